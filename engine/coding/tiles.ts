@@ -1,0 +1,118 @@
+/** Large images go through in overlapping tiles, which bounds memory and lets idle cores help. */
+import { blankImage, type Image } from "../arrays.ts";
+import type { Progress } from "../progress.ts";
+import { type PieceWork, spread } from "../spread.ts";
+
+export interface Region {
+  left: number;
+  top: number;
+  width: number;
+  height: number;
+}
+
+export interface Tiling {
+  /** Pixels of context on each side, which the result is cut from. */
+  margin: number;
+  /** The most pixels in a tile, margins aside. */
+  area: number;
+  /** Tiles start at multiples of this, for methods with a stride. The margin must be one too. */
+  alignment?: number;
+  /** Output pixels for each input pixel along a side. */
+  scale?: number;
+  progress?: Progress;
+}
+
+/** Folds an index back into 0..length-1, mirroring about the edges: -1 becomes 0. */
+export function mirror(index: number, length: number): number {
+  const folded = (index % (2 * length) + 2 * length) % (2 * length);
+  return folded < length ? folded : 2 * length - 1 - folded;
+}
+
+/** Copies a region. What lies outside the image is its mirror image. */
+export function crop(image: Image, { left, top, width, height }: Region): Image {
+  const { channels, data } = image;
+  const result = blankImage(width, height, channels);
+  const firstInside = Math.min(Math.max(-left, 0), width);
+  const endInside = Math.max(Math.min(image.width - left, width), firstInside);
+  for (let y = 0; y < height; y++) {
+    const line = mirror(top + y, image.height) * image.width;
+    const inside = data.subarray((line + left + firstInside) * channels, (line + left + endInside) * channels);
+    if (endInside > firstInside) result.data.set(inside, (y * width + firstInside) * channels);
+    for (let x = 0; x < width; x++) {
+      if (x === firstInside) x = endInside;
+      if (x === width) break;
+      const from = (line + mirror(left + x, image.width)) * channels, to = (y * width + x) * channels;
+      for (let channel = 0; channel < channels; channel++) result.data[to + channel] = data[from + channel];
+    }
+  }
+  return result;
+}
+
+/** Copies `region` of `source` into `target`, with its corner at `left`, `top`. */
+export function paste(target: Image, left: number, top: number, source: Image, region: Region): void {
+  const { channels } = source;
+  for (let y = 0; y < region.height; y++) {
+    const from = ((region.top + y) * source.width + region.left) * channels;
+    target.data.set(
+      source.data.subarray(from, from + region.width * channels),
+      ((top + y) * target.width + left) * channels,
+    );
+  }
+}
+
+/** Cuts an image into near-equal tiles, a power of two of them while they are few, so that cores finish together. */
+export function planTiles(width: number, height: number, { area, alignment = 1 }: Tiling): Region[] {
+  let across = 1, down = 1;
+  while (width / across * (height / down) > area) {
+    const grow = (count: number): number => across * down < 16 ? 2 * count : count + 1;
+    if (width / across > height / down) across = grow(across);
+    else down = grow(down);
+  }
+  const cuts = (length: number, count: number): number[] => [
+    ...new Set(Array.from({ length: count }, (_, index) => Math.floor(index * length / count / alignment) * alignment)),
+    length,
+  ];
+  const columns = cuts(width, across), rows = cuts(height, down);
+  return rows.slice(0, -1).flatMap((top, row) =>
+    columns.slice(0, -1).map((left, column) => ({
+      left,
+      top,
+      width: columns[column + 1] - left,
+      height: rows[row + 1] - top,
+    }))
+  );
+}
+
+/** Applies `work` to every tile with its margin. Margins end at the image's edge, as the whole image would. */
+export async function mapTiles<Shared>(
+  image: Image,
+  work: PieceWork<Shared, Image, Image>,
+  shared: Shared,
+  tiling: Tiling,
+): Promise<Image> {
+  const { margin, scale = 1, progress } = tiling;
+  const tiles = planTiles(image.width, image.height, tiling);
+  const withMargin = (tile: Region): Region => {
+    const left = Math.max(tile.left - margin, 0), top = Math.max(tile.top - margin, 0);
+    const right = Math.min(tile.left + tile.width + margin, image.width);
+    return { left, top, width: right - left, height: Math.min(tile.top + tile.height + margin, image.height) - top };
+  };
+  let whole: Image | undefined;
+  await spread(work, {
+    shared,
+    count: tiles.length,
+    progress,
+    piece: (index) => crop(image, withMargin(tiles[index])),
+    accept(result, index): void {
+      const tile = tiles[index], outer = withMargin(tile);
+      whole ??= blankImage(image.width * scale, image.height * scale, result.channels);
+      paste(whole, tile.left * scale, tile.top * scale, result, {
+        left: (tile.left - outer.left) * scale,
+        top: (tile.top - outer.top) * scale,
+        width: tile.width * scale,
+        height: tile.height * scale,
+      });
+    },
+  });
+  return whole ?? blankImage(0, 0, image.channels);
+}

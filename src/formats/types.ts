@@ -1,0 +1,87 @@
+/** What methods read and what they answer, with no bytes in sight. */
+import type { Image, Matrix, NdArray, RowSource, SparseMatrix } from "../../engine/arrays.ts";
+
+export type ImageFormat = "png" | "jpeg" | "webp" | "tiff" | "avif" | "gif" | "bmp" | "pnm" | "npy";
+export type SampleType = "uint8" | "uint16" | "float32";
+
+/** How a picture was stored, so that it can go back the same way. */
+export interface Storage {
+  format: ImageFormat;
+  samples: SampleType;
+  iccProfile?: Uint8Array;
+}
+
+export interface Picture {
+  /** The file's name in a stack, with its folders. */
+  name: string;
+  /**
+   * Upright, and without alpha. Whole-number samples of any depth run from 0 to 255, with fractions. Float files and
+   * `.npy` keep their own units. One channel (gray) or three (RGB); `.npy` may have any number.
+   */
+  image: Image;
+  /** One channel, from 0 to 255, not premultiplied. */
+  alpha?: Image;
+  storage: Storage;
+}
+
+/** A picture that has not been decoded yet. */
+export interface PictureFile {
+  name: string;
+  /** Its folder in a zip with a folder for each class. */
+  label?: string;
+  read(): Promise<Picture>;
+}
+
+export interface MatrixNames {
+  rowNames?: string[];
+  columnNames?: string[];
+}
+
+export interface NamedMatrix extends MatrixNames {
+  /** Float32 where the file holds no more than that. */
+  matrix: Matrix;
+  /** Where an image or a stack of frames was read as a matrix: the shape of one picture. */
+  frame?: { width: number; height: number; channels: number; isStack: boolean };
+}
+
+export interface Triplets {
+  rowIds: string[];
+  columnIds: string[];
+  /** For each record, indices into the two lists of ids. */
+  rows: Int32Array;
+  columns: Int32Array;
+  /** Absent where the table has only the two columns of ids. */
+  values?: Float32Array;
+}
+
+/** An upload, which the method reads in the form that it needs. Each reader refuses what is not of that form. */
+export interface Input {
+  /** From the first bytes. An `.npy` file is an `array`, since it may be an image or a matrix. */
+  kind(): Promise<"image" | "stack" | "array" | "table">;
+  /** One file for an image; several for a zip, repeated fields, or the pages of one file. */
+  pictures(companionExtension?: string): Promise<PictureFile[]>;
+  /** Exactly one picture. */
+  picture(): Promise<Picture>;
+  /** The files of a zip whose names end in `extension`, such as `.pts`. `pictures(extension)` leaves them out. */
+  companions(extension: string): Promise<{ name: string; text(): Promise<string> }[]>;
+  /** Gaps are refused with their row and column, unless allowed: then they are NaN. */
+  matrix(options?: { allowMissing?: boolean }): Promise<NamedMatrix>;
+  /** Nothing unless the file is stored sparsely. */
+  sparseMatrix(): Promise<SparseMatrix | undefined>;
+  /** Rows read from disk when asked for. */
+  rows(options?: { allowMissing?: boolean }): Promise<RowSource & MatrixNames>;
+  triplets(): Promise<Triplets>;
+  texts(): Promise<{ texts: string[]; labels?: string[] }>;
+}
+
+export interface NamedArray extends NdArray, MatrixNames {
+  /** Set where the array holds pixels, which `format=zip` writes as PNGs. A mask of 0 and 1 has `white: 1`. */
+  pixels?: { isStack: boolean; white: number };
+}
+
+/** Beside `pictures` and `arrays`, `extras` are further JSON values that come with them. */
+export type Answer =
+  | { kind: "picture"; picture: Picture }
+  | { kind: "pictures"; pictures: Iterable<Picture> | AsyncIterable<Picture>; extras?: Record<string, unknown> }
+  | { kind: "arrays"; arrays: Record<string, NamedArray>; extras?: Record<string, unknown> }
+  | { kind: "json"; body: Record<string, unknown> };

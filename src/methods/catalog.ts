@@ -1,0 +1,25 @@
+import { denoiseMethods } from "./denoise/mod.ts";
+import { lowRankMethods } from "./lowrank/mod.ts";
+import { dictionaryMethods } from "./dictionary/mod.ts";
+import { superResolveMethods } from "./super-resolve/mod.ts";
+import { lightFieldMethods } from "./lightfield/mod.ts";
+import { nmfMethods } from "./nmf/mod.ts";
+import { incompleteDataMethods } from "./incomplete/mod.ts";
+import { classifyMethods } from "./classify/mod.ts";
+import { inverseMethods } from "./inverse/mod.ts";
+import { faceMethods } from "./faces/mod.ts";
+import type { Method } from "./method.ts";
+
+/** Every method of the product. Within a task, the default comes first. */
+export const CATALOG: readonly Method[] = [
+  ...denoiseMethods,
+  ...lowRankMethods,
+  ...dictionaryMethods,
+  ...superResolveMethods,
+  ...lightFieldMethods,
+  ...nmfMethods,
+  ...incompleteDataMethods,
+  ...classifyMethods,
+  ...inverseMethods,
+  ...faceMethods,
+];

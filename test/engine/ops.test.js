@@ -1,0 +1,144 @@
+import assert from "node:assert/strict";
+import * as tf from "@tensorflow/tfjs";
+import fc from "fast-check";
+import { evaluate } from "../../engine/backend/tensors.ts";
+import { Random } from "../../engine/linalg/random.ts";
+import { defineKernel } from "../../engine/ops/kernel.ts";
+import { fold, patchesAlong, unfold } from "../../engine/ops/patches.ts";
+import { shrink } from "../../engine/ops/shrink.ts";
+import { testEverywhere, testOn } from "../support/backends.js";
+import { assertClose } from "../support/numeric.js";
+
+const random = new Random(1);
+const upTo = (max) => fc.integer({ min: 1, max });
+const forAll = (numRuns, ...rest) => fc.assert(fc.asyncProperty(...rest), { seed: 1, numRuns });
+
+testOn(
+  ["wasm", "openblas"],
+  "matrix products match a plain loop",
+  () =>
+    forAll(
+      25,
+      upTo(70),
+      upTo(300),
+      upTo(300),
+      fc.boolean(),
+      fc.boolean(),
+      async (rows, columns, inner, turnA, turnB) => {
+        const a = random.normals(2 * rows * inner), b = random.normals(inner * columns);
+        const expected = new Float64Array(2 * rows * columns).map((_, index) => {
+          const column = index % columns, row = Math.floor(index / columns) % rows;
+          const start = index < rows * columns ? 0 : rows * inner;
+          let sum = 0;
+          for (let k = 0; k < inner; k++) {
+            sum += a[start + (turnA ? k * rows + row : row * inner + k)] *
+              b[turnB ? column * inner + k : k * columns + column];
+          }
+          return sum;
+        });
+        const found = await evaluate(() =>
+          tf.matMul(
+            tf.tensor(a, turnA ? [2, inner, rows] : [2, rows, inner]),
+            tf.tensor(b, turnB ? [columns, inner] : [inner, columns]),
+            turnA,
+            turnB,
+          )
+        );
+        assertClose(found, expected, 1e-3);
+      },
+    ),
+);
+
+testOn(
+  ["wasm"],
+  "transposes, sums and means match plain loops",
+  () =>
+    forAll(
+      30,
+      fc.tuple(upTo(5), upTo(40), upTo(90)),
+      fc.shuffledSubarray([0, 1, 2], { minLength: 3 }),
+      upTo(3),
+      async (shape, order, count) => {
+        const values = random.normals(shape[0] * shape[1] * shape[2]), axes = order.slice(0, count);
+        const kept = [0, 1, 2].filter((axis) => !axes.includes(axis));
+        const flat = (place, over) => over.reduce((index, axis) => index * shape[axis] + place[axis], 0);
+        const turned = new Float32Array(values.length);
+        const sums = new Float64Array(kept.reduce((size, axis) => size * shape[axis], 1));
+        values.forEach((value, index) => {
+          const place = [
+            Math.floor(index / shape[2] / shape[1]),
+            Math.floor(index / shape[2]) % shape[1],
+            index % shape[2],
+          ];
+          turned[flat(place, order)] = value;
+          sums[flat(place, kept)] += value;
+        });
+        assertClose(await evaluate(() => tf.transpose(tf.tensor(values, shape), order)), turned, 0);
+        assertClose(await evaluate(() => tf.sum(tf.tensor(values, shape), axes)), sums, 1e-3);
+        const means = sums.map((sum) => sum * sums.length / values.length);
+        assertClose(await evaluate(() => tf.mean(tf.tensor(values, shape), axes)), means);
+      },
+    ),
+);
+
+testEverywhere(
+  "unfold copies patches and fold adds them back",
+  () =>
+    forAll(20, upTo(8), upTo(4), upTo(3), upTo(9), upTo(9), async (size, stride, channels, extraRows, extraColumns) => {
+      const grid = { size, stride }, shape = [2, size + extraRows - 1, size + extraColumns - 1, channels];
+      const images = random.normals(shape.reduce((product, side) => product * side));
+      const sources = [];
+      for (let batch = 0; batch < 2; batch++) {
+        for (let row = 0; row < patchesAlong(shape[1], grid); row++) {
+          for (let column = 0; column < patchesAlong(shape[2], grid); column++) {
+            for (let y = 0; y < size; y++) {
+              const start = ((batch * shape[1] + row * stride + y) * shape[2] + column * stride) * channels;
+              for (let offset = 0; offset < size * channels; offset++) sources.push(start + offset);
+            }
+          }
+        }
+      }
+      assertClose(
+        await evaluate(() => unfold(tf.tensor(images, shape), grid)),
+        sources.map((source) => images[source]),
+        0,
+      );
+      const patches = random.normals(sources.length), sums = new Float64Array(images.length);
+      sources.forEach((source, index) => sums[source] += patches[index]);
+      assertClose(await evaluate(() => fold(tf.tensor(patches), shape, grid)), sums);
+    }),
+);
+
+testEverywhere("shrink matches a plain loop", async () => {
+  const values = random.normals(2 * 3 * 7), limits = random.normals(2 * 7).map(Math.abs);
+  const gains = random.normals(6).map(Math.abs);
+  const expected = values.map((value, index) => {
+    const threshold = gains[Math.floor(index / 7)] * limits[7 * Math.floor(index / 21) + index % 7];
+    return Math.sign(value) * Math.max(Math.abs(value) - threshold, 0);
+  });
+  assertClose(await evaluate(() => shrink(tf.tensor(values), tf.tensor(limits, [2, 7]), tf.tensor(gains))), expected);
+});
+
+testOn(["webgpu"], "a failed dispatch throws instead of answering zeros", async () => {
+  const broken = defineKernel({
+    name: "broken",
+    inputs: {},
+    outputs: { result: "f32" },
+    params: {},
+    wgsl: "result[index] = nothing;",
+  });
+  await assert.rejects(
+    evaluate(() => broken({ inputs: {}, outputs: { result: [4] }, params: {} }).result),
+    /WebGPU failed/,
+  );
+  assertClose(await evaluate(() => tf.add(tf.ones([2]), 1)), [2, 2]);
+});
+
+testOn(["webgpu"], "an array past the largest buffer is refused instead of coming back as zeros", async () => {
+  const side = Math.ceil(Math.sqrt(tf.backend().largestBufferBytes / 4)) + 1;
+  await assert.rejects(evaluate(() => tf.mul(tf.ones([side, 1]), tf.ones([1, side]))), { kind: "limit" });
+});
+
+testOn(["wasm"], "running out of heap is a refusal", async () => {
+  await assert.rejects(evaluate(() => tf.matMul(tf.ones([40000, 1]), tf.ones([1, 40000]))), { kind: "limit" });
+});

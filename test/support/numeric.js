@@ -1,0 +1,21 @@
+import assert from "node:assert/strict";
+
+export function assertClose(found, expected, tolerance = 1e-4) {
+  assert.equal(found.length, expected.length);
+  for (let index = 0; index < expected.length; index++) {
+    if (Math.abs(found[index] - expected[index]) <= tolerance) continue;
+    assert.fail(`value ${index} is ${found[index]}, not within ${tolerance} of ${expected[index]}`);
+  }
+}
+
+export function rmse(found, expected) {
+  assert.equal(found.length, expected.length);
+  let sum = 0;
+  for (let index = 0; index < expected.length; index++) sum += (found[index] - expected[index]) ** 2;
+  return Math.sqrt(sum / expected.length);
+}
+
+export const psnr = (found, expected) => 20 * Math.log10(255 / rmse(found, expected));
+
+export const relativeError = (found, expected) =>
+  rmse(found, expected) / rmse(new Float32Array(expected.length), expected);

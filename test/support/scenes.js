@@ -1,0 +1,23 @@
+import { blankImage } from "../../engine/arrays.ts";
+import { Random } from "../../engine/linalg/random.ts";
+
+/** A clean test picture: a ramp, a disc and a band of stripes, in values from about 40 to 215. */
+export function scene(width, height, channels = 1) {
+  const image = blankImage(width, height, channels);
+  for (let y = 0; y < height; y++) {
+    for (let x = 0; x < width; x++) {
+      const inDisc = Math.hypot(x / width - 0.35, y / height - 0.35) < 0.22;
+      const stripes = y > 0.7 * height ? 30 * Math.sin(0.7 * x + 0.3 * y) : 0;
+      for (let channel = 0; channel < channels; channel++) {
+        const ground = 70 + 60 * x / width + 12 * (channel % 3);
+        image.data[(y * width + x) * channels + channel] = inDisc ? 200 - 45 * (channel % 3) : ground + stripes;
+      }
+    }
+  }
+  return image;
+}
+
+export function withNoise(image, sigma, seed = 0) {
+  const random = new Random(seed);
+  return { ...image, data: image.data.map((value) => value + sigma * random.normal()) };
+}
