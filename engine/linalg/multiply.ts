@@ -1,0 +1,58 @@
+/** Matrix products in float64. Large products that can do with float32 belong in `tf.matMul` or `gemm`. */
+import { asFloat64, type Matrix } from "../arrays.ts";
+import { CBLAS, openBlasRoutines } from "../backend/openblas.ts";
+import { type Matrix64, transpose, zeros } from "./dense.ts";
+
+const blas = openBlasRoutines({
+  cblas_dgemm: {
+    // deno-fmt-ignore
+    parameters: ["i32", "i32", "i32", "i32", "i32", "i32", "f64", "buffer", "i32", "buffer", "i32", "f64", "buffer", "i32"],
+    result: "void",
+  },
+});
+
+export interface Transposes {
+  transposeA?: boolean;
+  transposeB?: boolean;
+}
+
+export function multiply(a: Matrix, b: Matrix, { transposeA = false, transposeB = false }: Transposes = {}): Matrix64 {
+  const [rows, inner] = transposeA ? [a.columns, a.rows] : [a.rows, a.columns];
+  const [innerOfB, columns] = transposeB ? [b.columns, b.rows] : [b.rows, b.columns];
+  if (inner !== innerOfB) throw new RangeError(`Cannot multiply ${rows}×${inner} by ${innerOfB}×${columns}.`);
+  const product = zeros(rows, columns);
+  if (rows * columns * inner === 0) return product;
+  const dgemm = blas()?.cblas_dgemm;
+  if (dgemm) {
+    const [formA, formB] = [transposeA, transposeB].map((transposed) => transposed ? CBLAS.transposed : CBLAS.plain);
+    const left = asFloat64(a.data), right = b.data === a.data ? left : asFloat64(b.data);
+    const [atA, atB, atC] = [left, right, product.data] as Float64Array<ArrayBuffer>[];
+    dgemm(CBLAS.rowMajor, formA, formB, rows, columns, inner, 1, atA, a.columns, atB, b.columns, 0, atC, columns);
+  } else {
+    const left = transposeA ? transpose(a).data : asFloat64(a.data);
+    dotRows(left, transposeB ? asFloat64(b.data) : transpose(b).data, inner, product);
+  }
+  return product;
+}
+
+/** Two rows of each factor at a time, which halves the loads. An odd last row is paired with itself. */
+function dotRows(left: Float64Array, right: Float64Array, inner: number, { rows, columns, data }: Matrix64): void {
+  for (let top = 0; top < rows; top += 2) {
+    const bottom = Math.min(top + 1, rows - 1), a0 = top * inner, a1 = bottom * inner;
+    for (let first = 0; first < columns; first += 2) {
+      const second = Math.min(first + 1, columns - 1), b0 = first * inner, b1 = second * inner;
+      let sum00 = 0, sum01 = 0, sum10 = 0, sum11 = 0;
+      for (let depth = 0; depth < inner; depth++) {
+        const x0 = left[a0 + depth], x1 = left[a1 + depth], y0 = right[b0 + depth], y1 = right[b1 + depth];
+        sum00 += x0 * y0;
+        sum01 += x0 * y1;
+        sum10 += x1 * y0;
+        sum11 += x1 * y1;
+      }
+      data[top * columns + first] = sum00;
+      data[top * columns + second] = sum01;
+      data[bottom * columns + first] = sum10;
+      data[bottom * columns + second] = sum11;
+    }
+  }
+}
