@@ -1,0 +1,52 @@
+/** Sparse coding of a matrix's rows, with arrays in and out. */
+import type * as tf from "@tensorflow/tfjs";
+import type { Matrix } from "../arrays.ts";
+import { readFloats, toTensor, withTensors } from "../backend/tensors.ts";
+import type { CodeTensors } from "../ops/codes.ts";
+import type { Progress } from "../progress.ts";
+
+/** `sparsity` places for each of `count` signals. A signal's atoms come first; unused places hold -1 and 0. */
+export interface Codes {
+  count: number;
+  sparsity: number;
+  indices: Int32Array;
+  weights: Float32Array;
+}
+
+/** `omp` or `lasso`. */
+export type Coder<Options> = (signals: tf.Tensor2D, dictionary: tf.Tensor2D, options: Options) => CodeTensors;
+
+/** 32 MiB of signals go to the device at a time. */
+const VALUES_A_TRIP = 2 ** 23;
+
+/** Codes any number of rows. Their squares must fit in float32: `toModerateScale` sees to that. */
+export async function sparseCode<Options extends { sparsity: number }>(
+  coder: Coder<Options>,
+  { rows: count, columns, data }: Matrix,
+  dictionary: Matrix,
+  options: Options,
+  progress?: Progress,
+): Promise<Codes> {
+  const { sparsity } = options, rowsATrip = Math.ceil(VALUES_A_TRIP / Math.max(columns, sparsity));
+  const indices = new Int32Array(count * sparsity), weights = new Float32Array(count * sparsity);
+  for (let first = 0; first < count; first += rowsATrip) {
+    const end = Math.min(first + rowsATrip, count);
+    await withTensors(async () => {
+      const signals = toTensor({ rows: end - first, columns, data: data.subarray(first * columns, end * columns) });
+      const codes = coder(signals, toTensor(dictionary), options);
+      indices.set(await codes.indices.data(), first * sparsity);
+      weights.set(await readFloats(codes.weights), first * sparsity);
+    });
+    progress?.(end / count);
+  }
+  return { count, sparsity, indices, weights };
+}
+
+/** signals × atoms, with every weight times `scale`. Float64 only where float32 could not hold them. */
+export function denseCodes({ count, sparsity, indices, weights }: Codes, atoms: number, scale = 1): Matrix {
+  const data = Math.abs(Math.log2(scale)) < 64 ? new Float32Array(count * atoms) : new Float64Array(count * atoms);
+  for (let place = 0; place < indices.length; place++) {
+    if (indices[place] >= 0) data[Math.floor(place / sparsity) * atoms + indices[place]] = scale * weights[place];
+  }
+  return { rows: count, columns: atoms, data };
+}
