@@ -1,0 +1,87 @@
+/** One round over the whole image. Tiles share out the groups and their votes are added, so there is no seam. */
+import { blankImage, type Image } from "../../arrays.ts";
+import { crop, planTiles, type Region } from "../../coding/tiles.ts";
+import type { Progress } from "../../progress.ts";
+import { spread } from "../../spread.ts";
+import { type Round, shrinkTile } from "./tile.ts";
+
+const TILE_AREA = 192 * 192;
+
+export interface Grid {
+  /** Pixels from one reference patch to the next. */
+  stride: number;
+  /** Where the grid starts. Moving it between rounds does the work of a finer one. */
+  shift: number;
+}
+
+/** Corners from 0 to `last`, both included, that leave no pixel uncovered. */
+function corners(last: number, patchSide: number, { stride, shift }: Grid): number[] {
+  const step = Math.min(stride, patchSide), found = new Set([0]);
+  for (let corner = shift % step; corner < last; corner += step) found.add(corner);
+  return [...found.add(last)];
+}
+
+export async function runRound(noisy: Image, estimate: Image, round: Round & Grid, progress: Progress): Promise<Image> {
+  const { width, height, channels } = noisy, { patchWidth, patchHeight, reach } = round;
+  const lefts = corners(width - patchWidth, patchWidth, round),
+    tops = corners(height - patchHeight, patchHeight, round);
+  const tiles = planTiles(width, height, { area: TILE_AREA, margin: reach });
+  const reached = tiles.map((tile): Region => {
+    const left = Math.max(tile.left - reach, 0), top = Math.max(tile.top - reach, 0);
+    const right = Math.min(tile.left + tile.width + reach + patchWidth, width);
+    return {
+      left,
+      top,
+      width: right - left,
+      height: Math.min(tile.top + tile.height + reach + patchHeight, height) - top,
+    };
+  });
+  const result = blankImage(width, height, channels), counts = blankImage(width, height, 1);
+
+  await spread(shrinkTile, {
+    shared: round,
+    count: tiles.length,
+    progress,
+    piece(index) {
+      const tile = tiles[index], outer = reached[index];
+      return {
+        noisy: crop(noisy, outer),
+        estimate: crop(estimate, outer),
+        lefts: lefts.filter((x) => x >= tile.left && x < tile.left + tile.width).map((x) => x - outer.left),
+        tops: tops.filter((y) => y >= tile.top && y < tile.top + tile.height).map((y) => y - outer.top),
+      };
+    },
+    accept(votes, index): void {
+      addRegion(result, reached[index], votes.sums);
+      addRegion(counts, reached[index], votes.counts);
+    },
+  });
+
+  spreadOverPatches(counts, patchWidth, patchHeight);
+  for (let pixel = 0, index = 0; pixel < width * height; pixel++) {
+    for (let channel = 0; channel < channels; channel++) result.data[index++] /= counts.data[pixel];
+  }
+  return result;
+}
+
+function addRegion({ width, channels, data }: Image, region: Region, values: Float32Array): void {
+  const run = region.width * channels;
+  for (let y = 0; y < region.height; y++) {
+    const start = ((region.top + y) * width + region.left) * channels;
+    for (let index = 0; index < run; index++) data[start + index] += values[y * run + index];
+  }
+}
+
+/** Turns counts at the corners of patches into each pixel's count. Going backward lets it work in place. */
+function spreadOverPatches({ width, height, data }: Image, patchWidth: number, patchHeight: number): void {
+  for (let y = 0; y < height; y++) {
+    for (let x = width - 1; x > 0; x--) {
+      for (let back = Math.min(patchWidth - 1, x); back > 0; back--) data[y * width + x] += data[y * width + x - back];
+    }
+  }
+  for (let y = height - 1; y > 0; y--) {
+    for (let back = Math.min(patchHeight - 1, y); back > 0; back--) {
+      for (let x = 0; x < width; x++) data[y * width + x] += data[(y - back) * width + x];
+    }
+  }
+}
