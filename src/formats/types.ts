@@ -3,12 +3,31 @@ import type { Image, Matrix, NdArray, RowSource, SparseMatrix } from "../../engi
 
 export type ImageFormat = "png" | "jpeg" | "webp" | "tiff" | "avif" | "gif" | "bmp" | "pnm" | "npy";
 export type SampleType = "uint8" | "uint16" | "float32";
+export type IntegerType = "uint8" | "int8" | "uint16" | "int16" | "uint32" | "int32";
+
+export interface InputLimits {
+  /** Of one image, and of all the frames of an animation together. */
+  pixels: number;
+  /** Of all the files of a zip together, and of one gzipped file. */
+  unpackedBytes?: number;
+  /** Of a zip. */
+  entries?: number;
+}
+
+/** Told what a reader assumed or left out. */
+export type Warn = (message: string) => void;
 
 /** How a picture was stored, so that it can go back the same way. */
 export interface Storage {
   format: ImageFormat;
   samples: SampleType;
   iccProfile?: Uint8Array;
+  /** A WebP file that was stored without loss. */
+  isLossless?: boolean;
+  /** The type of whole numbers that are held as `float32` in their own units: any in `.npy`, signed or wide in TIFF. */
+  integers?: IntegerType;
+  /** An `.npy` file of shape H×W×1. */
+  hasChannelAxis?: boolean;
 }
 
 export interface Picture {
@@ -60,6 +79,8 @@ export interface Input {
   kind(): Promise<"image" | "stack" | "array" | "table">;
   /** One file for an image; several for a zip, repeated fields, or the pages of one file. */
   pictures(companionExtension?: string): Promise<PictureFile[]>;
+  /** The pictures of a zip with a folder for each class. Refuses one outside those folders, and an empty folder. */
+  labelledPictures(): Promise<(PictureFile & { label: string })[]>;
   /** Exactly one picture. */
   picture(): Promise<Picture>;
   /** The files of a zip whose names end in `extension`, such as `.pts`. `pictures(extension)` leaves them out. */
@@ -71,7 +92,8 @@ export interface Input {
   /** Rows read from disk when asked for. */
   rows(options?: { allowMissing?: boolean }): Promise<RowSource & MatrixNames>;
   triplets(): Promise<Triplets>;
-  texts(): Promise<{ texts: string[]; labels?: string[] }>;
+  /** With `labelled`, a text without a label is refused by its row. */
+  texts(options?: { labelled?: boolean }): Promise<{ texts: string[]; labels?: string[] }>;
 }
 
 export interface NamedArray extends NdArray, MatrixNames {

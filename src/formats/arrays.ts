@@ -1,0 +1,123 @@
+/** Named arrays as JSON, as the members of an `.npz`, and as CSV or PNG files. */
+import { Buffer } from "node:buffer";
+import Papa from "papaparse";
+import { asFloat32, type NdArray } from "../../engine/arrays.ts";
+import { encodePng } from "./images/png.ts";
+import { interleave } from "./images/raster.ts";
+import { encodeNpy, encodeNpyStrings, product } from "./npy.ts";
+import { requireFiniteResult } from "./refusals.ts";
+import type { NamedArray } from "./types.ts";
+import type { ZipEntry } from "./zip.ts";
+
+type Arrays = Record<string, NamedArray>;
+
+const CHUNK_LENGTH = 2 ** 20;
+/** A spreadsheet would run a cell that starts so. A plain signed number is harmless, and stays as it is. */
+const FORMULA = /^(?![+-]\d*\.?\d+$)(\s*[=+\-@]|[\t\r])/;
+const POWERS_OF_TEN = Array.from({ length: 23 }, (_, exponent) => Number(`1e${exponent}`));
+
+/** `JSON.stringify` would turn NaN into null, and a typed array into an object. */
+export function finiteJson(value: unknown): string {
+  return JSON.stringify(value, (key, item) => {
+    if (typeof item === "number" && !Number.isFinite(item)) requireFiniteResult(key, [item]);
+    return ArrayBuffer.isView(item) ? Array.from(item as Float64Array) : item;
+  });
+}
+
+/** In pieces, since a large result is longer than a string can be. */
+export function* arraysAsJson(arrays: Arrays, rest: Record<string, unknown>): Generator<string> {
+  const entries = Object.entries(arrays);
+  yield '{"arrays":{';
+  for (const [index, [name, array]] of entries.entries()) {
+    yield `${index > 0 ? "," : ""}${JSON.stringify(name)}:`;
+    yield* nestedLists(array);
+  }
+  const names = entries.filter(([, array]) => array.rowNames || array.columnNames)
+    .map(([name, array]) => [name, { rows: array.rowNames, columns: array.columnNames }]);
+  yield `},${finiteJson({ names: names.length > 0 ? Object.fromEntries(names) : undefined, ...rest }).slice(1)}`;
+}
+
+function* nestedLists({ shape: [length, ...inner], data }: NdArray): Generator<string> {
+  if (inner.length === 0) {
+    yield length === undefined ? numbersAsText(data) : `[${numbersAsText(data)}]`;
+    return;
+  }
+  const size = product(inner);
+  yield "[";
+  for (let index = 0; index < length; index++) {
+    if (index > 0) yield ",";
+    yield* nestedLists({ shape: inner, data: data.subarray(index * size, (index + 1) * size) });
+  }
+  yield "]";
+}
+
+export function* arraysAsNpz(arrays: Arrays): Generator<ZipEntry> {
+  for (const [name, array] of Object.entries(arrays)) {
+    yield { name: `${name}.npy`, content: encodeNpy(array) };
+    if (array.rowNames) yield { name: `${name}_row_names.npy`, content: encodeNpyStrings(array.rowNames) };
+    if (array.columnNames) yield { name: `${name}_column_names.npy`, content: encodeNpyStrings(array.columnNames) };
+  }
+}
+
+/** A PNG for each picture and a CSV file for each matrix. An array of more axes gets a folder for each extra one. */
+export function* arraysAsFiles(arrays: Arrays): Generator<ZipEntry> {
+  for (const [name, array] of Object.entries(arrays)) yield* filesOf(name, array);
+}
+
+function* filesOf(name: string, array: NamedArray): Generator<ZipEntry> {
+  const { shape: [length, ...inner], data, pixels } = array;
+  if (pixels && !pixels.isStack && inner.length > 0 && (inner[1] ?? 1) <= 4) {
+    const image = { height: length, width: inner[0], channels: inner[1] ?? 1, data: asFloat32(data) };
+    yield { name: `${name}.png`, content: [encodePng(interleave({ image }, "uint8", 255 / pixels.white, 255))] };
+  } else if (inner.length < 2) {
+    yield { name: `${name}.csv`, content: [...inChunks(csvLines(array))], compress: true };
+  } else {
+    const size = product(inner);
+    for (let index = 0; index < length; index++) {
+      yield* filesOf(`${name}/${String(index).padStart(String(length - 1).length, "0")}`, {
+        shape: inner,
+        data: data.subarray(index * size, (index + 1) * size),
+        columnNames: array.columnNames,
+        pixels: pixels && { ...pixels, isStack: false },
+      });
+    }
+  }
+}
+
+function* csvLines({ shape: [rows = 1, columns = 1], data, rowNames, columnNames }: NamedArray): Generator<string> {
+  const textCells = (cells: string[]): string => Papa.unparse([cells], { quotes: true, escapeFormulae: FORMULA });
+  const header = columnNames?.length === columns ? columnNames : undefined;
+  // Excel reads a file without a byte-order mark in the local code page.
+  if ([rowNames, header].some((names) => names?.some((name) => /\P{ASCII}/u.test(name)))) yield "\ufeff";
+  if (header) yield `${textCells(rowNames ? ["", ...header] : header)}\r\n`;
+  for (let row = 0; row < rows; row++) {
+    const values = numbersAsText(data.subarray(row * columns, (row + 1) * columns));
+    yield rowNames ? `${textCells([rowNames[row]])},${values}\r\n` : `${values}\r\n`;
+  }
+}
+
+function numbersAsText(values: NdArray["data"]): string {
+  return (values instanceof Float32Array ? Array.from(values, shortened) : values).join(",");
+}
+
+/** The double with the fewest digits that rounds to this float32: 0.1, not 0.10000000149011612. */
+function shortened(value: number): number {
+  const exponent = Math.floor(Math.log10(Math.abs(value)));
+  for (let digits = 6; digits <= 9; digits++) {
+    const scale = POWERS_OF_TEN[digits - 1 - exponent];
+    const rounded = scale ? Math.round(value * scale) / scale : value && Number(value.toPrecision(digits));
+    if (Math.fround(rounded) === value) return rounded;
+  }
+  return value;
+}
+
+export function* inChunks(pieces: Iterable<string>): Generator<Uint8Array> {
+  let pending = "";
+  for (const piece of pieces) {
+    pending += piece;
+    if (pending.length < CHUNK_LENGTH) continue;
+    yield Buffer.from(pending);
+    pending = "";
+  }
+  yield Buffer.from(pending);
+}

@@ -1,0 +1,95 @@
+/** From one image file to its pictures: one, or one for each page or frame. */
+import type { Buffer } from "node:buffer";
+import { Refusal } from "../../../engine/refusal.ts";
+import { type Reading, requirePixels } from "../limits.ts";
+import { withoutExtension } from "../names.ts";
+import { NpyFile } from "../npy.ts";
+import { quote } from "../refusals.ts";
+import { sniff } from "../sniff.ts";
+import { readAll, type Source } from "../source.ts";
+import type { IntegerType, Picture, PictureFile, Storage } from "../types.ts";
+import { decodeBmp } from "./bmp.ts";
+import { decodeFrames, decodePage, describe, type EncodedImage } from "./libvips.ts";
+import { decodePnm } from "./pnm.ts";
+import { requireFinitePixels } from "./raster.ts";
+
+const NPY_INTEGERS: Record<string, IntegerType> = { u1: "uint8", u2: "uint16", i2: "int16" };
+
+/** Reads headers only. */
+export async function listPages(source: Source, reading: Reading): Promise<PictureFile[]> {
+  const { name } = source;
+  const format = sniff(source);
+  const only = (read: () => Picture | Promise<Picture>): PictureFile[] => [{ name, read: async () => await read() }];
+  switch (format) {
+    case "npy":
+      return only(() => decodeNpy(source, reading));
+    case "bmp":
+      return only(() => decodeBmp(name, readAll(source), reading));
+    case "pnm":
+      return only(() => decodePnm(name, readAll(source), reading));
+    case "zip":
+    case "text": {
+      const received = format === "zip" ? "a zip" : `text that starts ${quote(source.read(0, 24).toString())}`;
+      throw new Refusal(
+        "unsupported",
+        `${name} must be a PNG, JPEG, WebP, TIFF, AVIF, GIF, BMP, PGM/PPM or .npy image; received ${received}.`,
+      );
+    }
+  }
+  const file = { name, format, bytes: readAll(source) };
+  refuseUnreadAnimation(file);
+  const header = await describe(file);
+  const { width, height, pages = 1 } = header;
+  if (pages === 1) return only(() => decodePage(file, header, reading));
+
+  let readPage = async (page: number): Promise<Picture> => decodePage(file, await describe(file, page), reading, page);
+  if (format === "gif" || format === "webp") {
+    requirePixels(name, width, height, reading, pages);
+    let frames: ReturnType<typeof decodeFrames> | undefined;
+    readPage = async (page) => (await (frames ??= decodeFrames(file, header)))(page);
+  }
+  const stem = withoutExtension(name);
+  return Array.from({ length: pages }, (_, page) => {
+    const pageName = `${stem}_${String(page + 1).padStart(String(pages).length, "0")}${name.slice(stem.length)}`;
+    return { name: pageName, read: async () => ({ ...await readPage(page), name: pageName }) };
+  });
+}
+
+/** The decoder would silently give the first frame of these. */
+function refuseUnreadAnimation({ name, format, bytes }: EncodedImage): void {
+  const isAnimated = format === "png"
+    ? countPngFrames(bytes) > 1
+    : format === "avif" && bytes.toString("latin1", 8, 12) === "avis";
+  if (isAnimated) {
+    throw new Refusal(
+      "content",
+      `${name} is an animated ${format.toUpperCase()}. Send its frames as a zip, a GIF, a WebP or a multi-page TIFF.`,
+    );
+  }
+}
+
+function countPngFrames(bytes: Buffer): number {
+  for (let position = 8; position + 12 <= bytes.length; position += 12 + bytes.readUInt32BE(position)) {
+    const type = bytes.toString("latin1", position + 4, position + 8);
+    if (type === "acTL") return bytes.readUInt32BE(position + 8);
+    if (type === "IDAT") break;
+  }
+  return 1;
+}
+
+function decodeNpy(source: Source, reading: Reading): Picture {
+  const { name } = source;
+  const file = new NpyFile(source);
+  const [height, width, channels = 1] = file.shape;
+  if (file.shape.length < 2 || file.shape.length > 3) {
+    throw new Refusal("content", `${name} must be H×W or H×W×C to be an image; its shape is (${file.shape}).`);
+  }
+  // Beyond four, each channel costs what an image does.
+  requirePixels(name, width, height, reading, channels > 4 ? channels : 1);
+  const image = { width, height, channels, data: file.read(Float32Array) };
+  requireFinitePixels(name, image);
+  const storage: Storage = { format: "npy", samples: "float32" };
+  if (file.dtype in NPY_INTEGERS) storage.integers = NPY_INTEGERS[file.dtype];
+  if (file.shape[2] === 1) storage.hasChannelAxis = true;
+  return { name, image, storage };
+}

@@ -1,0 +1,152 @@
+/** An upload, read in whichever form a method asks for. */
+import type { RowSource, SparseMatrix } from "../../engine/arrays.ts";
+import { Refusal } from "../../engine/refusal.ts";
+import { listPages } from "./images/decode.ts";
+import { DEFAULT_LIMITS, type Reading } from "./limits.ts";
+import { heldRows, imageMatrix, npyMatrix, npyRows, stackRows } from "./matrices.ts";
+import { isLitter } from "./names.ts";
+import { type FileKind, sniff } from "./sniff.ts";
+import { fileSource, type Source, unpacked } from "./source.ts";
+import { hasExtension, listPictures, requireLabels, type Stack } from "./stack.ts";
+import { isMatrixMarket, marketMatrix, marketSparse } from "./tables/market.ts";
+import { readMatrix } from "./tables/matrix.ts";
+import { textChunks } from "./tables/text.ts";
+import { readTexts } from "./tables/texts.ts";
+import { readTriplets } from "./tables/triplets.ts";
+import type { Input, InputLimits, MatrixNames, NamedMatrix, Picture, PictureFile, Triplets, Warn } from "./types.ts";
+import { listZip, type Member } from "./zip.ts";
+
+export interface UploadedFile {
+  path: string;
+  /** What messages and results call it. Folders in it are labels, as in a zip. */
+  name: string;
+}
+
+/** Nothing is read until a method asks, and nothing needs closing. Several files are a stack, in the order given. */
+export function openInput(files: UploadedFile[], limits: InputLimits, warn: Warn = () => {}): Input {
+  const { pixels, unpackedBytes = DEFAULT_LIMITS.unpackedBytes, entries = DEFAULT_LIMITS.entries } = limits;
+  const said = new Set<string>();
+  const warnOnce = (message: string): void => {
+    if (!said.has(message)) warn(message);
+    said.add(message);
+  };
+  return new Upload(files, { limits: { pixels, unpackedBytes, entries }, warn: warnOnce });
+}
+
+/** One file, a stack, or both: a zip with a single table or array in it stands for that file. */
+interface Contents {
+  single?: { source: Source; kind: FileKind };
+  stack?: Stack;
+}
+
+class Upload implements Input {
+  private opened?: Promise<Contents>;
+  private pages?: Promise<PictureFile[]>;
+
+  constructor(private readonly files: UploadedFile[], private readonly reading: Reading) {}
+
+  async kind(): Promise<"image" | "stack" | "array" | "table"> {
+    const { single, stack } = await this.contents();
+    if (single?.kind === "text") return "table";
+    if (stack) return "stack";
+    if (single?.kind === "npy") return "array";
+    return (await this.pictures()).length > 1 ? "stack" : "image";
+  }
+
+  async pictures(companionExtension?: string): Promise<PictureFile[]> {
+    const { single, stack } = await this.contents();
+    if (stack) return listPictures(stack, this.reading, companionExtension);
+    return [...await (this.pages ??= listPages(single!.source, this.reading))];
+  }
+
+  async labelledPictures(): Promise<(PictureFile & { label: string })[]> {
+    const { stack = { name: "", files: [], folders: [], isArchive: false } } = await this.contents();
+    return requireLabels(stack, await this.pictures());
+  }
+
+  async picture(): Promise<Picture> {
+    const pictures = await this.pictures();
+    if (pictures.length === 1) return pictures[0].read();
+    const { single, stack } = await this.contents();
+    const name = stack?.name ?? single!.source.name;
+    throw new Refusal("content", `${name} must be one image here; it has ${pictures.length} images, pages or frames.`);
+  }
+
+  async companions(extension: string): Promise<{ name: string; text(): Promise<string> }[]> {
+    const { stack } = await this.contents();
+    return (stack?.files ?? []).filter((file) => hasExtension(file, extension)).map((file) => ({
+      name: file.name,
+      text: async () => [...textChunks(await file.open(), () => {})].join(""),
+    }));
+  }
+
+  async matrix({ allowMissing = false } = {}): Promise<NamedMatrix> {
+    const { single } = await this.contents();
+    if (single?.kind === "npy") return npyMatrix(single.source, allowMissing);
+    if (single?.kind === "text") {
+      return (isMatrixMarket(single.source) ? marketMatrix : readMatrix)(single.source, this.reading, allowMissing);
+    }
+    if (await this.kind() === "image") return imageMatrix((await this.picture()).image);
+    const { frame, rows, read } = await stackRows(await this.pictures());
+    return { matrix: await read(0, rows), frame };
+  }
+
+  async sparseMatrix(): Promise<SparseMatrix | undefined> {
+    const { single } = await this.contents();
+    return single?.kind === "text" && isMatrixMarket(single.source)
+      ? marketSparse(single.source, this.reading)
+      : undefined;
+  }
+
+  async rows({ allowMissing = false } = {}): Promise<RowSource & MatrixNames> {
+    const { single } = await this.contents();
+    if (single?.kind === "npy") return npyRows(single.source, allowMissing);
+    if (await this.kind() === "stack") return stackRows(await this.pictures());
+    const { matrix, rowNames, columnNames } = await this.matrix({ allowMissing });
+    return { ...heldRows(matrix), rowNames, columnNames };
+  }
+
+  async triplets(): Promise<Triplets> {
+    return readTriplets(await this.table("a table of row id, column id and value"), this.reading);
+  }
+
+  async texts({ labelled = false } = {}): Promise<{ texts: string[]; labels?: string[] }> {
+    return readTexts(await this.table('CSV or JSON Lines with a "text" field'), this.reading, labelled);
+  }
+
+  private async table(expected: string): Promise<Source> {
+    const { single, stack } = await this.contents();
+    if (single?.kind === "text") return single.source;
+    const received = single ? `a file in ${single.kind} format` : "a stack of files";
+    throw new Refusal("content", `${single?.source.name ?? stack!.name} must be ${expected}; received ${received}.`);
+  }
+
+  private contents(): Promise<Contents> {
+    return this.opened ??= openContents(this.files, this.reading);
+  }
+}
+
+async function openContents(files: UploadedFile[], reading: Reading): Promise<Contents> {
+  if (files.length === 0) throw new Refusal("content", "The input is empty: no file was sent.");
+  const identify = async (member: Member): Promise<NonNullable<Contents["single"]>> => {
+    const source = unpacked(await member.open(), reading);
+    return { source, kind: sniff(source) };
+  };
+  let members: Member[] = files.map(({ name, path }) => ({
+    name,
+    open: () => Promise.resolve(fileSource(name, path)),
+  }));
+  let name = "The upload";
+  let isArchive = members.some((member) => member.name.includes("/"));
+  if (members.length === 1) {
+    const single = await identify(members[0]);
+    if (single.kind !== "zip") return { single };
+    [name, isArchive, members] = [single.source.name, true, await listZip(single.source, reading)];
+  }
+  const kept = members.filter((member) => !isLitter(member.name));
+  const isFolder = (member: Member): boolean => member.name === "" || member.name.endsWith("/");
+  const folders = kept.filter(isFolder).map((folder) => folder.name);
+  const stack = { name, isArchive, folders, files: kept.filter((member) => !isFolder(member)) };
+  const only = stack.files.length === 1 ? await identify(stack.files[0]) : undefined;
+  return { stack, single: only?.kind === "text" || only?.kind === "npy" ? only : undefined };
+}

@@ -1,0 +1,28 @@
+import { Refusal } from "../../engine/refusal.ts";
+import type { InputLimits, Warn } from "./types.ts";
+
+export const DEFAULT_LIMITS = { unpackedBytes: 4 * 2 ** 30, entries: 200_000 };
+/** The most that is held in memory at once, of one file or of one matrix. */
+export const MAX_HELD_BYTES = 2 ** 31 - 1;
+
+/** What the readers of one upload share. */
+export interface Reading {
+  limits: Required<InputLimits>;
+  warn: Warn;
+}
+
+export function requirePixels(name: string, width: number, height: number, { limits }: Reading, frames = 1): void {
+  const pixels = width * height * frames;
+  const size = `${frames > 1 ? `${frames} frames of ` : ""}${width}×${height}`;
+  if (pixels === 0) throw new Refusal("content", `${name} has no pixels: its size is ${size}.`);
+  if (pixels > limits.pixels) {
+    throw new Refusal("limit", `${name} has ${pixels} pixels (${size}); the limit is ${limits.pixels}.`);
+  }
+}
+
+/** `what` reads like "x.npy, a 9000×9000 matrix,". */
+export function requireRoom(what: string, bytes: number): void {
+  if (bytes > MAX_HELD_BYTES) {
+    throw new Refusal("limit", `${what} takes ${bytes} bytes in memory; the limit is ${MAX_HELD_BYTES}.`);
+  }
+}

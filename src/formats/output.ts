@@ -1,0 +1,106 @@
+/** Writes a method's answer to a file, in the format that the request asked for. */
+import { Buffer } from "node:buffer";
+import { writeFile } from "node:fs/promises";
+import { arraysAsFiles, arraysAsJson, arraysAsNpz, finiteJson, inChunks } from "./arrays.ts";
+import { encodePicture, ownFormat, whyUnfit } from "./images/encode.ts";
+import { safePath, withoutExtension } from "./names.ts";
+import {
+  checkFormat,
+  CONTENT_TYPES,
+  FORMATS_BY_ANSWER,
+  negotiate,
+  type OutputFormat,
+  parseFormat,
+  PICTURE_FORMATS,
+  type PictureFormat,
+} from "./negotiate.ts";
+import { requireFiniteResult } from "./refusals.ts";
+import type { Answer, Picture } from "./types.ts";
+import { writeZip, type ZipEntry } from "./zip.ts";
+
+export { checkFormat, OUTPUT_FORMATS, parseFormat } from "./negotiate.ts";
+
+export interface Wishes {
+  format?: string;
+  /** An HTTP Accept header, which `format` overrides. */
+  accept?: string;
+  /** Called once, after a lazy stack has been consumed. JSON replies hold the report; other replies do not. */
+  report(): Record<string, unknown>;
+}
+
+export interface Written {
+  contentType: string;
+  /** Without folders, but the user's own text: it needs quoting in a header. */
+  filename: string;
+}
+
+export async function writeAnswer(answer: Answer, wishes: Wishes, path: string): Promise<Written> {
+  checkFormat(wishes.format, answer.kind);
+  const asked = wishes.format === undefined ? undefined : parseFormat(wishes.format);
+  const [format, name] = answer.kind === "picture" || answer.kind === "pictures"
+    ? await writePictures(answer, asked, wishes.accept, path)
+    : await writeValues(answer, asked ?? negotiate(wishes.accept, FORMATS_BY_ANSWER[answer.kind]), wishes, path);
+  if (format !== "json") wishes.report();
+  return { contentType: CONTENT_TYPES[format], filename: safePath(renamed(name, format)).split("/").pop()! };
+}
+
+async function writePictures(
+  answer: Extract<Answer, { kind: "picture" | "pictures" }>,
+  asked: OutputFormat | undefined,
+  accept: string | undefined,
+  path: string,
+): Promise<[OutputFormat, name: string]> {
+  const formatOf = (picture: Picture): PictureFormat => {
+    if (asked && asked !== "zip") return asked === "npz" ? "npy" : asked as PictureFormat;
+    return negotiate(accept, [ownFormat(picture), ...PICTURE_FORMATS.filter((format) => !whyUnfit(picture, format))]);
+  };
+  if (answer.kind === "picture" && asked !== "zip" && asked !== "npz") {
+    const format = formatOf(answer.picture);
+    await writeFile(path, await encodePicture(answer.picture, format));
+    return [format, answer.picture.name];
+  }
+  async function* entries(): AsyncGenerator<ZipEntry> {
+    for await (const picture of answer.kind === "picture" ? [answer.picture] : answer.pictures) {
+      const format = formatOf(picture);
+      yield { name: renamed(picture.name, format), content: [await encodePicture(picture, format)] };
+    }
+    if (answer.kind === "pictures") yield* extrasAsFiles(answer.extras);
+  }
+  await writeZip(entries(), path);
+  return [asked === "npz" ? "npz" : "zip", "result"];
+}
+
+async function writeValues(
+  answer: Extract<Answer, { kind: "arrays" | "json" }>,
+  format: OutputFormat,
+  { report }: Wishes,
+  path: string,
+): Promise<[OutputFormat, name: string]> {
+  if (answer.kind === "json") {
+    await writeFile(path, finiteJson({ ...answer.body, report: report() }));
+    return [format, "result"];
+  }
+  const { arrays, extras } = answer;
+  for (const [name, { data }] of Object.entries(arrays)) requireFiniteResult(name, data);
+  if (format === "json") await writeFile(path, inChunks(arraysAsJson(arrays, { ...extras, report: report() })));
+  else {
+    const entries = async function* (): AsyncGenerator<ZipEntry> {
+      yield* format === "npz" ? arraysAsNpz(arrays) : arraysAsFiles(arrays);
+      yield* extrasAsFiles(extras);
+    };
+    await writeZip(entries(), path);
+  }
+  return [format, "result"];
+}
+
+function extrasAsFiles(extras: Record<string, unknown> = {}): ZipEntry[] {
+  const present = Object.entries(extras).filter(([, value]) => value !== undefined);
+  return present.map(([name, value]) => ({ name: `${name}.json`, content: [Buffer.from(finiteJson(value))] }));
+}
+
+/** Keeps an extension that already means the format, such as .JPG. */
+function renamed(name: string, format: OutputFormat): string {
+  const stem = withoutExtension(name);
+  if (parseFormat(name.slice(stem.length + 1)) === format) return name;
+  return `${stem}.${format === "jpeg" ? "jpg" : format}`;
+}

@@ -1,0 +1,52 @@
+/** Tells a file's kind from its first bytes, since names and content types are often wrong or absent. */
+import { Refusal } from "../../engine/refusal.ts";
+import type { Source } from "./source.ts";
+import { wideEncoding } from "./tables/text.ts";
+import type { ImageFormat } from "./types.ts";
+
+export type FileKind = ImageFormat | "zip" | "text";
+
+const HEAD_BYTES = 512;
+
+/** Matched against the head as Latin-1, with each control byte shown as its Unicode picture (␀ for NUL). */
+const SIGNATURES: [FileKind, RegExp][] = [
+  ["png", /^\x89PNG␍␊␚␊/],
+  ["jpeg", /^\xff\xd8\xff/],
+  ["webp", /^RIFF.{4}WEBP/],
+  ["tiff", /^(II[*+]␀|MM␀[*+])/],
+  ["avif", /^.{4}ftyp(.{4}){0,8}avi[fs]/],
+  ["gif", /^GIF8[79]a/],
+  ["bmp", /^BM.{13}␀␀␀/],
+  // Not a table whose first row is named P1: that one has a tab next, or a fraction.
+  ["pnm", /^P[1-6][ ␍␊]+(#|\d+[ ␉␍␊]+(#|\d+[ ␉␍␊]))/],
+  ["npy", /^\x93NUMPY/],
+  ["zip", /^PK(␃␄|␅␆|␇␈)/],
+];
+
+const UNREAD: [description: string, RegExp][] = [
+  ["a web page, SVG or XML", /^(\xef\xbb\xbf)?[ ␉␍␊]*<[!?a-z][^>]*>/i],
+  ["a PDF", /^%PDF-/],
+  ["a HEIC photo (export it as JPEG or PNG)", /^.{4}ftyp(hei[cx]|hev[cx]|mif1|msf1)/],
+  ["a video (send its frames as a zip)", /^(.{4}ftyp|␚E\xdf\xa3|RIFF.{4}AVI )/],
+  ["a JPEG XL or JPEG 2000 image", /^(\xff␊|␀␀␀␌(JXL |jP {2}))/],
+  ["an Excel 97 or Office file (save it as CSV)", /^\xd0\xcf␑\xe0/],
+  ["a Parquet file (save it as CSV or .npy)", /^PAR1␕/],
+  ["an HDF5 or MATLAB file (save it as .npy)", /^(\x89HDF|MATLAB \d\.\d MAT)/],
+  ["a tar, 7z or RAR archive (send a zip)", /^(.{257}ustar|7z\xbc\xaf|Rar!␚)/],
+];
+
+const BINARY = /[␀-␈␎-␙␛-␟]/;
+const KNOWN = "PNG, JPEG, WebP, TIFF, AVIF, GIF, BMP, PGM/PPM, .npy, zip, CSV, JSON and Matrix Market";
+
+/** Refuses an empty file, and one of no known kind. */
+export function sniff(source: Source): FileKind {
+  if (source.size === 0) throw new Refusal("content", `${source.name} is empty: it has 0 bytes.`);
+  const bytes = source.read(0, HEAD_BYTES);
+  const head = String.fromCharCode(...Array.from(bytes, (byte) => byte < 0x20 ? 0x2400 + byte : byte));
+  const known = SIGNATURES.find(([, signature]) => signature.test(head));
+  if (known) return known[0];
+  const unread = UNREAD.find(([, signature]) => signature.test(head));
+  if (!unread && (wideEncoding(bytes) || !BINARY.test(head))) return "text";
+  const description = unread?.[0] ?? `of no known kind (it starts with the bytes ${bytes.toString("hex", 0, 8)})`;
+  throw new Refusal("unsupported", `${source.name} is ${description}. The kinds that are read are ${KNOWN}.`);
+}

@@ -1,0 +1,75 @@
+/** The files of a zip or a folder as pictures, with their folders as labels. */
+import { Refusal } from "../../engine/refusal.ts";
+import { listPages } from "./images/decode.ts";
+import type { Reading } from "./limits.ts";
+import { isDocument } from "./names.ts";
+import { quote } from "./refusals.ts";
+import { unpacked } from "./source.ts";
+import type { Picture, PictureFile } from "./types.ts";
+import type { Member } from "./zip.ts";
+
+export interface Stack {
+  name: string;
+  files: Member[];
+  /** The folders that a zip lists, which may be empty. Their names end in a slash. */
+  folders: string[];
+  /** In a zip or a folder, a README is not a fault. Among files that were sent one by one, it is. */
+  isArchive: boolean;
+}
+
+export function hasExtension({ name }: Member, extension: string): boolean {
+  return name.toLowerCase().endsWith(extension.toLowerCase());
+}
+
+export function listPictures(stack: Stack, reading: Reading, companionExtension?: string): PictureFile[] {
+  const files = stack.files.filter((file) => !(companionExtension && hasExtension(file, companionExtension)));
+  const isSkipped = ({ name }: Member): boolean => stack.isArchive && isDocument(name);
+  const skipped = files.filter(isSkipped);
+  const images = files.filter((file) => !isSkipped(file));
+  if (images.length === 0) {
+    const found = skipped.length > 0 ? `, only files such as ${quote(skipped[0].name)}` : "";
+    throw new Refusal("content", `${stack.name} holds no images${found}.`);
+  }
+  if (skipped.length > 0) {
+    reading.warn(`Left out ${skipped.length} file(s) that are not images, such as ${quote(skipped[0].name)}.`);
+  }
+  const labelOf = labeller(images);
+  return images.map((file) => ({ name: file.name, label: labelOf(file.name), read: () => readOne(file, reading) }));
+}
+
+export function requireLabels(stack: Stack, pictures: PictureFile[]): (PictureFile & { label: string })[] {
+  const stray = pictures.find(({ label }) => label === undefined);
+  if (stray) {
+    throw new Refusal(
+      "content",
+      `${quote(stray.name)} has no label. Send a zip with a folder for each class, and every image inside one.`,
+    );
+  }
+  const labels = new Set(pictures.map(({ label }) => label));
+  const labelOf = labeller(pictures);
+  const empty = stack.folders.map(labelOf).find((label) => label !== undefined && !labels.has(label));
+  if (empty) throw new Refusal("content", `The class folder ${quote(empty)} in ${stack.name} holds no images.`);
+  return pictures as (PictureFile & { label: string })[];
+}
+
+/** A label is the first folder of a name, after those that only wrap everything else. */
+function labeller(images: { name: string }[]): (name: string) => string | undefined {
+  const foldersOf = (name: string): string[] => name.split("/").slice(0, -1);
+  const paths = images.map(({ name }) => foldersOf(name));
+  const [first] = paths;
+  const wraps = (level: number): boolean =>
+    paths.every((path) => path[level] === first[level]) && paths.some((path) => path.length > level + 1);
+  let depth = 0;
+  while (wraps(depth)) depth++;
+  const isInside = (path: string[]): boolean => first.slice(0, depth).every((folder, level) => path[level] === folder);
+  return (name) => isInside(foldersOf(name)) ? foldersOf(name)[depth] : undefined;
+}
+
+async function readOne(file: Member, reading: Reading): Promise<Picture> {
+  const pages = await listPages(unpacked(await file.open(), reading), reading);
+  if (pages.length === 1) return pages[0].read();
+  throw new Refusal(
+    "content",
+    `${file.name} has ${pages.length} pages or frames, and each file of a stack must be one image. Send it alone.`,
+  );
+}
