@@ -3,3 +3,5 @@ export type { Floats, Image, Matrix, NdArray, RowSource, SparseMatrix } from "./
 export { type BackendName, type EngineChoice, type EngineStatus, startEngine } from "./backend/start.ts";
 export type { Progress } from "./progress.ts";
 export { Refusal, type RefusalKind } from "./refusal.ts";
+export { denoise, type Denoised, type DenoiseOptions } from "./restore/denoise.ts";
+export { estimateSigma } from "./restore/noise/sigma.ts";

@@ -1,0 +1,31 @@
+import { blankImage, type Image } from "../arrays.ts";
+
+export function channelOf({ width, height, channels, data }: Image, channel: number): Image {
+  const plane = blankImage(width, height, 1);
+  for (let pixel = 0; pixel < plane.data.length; pixel++) plane.data[pixel] = data[pixel * channels + channel];
+  return plane;
+}
+
+export function setChannel({ channels, data }: Image, channel: number, plane: Image): void {
+  for (let pixel = 0; pixel < plane.data.length; pixel++) data[pixel * channels + channel] = plane.data[pixel];
+}
+
+/** The mean of the channels. */
+export function brightnessOf(image: Image): Image {
+  const { width, height, channels, data } = image;
+  if (channels === 1) return image;
+  const plane = blankImage(width, height, 1);
+  for (let pixel = 0, from = 0; pixel < plane.data.length; pixel++) {
+    let sum = 0;
+    for (let channel = 0; channel < channels; channel++) sum += data[from++];
+    plane.data[pixel] = sum / channels;
+  }
+  return plane;
+}
+
+/** A gray picture saved as RGB. Its noise is the same in all three channels, so it must be treated as one. */
+export function isGrayAsColour({ channels, data }: Image): boolean {
+  if (channels !== 3) return false;
+  for (let at = 0; at < data.length; at += 3) if (data[at] !== data[at + 1] || data[at] !== data[at + 2]) return false;
+  return true;
+}

@@ -1,0 +1,48 @@
+/** Where training starts: plain iterative soft thresholding on windowed cosines, which already denoises. */
+import type { Random } from "../../linalg/random.ts";
+import { bandCount, OPPONENT } from "../noise/bands.ts";
+import type { Architecture, ConvSparseWeights } from "./network.ts";
+
+export const GRAY: Architecture = { channels: 1, size: 8, stride: 2, steps: 16, filters: 96 };
+export const COLOUR: Architecture = { channels: 3, size: 6, stride: 2, steps: 14, filters: 128 };
+
+const THRESHOLD = 0.35;
+
+/** A unit-length filter in one opponent channel. */
+function filterOf(
+  { size, channels }: Architecture,
+  opponent: number,
+  wave: (x: number, y: number) => number,
+): number[] {
+  const window = (place: number): number => Math.sqrt(Math.sin(Math.PI * place / size));
+  const values = Array.from({ length: size * size * channels }, (_, index) => {
+    const pixel = Math.floor(index / channels), x = pixel % size + 0.5, y = Math.floor(pixel / size) + 0.5;
+    return wave(x, y) * window(x) * window(y) * (channels === 3 ? OPPONENT[opponent][index % 3] : 1);
+  });
+  const length = Math.hypot(...values);
+  return values.map((value) => value / length);
+}
+
+export function initialWeights(architecture: Architecture, random: Random): ConvSparseWeights {
+  const { size, stride, channels, steps, filters } = architecture, bank: number[][] = [];
+  for (let opponent = 0; opponent < channels; opponent++) {
+    for (let index = 0; index < size * size; index++) {
+      const across = Math.PI * (index % size) / size, down = Math.PI * Math.floor(index / size) / size;
+      if (opponent > 0 && Math.hypot(across, down) > 0.8 * Math.PI) continue; // colour has little fine detail
+      bank.push(filterOf(architecture, opponent, (x, y) => Math.cos(across * x) * Math.cos(down * y)));
+    }
+  }
+  while (bank.length < filters) {
+    const angle = random.between(0, Math.PI), frequency = random.between(0.6, 2.8), phase = random.between(0, Math.PI);
+    bank.push(
+      filterOf(architecture, 0, (x, y) => Math.cos(frequency * (x * Math.cos(angle) + y * Math.sin(angle)) + phase)),
+    );
+  }
+  // A step is stable while the filters' combined gain, about their overlap times their redundancy, stays under 2.
+  const scale = 1 / Math.sqrt((size / stride) ** 2 * 2.2);
+  const scaled = bank.slice(0, filters).flat().map((value) => value * scale);
+  const repeated = Float32Array.from({ length: steps * scaled.length }, (_, index) => scaled[index % scaled.length]);
+  const bands = bandCount(channels);
+  const logSensitivity = new Float32Array(steps * bands * filters).fill(Math.log((THRESHOLD * scale) ** 2 / bands));
+  return { ...architecture, analysis: repeated, synthesis: repeated.slice(), logSensitivity };
+}

@@ -1,0 +1,82 @@
+/**
+ * Whole-number files clip their noise at black and white, which weakens it there and pulls the mean toward gray
+ * (Foi, "Clipped noisy images: heteroskedastic modeling and practical denoising", 2009).
+ */
+import type { Image } from "../../arrays.ts";
+import { gainAt, type NoiseModel } from "./model.ts";
+
+export const WHITE = 255;
+/** Past this many deviations from a bound, clipping no longer matters. */
+const REACH = 3;
+const STEPS = 256;
+const STEP = 0.01;
+
+interface Clipped {
+  /** How far the unclipped mean lies from the bound. */
+  truth: number;
+  variance: number;
+  /** The share of samples on the bound. */
+  share: number;
+}
+
+/** For unit noise, by how far the clipped mean lies from the bound, in steps from 0 to REACH. */
+const TABLE: Clipped[] = (() => {
+  // Each integral of the normal density is the derivative of the next: share inside, mean, and half the mean square.
+  const table: Clipped[] = [];
+  let inside = 0, mean = 0, meanSquare = 0;
+  for (let truth = -6; table.length <= STEPS; truth += STEP) {
+    const gained = STEP * Math.exp(-0.5 * (truth - STEP / 2) ** 2) / Math.sqrt(2 * Math.PI);
+    const risen = STEP * (inside + gained / 2);
+    meanSquare += 2 * STEP * (mean + risen / 2);
+    mean += risen;
+    inside += gained;
+    while (mean >= table.length * REACH / STEPS) {
+      table.push({ truth, variance: meanSquare - mean * mean, share: 1 - inside });
+    }
+  }
+  return table;
+})();
+
+function clippedAt(mean: number, sigma: number): Clipped | undefined {
+  const distance = Math.max(Math.min(mean, WHITE - mean), 0) / sigma;
+  return distance < REACH ? TABLE[Math.round(distance * STEPS / REACH)] : undefined;
+}
+
+/** Whether the values lie between black and white, and some of them on either. */
+export function looksClipped({ data }: Image): boolean {
+  let onBound = 0;
+  for (let index = 0; index < data.length; index++) {
+    const value = data[index];
+    if (value > 0 && value < WHITE) continue;
+    if (value !== 0 && value !== WHITE) return false;
+    onBound++;
+  }
+  return onBound > data.length / 2000;
+}
+
+/** The share of the noise's variance that clipping leaves, where the clipped samples have this mean. */
+export function varianceLeft(mean: number, sigma: number): number {
+  return clippedAt(mean, sigma)?.variance ?? 1;
+}
+
+/** Moves the denoised means of clipped samples, in place, back to where the unclipped ones were. */
+export function undoClipping(denoised: Image, noisy: Image, noise: NoiseModel): void {
+  const { data } = denoised;
+  const [nearBlack, nearWhite] = [0, WHITE].map((bound) => noise.sigma * gainAt(noise, bound));
+  const sigmaAt = (value: number): number => value < WHITE / 2 ? nearBlack : nearWhite;
+  // A sigma that is too high would crush the shadows, so correct only as far as clipping is really seen.
+  let expected = 1e-9, seen = 0;
+  for (let index = 0; index < data.length; index += 7) {
+    const clipped = clippedAt(data[index], sigmaAt(data[index]));
+    if (!clipped || clipped.truth < 0.5) continue;
+    expected += clipped.share;
+    if (noisy.data[index] === 0 || noisy.data[index] === WHITE) seen++;
+  }
+  const trust = Math.min(1.2 * seen / expected, 1);
+  for (let index = 0; index < data.length; index++) {
+    const value = data[index], sigma = sigmaAt(value), clipped = clippedAt(value, sigma);
+    if (!clipped) continue;
+    const distance = Math.min(Math.max(clipped.truth * sigma, 0), WHITE / 2);
+    data[index] += trust * ((value < WHITE / 2 ? distance : WHITE - distance) - value);
+  }
+}

@@ -1,0 +1,103 @@
+import { z } from "zod";
+import type { Image } from "../../../engine/arrays.ts";
+import { Random } from "../../../engine/linalg/random.ts";
+import { Refusal } from "../../../engine/refusal.ts";
+import { COLOUR, GRAY, initialWeights } from "../../../engine/restore/conv-sparse/initial.ts";
+import { shippedConvSparse, weightsFromTensors, weightsToTensors } from "../../../engine/restore/conv-sparse/stored.ts";
+import { trainConvSparse } from "../../../engine/restore/conv-sparse/train.ts";
+import { denoise } from "../../../engine/restore/denoise.ts";
+import type { Input, Picture } from "../../formats/types.ts";
+import { defineMethod, type Method } from "../method.ts";
+import { numeric, seed, sigma, whole } from "../options.ts";
+import { restorePictures } from "../restore-pictures.ts";
+
+const PAPER = "Gregor and LeCun, Learning fast approximations of sparse coding, 2010";
+/** Training holds every photo, at five sizes. */
+const MOST_TRAINING_SAMPLES = 200e6;
+
+export const convSparseDenoise: Method = defineMethod({
+  task: "denoise",
+  name: "conv-sparse",
+  summary: "Convolutional sparse coding with trained, unrolled iterations, on the shipped weights or your own.",
+  paper: PAPER,
+  model: { required: false, trainedBy: ["conv-sparse"] },
+  inputs: ["image", "stack"],
+  options: z.strictObject({ sigma }),
+  run(call) {
+    const weights = call.model && weightsFromTensors(call.model.tensors);
+    return restorePictures(call, async (picture, progress) => {
+      if (weights?.channels === 3 && picture.image.channels !== 3) {
+        throw new Refusal(
+          "content",
+          `The model is for RGB, and "${picture.name}" is not. Train one with channels=gray.`,
+        );
+      }
+      const { image, ...found } = await denoise(picture.image, { sigma: call.options.sigma, weights, progress });
+      return { picture: { ...picture, image }, found };
+    });
+  },
+});
+
+/** Training adds noise in gray levels of 255, so float data is brought to that range. */
+function inGrayLevels({ image, storage }: Picture): Image {
+  if (storage.samples !== "float32") return image;
+  const least = image.data.reduce((low, value) => Math.min(low, value));
+  const range = image.data.reduce((high, value) => Math.max(high, value)) - least || 1;
+  return { ...image, data: image.data.map((value) => 255 * (value - least) / range) };
+}
+
+async function trainingPhotos(input: Input): Promise<Image[]> {
+  const photos: Image[] = [];
+  let samples = 0;
+  for (const file of await input.pictures()) {
+    const picture = await file.read(), { channels, data } = picture.image;
+    if (channels !== 1 && channels !== 3) {
+      throw new Refusal(
+        "content",
+        `conv-sparse trains on gray or RGB images; "${file.name}" has ${channels} channels.`,
+      );
+    }
+    samples += data.length;
+    if (samples > MOST_TRAINING_SAMPLES) {
+      throw new Refusal(
+        "limit",
+        `conv-sparse trains on at most ${MOST_TRAINING_SAMPLES} samples; "${file.name}" passes that.`,
+      );
+    }
+    photos.push(inGrayLevels(picture));
+  }
+  return photos;
+}
+
+export const convSparseTrain: Method = defineMethod({
+  task: "train",
+  name: "conv-sparse",
+  summary: "A denoiser for your kind of image, from clean examples with no labels. It adds the noise itself.",
+  paper: PAPER,
+  inputs: ["image", "stack"],
+  options: z.strictObject({
+    channels: z.enum(["gray", "rgb"]).optional().describe("What the model denoises. RGB if any image is in colour."),
+    start: z.enum(["shipped", "cosines"]).default("shipped").describe("Adapt the shipped weights, or begin afresh."),
+    iterations: whole(1, 1_000_000).default(500).describe(
+      "Batches of six crops. Starting afresh takes 10,000 or more.",
+    ),
+    learning_rate: numeric(z.number().gt(0).max(0.01)).default(0.0003).describe("The first step size; it falls to 0."),
+    seed,
+  }),
+  async run({ options, input, progress }) {
+    const photos = await trainingPhotos(input);
+    const channels = options.channels ?? (photos.some((photo) => photo.channels === 3) ? "rgb" : "gray");
+    const architecture = channels === "rgb" ? COLOUR : GRAY;
+    const start = options.start === "shipped"
+      ? await shippedConvSparse(architecture.channels)
+      : initialWeights(architecture, new Random(options.seed));
+    const { iterations, learning_rate: learningRate, seed } = options;
+    const tensors = weightsToTensors(
+      await trainConvSparse(photos, start, { iterations, learningRate, seed, progress }),
+    );
+    return {
+      model: { method: "conv-sparse", options: { ...options, channels }, metrics: { images: photos.length }, tensors },
+      report: { channels },
+    };
+  },
+});
