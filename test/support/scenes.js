@@ -21,3 +21,8 @@ export function withNoise(image, sigma, seed = 0) {
   const random = new Random(seed);
   return { ...image, data: image.data.map((value) => value + sigma * random.normal()) };
 }
+
+export const mapValues = (image, change) => ({ ...image, data: image.data.map(change) });
+
+/** Rounds and clips, as saving a file does. */
+export const toEightBits = (image) => ({ ...image, data: Float32Array.from(new Uint8ClampedArray(image.data)) });

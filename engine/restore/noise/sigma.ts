@@ -1,6 +1,6 @@
 /**
  * The deviation of white noise, from the smallest eigenvalues of the patches' covariance, where a picture has nothing
- * (Chen, Zhu and Heng, "An efficient statistical method for image noise level estimation", 2015).
+ * (after Chen, Zhu and Heng, "An efficient statistical method for image noise level estimation", 2015).
  */
 import type { Image, Matrix } from "../../arrays.ts";
 import { channelOf, isGrayAsColour } from "../../coding/channels.ts";
@@ -24,41 +24,59 @@ function patchShape({ width, height, channels }: Image): [number, number] | unde
   return undefined;
 }
 
-/** Patches less each channel's mean. Constant ones, from a frame or a burnt-out sky, hold no noise and are left out. */
-function centredPatches(image: Image, [across, down]: [number, number]): { patches: Matrix; means: number[] } {
-  const { width, height, channels, data } = image, run = across * channels, columns = run * down;
-  const placesAcross = width - across + 1,
-    places = new Random(0).sample(placesAcross * (height - down + 1), MOST_PATCHES);
-  const values = new Float64Array(places.length * columns), means: number[] = [];
-  let rows = 0;
-  for (const place of places) {
-    const corner = (Math.floor(place / placesAcross) * width + place % placesAcross) * channels, start = rows * columns;
-    for (let y = 0; y < down; y++) {
-      for (let index = 0; index < run; index++) {
-        values[start + y * run + index] = data[corner + y * width * channels + index];
-      }
-    }
-    let repeats = 0;
-    for (let index = start + channels; index < start + columns; index++) {
-      repeats += +(values[index] === values[index - channels]);
-    }
-    if (repeats === columns - channels) continue;
-    for (let first = start; first < start + channels; first++) {
-      let sum = 0;
-      for (let index = first; index < start + columns; index += channels) sum += values[index];
-      means.push(sum / (across * down));
-      for (let index = first; index < start + columns; index += channels) values[index] -= sum / (across * down);
-    }
-    rows++;
-  }
-  return { patches: { rows, columns, data: values.subarray(0, rows * columns) }, means };
+interface Sample {
+  /** Less each channel's mean. */
+  patches: Matrix;
+  /** Those means, patch by patch. */
+  means: Float64Array;
 }
 
-/** The mean of the longest tail of the eigenvalues that is not skewed by a large one. */
-function noiseFloor(descending: Float64Array): number {
+function centredPatches(image: Image, [across, down]: [number, number]): Sample {
+  const { width, height, channels, data } = image, run = across * channels, columns = run * down;
+  const placesAcross = width - across + 1;
+  const places = new Random(0).sample(placesAcross * (height - down + 1), MOST_PATCHES).sort();
+  const values = new Float64Array(places.length * columns), means = new Float64Array(places.length * channels);
+  for (let row = 0; row < places.length; row++) {
+    const corner = (Math.floor(places[row] / placesAcross) * width + places[row] % placesAcross) * channels;
+    const start = row * columns, end = start + columns;
+    for (let y = 0, to = start; y < down; y++) {
+      for (let index = 0; index < run; index++) values[to++] = data[corner + y * width * channels + index];
+    }
+    for (let channel = 0; channel < channels; channel++) {
+      let sum = 0;
+      for (let index = start + channel; index < end; index += channels) sum += values[index];
+      const mean = means[row * channels + channel] = sum / (across * down);
+      for (let index = start + channel; index < end; index += channels) values[index] -= mean;
+    }
+  }
+  return { patches: { rows: places.length, columns, data: values }, means };
+}
+
+/** Drops, in place, the constant patches of a frame or a burnt-out sky, and those too lively to be noise alone. */
+function quietPatches({ patches: { rows, columns, data }, means }: Sample): Sample {
+  const energies = new Float64Array(rows), channels = means.length / rows;
+  for (let row = 0; row < rows; row++) {
+    for (let index = row * columns; index < (row + 1) * columns; index++) energies[row] += data[index] * data[index];
+  }
+  const varying = energies.filter((energy) => energy > 0).sort();
+  const most = varying[varying.length >> 1] * (1 + 9 / Math.sqrt(columns - channels));
+  let kept = 0;
+  for (let row = 0; row < rows; row++) {
+    if (energies[row] === 0 || energies[row] > most) continue;
+    data.copyWithin(kept * columns, row * columns, (row + 1) * columns);
+    means.copyWithin(kept++ * channels, row * channels, (row + 1) * channels);
+  }
+  return {
+    patches: { rows: kept, columns, data: data.subarray(0, kept * columns) },
+    means: means.subarray(0, kept * channels),
+  };
+}
+
+/** The mean of the longest tail of the eigenvalues that rises above its mean by no more than `chance`. */
+function noiseFloor(descending: Float64Array, chance: number): number {
   for (let first = 0;; first++) {
     const tail = descending.subarray(first), mean = tail.reduce((sum, value) => sum + value, 0) / tail.length;
-    if (tail.length <= 2 || mean <= 1.01 * tail[(tail.length - 1) >> 1]) return Math.max(mean, 0);
+    if (tail.length <= 1 || tail[0] <= chance * mean) return Math.max(mean, 0);
   }
 }
 
@@ -71,14 +89,16 @@ export interface WhiteFloor {
 
 /** `image` is gray or RGB. */
 export function measureWhiteFloor(image: Image): WhiteFloor {
-  const shape = patchShape(image), sample = shape && centredPatches(image, shape);
+  const shape = patchShape(image), sample = shape && quietPatches(centredPatches(image, shape));
   if (!sample || sample.patches.rows < 2 * sample.patches.columns) return { sigma: 0, slope: 1 };
   const { patches, means } = sample;
   const values = eigh(multiply(patches, patches, { transposeA: true })).values.subarray(
     0,
     patches.columns - image.channels,
   );
-  const variance = noiseFloor(values) / patches.rows, chance = 1 + 2 * Math.sqrt(patches.columns / patches.rows);
+  // The Marchenko-Pastur law's upper edge.
+  const chance = (1 + Math.sqrt(patches.columns / patches.rows)) ** 2;
+  const variance = noiseFloor(values, 1.05 * chance) / patches.rows;
   const slope = values[values.length >> 1] / Math.abs(values[Math.floor(0.9 * values.length)]) / chance;
   let sigma = Math.sqrt(variance);
   if (sigma > 0 && looksClipped(image)) {
