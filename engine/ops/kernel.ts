@@ -35,6 +35,11 @@ export interface KernelCall<Input extends string, Output extends string, Param e
   params: Record<Param, number>;
   /** GPU threads; by default one for each value of the first output. */
   threads?: number;
+  /**
+   * GPU dispatches, which see their number in `params.round` and keep their state in the outputs. For long work:
+   * Mesa's software adapter silently ends a thread's loops after 65,535 iterations in all.
+   */
+  rounds?: number;
 }
 
 function namesOf<Name extends string>(declared: Record<Name, Scalar>): Name[] {
@@ -57,7 +62,7 @@ function shaderSource<Input extends string, Output extends string, Param extends
   // An array that a shader never mentions would be dropped from its layout.
   const mentions = [...namesOf(inputs), ...namesOf(outputs)].map((name) => `_ = arrayLength(&${name});`);
   return `
-    struct Params { threads: i32, ${namesOf(params).map((name) => `${name}: ${params[name]}`).join(", ")} }
+    struct Params { threads: i32, round: i32, ${namesOf(params).map((name) => `${name}: ${params[name]}`).join(", ")} }
     ${arrays.map((declaration, binding) => `@group(0) @binding(${binding}) ${declaration};`).join("\n")}
     ${wgslHelpers}
     @compute @workgroup_size(${WORKGROUP_SIZE})
@@ -120,11 +125,14 @@ export function defineKernel<Input extends string, Output extends string, Param 
   register<CheckedWebGpuBackend>(
     "webgpu",
     (backend, shape, dtype) => backend.makeTensorInfo(shape, dtype),
-    (backend, tensors, { params, outputs, threads = tf.util.sizeFromShape(outputs[outputNames[0]]) }) => {
+    (backend, tensors, { params, outputs, rounds = 1, threads = tf.util.sizeFromShape(outputs[outputNames[0]]) }) => {
       if (threads === 0) return;
       const fields = paramNames.map((name): [Scalar, number] => [definition.params[name], params[name]]);
-      const uniform = packUniform([["i32", threads], ...fields]);
-      backend.dispatch(shaderSource(definition, params), tensors, uniform, Math.ceil(threads / WORKGROUP_SIZE));
+      const source = shaderSource(definition, params);
+      for (let round = 0; round < rounds; round++) {
+        const uniform = packUniform([["i32", threads], ["i32", round], ...fields]);
+        backend.dispatch(source, tensors, uniform, Math.ceil(threads / WORKGROUP_SIZE));
+      }
     },
   );
 

@@ -4,7 +4,8 @@
  * "A new approach to variable selection in least squares problems", 2000.
  */
 import type * as tf from "@tensorflow/tfjs";
-import { codeInBatches, CODER_ARRAYS, CODER_SIZES, CODER_WGSL, type CodeTensors } from "./codes.ts";
+import { CODER_WGSL, unrolled } from "./coder-wgsl.ts";
+import { codeInBatches, CODER_ARRAYS, CODER_SIZES, type CodeTensors } from "./codes.ts";
 import { defineKernel } from "./kernel.ts";
 
 export interface Lasso {
@@ -18,16 +19,29 @@ export interface Lasso {
 const MOST_STEPS_AN_ATOM = 8;
 
 const REMOVE_ROW = `
+  // Givens rotations make the factor triangular again.
   fn removeRow(count: i32, removed: i32) {
     for (var row = removed; row < count - 1; row++) {
-      for (var column = 0; column <= row + 1; column++) { workspace[entry(row, column)] = workspace[entry(row + 1, column)]; }
+      for (var first = 0; first <= row + 1; first += 8) {
+        ${
+  unrolled(8, (lane) =>
+    `let column = min(first + ${lane}, row + 1);
+    workspace[entry(row, column)] = workspace[entry(row + 1, column)];`)
+}
+      }
     }
     for (var column = removed; column < count - 1; column++) {
       let turn = normalize(vec2f(workspace[entry(column, column)], workspace[entry(column, column + 1)]));
-      for (var row = column; row < count - 1; row++) {
-        let pair = vec2f(workspace[entry(row, column)], workspace[entry(row, column + 1)]);
-        workspace[entry(row, column)] = dot(turn, pair);
-        workspace[entry(row, column + 1)] = turn.x * pair.y - turn.y * pair.x;
+      for (var first = column; first < count - 1; first += 8) {
+        ${
+  unrolled(8, (lane) =>
+    `let row = first + ${lane};
+    if (row < count - 1) {
+      let pair = vec2f(workspace[entry(row, column)], workspace[entry(row, column + 1)]);
+      workspace[entry(row, column)] = dot(turn, pair);
+      workspace[entry(row, column + 1)] = turn.x * pair.y - turn.y * pair.x;
+    }`)
+}
       }
     }
   }`;
@@ -44,18 +58,26 @@ const homotopyKernel = defineKernel({
     let correlations = direction + params.sparsity;
     let slopes = correlations + params.atoms;
     let closed = slopes + params.atoms;
+    let saved = closed + params.atoms;
+    // The λ that the path has come down to; 0 once it has ended.
     var level = 0.0;
     var entering = -1;
-    for (var atom = 0; atom < params.atoms; atom++) {
-      let product = products[index * params.atoms + atom];
-      workspace[cell(correlations + atom)] = product;
-      workspace[cell(closed + atom)] = 0.0;
-      if (abs(product) > level) { level = abs(product); entering = atom; }
-    }
     var count = 0;
-    for (var turn = 0; turn < params.mostSteps && level > params.lambda; turn++) {
+    if (params.round > 0) {
+      level = workspace[cell(saved)];
+      entering = i32(workspace[cell(saved + 1)]);
+      count = i32(workspace[cell(saved + 2)]);
+    } else {
+      for (var atom = 0; atom < params.atoms; atom++) {
+        let product = products[index * params.atoms + atom];
+        workspace[cell(correlations + atom)] = product;
+        workspace[cell(closed + atom)] = 0.0;
+        if (abs(product) > level) { level = abs(product); entering = atom; }
+      }
+    }
+    for (var turn = 0; turn < params.stepsARound && level > params.lambda; turn++) {
       if (entering >= 0) {
-        if (count == params.sparsity) { break; }
+        if (count == params.sparsity) { level = 0.0; break; }
         workspace[cell(closed + entering)] = 1.0;
         if (appendAtom(count, entering)) {
           workspace[cell(signs + count)] = sign(workspace[cell(correlations + entering)]);
@@ -69,17 +91,18 @@ const homotopyKernel = defineKernel({
 
       var advance = level - params.lambda;
       var leaving = -1;
-      var four = vec4f();
       entering = -1;
-      for (var atom = 0; atom < params.atoms; atom++) {
-        if (atom % 4 == 0) { four = combineRows(count, direction, atom); }
-        let slope = four[atom % 4];
-        workspace[cell(slopes + atom)] = slope;
-        let rates = 1.0 + vec2f(-1.0, 1.0) * slope;
-        let gaps = max(level + vec2f(-1.0, 1.0) * workspace[cell(correlations + atom)], vec2f(1e-9 * level));
-        let meetings = select(vec2f(advance), gaps / rates, rates > vec2f(1e-5));
-        let meeting = min(meetings.x, meetings.y);
-        if (workspace[cell(closed + atom)] == 0.0 && meeting < advance) { advance = meeting; entering = atom; }
+      for (var first = 0; first < params.atoms; first += 16) {
+        var run = combineRows(count, direction, first);
+        for (var atom = first; atom < first + 16; atom++) {
+          let slope = run[atom - first];
+          workspace[cell(slopes + atom)] = slope;
+          let rates = 1.0 + vec2f(-1.0, 1.0) * slope;
+          let gaps = max(level + vec2f(-1.0, 1.0) * workspace[cell(correlations + atom)], vec2f(1e-9 * level));
+          let meetings = select(vec2f(advance), gaps / rates, rates > vec2f(1e-5));
+          let meeting = min(meetings.x, meetings.y);
+          if (workspace[cell(closed + atom)] == 0.0 && meeting < advance) { advance = meeting; entering = atom; }
+        }
       }
       for (var rank = 0; rank < count; rank++) {
         let rate = workspace[cell(direction + rank)];
@@ -88,9 +111,10 @@ const homotopyKernel = defineKernel({
         if (toZero < advance) { advance = max(toZero, 0.0); leaving = rank; }
       }
       for (var rank = 0; rank < count; rank++) { weights[place(rank)] += advance * workspace[cell(direction + rank)]; }
-      if (entering < 0 && leaving < 0) { break; }
+      if (entering < 0 && leaving < 0) { level = 0.0; break; }
       for (var atom = 0; atom < params.atoms; atom++) {
         workspace[cell(correlations + atom)] -= advance * workspace[cell(slopes + atom)];
+        // Atoms that were passed over as dependent may no longer be.
         if (leaving >= 0) { workspace[cell(closed + atom)] = 0.0; }
       }
       level -= advance;
@@ -106,7 +130,10 @@ const homotopyKernel = defineKernel({
       }
       for (var rank = 0; rank < count; rank++) { workspace[cell(closed + indices[place(rank)])] = 1.0; }
     }
-    clearPlaces(count);`,
+    clearPlaces(count);
+    workspace[cell(saved)] = level;
+    workspace[cell(saved + 1)] = f32(entering);
+    workspace[cell(saved + 2)] = f32(count);`,
 });
 
 /** `signals` is count × length, and `dictionary` atoms × length, with rows of any length. */
@@ -115,7 +142,9 @@ export function lasso(signals: tf.Tensor2D, dictionary: tf.Tensor2D, { lambda, s
   return codeInBatches(signals, dictionary, {
     sparsity,
     mu,
-    workspace: (atoms) => ({ webgpu: forFactor + 3 * atoms, wasm: forFactor + 5 * atoms }),
+    mostSteps,
+    stepCost: (atoms) => 2 * atoms + (sparsity + 3) * (atoms / 16 + sparsity / 3 + 24),
+    workspace: (atoms) => ({ webgpu: forFactor + 3 * atoms + 3, wasm: forFactor + 5 * atoms }),
     run: (call) => homotopyKernel({ ...call, params: { ...call.params, lambda, mostSteps } }),
   });
 }

@@ -4,7 +4,8 @@
  * using batch orthogonal matching pursuit", 2008.
  */
 import type * as tf from "@tensorflow/tfjs";
-import { codeInBatches, CODER_ARRAYS, CODER_SIZES, CODER_WGSL, type CodeTensors } from "./codes.ts";
+import { CODER_WGSL, unrolled } from "./coder-wgsl.ts";
+import { codeInBatches, CODER_ARRAYS, CODER_SIZES, type CodeTensors } from "./codes.ts";
 import { defineKernel } from "./kernel.ts";
 
 export interface Pursuit {
@@ -25,41 +26,45 @@ const pursuitKernel = defineKernel({
     signal = index;
     let steps = params.sparsity * params.sparsity;
     let solution = steps + params.sparsity;
+    let saved = solution + params.sparsity;
     var energy = 0.0;
     for (var at = index * params.length; at < (index + 1) * params.length; at++) { energy += signals[at] * signals[at]; }
     var objective = energy;
     var chosen = 0;
-    var isComplete = energy <= params.tolerance;
-    while (!isComplete) {
+    var isOpen = energy > params.tolerance;
+    if (params.round > 0) {
+      objective = workspace[cell(saved)];
+      chosen = i32(workspace[cell(saved + 1)]);
+      isOpen = workspace[cell(saved + 2)] > 0.0;
+    }
+    for (var turn = 0; turn < params.stepsARound && isOpen; turn++) {
       var atom = 0;
       var correlation = 0.0;
-      for (var first = 0; first < params.atoms; first += 4) {
-        let at = index * params.atoms + first;
-        let four = vec4f(products[at], products[at + 1], products[at + 2], products[at + 3]) -
-          combineRows(chosen, solution, first);
+      for (var first = 0; first < params.atoms; first += 16) {
+        let fitted = combineRows(chosen, solution, first);
         ${
-    [0, 1, 2, 3].map((lane) =>
-      `if (abs(four[${lane}]) > abs(correlation)) { correlation = four[${lane}]; atom = first + ${lane}; }`
-    ).join("\n")
+    unrolled(16, (lane) =>
+      `let rest = products[index * params.atoms + first + ${lane}] - fitted[${lane}];
+      if (abs(rest) > abs(correlation)) { correlation = rest; atom = first + ${lane}; }`)
   }
       }
-      if (correlation * correlation <= 1e-12 * energy) { break; }
-      if (!appendAtom(chosen, atom)) { break; }
+      isOpen = correlation * correlation > 1e-12 * energy;
+      if (isOpen) { isOpen = appendAtom(chosen, atom); }
+      if (!isOpen) { break; }
       let advance = correlation / workspace[entry(chosen, chosen)];
       workspace[cell(steps + chosen)] = advance;
       objective -= advance * advance;
       chosen++;
       for (var rank = 0; rank < chosen; rank++) { workspace[cell(solution + rank)] = workspace[cell(steps + rank)]; }
       solveUpper(chosen, solution);
-      var penalty = 0.0;
-      for (var rank = 0; rank < chosen; rank++) {
-        let weight = workspace[cell(solution + rank)];
-        weights[place(rank)] = weight;
-        penalty += params.mu * weight * weight;
-      }
-      isComplete = chosen == params.sparsity || (params.tolerance > 0.0 && objective - penalty <= params.tolerance);
+      let error = objective - params.mu * dotSlots(solution, 1, solution, chosen);
+      isOpen = chosen < params.sparsity && (params.tolerance == 0.0 || error > params.tolerance);
     }
-    clearPlaces(chosen);`,
+    for (var rank = 0; rank < chosen; rank++) { weights[place(rank)] = workspace[cell(solution + rank)]; }
+    clearPlaces(chosen);
+    workspace[cell(saved)] = objective;
+    workspace[cell(saved + 1)] = f32(chosen);
+    workspace[cell(saved + 2)] = f32(isOpen);`,
 });
 
 /** `signals` is count × length, and `dictionary` atoms × length, with rows of unit length or zero. */
@@ -68,7 +73,10 @@ export function omp(signals: tf.Tensor2D, dictionary: tf.Tensor2D, pursuit: Purs
   return codeInBatches(signals, dictionary, {
     sparsity,
     mu,
-    workspace: (atoms) => ({ webgpu: sparsity * (sparsity + 2), wasm: (sparsity + 2) * (atoms + sparsity) }),
+    diagonalOnly: sparsity === 1,
+    mostSteps: sparsity,
+    stepCost: (atoms) => (sparsity + 2) * (atoms / 16 + sparsity / 8 + 10),
+    workspace: (atoms) => ({ webgpu: sparsity * (sparsity + 2) + 3, wasm: (sparsity + 2) * (atoms + sparsity) }),
     run: (call) => pursuitKernel({ ...call, params: { ...call.params, tolerance, mu } }),
   });
 }

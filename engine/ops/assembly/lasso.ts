@@ -61,7 +61,9 @@ export function lassoHomotopy(
   count: i32,
   _length: i32,
   atoms: i32,
+  _gramStride: i32,
   sparsity: i32,
+  _stepsARound: i32,
   lambda: f32,
   mostSteps: i32,
 ): void {

@@ -57,7 +57,9 @@ export function matchingPursuit(
   count: i32,
   length: i32,
   atoms: i32,
+  gramStride: i32,
   sparsity: i32,
+  _stepsARound: i32,
   tolerance: f32,
   mu: f32,
 ): void {
@@ -71,7 +73,7 @@ export function matchingPursuit(
       copyRun(correlations, at(products, signal * atoms), atoms);
       let atom = strongest(correlations, atoms, peaks), objective = energy;
       while (get(correlations, atom) * get(correlations, atom) > NEGLIGIBLE * energy) {
-        const line = at(factor, chosen * sparsity), gramRow = at(gram, atom * atoms);
+        const line = at(factor, chosen * sparsity), gramRow = at(gram, atom * gramStride);
         for (let earlier = 0; earlier < chosen; earlier++) set(line, earlier, get(basis, earlier * atoms + atom));
         if (!closeRow(line, chosen, get(gramRow, atom))) break;
         const step = get(correlations, atom) / get(line, chosen);
