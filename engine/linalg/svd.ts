@@ -34,7 +34,10 @@ export function svd(matrix: Matrix): Svd {
   assertFinite(matrix, "svd");
   const { rows, columns } = matrix;
   if (rows * columns === 0) return { u: zeros(rows, 0), values: new Float64Array(), vt: zeros(0, columns) };
-  const { u, values, vt } = byLapack(matrix) ?? byMlMatrix(matrix);
+  return withFixedSigns(byLapack(matrix) ?? byMlMatrix(matrix));
+}
+
+function withFixedSigns({ u, values, vt }: Svd): Svd {
   const signs = leadingSigns(vt);
   return { u: scaleColumns(u, signs), values, vt: scaleRows(vt, signs) };
 }
@@ -52,10 +55,7 @@ function byLapack({ rows, columns, data }: Matrix): Svd | undefined {
 }
 
 function byMlMatrix(matrix: Matrix): Svd {
-  if (matrix.rows < matrix.columns) {
-    const { u, values, vt } = byMlMatrix(transpose(matrix));
-    return { u: transpose(vt), values, vt: transpose(u) };
-  }
+  if (matrix.rows < matrix.columns) return transposeSvd(byMlMatrix(transpose(matrix)));
   const scale = largestMagnitude(matrix.data) || 1;
   const parts = new SingularValueDecomposition(toNested(matrix).div(scale));
   return {
@@ -63,6 +63,10 @@ function byMlMatrix(matrix: Matrix): Svd {
     values: Float64Array.from(parts.diagonal, (value) => value * scale),
     vt: transpose(fromNested(parts.rightSingularVectors)),
   };
+}
+
+export function transposeSvd({ u, values, vt }: Svd): Svd {
+  return withFixedSigns({ u: transpose(vt), values, vt: transpose(u) });
 }
 
 export function truncateSvd({ u, values, vt }: Svd, rank: number): Svd {

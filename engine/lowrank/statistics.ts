@@ -1,0 +1,42 @@
+/** Measures of size that outliers and gaps do not move. */
+
+/** The median magnitude of a normal variable, in deviations. */
+export const MEDIAN_PER_DEVIATION = 0.6745;
+
+const GOLDEN_FRACTION = (Math.sqrt(5) - 1) / 2;
+
+/** Every `step`th value from `start` on, such as a column of a matrix. */
+export interface Line {
+  start: number;
+  step: number;
+  count: number;
+}
+
+/** The sorted magnitudes, gaps left out, of at most `most` values, picked so that they fall in step with no period. */
+export function sampleMagnitudes(values: ArrayLike<number>, most: number, line?: Line): Float64Array {
+  const { start, step, count } = line ?? { start: 0, step: 1, count: values.length };
+  const sample = new Float64Array(Math.min(count, most));
+  let taken = 0;
+  for (let index = 0; index < sample.length; index++) {
+    const value = values[start + step * (count > most ? Math.floor(index * GOLDEN_FRACTION % 1 * count) : index)];
+    if (!Number.isNaN(value)) sample[taken++] = Math.abs(value);
+  }
+  return sample.subarray(0, taken).sort();
+}
+
+/** 0 if there are no values. */
+export function quantile(sorted: Float64Array, share: number): number {
+  return sorted[Math.floor(share * (sorted.length - 1) + 0.5)] ?? 0;
+}
+
+/** The deviation of the normal noise among these residuals. */
+export function robustDeviation(residuals: ArrayLike<number>, most = 1024, line?: Line): number {
+  return quantile(sampleMagnitudes(residuals, most, line), 0.5) / MEDIAN_PER_DEVIATION;
+}
+
+/** The median magnitude of the values other than zero, or 0 if there are none. */
+export function typicalMagnitude(values: Float32Array | Float64Array): number {
+  const isSized = (value: number): boolean => Math.abs(value) > 0 && Number.isFinite(value);
+  const sample = sampleMagnitudes(values, 4096).filter(isSized);
+  return quantile(sample, 0.5) || Math.abs(values.find(isSized) ?? 0);
+}
