@@ -1,0 +1,39 @@
+#!/usr/bin/env node
+/** Starts Deno with the permissions that the subcommand needs, and passes signals on, which npm's wrapper does not. */
+import { spawn } from "node:child_process";
+import { createRequire } from "node:module";
+import { constants } from "node:os";
+import process from "node:process";
+import { dataDirectory, DEFAULT_HOST, denoArguments, nativeEnvironment } from "../src/runtime.js";
+
+const { env } = process;
+const words = process.argv.slice(2);
+// Gives the binary's path, also where npm skipped install scripts.
+const deno = createRequire(import.meta.url)("deno/install_api.cjs").runInstall();
+
+/** The host of a URL as a permission. A malformed setting grants nothing, and is reported by name once Deno runs. */
+function hostOf(url) {
+  const host = URL.canParse(url) ? new URL(url).hostname : "";
+  return /^([\w.-]+|\[[\da-f:.]+\])$/i.test(host) ? [host] : [];
+}
+
+function grants() {
+  // Deno refuses a limited right to run programs while the loader's variables are set, as they are in GPU containers.
+  const run = Object.keys(env).some((name) => /^(LD|DYLD)_/.test(name)) || [deno];
+  if (words[0] !== "serve" && words[0] !== "worker") return { read: true, write: true, run };
+  const host = env.HOST || DEFAULT_HOST;
+  const listening = words[0] === "serve" ? hostOf(`http://${host.includes(":") ? `[${host}]` : host}`) : [];
+  const data = [dataDirectory(env)];
+  return { read: data, write: data, run, net: [...listening, ...hostOf(env.PATCHCUBE_REDIS_URL ?? "")] };
+}
+
+const child = spawn(deno, [...denoArguments(grants()), ...words], {
+  stdio: "inherit",
+  env: { ...env, ...nativeEnvironment(), PATCHCUBE_LAUNCHER_PID: String(process.pid) },
+});
+for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => child.kill(signal));
+child.on("error", (error) => {
+  console.error(`patchcube: Deno could not be started: ${error.message}`);
+  process.exit(1);
+});
+child.on("exit", (code, signal) => process.exit(code ?? 128 + constants.signals[signal]));

@@ -1,0 +1,67 @@
+import { Hono } from "hono";
+import { streamSSE } from "hono/streaming";
+import { Refusal } from "../engine/refusal.ts";
+import { hasEnded, isJobId, type JobRecord } from "../src/jobs/job.ts";
+import { follow } from "../src/jobs/queue.ts";
+import { quote } from "../src/formats/refusals.ts";
+import type { Env, Service } from "./context.ts";
+import { problemDocument, problemResponse, RETRY_AFTER_SECONDS } from "./problems.ts";
+import { endingResponse } from "./replies.ts";
+
+/** A job's record as callers see it. */
+export function statusOf(record: JobRecord): Record<string, unknown> {
+  const { id, state, progress, task, method, acceptedAt, endedAt } = record;
+  return {
+    id,
+    state,
+    progress: Math.floor(1000 * progress) / 1000,
+    task,
+    method,
+    created_at: new Date(acceptedAt).toISOString(),
+    finished_at: endedAt && new Date(endedAt).toISOString(),
+    ...(record.state === "succeeded" && { result: `/v1/jobs/${id}/result`, report: record.reply.report }),
+    ...(record.state === "failed" && { error: problemDocument(record.problem) }),
+  };
+}
+
+export function jobRoutes({ queue, workspace, config, draining }: Service): Hono<Env> {
+  const find = async (id: string): Promise<JobRecord> => {
+    const record = isJobId(id) ? await queue.find(id) : undefined;
+    if (record) return record;
+    throw new Refusal(
+      "missing",
+      `There is no job ${quote(id)}. Finished jobs are kept for ${config.keepJobsSeconds} s.`,
+    );
+  };
+  return new Hono<Env>().basePath("/v1/jobs/:id")
+    .get("/", async (context) => context.json(statusOf(await find(context.req.param("id")))))
+    .get("/result", async (context) => {
+      const record = await find(context.req.param("id"));
+      if (hasEnded(record)) return await endingResponse(context, workspace, record);
+      const problem = { status: 409, detail: `The job is ${record.state}, and has no result yet.` };
+      return problemResponse(problem, { "Retry-After": RETRY_AFTER_SECONDS });
+    })
+    .get("/events", async (context) => {
+      const { id } = await find(context.req.param("id"));
+      context.header("X-Accel-Buffering", "no");
+      return streamSSE(context, async (stream) => {
+        const stop = new AbortController(), abort = (): void => stop.abort();
+        stream.onAbort(abort);
+        draining.addEventListener("abort", abort);
+        try {
+          for await (const record of follow(queue, id, draining.aborted ? draining : stop.signal)) {
+            await stream.writeSSE({ data: JSON.stringify(statusOf(record)) });
+          }
+        } catch {
+          // The queue is away. The stream ends, and the client learns why when it connects again.
+        } finally {
+          draining.removeEventListener("abort", abort);
+        }
+      });
+    })
+    .delete("/", async (context) => {
+      const { id } = await find(context.req.param("id"));
+      await queue.cancel(id);
+      return context.json(statusOf(await find(id)));
+    });
+}

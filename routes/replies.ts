@@ -1,0 +1,52 @@
+/** A job's ending as an HTTP response. */
+import type { Ending, Reply } from "../src/jobs/job.ts";
+import type { Workspace } from "../src/jobs/workspace.ts";
+import type { RequestContext } from "./context.ts";
+import { problemResponse } from "./problems.ts";
+
+/** Proxies commonly end at 4 kB for all the headers of a response. */
+const LONGEST_REPORT = 3000;
+
+/** JSON in ASCII. While it is too long, its longest value goes, and `omitted` names those. */
+export function reportHeader(report: Record<string, unknown>): string {
+  const ascii = (value: unknown): string =>
+    (JSON.stringify(value) ?? "").replace(
+      /[^ -~]/g,
+      (letter) => `\\u${letter.charCodeAt(0).toString(16).padStart(4, "0")}`,
+    );
+  const kept = { ...report }, omitted: string[] = [];
+  const byLength = Object.keys(kept).sort((one, other) => ascii(kept[one]).length - ascii(kept[other]).length);
+  while (ascii(kept).length > LONGEST_REPORT) {
+    const longest = byLength.pop()!, value = kept[longest];
+    if (longest === "warnings" && Array.isArray(value) && value.length > 1) {
+      kept.warnings = value.slice(0, -1);
+      byLength.push(longest);
+    } else delete kept[longest];
+    if (!omitted.includes(longest)) omitted.push(longest);
+  }
+  return ascii(omitted.length > 0 ? { ...kept, omitted } : kept);
+}
+
+/** The response owns the file, and closes it. */
+export async function fileResponse(
+  context: RequestContext,
+  file: Deno.FsFile,
+  { status, contentType, filename, report, created }: Omit<Reply, "path">,
+): Promise<Response> {
+  const headers = new Headers({ "Content-Type": contentType, "Content-Length": String((await file.stat()).size) });
+  if (filename) headers.set("Content-Disposition", `inline; filename="${filename.replace(/[^\w.-]/g, "_")}"`);
+  if (report) headers.set("Patchcube-Report", reportHeader(report));
+  if (created) headers.set("Location", `/v1/models/${created}`);
+  if (context.req.method === "HEAD") file.close();
+  return new Response(context.req.method === "HEAD" ? null : file.readable, { status, headers });
+}
+
+export async function endingResponse(
+  context: RequestContext,
+  workspace: Workspace,
+  ending: Ending & { id: string },
+): Promise<Response> {
+  if (ending.state === "failed") return problemResponse(ending.problem);
+  if (ending.state === "cancelled") return problemResponse({ status: 409, detail: "The job was cancelled." });
+  return await fileResponse(context, await Deno.open(workspace.pathOf(ending.id, ending.reply.path)), ending.reply);
+}

@@ -1,0 +1,125 @@
+/** Streams a request's body to disk, as one file or as the parts of a form. */
+import { Buffer } from "node:buffer";
+import { Busboy } from "@fastify/busboy";
+import type { MiddlewareHandler } from "hono";
+import { Refusal } from "../engine/refusal.ts";
+import { writeAll } from "../src/files.ts";
+import type { Upload } from "../src/jobs/job.ts";
+import { uploadPath } from "../src/jobs/workspace.ts";
+import { quote } from "../src/formats/refusals.ts";
+
+const FORM_LIMITS = { files: 10_000, fields: 100, fieldSize: 4096 };
+/** The most that is read of a refused body, and the longest. */
+const DISCARDED = { bytes: 2 ** 28, milliseconds: 10_000 };
+
+export interface Destination {
+  pathOf(file: string): string;
+  mostBytes: number;
+}
+
+export function isForm(request: Request): boolean {
+  return /^multipart\/form-data/i.test(request.headers.get("Content-Type") ?? "");
+}
+
+export function checkBodySize(bytes: number, mostBytes: number): void {
+  if (!(bytes > mostBytes)) return;
+  throw new Refusal(
+    "limit",
+    `The body has ${bytes} bytes or more; the limit is ${mostBytes} (PATCHCUBE_MAX_BODY_BYTES).`,
+  );
+}
+
+async function* chunksOf({ body }: Request, mostBytes: number): AsyncGenerator<Uint8Array> {
+  let bytes = 0;
+  try {
+    for await (const chunk of body?.values({ preventCancel: true }) ?? []) {
+      checkBodySize(bytes += chunk.length, mostBytes);
+      yield chunk;
+    }
+  } catch (error) {
+    throw error instanceof Refusal ? error : new Refusal("option", `The body broke off after ${bytes} bytes.`);
+  }
+}
+
+async function save(chunks: AsyncIterable<Uint8Array>, path: string): Promise<number> {
+  using file = await Deno.open(path, { write: true, createNew: true });
+  let bytes = 0;
+  for await (const chunk of chunks) {
+    await writeAll(file, chunk);
+    bytes += chunk.length;
+  }
+  return bytes;
+}
+
+export async function spoolBody(request: Request, { pathOf, mostBytes }: Destination): Promise<Upload> {
+  const path = uploadPath(0);
+  return { field: "data", name: "input", path, bytes: await save(chunksOf(request, mostBytes), pathOf(path)) };
+}
+
+export async function spoolForm(
+  request: Request,
+  { pathOf, mostBytes }: Destination,
+): Promise<{ uploads: Upload[]; texts: [string, string][] }> {
+  const texts: [string, string][] = [], saving: Promise<Upload>[] = [], parts: { destroy(): void }[] = [];
+  const ended = Promise.withResolvers<void>();
+  ended.promise.catch(() => {});
+  const malformed = (error: unknown): Refusal =>
+    new Refusal("option", `The multipart form cannot be read: ${(error as Error).message}.`);
+  const tooMany = (what: keyof typeof FORM_LIMITS) => (): void =>
+    ended.reject(new Refusal("limit", `A form holds at most ${FORM_LIMITS[what]} ${what}.`));
+
+  let parser: InstanceType<typeof Busboy>;
+  try {
+    parser = new Busboy({
+      headers: { "content-type": request.headers.get("Content-Type") ?? "" },
+      limits: FORM_LIMITS,
+    });
+  } catch (error) {
+    throw malformed(error);
+  }
+  parser.on("field", (name, value, _nameIsCut, valueIsCut) => {
+    if (valueIsCut) {
+      ended.reject(new Refusal("option", `The field ${quote(name)} is too long for an option. Send it as a file.`));
+    }
+    texts.push([name ?? "", value]);
+  });
+  parser.on("file", (field, stream, name) => {
+    parts.push(stream.on("error", (error) => ended.reject(malformed(error))));
+    const path = uploadPath(saving.length);
+    // One after the other, so that a form of many small files holds few open.
+    const saved = Promise.resolve(saving.at(-1)).then(() => save(stream, pathOf(path)))
+      .then((bytes) => ({ field: field ?? "", name, path, bytes }));
+    saved.catch(ended.reject);
+    saving.push(saved);
+  });
+  parser.on("filesLimit", tooMany("files")).on("fieldsLimit", tooMany("fields"));
+  parser.on("error", (error) => ended.reject(malformed(error))).on("finish", ended.resolve);
+
+  try {
+    for await (const chunk of chunksOf(request, mostBytes)) {
+      await Promise.race([new Promise((resolve) => parser.write(Buffer.from(chunk), resolve)), ended.promise]);
+    }
+    parser.end();
+    await ended.promise;
+    // A browser sends an empty part for a file field that was left blank.
+    const uploads = (await Promise.all(saving)).filter(({ name, bytes }) => name || bytes > 0);
+    return { uploads: uploads.map((upload) => ({ ...upload, name: upload.name || upload.field })), texts };
+  } catch (error) {
+    for (const part of parts) part.destroy();
+    await Promise.allSettled(saving);
+    throw error;
+  }
+}
+
+/** Most clients send their whole body before they read a reply, and would see only a broken connection. */
+export const discardUnreadBody: MiddlewareHandler = async (context, next) => {
+  await next();
+  const { body, bodyUsed, headers } = context.req.raw;
+  if (!body || context.res.status < 400 || body.locked) return;
+  if (!bodyUsed && (headers.has("Expect") || Number(headers.get("Content-Length")) > DISCARDED.bytes)) return;
+  let bytes = 0;
+  const sink = new WritableStream<Uint8Array>({
+    write: (chunk, controller) => (bytes += chunk.length) > DISCARDED.bytes ? controller.error() : undefined,
+  });
+  await body.pipeTo(sink, { signal: AbortSignal.timeout(DISCARDED.milliseconds) }).catch(() => {});
+};

@@ -1,0 +1,75 @@
+/** A compute process: it starts the engine, and then runs one job or one lent piece at a time. */
+import { startEngine } from "../../../engine/backend/start.ts";
+import { withTensors } from "../../../engine/backend/tensors.ts";
+import type { Progress } from "../../../engine/progress.ts";
+import { findPieceWork, runInThisProcess, useSpreader } from "../../../engine/spread.ts";
+import type { Job } from "../job.ts";
+import { problemOf } from "../problem.ts";
+import { Workspace } from "../workspace.ts";
+import type { ComputeSettings } from "./messages.ts";
+import { perform } from "./perform.ts";
+import { pack, receive, send, unpack } from "./pipe.ts";
+import { lendingSpreader } from "./spreader.ts";
+
+const PROGRESS_INTERVAL_MS = 100;
+
+const memory = (): number => Deno.memoryUsage().rss;
+
+export async function runComputeProcess(): Promise<void> {
+  console.log = console.info = console.debug = console.error; // standard output is the pipe
+  // A terminal or a service manager signals every process at once. Only the pool decides when this one ends.
+  for (const signal of Deno.build.os === "windows" ? ["SIGINT"] as const : ["SIGINT", "SIGTERM"] as const) {
+    Deno.addSignalListener(signal, () => {});
+  }
+  const { message: first } = receive();
+  if (first.type !== "start") throw new Error(`The first message was "${first.type}".`);
+  try {
+    send({ type: "ready", engine: await startEngine(first.settings), memory: memory() });
+  } catch (error) {
+    send({ type: "unfit", reason: error instanceof Error ? error.message : String(error) });
+    Deno.exit(1);
+  }
+
+  const spreader = lendingSpreader(first.settings.poolSize);
+  let lent: { work: string; shared: unknown } | undefined;
+  while (true) {
+    const { message, payload } = receive();
+    if (message.type === "job") {
+      lent = undefined;
+      useSpreader(spreader);
+      await runJob(message.job, first.settings);
+    } else if (message.type === "shared") {
+      lent = { work: message.work, shared: unpack(payload) };
+    } else if (message.type === "piece" && lent) {
+      useSpreader(runInThisProcess);
+      await help(lent.work, lent.shared, unpack(payload));
+    }
+  }
+}
+
+async function runJob(job: Job, { dataDirectory, jobsDirectory, limits }: ComputeSettings): Promise<void> {
+  const surroundings = { workspace: new Workspace(dataDirectory, jobsDirectory), limits, progress: progressSender() };
+  try {
+    const reply = await withTensors(() => perform(job, surroundings));
+    send({ type: "ended", ending: { state: "succeeded", reply }, memory: memory() });
+  } catch (error) {
+    const stack = error instanceof Error ? error.stack : undefined;
+    send({ type: "ended", ending: { state: "failed", problem: problemOf(error) }, memory: memory(), stack });
+  }
+}
+
+/** A piece that fails goes back to its owner, which meets the same error and reports it as the job's. */
+async function help(work: string, shared: unknown, piece: unknown): Promise<void> {
+  const result = await withTensors(async () => [pack(await findPieceWork(work).run(shared, piece))]).catch(() => []);
+  send({ type: "helped", memory: memory() }, ...result);
+}
+
+function progressSender(): Progress {
+  let fraction = 0, sentAt = performance.now();
+  return (reached) => {
+    if (reached > fraction) fraction = Math.min(reached, 1);
+    if (performance.now() - sentAt < PROGRESS_INTERVAL_MS) return;
+    sentAt = performance.now();
+    send({ type: "progress", fraction, memory: memory() });
+  };
+}

@@ -1,0 +1,54 @@
+/**
+ * The owner's side of lending. It computes pieces itself, and cannot listen meanwhile. So between two pieces it takes
+ * a turn with the pool: it collects results, takes back what no helper will do, and offers as many as the pool wants.
+ */
+import { runInThisProcess, type Spreader } from "../../../engine/spread.ts";
+import { pack, receive, send, unpack } from "./pipe.ts";
+
+/** Results wait for their turn in memory, so work runs only this far ahead of the slowest piece. */
+const PIECES_AHEAD_PER_PROCESS = 4;
+
+export function lendingSpreader(poolSize: number): Spreader {
+  let loans = 0, isLending = false;
+  return async (work, pieces) => {
+    if (poolSize < 2 || pieces.count < 2 || isLending) return await runInThisProcess(work, pieces);
+    const { shared, count, piece, accept, progress } = pieces;
+    const loan = ++loans, own: number[] = [], waiting = new Map<number, Parameters<typeof accept>[0]>();
+    let next = 0, accepted = 0, hasShared = false;
+    const horizon = (): number => Math.min(count, accepted + PIECES_AHEAD_PER_PROCESS * poolSize);
+
+    const finish = (index: number, result: Parameters<typeof accept>[0]): void => {
+      waiting.set(index, result);
+      for (; waiting.has(accepted); waiting.delete(accepted++)) accept(waiting.get(accepted)!, accepted);
+      progress?.((accepted + waiting.size) / count);
+    };
+
+    const takeTurn = (): { wanted: number; returned: number[] } => {
+      send({ type: "turn", loan, unclaimed: own.length + horizon() - next });
+      while (true) {
+        const { message, payload } = receive();
+        if (message.type === "turn") return message;
+        if (message.type === "result" && message.loan === loan) finish(message.index, unpack(payload) as never);
+      }
+    };
+
+    isLending = true;
+    try {
+      while (accepted < count) {
+        const { wanted, returned } = takeTurn();
+        own.push(...returned);
+        if (own.length === 0 && next < horizon()) own.push(next++);
+        for (let offered = 0; offered < wanted && next < horizon(); offered++, next++) {
+          if (!hasShared) send({ type: "shared", work: work.name }, pack(shared));
+          hasShared = true;
+          send({ type: "offer", index: next }, pack(piece(next)));
+        }
+        const index = own.shift();
+        if (index !== undefined) finish(index, await work.run(shared, piece(index)));
+      }
+    } finally {
+      isLending = false;
+      send({ type: "release" });
+    }
+  };
+}

@@ -1,0 +1,61 @@
+/** Everything that can be refused without reading the input is refused here, before a job is queued. */
+import { Refusal } from "../../engine/refusal.ts";
+import { checkFormat } from "../formats/negotiate.ts";
+import { chooseEntry, type Parameters, trainingAdvice } from "../methods/choose.ts";
+import { TASK_DESCRIPTIONS } from "../methods/describe.ts";
+import type { Task } from "../methods/method.ts";
+import { quote } from "../formats/refusals.ts";
+import { nearestHint } from "../methods/nearest.ts";
+import { flag } from "../methods/options.ts";
+import { checkFields, parseOptions, requestOptionsOf } from "../methods/validate.ts";
+import { checkModelName, type ModelStore } from "../models/store.ts";
+import { type Job, JOB_FORMAT } from "./job.ts";
+
+export interface Order {
+  task: Task | "atoms";
+  /** The model in the path, for train, update and atoms. */
+  name?: string;
+  parameters: Parameters;
+  /** The field of each file. */
+  fields: string[];
+}
+
+export type Plan = Pick<Job, "task" | "method" | "parameters" | "model" | "target">;
+
+export async function planJob({ task, name, parameters, fields }: Order, store: ModelStore): Promise<Plan> {
+  const takesModel = task !== "atoms" && requestOptionsOf(task).includes("model");
+  const model = task === "train" ? undefined : name ?? (takesModel ? parameters.model : undefined);
+  const card = model === undefined ? undefined : await store.card(model);
+  if (task === "atoms") return { task, parameters, model };
+
+  const target = task === "train" || task === "update" ? name : undefined;
+  if (target !== undefined) checkModelName(target);
+  const entry = task === "train" && parameters.method === undefined ? undefined : chooseEntry(task, parameters, card);
+  if (entry) parseOptions(entry, parameters);
+  else checkImportOptions(parameters);
+  checkFormat(parameters.format, TASK_DESCRIPTIONS[task].answers);
+  checkFields(fields, entry?.sideInputs);
+  if (task === "train" && target !== undefined && !mayReplace(parameters)) await store.requireUnused(target);
+  return { task: entry ? task : "import", method: entry?.name, parameters, model, target };
+}
+
+export function jobOf(plan: Plan, rest: Omit<Job, keyof Plan | "format" | "acceptedAt">): Job {
+  return { format: JOB_FORMAT, acceptedAt: Date.now(), ...plan, ...rest };
+}
+
+export function mayReplace({ replace = "false" }: Parameters): boolean {
+  const parsed = flag().safeParse(replace);
+  if (parsed.success) return parsed.data;
+  throw new Refusal("option", `The option replace must be true or false; received ${quote(replace)}.`);
+}
+
+function checkImportOptions(parameters: Parameters): void {
+  const unknown = Object.keys(parameters).find((option) => option !== "replace");
+  if (unknown === undefined) return;
+  throw new Refusal(
+    "option",
+    `Without method, the body is a model file to import, which takes no option ${quote(unknown)}.${
+      nearestHint(unknown, ["method", "replace"])
+    } ${trainingAdvice(false)}`,
+  );
+}

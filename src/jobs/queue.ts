@@ -1,0 +1,67 @@
+/** What the routes need of a queue. embedded-queue.ts and redis-queue.ts provide it. */
+import type { EngineStatus } from "../../engine/backend/start.ts";
+import { hasEnded, type Job, type JobRecord } from "./job.ts";
+import { Unavailable } from "./problem.ts";
+
+/** Any call may throw `Unavailable`. */
+export interface Queue {
+  /** Once this resolves, a detached job survives a crash. */
+  add(job: Job): Promise<void>;
+  /** Nothing for a job that is unknown or has expired. */
+  find(id: string): Promise<JobRecord | undefined>;
+  /** Emits each new record under its job's id. */
+  readonly changes: NodeJS.EventEmitter<Record<string, [JobRecord]>>;
+  cancel(id: string): Promise<void>;
+  /** Drops the record of a job that has ended. */
+  forget(id: string): Promise<void>;
+  depth(): Promise<{ queued: number; running: number }>;
+  /** What computes the jobs, where that is known yet. */
+  engine(): Promise<EngineStatus | undefined>;
+  /** Starts no more detached jobs here, and waits for those that are running. The others stay stored. */
+  drain(): Promise<void>;
+  close(): Promise<void>;
+}
+
+/** A change can be lost while a connection is down, so a quiet job is looked up this often. */
+const QUIET_MS = 2000;
+
+export function requireRoom(queued: number, limit: number): void {
+  if (queued >= limit) throw new Unavailable(`The queue is full: ${queued} jobs are waiting (PATCHCUBE_MAX_QUEUE).`);
+}
+
+/** A job's record now and after each change, until it ends or `signal` aborts. A slow reader gets only the latest. */
+export async function* follow(queue: Queue, id: string, signal: AbortSignal): AsyncGenerator<JobRecord> {
+  let news: JobRecord | undefined, wake = (): void => {};
+  const onChange = (record: JobRecord): void => {
+    news = record;
+    wake();
+  };
+  const onAbort = (): void => wake();
+  queue.changes.on(id, onChange);
+  signal.addEventListener("abort", onAbort);
+  try {
+    while (!signal.aborted) {
+      const told = news;
+      news = undefined;
+      const record = told ?? await queue.find(id);
+      if (!record) return;
+      yield record;
+      if (hasEnded(record)) return;
+      if (news || signal.aborted) continue;
+      const { promise, resolve } = Promise.withResolvers<void>();
+      const timer = setTimeout(wake = resolve, QUIET_MS);
+      await promise;
+      clearTimeout(timer);
+    }
+  } finally {
+    queue.changes.off(id, onChange);
+    signal.removeEventListener("abort", onAbort);
+  }
+}
+
+/** The last record of a job before it ends or `signal` aborts. */
+export async function lastRecord(queue: Queue, id: string, signal: AbortSignal): Promise<JobRecord | undefined> {
+  let last: JobRecord | undefined;
+  for await (const record of follow(queue, id, signal)) last = record;
+  return last;
+}

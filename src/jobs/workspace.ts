@@ -1,0 +1,77 @@
+/** A job's files: its uploads, its reply, and the model that it may be about to store. */
+import { resolve } from "node:path";
+import { exists, flushToDisk, namesIn, removeIfPresent, unlessMissing } from "../files.ts";
+import type { Model } from "../methods/method.ts";
+import { ModelStore } from "../models/store.ts";
+import { isJobId, type Job, type Reply } from "./job.ts";
+
+const PROMISED_REPLY = "reply.json";
+
+export function uploadPath(index: number): string {
+  return `upload-${index}`;
+}
+
+export class Workspace {
+  readonly models: ModelStore;
+
+  constructor(readonly dataDirectory: string, readonly jobsDirectory: string) {
+    this.models = new ModelStore(dataDirectory);
+  }
+
+  pathOf(id: string, file = "."): string {
+    return resolve(this.jobsDirectory, id, file);
+  }
+
+  create(id: string): Promise<void> {
+    return Deno.mkdir(this.pathOf(id), { recursive: true, mode: 0o700 });
+  }
+
+  /** Makes these files of a job survive a power cut. */
+  async flush(id: string, files: string[]): Promise<void> {
+    for (const file of [...files, ".", ".."]) await flushToDisk(this.pathOf(id, file));
+  }
+
+  /** The folder goes first: a promised reply without its staged model would read as a commit. */
+  async remove(id: string): Promise<void> {
+    await removeIfPresent(this.pathOf(id));
+    await this.models.discard(id);
+  }
+
+  async removeUploads({ id, uploads }: Job): Promise<void> {
+    for (const { path } of uploads) await removeIfPresent(this.pathOf(id, path));
+  }
+
+  /**
+   * Removes the folders that no job claims, once they have been still for `seconds`. One with uploads in it may be
+   * filling yet, and gets at least `uploadSeconds`.
+   */
+  async sweep(seconds: number, uploadSeconds: number, isClaimed: (id: string) => Promise<boolean>): Promise<void> {
+    for (const id of (await namesIn(this.jobsDirectory)).filter(isJobId)) {
+      const stillFor = (Date.now() - ((await unlessMissing(Deno.stat(this.pathOf(id))))?.mtime?.getTime() ?? 0)) / 1000;
+      if (stillFor < seconds) continue;
+      if (stillFor < uploadSeconds && await exists(this.pathOf(id, uploadPath(0)))) continue;
+      if (!await isClaimed(id)) await this.remove(id);
+    }
+  }
+
+  /**
+   * Stores a job's model exactly once, wherever a crash falls. The model is staged, the reply is promised, and one
+   * rename then both publishes the model and marks the promise as kept. Call it under the model's lock.
+   */
+  async commit({ id }: Job, name: string, model: Model, reply: Reply): Promise<void> {
+    const promise = this.pathOf(id, PROMISED_REPLY), draft = `${promise}.draft`;
+    await this.models.stage(id, name, model);
+    await Deno.writeTextFile(draft, JSON.stringify(reply));
+    await flushToDisk(draft);
+    await Deno.rename(draft, promise);
+    await this.flush(id, [reply.path]);
+    await this.models.publish(id, name);
+  }
+
+  /** The reply of a job whose model an earlier attempt has stored. */
+  async committedReply({ id, target }: Job): Promise<Reply | undefined> {
+    if (target === undefined) return undefined;
+    const promised = await unlessMissing(Deno.readTextFile(this.pathOf(id, PROMISED_REPLY)));
+    return promised === undefined || await this.models.isStaged(id) ? undefined : JSON.parse(promised);
+  }
+}

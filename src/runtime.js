@@ -1,0 +1,53 @@
+/** How Deno is started. Plain JavaScript, since the launcher in bin/ runs on Node before anything is compiled. */
+import { existsSync } from "node:fs";
+import { join, resolve, sep } from "node:path";
+import process from "node:process";
+import { fileURLToPath } from "node:url";
+import envPaths from "env-paths";
+
+/** This file lies one folder below the package's root, in src/ and in the bundle alike. */
+const ROOT = resolve(fileURLToPath(new URL("..", import.meta.url)));
+
+/** A checkout runs its source. An installed package has only the bundle. */
+const SOURCE = join(ROOT, "src", "main.ts");
+const MAIN = existsSync(SOURCE) ? SOURCE : join(ROOT, "dist", "main.js");
+
+/** Holds the package and its dependencies, wherever the package manager has put those. */
+const CODE = ROOT.includes(`${sep}node_modules${sep}`)
+  ? join(ROOT.split(`${sep}node_modules${sep}`)[0], "node_modules")
+  : ROOT;
+
+export const DEFAULT_HOST = "127.0.0.1";
+export const DEFAULT_PORT = 8000;
+
+/** @param {Record<string, string | undefined>} env */
+export function dataDirectory(env) {
+  return resolve(env.PATCHCUBE_DATA_DIR || envPaths("patchcube", { suffix: "" }).data);
+}
+
+/**
+ * The arguments of `deno` that run patchcube with these permissions. `true` grants a kind of permission whole.
+ *
+ * @param {{ read?: string[] | true, write?: string[] | true, net?: string[], run?: string[] | true, ffi?: true }} grants
+ * @returns {string[]}
+ */
+export function denoArguments({ read = [], ...others }) {
+  const grants = { read: read === true || [CODE, ...read], env: true, sys: true, ...others };
+  const flags = Object.entries(grants).flatMap(([kind, scope]) => {
+    if (!Array.isArray(scope)) return [`--allow-${kind}`];
+    return scope.length === 0 ? [] : [`--allow-${kind}=${scope.map((item) => item.replaceAll(",", ",,")).join(",")}`];
+  });
+  return ["run", "--quiet", "--no-prompt", "--no-lock", "--no-config", "--node-modules-dir=manual"]
+    .concat("--unstable-no-legacy-abort", flags, MAIN);
+}
+
+/** The environment for Deno and the native libraries under it. */
+export function nativeEnvironment() {
+  return {
+    DENO_NO_UPDATE_CHECK: "1",
+    // OpenBLAS would start a thread and a buffer for each core, in each process.
+    OPENBLAS_NUM_THREADS: "1",
+    // Outside a desktop session, Mesa's device-selection layer only prints a complaint about XDG_RUNTIME_DIR.
+    ...(process.env.XDG_RUNTIME_DIR ? {} : { NODEVICE_SELECT: "1" }),
+  };
+}
