@@ -21,7 +21,7 @@ const ARRAY_TYPES = {
   b1: Uint8Array,
 };
 type Dtype = keyof typeof ARRAY_TYPES;
-type FloatsType<Data extends Floats> = new (length: number) => Data;
+type FloatsType<Data extends Floats> = { new (length: number): Data; BYTES_PER_ELEMENT: number };
 
 const MAGIC = "\x93NUMPY";
 const LONGEST_HEADER = 65_535;
@@ -71,7 +71,12 @@ export class NpyFile {
   read<Data extends Floats>(Type: FloatsType<Data>, first = 0, count = this.shape[0]): Data {
     const [rows, ...rest] = this.shape;
     const columns = product(rest);
-    requireRoom(`${this.source.name}, of shape (${this.shape}),`, count * columns * new Type(0).BYTES_PER_ELEMENT);
+    requireRoom(`${this.source.name}, of shape (${this.shape}),`, count * columns * Type.BYTES_PER_ELEMENT);
+    if (this.dtype === "f4" && !this.isFortranOrder && Type.BYTES_PER_ELEMENT === 4) {
+      // Streaming spends its time here, so bytes fresh from the disk are handed on without a copy.
+      const values = this.values(first * columns, count * columns) as Data;
+      return values.byteLength === values.buffer.byteLength ? values : values.slice() as Data;
+    }
     const data = new Type(count * columns);
     if (!this.isFortranOrder) {
       for (let done = 0; done < data.length; done += VALUES_PER_READ) {

@@ -11,11 +11,12 @@ import type { IntegerType, Picture, PictureFile, Storage } from "../types.ts";
 import { decodeBmp } from "./bmp.ts";
 import { decodeFrames, decodePage, describe, type EncodedImage } from "./libvips.ts";
 import { decodePnm } from "./pnm.ts";
-import { requireFinitePixels } from "./raster.ts";
+import { requireFinitePixels, takeChannels } from "./raster.ts";
+import { decodeSmallPng } from "./small-png.ts";
 
 const NPY_INTEGERS: Record<string, IntegerType> = { u1: "uint8", u2: "uint16", i2: "int16" };
 
-/** Reads headers only. */
+/** Decodes nothing large until a page is read. */
 export async function listPages(source: Source, reading: Reading): Promise<PictureFile[]> {
   const { name } = source;
   const format = sniff(source);
@@ -37,6 +38,11 @@ export async function listPages(source: Source, reading: Reading): Promise<Pictu
     }
   }
   const file = { name, format, bytes: readAll(source) };
+  const small = format === "png" && decodeSmallPng(file.bytes);
+  if (small) {
+    requirePixels(name, small.width, small.height, reading);
+    return only(() => ({ name, image: takeChannels(small, 0, small.channels), storage: { format, samples: "uint8" } }));
+  }
   refuseUnreadAnimation(file);
   const header = await describe(file);
   const { width, height, pages = 1 } = header;

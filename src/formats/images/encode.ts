@@ -12,6 +12,7 @@ import { interleave, type Raster } from "./raster.ts";
 import { encodeTiff } from "./tiff.ts";
 
 const LONGEST_SIDE: Partial<Record<PictureFormat, number>> = { jpeg: 65_500, webp: 16_383, avif: 16_384 };
+const JPEG_SEGMENT_BYTES = 65_519;
 
 /** The format that the picture came in, or PNG where that one cannot be written or cannot hold it. */
 export function ownFormat(picture: Picture): PictureFormat {
@@ -33,12 +34,7 @@ export async function encodePicture(picture: Picture, format = ownFormat(picture
   const unfit = whyUnfit(picture, format);
   if (unfit) throw new Refusal("option", `format=${format} ${unfit}.`);
   requireFiniteResult(picture.name, image.data);
-  // A profile describes either gray or RGB, and WebP and AVIF are always written as RGB.
-  const isGray = image.channels < 3 && format !== "webp" && format !== "avif";
-  const space = storage.iccProfile && String.fromCharCode(...storage.iccProfile.subarray(16, 20));
-  const profile = space === (isGray ? "GRAY" : "RGB ") && isGray === image.channels < 3
-    ? storage.iccProfile
-    : undefined;
+  const profile = profileFor(picture, format);
 
   if (format === "npy") {
     const { width, height, channels, samples } = interleave(picture, "float32", 1, 255);
@@ -54,7 +50,29 @@ export async function encodePicture(picture: Picture, format = ownFormat(picture
   const raster = interleave(picture, isDeep ? "uint16" : "uint8", top / white, top);
   if (format === "png") return encodePng(raster, profile);
   if (format === "tiff") return encodeTiff(raster, profile);
+  if (format === "jpeg") return withJpegProfile(await compress(raster, format), profile);
   return await compress(raster, format, profile, storage.isLossless);
+}
+
+/** A profile describes either gray or RGB, and only JPEG tolerates the other kind. WebP and AVIF are always RGB. */
+function profileFor({ image, storage: { iccProfile } }: Picture, format: PictureFormat): Uint8Array | undefined {
+  if (!iccProfile || format === "jpeg") return iccProfile;
+  const space = String.fromCharCode(...iccProfile.subarray(16, 20));
+  if (image.channels >= 3) return space === "RGB " ? iccProfile : undefined;
+  return space === "GRAY" && (format === "png" || format === "tiff") ? iccProfile : undefined;
+}
+
+/** The profile goes into numbered APP2 segments, after the start marker and the JFIF segment if there is one. */
+function withJpegProfile(jpeg: Uint8Array, profile?: Uint8Array): Uint8Array {
+  const count = Math.ceil((profile?.length ?? 0) / JPEG_SEGMENT_BYTES);
+  if (!profile || count > 255) return jpeg;
+  const segments = Array.from({ length: count }, (_, index) => {
+    const part = profile.subarray(index * JPEG_SEGMENT_BYTES, (index + 1) * JPEG_SEGMENT_BYTES);
+    const length = part.length + 16;
+    return [Uint8Array.of(0xff, 0xe2, length >> 8, length, ...Buffer.from("ICC_PROFILE\0"), index + 1, count), part];
+  });
+  const start = jpeg[3] === 0xe0 ? 4 + (jpeg[4] << 8 | jpeg[5]) : 2;
+  return Buffer.concat([jpeg.subarray(0, start), ...segments.flat(), jpeg.subarray(start)]);
 }
 
 /** Floats do not say which value is white. Noise overshoots it, so up to twice a customary white still counts as that. */

@@ -31,8 +31,10 @@ export async function describe(file: EncodedImage, page = 0): Promise<Metadata> 
   }
 }
 
-function open({ bytes }: EncodedImage, options: SharpOptions): Sharp {
-  return sharp(bytes, { limitInputPixels: false, failOn: "error", autoOrient: true, ignoreIcc: true, ...options });
+function open({ bytes, format }: EncodedImage, options: SharpOptions): Sharp {
+  // The pixels are limited by us. libvips's own limits on TIFF would refuse a large image that is stored as one strip.
+  const limits = { limitInputPixels: false, unlimited: format === "tiff" };
+  return sharp(bytes, { ...limits, failOn: "error", autoOrient: true, ignoreIcc: true, ...options });
 }
 
 export async function decodePage(file: EncodedImage, header: Metadata, reading: Reading, page = 0): Promise<Picture> {
@@ -76,7 +78,7 @@ async function decodeAsStored(file: EncodedImage, header: Metadata, options: Sha
   }
   const depth = storage.samples === "float32" ? "float" : storage.samples === "uint16" ? "ushort" : "uchar";
   // sharp ends by casting 16-bit samples to unsigned, so signed ones are lifted above zero for the journey.
-  const lift = header.depth === "short" ? 32_768 : 0;
+  const lift = header.depth === "short" && header.space.endsWith("16") ? 32_768 : 0;
   const start = (): Sharp => {
     const pipeline = open(file, options).toColourspace(header.space);
     return lift ? pipeline.linear(1, lift) : pipeline;

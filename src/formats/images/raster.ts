@@ -12,7 +12,10 @@ export const INTEGER_ARRAYS = {
   int32: Int32Array,
 };
 
-export type Samples = InstanceType<typeof INTEGER_ARRAYS[keyof typeof INTEGER_ARRAYS]> | Float32Array | Uint8Array;
+export type Samples =
+  | InstanceType<typeof INTEGER_ARRAYS[keyof typeof INTEGER_ARRAYS]>
+  | Float32Array
+  | Uint8Array<ArrayBufferLike>;
 
 /** Samples as a file holds them. With two or four channels, the last is alpha. */
 export interface Raster {
@@ -28,13 +31,22 @@ export function takeChannels(raster: Raster, first: number, count: number, white
   const image = blankImage(width, height, count);
   const { data } = image;
   const scale = 255 / white;
-  if (count === channels && scale === 1) data.set(samples);
-  else {
+  if (count === channels && scale === 1) {
+    if (samples instanceof Uint8Array) widen(samples, data);
+    else data.set(samples);
+  } else {
     for (let from = first, to = 0; to < data.length; from += channels) {
       for (let channel = 0; channel < count; channel++) data[to++] = samples[from + channel] * scale;
     }
   }
   return image;
+}
+
+const BYTE_VALUES = Float32Array.from({ length: 256 }, (_, byte) => byte);
+
+/** Looking a byte up is faster than converting it. */
+function widen(bytes: Uint8Array, floats: Float32Array): void {
+  for (let index = 0; index < floats.length; index++) floats[index] = BYTE_VALUES[bytes[index]];
 }
 
 /** Whether the first three channels are equal in every pixel. */

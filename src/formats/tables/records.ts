@@ -142,6 +142,13 @@ function* delimitedRows(name: string, chunks: Iterable<string>, delimiter: strin
     }
     return rows;
   };
-  for (const chunk of chunks) yield* parse(unfinished + chunk, false);
-  yield* parse(unfinished, true);
+  let fresh = "";
+  for (const chunk of chunks) {
+    fresh += chunk;
+    // A row of many chunks is parsed again only each time that it has doubled.
+    if (fresh.length < unfinished.length) continue;
+    yield* parse(unfinished + fresh, false);
+    fresh = "";
+  }
+  yield* parse(unfinished + fresh, true);
 }

@@ -1,11 +1,11 @@
 /** From bytes to text, in whichever encoding a spreadsheet or an editor saved them. */
 import { type Buffer, isUtf8 } from "node:buffer";
 import { Refusal } from "../../../engine/refusal.ts";
-import { damaged } from "../refusals.ts";
 import type { Source } from "../source.ts";
 import type { Warn } from "../types.ts";
 
-const CHUNK_BYTES = 2 ** 20;
+/** Small enough that the rows of a chunk are garbage before the collector would have to move them. */
+const CHUNK_BYTES = 2 ** 16;
 
 /** UTF-16 or UTF-32 by its byte-order mark, or UTF-16 by the zero half that digits and Latin letters have. */
 export function wideEncoding(head: Buffer): string | undefined {
@@ -25,12 +25,8 @@ export function wideEncoding(head: Buffer): string | undefined {
 
 /** Without byte-order marks, and with every line ending as \n. */
 export function* textChunks(source: Source, warn: Warn): Generator<string> {
-  const encoding = wideEncoding(source.read(0, 512)) ?? (isAllUtf8(source) ? "utf-8" : "windows-1252");
+  const encoding = wideEncoding(source.read(0, 512)) ?? narrowEncoding(source, warn);
   if (encoding === "utf-32") throw new Refusal("unsupported", `${source.name} is in UTF-32. Save it as UTF-8.`);
-  if (encoding === "windows-1252") {
-    if (source.read(0, 3).toString("hex") === "efbbbf") throw damaged(source.name, "UTF-8", "it mixes encodings");
-    warn(`${source.name} is not UTF-8, and was read as Windows-1252.`);
-  }
   const decoder = new TextDecoder(encoding);
   let carried = "";
   for (let position = 0; position < source.size; position += CHUNK_BYTES) {
@@ -44,15 +40,33 @@ export function* textChunks(source: Source, warn: Warn): Generator<string> {
   }
 }
 
-function isAllUtf8(source: Source): boolean {
+/** UTF-8 or Windows-1252. Other code pages cannot be told apart in a few names, so they are refused. */
+function narrowEncoding(source: Source, warn: Warn): string {
+  const invalid = firstChunkNotUtf8(source);
+  if (!invalid) return "utf-8";
+  const beyondAscii = invalid.toString("utf8").match(/\P{ASCII}/gu)!;
+  const strays = beyondAscii.filter((character) => character === "\ufffd").length;
+  if (strays <= beyondAscii.length / 3 || source.read(0, 3).toString("hex") === "efbbbf") {
+    warn(`${source.name} is UTF-8 with stray bytes, which were read as U+FFFD.`);
+    return "utf-8";
+  }
+  // Western words have an accent here and there; Cyrillic, Greek and East Asian ones have nothing else.
+  const runs = invalid.toString("latin1").match(/[\x80-\xff]+/g)!;
+  if (runs.filter(({ length }) => length >= 4).length > runs.length / 4) {
+    throw new Refusal("content", `${source.name} is not in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.`);
+  }
+  warn(`${source.name} is not UTF-8, and was read as Windows-1252.`);
+  return "windows-1252";
+}
+
+function firstChunkNotUtf8(source: Source): Buffer | undefined {
   for (let position = 0; position < source.size;) {
     const bytes = source.read(position, CHUNK_BYTES + 3);
     let end = Math.min(CHUNK_BYTES, bytes.length);
     while (end < bytes.length && (bytes[end] & 0xc0) === 0x80) end++;
-    if (!isUtf8(bytes.subarray(0, end))) return false;
+    if (!isUtf8(bytes.subarray(0, end))) return bytes.subarray(0, end);
     position += end;
   }
-  return true;
 }
 
 export function* textLines(chunks: Iterable<string>): Generator<string> {
@@ -70,7 +84,7 @@ export function* textLines(chunks: Iterable<string>): Generator<string> {
 export function peek(chunks: Generator<string>): [head: string, all: Iterable<string>] {
   let head = "";
   // Very wide rows need more than a chunk to show a few lines.
-  for (let count = 0; count < 16 && head.split("\n", 5).length < 5; count++) head += chunks.next().value ?? "";
+  for (let count = 0; count < 64 && head.split("\n", 5).length < 5; count++) head += chunks.next().value ?? "";
   const all = function* (): Generator<string> {
     yield head;
     yield* chunks;

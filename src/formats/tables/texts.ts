@@ -37,7 +37,7 @@ export function readTexts(source: Source, reading: Reading, labelled: boolean): 
     if (cells.length < width || extent(cells) > width) throw raggedRow(name, row, width);
     const label = cells[labelColumn]?.trim().normalize("NFC") ?? "";
     if (labelled && label === "") throw new Refusal("content", `${name}, row ${number}, has no label.`);
-    texts.push(cells[textColumn].normalize("NFC"));
+    texts.push(cells[textColumn].trim().normalize("NFC"));
     labels.push(label);
   }
   if (texts.length === 0) throw new Refusal("content", `${name} has a header but no texts.`);

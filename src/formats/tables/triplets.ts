@@ -10,6 +10,7 @@ import { isWord, NumberReader } from "./numbers.ts";
 import { commonest, extent, isEmptyRow, openTable, type Row } from "./records.ts";
 
 const ID_TITLE = /^(user|customer|item|movie|product|book|song|row|col|column|id)s?[ _-]?(id|name)?$/i;
+const USER_TITLE = /^(user|customer|row)s?[ _-]?(id|name)?$/i;
 const VALUE_TITLE = /^(rating|value|score|stars)s?$/i;
 
 export function readTriplets(source: Source, reading: Reading): Triplets {
@@ -29,7 +30,9 @@ export function readTriplets(source: Source, reading: Reading): Triplets {
   const columns = [...Array(end).keys()].filter((column) => !(column === 0 && header?.[0] === ""));
   if (columns.length < 2 || columns.length > 4) throw wrongWidth(name, columns.length);
   const valueColumn = columns.find((column) => VALUE_TITLE.test(header?.[column] ?? "")) ?? columns.at(2);
-  const [rowColumn, columnColumn, unused] = columns.filter((column) => column !== valueColumn);
+  const [first, second, unused] = columns.filter((column) => column !== valueColumn);
+  const isUser = (column: number): boolean => USER_TITLE.test(header?.[column] ?? "");
+  const [rowColumn, columnColumn] = isUser(second) && !isUser(first) ? [second, first] : [first, second];
   if (columnColumn === undefined) throw wrongWidth(name, columns.length);
   if (unused !== undefined) reading.warn(`Column ${unused + 1} of ${name} was left out.`);
 

@@ -1,0 +1,65 @@
+/** A short cut for stacks of thousands of thumbnails, where two calls into libvips cost ten times the decoding. */
+import { Buffer } from "node:buffer";
+import { crc32, inflateSync } from "node:zlib";
+import type { Raster } from "./raster.ts";
+
+/** Beyond this, libvips is the faster. */
+const MOST_SAMPLES = 2 ** 17;
+/** By bit depth, colour type, compression, filtering and interlacing: plain 8-bit gray and RGB. */
+const CHANNELS_BY_LAYOUT: Record<string, number> = { "0800000000": 1, "0802000000": 3 };
+/** Chunks that change neither the pixels nor what is written back. */
+const PLAIN_CHUNK = /^(IHDR|IDAT|IEND|pHYs|tEXt|tIME|gAMA|cHRM|sRGB|bKGD)$/;
+
+/** Gives nothing for any file that is large, unusual or damaged: libvips then reads or refuses it. */
+export function decodeSmallPng(bytes: Buffer): Raster | undefined {
+  const channels = CHANNELS_BY_LAYOUT[bytes.toString("hex", 24, 29)];
+  if (!channels || bytes.toString("latin1", 12, 16) !== "IHDR") return;
+  const [width, height] = [bytes.readUInt32BE(16), bytes.readUInt32BE(20)];
+  if (width * height === 0 || width * height * channels > MOST_SAMPLES) return;
+  const size = (width * channels + 1) * height;
+  try {
+    const rows = inflateSync(packedRows(bytes), { maxOutputLength: size + 1, chunkSize: Math.max(64, size + 1) });
+    if (rows.length === size) return { width, height, channels, samples: unfilter(rows, width * channels, channels) };
+  } catch {
+    return;
+  }
+}
+
+function packedRows(bytes: Buffer): Buffer {
+  const parts: Buffer[] = [];
+  for (let position = 8, type = ""; type !== "IEND";) {
+    const end = position + 8 + bytes.readUInt32BE(position);
+    type = bytes.toString("latin1", position + 4, position + 8);
+    if (!PLAIN_CHUNK.test(type) || bytes.readUInt32BE(end) !== crc32(bytes.subarray(position + 4, end))) {
+      throw new Error("Not a plain chunk");
+    }
+    if (type === "IDAT") parts.push(bytes.subarray(position + 8, end));
+    position = end + 4;
+  }
+  return Buffer.concat(parts);
+}
+
+function unfilter(rows: Uint8Array, rowBytes: number, channels: number): Uint8Array {
+  const samples = new Uint8Array(rows.length / (rowBytes + 1) * rowBytes);
+  for (let from = 0, to = 0; from < rows.length;) {
+    const filter = rows[from++];
+    if (filter > 4) throw new Error("Not a filter");
+    for (let column = 0; column < rowBytes; column++, to++) {
+      const hasLeft = column >= channels;
+      const left = hasLeft ? samples[to - channels] : 0;
+      const above = to >= rowBytes ? samples[to - rowBytes] : 0;
+      const corner = hasLeft && to >= rowBytes ? samples[to - rowBytes - channels] : 0;
+      samples[to] = rows[from++] + predict(filter, left, above, corner);
+    }
+  }
+  return samples;
+}
+
+/** The filters are None, Sub, Up, Average and Paeth. */
+function predict(filter: number, left: number, above: number, corner: number): number {
+  if (filter < 4) return filter === 0 ? 0 : filter === 1 ? left : filter === 2 ? above : (left + above) >> 1;
+  const fromLeft = Math.abs(above - corner);
+  const fromAbove = Math.abs(left - corner);
+  const fromCorner = Math.abs(left + above - 2 * corner);
+  return fromLeft <= fromAbove && fromLeft <= fromCorner ? left : fromAbove <= fromCorner ? above : corner;
+}
