@@ -1,6 +1,6 @@
 import * as tf from "@tensorflow/tfjs";
 import { Random } from "../linalg/random.ts";
-import { shrink } from "../ops/shrink.ts";
+import { reweightedShrink } from "../ops/reweighted-shrink.ts";
 
 const SIDE = 24;
 const THRESHOLD = 1.5;
@@ -10,7 +10,9 @@ export async function selfTest(): Promise<void> {
   const values = new Random(1).normals(SIDE * SIDE);
   const tensor = tf.tidy(() => {
     const matrix = tf.tensor2d(values, [SIDE, SIDE]);
-    return shrink(tf.matMul(matrix, matrix, false, true), tf.fill([1, SIDE], THRESHOLD), tf.ones([SIDE]));
+    const zeros = tf.zerosLike(matrix), thresholds = tf.fill([1, SIDE], THRESHOLD);
+    const limits = { thresholds, gains: tf.ones([SIDE]), relief: zeros };
+    return reweightedShrink(zeros, tf.matMul(matrix, matrix, false, true), limits).codes;
   });
   const computed = await tensor.data().finally(() => tensor.dispose());
   for (let row = 0; row < SIDE; row++) {

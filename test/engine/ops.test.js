@@ -5,7 +5,6 @@ import { evaluate } from "../../engine/backend/tensors.ts";
 import { Random } from "../../engine/linalg/random.ts";
 import { defineKernel } from "../../engine/ops/kernel.ts";
 import { fold, patchesAlong, unfold } from "../../engine/ops/patches.ts";
-import { shrink } from "../../engine/ops/shrink.ts";
 import { testEverywhere, testOn } from "../support/backends.js";
 import { assertClose } from "../support/numeric.js";
 
@@ -108,16 +107,6 @@ testEverywhere(
       assertClose(await evaluate(() => fold(tf.tensor(patches), shape, grid)), sums);
     }),
 );
-
-testEverywhere("shrink matches a plain loop", async () => {
-  const values = random.normals(2 * 3 * 7), limits = random.normals(2 * 7).map(Math.abs);
-  const gains = random.normals(6).map(Math.abs);
-  const expected = values.map((value, index) => {
-    const threshold = gains[Math.floor(index / 7)] * limits[7 * Math.floor(index / 21) + index % 7];
-    return Math.sign(value) * Math.max(Math.abs(value) - threshold, 0);
-  });
-  assertClose(await evaluate(() => shrink(tf.tensor(values), tf.tensor(limits, [2, 7]), tf.tensor(gains))), expected);
-});
 
 testOn(["webgpu"], "a failed dispatch throws instead of answering zeros", async () => {
   const broken = defineKernel({

@@ -1,14 +1,10 @@
 /** The training loss and its gradient, written out: tfjs's tape would keep and revisit several times as much. */
 import * as tf from "@tensorflow/tfjs";
 import { fold, type ImagesShape, type PatchGrid, unfold } from "../../ops/patches.ts";
-import { shrinkGradient } from "../../ops/shrink.ts";
-import { codingStep, type Signal, type StepState, thresholdsFor } from "./network.ts";
+import { reweightedShrinkGradient } from "../../ops/reweighted-shrink.ts";
+import { codingStep, type ParameterName, pooled, type Signal, type StepState, type Unstacked } from "./network.ts";
 
-export type Parameters = {
-  /** (2·steps) × filters × patch length: every step's analysis filters, and then every step's synthesis filters. */
-  filters: tf.Tensor3D;
-  logSensitivity: tf.Tensor3D;
-};
+export type Parameters = Record<ParameterName, tf.Tensor>;
 
 export interface Batch extends Signal {
   /** What was added to the clean crops, shaped like `noisy`. */
@@ -19,55 +15,76 @@ export interface Batch extends Signal {
   usualErrors: tf.Tensor1D;
 }
 
+/** The gradient at what a step hands to the next. */
+type Carried = { ofCodes: tf.Tensor; ofMagnitudes: tf.Tensor; ofEstimate: tf.Tensor4D };
+type StepGradient = { ofBanks: tf.Tensor[]; ofMaps: tf.Tensor[]; ofThresholds: tf.Tensor; carried?: Carried };
+
+function stepBack(
+  batch: Batch,
+  weights: Unstacked,
+  grid: PatchGrid,
+  states: StepState[],
+  step: number,
+  carried: Carried,
+): StepGradient {
+  const { filterBanks, contextMaps, thresholds } = weights, { patches, context, relief, codes } = states[step];
+  const ofPatches = unfold(carried.ofEstimate, grid);
+  const { ofValues, ofRelief, ofThresholds } = reweightedShrinkGradient(
+    [carried.ofCodes, tf.matMul(ofPatches, filterBanks[2 * step + 1], false, true), carried.ofMagnitudes],
+    codes,
+    { thresholds: thresholds[step], gains: batch.gains, relief },
+  );
+  const ofBanks = [tf.matMul(ofValues, patches, true, false), tf.matMul(codes, ofPatches, true, false)];
+  if (!context) return { ofBanks, ofMaps: [], ofThresholds };
+
+  const ofContext = pooled(tf.matMul(ofRelief, contextMaps[2 * step - 1]), batch, grid);
+  const ofResidual = fold(tf.matMul(ofValues, filterBanks[2 * step]), batch.noisy.shape as ImagesShape, grid);
+  return {
+    ofBanks,
+    ofMaps: [tf.matMul(states[step - 1].magnitudes, ofContext, true, false), tf.matMul(ofRelief, context, true, false)],
+    ofThresholds,
+    carried: {
+      ofCodes: ofValues,
+      ofMagnitudes: tf.matMul(ofContext, contextMaps[2 * step - 2], false, true),
+      ofEstimate: tf.mul<tf.Tensor4D>(ofResidual, tf.neg(batch.inside)),
+    },
+  };
+}
+
 /** The loss is the sum over the crops of log(squared error + usual error), so that every noise level counts alike. */
 export function lossAndGradient(
   parameters: Parameters,
   batch: Batch,
   grid: PatchGrid,
-): Parameters & { loss: tf.Scalar } {
+): Parameters & { loss: tf.Tensor } {
   return tf.tidy(() => {
-    const shape = batch.noisy.shape as ImagesShape, [batches] = shape;
-    const steps = parameters.logSensitivity.shape[0];
-    const allThresholds = thresholdsFor(batch.variances, parameters.logSensitivity);
-    const thresholds = tf.unstack(allThresholds), filters = tf.unstack(parameters.filters);
+    const [steps] = parameters.logSensitivity.shape, sensitivity = tf.exp(parameters.logSensitivity);
+    const variances = tf.tile(tf.expandDims(batch.variances, 0), [steps, 1, 1]);
+    const thresholds = tf.sqrt(tf.add(tf.matMul(variances, sensitivity), 1e-20));
+    const weights: Unstacked = {
+      filterBanks: tf.unstack(parameters.filterBanks),
+      contextMaps: tf.unstack(parameters.contextMaps),
+      thresholds: tf.unstack(thresholds),
+    };
     const states: StepState[] = [];
-    for (let step = 0; step < steps; step++) {
-      const weights = { analysis: filters[step], synthesis: filters[steps + step], thresholds: thresholds[step] };
-      states.push(codingStep(batch, weights, grid, states.at(-1)));
-    }
+    for (let step = 0; step < steps; step++) states.push(codingStep(batch, weights, grid, step, states.at(-1)));
 
     const error = tf.sub(batch.noise, states[steps - 1].residual);
-    const cushioned = tf.add(tf.sum(tf.square(error), [1, 2, 3]), batch.usualErrors);
-    let ofEstimate = tf.mul<tf.Tensor4D>(error, tf.reshape(tf.div(2, cushioned), [batches, 1, 1, 1]));
-    let carried: tf.Tensor = tf.zerosLike(states[0].codes);
-    const outward = tf.neg(batch.inside), ofFilters: tf.Tensor[] = [], ofThresholds: tf.Tensor[] = [];
+    const cushioned = tf.add(tf.sum(tf.square(error), [1, 2, 3], true), tf.reshape(batch.usualErrors, [-1, 1, 1, 1]));
+    const none = tf.zerosLike(states[0].codes), gradients: StepGradient[] = [];
+    const last: Carried = { ofCodes: none, ofMagnitudes: none, ofEstimate: tf.mul(error, tf.div(2, cushioned)) };
     for (let step = steps - 1; step >= 0; step--) {
-      const { patches, codes } = states[step], spent = [ofEstimate, carried, patches, codes];
-      [ofFilters[step], ofFilters[steps + step], ofThresholds[step], carried, ofEstimate] = tf.tidy(() => {
-        const ofPatches = unfold(ofEstimate, grid);
-        const ofCodes = tf.matMul(ofPatches, filters[steps + step], false, true);
-        const back = shrinkGradient([carried, ofCodes], codes, batch.gains, batches);
-        const ofResidual = step > 0 ? fold(tf.matMul(back.ofValues, filters[step]), shape, grid) : outward;
-        return [
-          tf.matMul(back.ofValues, patches, true, false),
-          tf.matMul(codes, ofPatches, true, false),
-          back.ofThresholds,
-          back.ofValues,
-          tf.mul<tf.Tensor4D>(ofResidual, outward),
-        ] as [tf.Tensor, tf.Tensor, tf.Tensor, tf.Tensor, tf.Tensor4D];
-      });
-      tf.dispose(spent);
+      const carried = gradients[0]?.carried ?? last;
+      gradients.unshift(tf.tidy(() => stepBack(batch, weights, grid, states, step, carried)));
+      tf.dispose([carried, states[step]]);
     }
 
-    const ofSquares = tf.div(tf.stack(ofThresholds), tf.mul(2, allThresholds));
-    const variances = tf.tile(tf.expandDims(batch.variances, 0), [steps, 1, 1]);
+    const ofSquares = tf.div(tf.stack(gradients.map(({ ofThresholds }) => ofThresholds)), tf.mul(2, thresholds));
     return {
-      loss: tf.sum<tf.Scalar>(tf.log(cushioned)),
-      filters: tf.stack(ofFilters) as tf.Tensor3D,
-      logSensitivity: tf.mul<tf.Tensor3D>(
-        tf.matMul(variances, ofSquares, true, false),
-        tf.exp(parameters.logSensitivity),
-      ),
+      loss: tf.sum(tf.log(cushioned)),
+      filterBanks: tf.stack(gradients.flatMap(({ ofBanks }) => ofBanks)),
+      contextMaps: tf.stack(gradients.flatMap(({ ofMaps }) => ofMaps)),
+      logSensitivity: tf.mul(tf.matMul(variances, ofSquares, true, false), sensitivity),
     };
   });
 }

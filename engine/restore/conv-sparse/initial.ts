@@ -3,8 +3,8 @@ import type { Random } from "../../linalg/random.ts";
 import { bandCount, OPPONENT } from "../noise/bands.ts";
 import type { Architecture, ConvSparseWeights } from "./network.ts";
 
-export const GRAY: Architecture = { channels: 1, size: 8, stride: 2, steps: 16, filters: 96 };
-export const COLOUR: Architecture = { channels: 3, size: 6, stride: 2, steps: 14, filters: 128 };
+export const GRAY: Architecture = { channels: 1, size: 8, stride: 2, steps: 8, filters: 96, contexts: 16 };
+export const COLOUR: Architecture = { channels: 3, size: 6, stride: 2, steps: 8, filters: 128, contexts: 16 };
 
 const THRESHOLD = 0.35;
 
@@ -24,7 +24,7 @@ function filterOf(
 }
 
 export function initialWeights(architecture: Architecture, random: Random): ConvSparseWeights {
-  const { size, stride, channels, steps, filters } = architecture, bank: number[][] = [];
+  const { size, stride, channels, steps, filters, contexts } = architecture, bank: number[][] = [];
   for (let opponent = 0; opponent < channels; opponent++) {
     for (let index = 0; index < size * size; index++) {
       const across = Math.PI * (index % size) / size, down = Math.PI * Math.floor(index / size) / size;
@@ -41,8 +41,14 @@ export function initialWeights(architecture: Architecture, random: Random): Conv
   // A step is stable while the filters' combined gain, about their overlap times their redundancy, stays under 2.
   const scale = 1 / Math.sqrt((size / stride) ** 2 * 2.2);
   const scaled = bank.slice(0, filters).flat().map((value) => value * scale);
-  const repeated = Float32Array.from({ length: steps * scaled.length }, (_, index) => scaled[index % scaled.length]);
+  const filterBanks = Float32Array.from(
+    { length: 2 * steps * scaled.length },
+    (_, index) => scaled[index % scaled.length],
+  );
   const bands = bandCount(channels);
   const logSensitivity = new Float32Array(steps * bands * filters).fill(Math.log((THRESHOLD * scale) ** 2 / bands));
-  return { ...architecture, analysis: repeated, synthesis: repeated.slice(), logSensitivity };
+  // With every S at 0 there is no reweighting yet.
+  const contextMaps = random.normals(2 * (steps - 1) * filters * contexts, 0.04)
+    .map((value, index) => Math.floor(index / (filters * contexts)) % 2 === 0 ? value + 0.01 : 0);
+  return { ...architecture, filterBanks, contextMaps, logSensitivity };
 }

@@ -1,25 +1,43 @@
 /**
  * Convolutional sparse coding, min ½‖y − Dz‖² + Σ τ|z|, with its iterations unrolled and trained (Gregor and LeCun,
- * "Learning fast approximations of sparse coding", 2010). From z = 0, step k takes
- * z ← soft(z + Aₖ(y − x), τₖ) and x ← Bₖz. Thresholds are proportional to the noise, so data of any scale works.
+ * "Learning fast approximations of sparse coding", 2010). From z = 0, step k takes z ← soft(z + Aₖ(y − x), τ) and
+ * x ← Bₖz. The ℓ1 norm is reweighted at each step: τ = max(τₖ − Sₖ pool(Gₖ|z|), 0), so that a code costs less where
+ * related ones nearby are active. Everything is proportional to the noise, so data of any scale works.
  */
 import * as tf from "@tensorflow/tfjs";
-import { fold, type ImagesShape, type PatchGrid, unfold } from "../../ops/patches.ts";
-import { shrink } from "../../ops/shrink.ts";
+import { fold, type ImagesShape, patchesAlong, type PatchGrid, unfold } from "../../ops/patches.ts";
+import { poolContext } from "../../ops/pool-context.ts";
+import { reweightedShrink } from "../../ops/reweighted-shrink.ts";
+import { bandCount } from "../noise/bands.ts";
 
 export interface Architecture extends PatchGrid {
   channels: number;
   steps: number;
   filters: number;
+  /** How many sums of the codes' magnitudes pass from one step to the next. */
+  contexts: number;
 }
 
-export interface ConvSparseWeights extends Architecture {
-  /** A: steps × filters × size × size × channels */
-  analysis: Float32Array;
-  /** B, shaped like A. The last step's filters are the dictionary D. */
-  synthesis: Float32Array;
-  /** steps × bands × filters: τ² is the sum over the noise's bands of their variance times the exponential of this. */
-  logSensitivity: Float32Array;
+export type ParameterName = "filterBanks" | "contextMaps" | "logSensitivity";
+
+export type ConvSparseWeights = Architecture & Record<ParameterName, Float32Array>;
+
+export function parameterShapes(architecture: Architecture): Record<ParameterName, [number, number, number]> {
+  const { steps, filters, size, channels, contexts } = architecture;
+  return {
+    // A and B of each step in turn. The last B is the dictionary D.
+    filterBanks: [2 * steps, filters, size * size * channels],
+    // G and S of each step but the first, in turn.
+    contextMaps: [2 * (steps - 1), filters, contexts],
+    // τₖ² is the sum, over the noise's bands, of their variance times the exponential of this.
+    logSensitivity: [steps, bandCount(channels), filters],
+  };
+}
+
+export const PARAMETER_NAMES: readonly ParameterName[] = ["filterBanks", "contextMaps", "logSensitivity"];
+
+export function eachParameter<Value>(valueOf: (name: ParameterName) => Value): Record<ParameterName, Value> {
+  return Object.fromEntries(PARAMETER_NAMES.map((name) => [name, valueOf(name)])) as Record<ParameterName, Value>;
 }
 
 /** Zeros around an image, so that there is one code for every `stride` pixels. They are no part of the data term. */
@@ -27,41 +45,60 @@ export function border({ size, stride }: PatchGrid): number {
   return (size - stride) / 2;
 }
 
-/** `variances` is batches × bands. The result is steps × batches × filters. */
-export function thresholdsFor(variances: tf.Tensor2D, logSensitivity: tf.Tensor3D): tf.Tensor3D {
-  const repeated = tf.tile(tf.expandDims(variances, 0), [logSensitivity.shape[0], 1, 1]);
-  return tf.sqrt(tf.add(tf.matMul(repeated, tf.exp(logSensitivity)), 1e-20));
-}
-
 export interface Signal {
   /** y, without its mean and with its border. */
   noisy: tf.Tensor4D;
-  /** Shaped like `noisy`: 0 on the border, 1 inside. */
+  /** 0 on the border, 1 inside. */
   inside: tf.Tensor4D;
   /** For each code's position, the noise there relative to the thresholds. */
   gains: tf.Tensor;
 }
 
-export interface StepWeights {
-  analysis: tf.Tensor;
-  synthesis: tf.Tensor;
-  thresholds: tf.Tensor;
+/** The parameters' matrices, and each step's τₖ as batches × filters. */
+export interface Unstacked {
+  filterBanks: tf.Tensor[];
+  contextMaps: tf.Tensor[];
+  thresholds: tf.Tensor[];
 }
 
 export type StepState = {
   /** Of the residual that the step began with. */
-  patches: tf.Tensor2D;
-  codes: tf.Tensor2D;
+  patches: tf.Tensor;
+  context?: tf.Tensor;
+  relief: tf.Tensor;
+  codes: tf.Tensor;
+  magnitudes: tf.Tensor;
   /** y − x */
   residual: tf.Tensor4D;
 };
 
-export function codingStep(signal: Signal, weights: StepWeights, grid: PatchGrid, previous?: StepState): StepState {
+export function pooled(context: tf.Tensor, { noisy }: Signal, grid: PatchGrid): tf.Tensor {
+  return poolContext(context, patchesAlong(noisy.shape[1], grid), patchesAlong(noisy.shape[2], grid));
+}
+
+export function codingStep(
+  signal: Signal,
+  weights: Unstacked,
+  grid: PatchGrid,
+  step: number,
+  previous?: StepState,
+): StepState {
+  const { filterBanks, contextMaps, thresholds } = weights, { noisy, inside, gains } = signal;
   return tf.tidy(() => {
-    const patches = unfold(previous?.residual ?? signal.noisy, grid);
-    const update = tf.matMul(patches, weights.analysis, false, true);
-    const codes = shrink(previous ? tf.add(previous.codes, update) : update, weights.thresholds, signal.gains);
-    const estimate = fold(tf.matMul(codes, weights.synthesis), signal.noisy.shape as ImagesShape, grid);
-    return { patches, codes, residual: tf.mul<tf.Tensor4D>(tf.sub(signal.noisy, estimate), signal.inside) };
+    const patches = unfold(previous?.residual ?? noisy, grid);
+    const update = tf.matMul(patches, filterBanks[2 * step], false, true);
+    const context = previous && pooled(tf.matMul(previous.magnitudes, contextMaps[2 * step - 2]), signal, grid);
+    const relief = context ? tf.matMul(context, contextMaps[2 * step - 1], false, true) : tf.zerosLike(update);
+    const start = previous?.codes ?? tf.zerosLike(update);
+    const { codes, magnitudes } = reweightedShrink(start, update, { thresholds: thresholds[step], gains, relief });
+    const estimate = fold(tf.matMul(codes, filterBanks[2 * step + 1]), noisy.shape as ImagesShape, grid);
+    return {
+      patches,
+      context,
+      relief,
+      codes,
+      magnitudes,
+      residual: tf.mul<tf.Tensor4D>(tf.sub(noisy, estimate), inside),
+    };
   });
 }

@@ -3,7 +3,7 @@ import * as tf from "@tensorflow/tfjs";
 import type { Image } from "../../arrays.ts";
 import { evaluate } from "../../backend/tensors.ts";
 import { sweepResidual, type UnrolledCoding } from "../../ops/unrolled-coding.ts";
-import { codingStep, type StepState } from "./network.ts";
+import { codingStep, parameterShapes, type StepState } from "./network.ts";
 
 function stepwiseResidual({ width, height, channels, data }: Image, coding: UnrolledCoding): tf.Tensor {
   const { steps, filters, border } = coding, edge: [number, number] = [border, border];
@@ -12,23 +12,16 @@ function stepwiseResidual({ width, height, channels, data }: Image, coding: Unro
     inside: tf.pad<tf.Tensor4D>(tf.ones([1, height - 2 * border, width - 2 * border, 1]), [[0, 0], edge, edge, [0, 0]]),
     gains: tf.tensor1d(coding.gains),
   };
-  const ofStep = (values: Float32Array, step: number, rows: number): tf.Tensor => {
-    const length = values.length / steps;
-    return tf.tensor2d(values.slice(step * length, (step + 1) * length), [rows, length / rows]);
+  const shapes = parameterShapes({ ...coding, channels });
+  const weights = {
+    filterBanks: tf.unstack(tf.tensor(coding.filterBanks, shapes.filterBanks)),
+    contextMaps: tf.unstack(tf.tensor(coding.contextMaps, shapes.contextMaps)),
+    thresholds: tf.unstack(tf.tensor(coding.thresholds, [steps, 1, filters])),
   };
   let state: StepState | undefined;
   for (let step = 0; step < steps; step++) {
     const previous = state;
-    state = codingStep(
-      signal,
-      {
-        analysis: ofStep(coding.analysis, step, filters),
-        synthesis: ofStep(coding.synthesis, step, filters),
-        thresholds: ofStep(coding.thresholds, step, 1),
-      },
-      coding,
-      previous,
-    );
+    state = codingStep(signal, weights, coding, step, previous);
     tf.dispose(previous);
   }
   return state?.residual ?? signal.noisy;

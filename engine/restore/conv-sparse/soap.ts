@@ -30,7 +30,7 @@ export class Soap {
     this.#bases = [rows, columns].map((side) => variable(() => tf.eye(side, side, [count])));
   }
 
-  update(weights: tf.Variable, gradient: tf.Tensor3D, rate: number): void {
+  update(weights: tf.Variable, gradient: tf.Tensor, rate: number): void {
     const updates = ++this.#updates, [left, right] = this.#bases;
     tf.tidy(() => {
       const rotated = (matrices: tf.Tensor): tf.Tensor => tf.matMul(tf.matMul(left, matrices), right, false, true);

@@ -4,10 +4,10 @@ import { readFloats, withTensors } from "../../backend/tensors.ts";
 import { iterate } from "../../iterate.ts";
 import { Random } from "../../linalg/random.ts";
 import type { Progress } from "../../progress.ts";
-import { bandCount } from "../noise/bands.ts";
+import { Refusal } from "../../refusal.ts";
 import { batchSampler } from "./batches.ts";
 import { lossAndGradient } from "./gradient.ts";
-import type { ConvSparseWeights } from "./network.ts";
+import { type ConvSparseWeights, eachParameter, PARAMETER_NAMES, parameterShapes } from "./network.ts";
 import { Soap } from "./soap.ts";
 
 export interface ConvSparseTraining {
@@ -18,7 +18,7 @@ export interface ConvSparseTraining {
 }
 
 /** Thresholds are learnt as logarithms, and have much further to go than a filter's taps. */
-const THRESHOLD_RATE_FACTOR = 25;
+const RATE_FACTORS = { filterBanks: 1, contextMaps: 3, logSensitivity: 25 };
 const WARM_UP = 100;
 
 /** Trains from `start` on clean gray or RGB photos, to which it adds its own noise. */
@@ -27,35 +27,32 @@ export function trainConvSparse(
   start: ConvSparseWeights,
   { iterations, learningRate, seed, progress }: ConvSparseTraining,
 ): Promise<ConvSparseWeights> {
-  const { steps, size, channels } = start;
+  const shapes = parameterShapes(start);
   const nextBatch = batchSampler(photos, start, new Random(seed));
   return withTensors(async () => {
-    const filtersShape: [number, number, number] = [2 * steps, start.filters, size * size * channels];
-    const sensitivityShape: [number, number, number] = [steps, bandCount(channels), start.filters];
-    const filters = tf.variable(tf.tensor3d(Float32Array.from([...start.analysis, ...start.synthesis]), filtersShape));
-    const logSensitivity = tf.variable(tf.tensor3d(start.logSensitivity, sensitivityShape));
-    const ofFilters = new Soap(filtersShape), ofThresholds = new Soap(sensitivityShape);
+    const parameters = eachParameter((name) => tf.variable(tf.tensor(start[name], shapes[name])));
+    const optimizers = eachParameter((name) => new Soap(shapes[name]));
     try {
       await iterate({ maxIterations: iterations, tolerance: 0, progress }, async (iteration) => {
         const rate = learningRate * Math.min((iteration + 1) / WARM_UP, 1) * (1 - iteration / iterations);
         tf.tidy(() => {
-          const gradient = lossAndGradient({ filters, logSensitivity }, nextBatch(), start);
-          ofFilters.update(filters, gradient.filters, rate);
-          ofThresholds.update(logSensitivity, gradient.logSensitivity, THRESHOLD_RATE_FACTOR * rate);
+          const gradient = lossAndGradient(parameters, nextBatch(), start);
+          for (const name of PARAMETER_NAMES) {
+            optimizers[name].update(parameters[name], gradient[name], RATE_FACTORS[name] * rate);
+          }
         });
-        if ((iteration + 1) % (iteration < 200 ? 10 : 50) === 0) await ofFilters.refreshBases();
+        if ((iteration + 1) % (iteration < 200 ? 10 : 50) === 0) {
+          await optimizers.filterBanks.refreshBases();
+          await optimizers.contextMaps.refreshBases();
+        }
         return undefined;
       });
-      const learnt = await readFloats(filters);
-      if (!learnt.every(Number.isFinite)) throw new Error("Training diverged. Lower the learning rate.");
-      return {
-        ...start,
-        analysis: learnt.slice(0, learnt.length / 2),
-        synthesis: learnt.slice(learnt.length / 2),
-        logSensitivity: await readFloats(logSensitivity),
-      };
+      const learnt = { ...start };
+      for (const name of PARAMETER_NAMES) learnt[name] = await readFloats(parameters[name]);
+      if (learnt.filterBanks.every(Number.isFinite)) return learnt;
+      throw new Refusal("option", `Training diverged at a learning rate of ${learningRate}. Lower it.`);
     } finally {
-      for (const held of [filters, logSensitivity, ofFilters, ofThresholds]) held.dispose();
+      for (const held of [...Object.values(parameters), ...Object.values(optimizers)]) held.dispose();
     }
   });
 }
