@@ -10,6 +10,7 @@ import { healthRoutes } from "./health.ts";
 import { jobRoutes } from "./jobs.ts";
 import { modelRoutes } from "./models.ts";
 import { metricsRoutes, observe } from "./observe.ts";
+import { openApiRoutes } from "./openapi.ts";
 import { problemResponse } from "./problems.ts";
 import { discardUnreadBody } from "./spool.ts";
 import { taskRoutes } from "./tasks.ts";
@@ -31,6 +32,7 @@ export function createApp(service: Service): Hono<Env> {
     .use("/metrics", keyCheck)
     .route("/", healthRoutes(service))
     .route("/", metricsRoutes(service, registry))
+    .route("/", openApiRoutes(service.config.apiKeys.length > 0))
     .route("/", taskRoutes(service))
     .route("/", modelRoutes(service))
     .route("/", jobRoutes(service))

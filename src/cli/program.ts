@@ -1,9 +1,10 @@
 /** The subcommands. Those that compute are made from the catalog. */
-import { Command, CommanderError } from "commander";
+import { Command, CommanderError, InvalidArgumentError } from "commander";
 import manifest from "../../package.json" with { type: "json" };
 import { type Config, readConfig, SettingError } from "../config.ts";
 import { problemOf } from "../jobs/problem.ts";
 import { TASKS } from "../methods/method.ts";
+import { whole } from "../methods/options.ts";
 import { Failure } from "./compute.ts";
 import { modelCommands } from "./models.ts";
 import { taskCommand } from "./tasks.ts";
@@ -21,6 +22,10 @@ export async function runCommandLine(words: string[]): Promise<number> {
   // Describing options takes a while, so it is done only for the subcommand in use.
   for (const task of TASKS) taskCommand(program, task, config, words.slice(0, 2).includes(task));
   modelCommands(program, config);
+  program.command("bench").description("Time the main methods on wasm and on WebGPU.")
+    .argument("[case...]", 'Only these, such as "denoise" or "factorize/nmf".')
+    .option("--size <pixels>", "The side of the square input.", parseSide, 512)
+    .action(async (only, { size }) => (await import("./bench.ts")).compareBackends(config(), size, only));
   try {
     // The flags are the API's options, so their snake_case is taken too.
     await program.parseAsync(words.map((word) => word.replace(/^--\w+/, (flag) => flag.replaceAll("_", "-"))), {
@@ -33,4 +38,10 @@ export async function runCommandLine(words: string[]): Promise<number> {
     console.error(`patchcube: ${error instanceof SettingError ? error.message : detail}`);
     return status === 400 || error instanceof SettingError ? EXIT.usage : EXIT.failure;
   }
+}
+
+function parseSide(text: string): number {
+  const side = whole(16, 4096).safeParse(text).data;
+  if (side === undefined) throw new InvalidArgumentError("It must be a whole number from 16 to 4096.");
+  return side;
 }

@@ -23,7 +23,7 @@ export class RedisWorker {
     config: Config,
     private readonly workspace: Workspace,
     private readonly runner: Runner,
-    log: Logger,
+    private readonly log: Logger,
   ) {
     this.#board = new Board(url, "worker", config.keepJobsSeconds, log);
     const announce = (): void => void runner.pool.ready.then((engine) => this.#board.announce(engine)).catch(() => {});
@@ -88,6 +88,7 @@ export class RedisWorker {
     try {
       const [known] = await Promise.all([this.#board.find(job.id), heed()]);
       if (!known || hasEnded(known)) return;
+      if (attempt > 1) this.log.warn({ job: job.id, attempt }, "a job was left by its worker");
       let progress = 0;
       const onChange = (state: "queued" | "running", reached: number): void => {
         progress = reached;

@@ -15,7 +15,7 @@ export function entriesOf(task: Task): Method[] {
   return CATALOG.filter((entry) => entry.task === task);
 }
 
-export function namesOf(entries: Method[]): string[] {
+export function namesOf(entries: { name: string }[]): string[] {
   return [...new Set(entries.map(({ name }) => name))];
 }
 

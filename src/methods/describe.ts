@@ -1,8 +1,11 @@
 /** The catalog as plain data, for /v1/methods, OpenAPI, the command line and the method reference. */
 import { z } from "zod";
+import { FORMATS_BY_ANSWER } from "../formats/negotiate.ts";
 import type { Answer } from "../formats/types.ts";
 import { CATALOG } from "./catalog.ts";
+import { entriesOf, namesOf } from "./choose.ts";
 import type { InputKind, Method, Task } from "./method.ts";
+import { requestOptionsOf } from "./validate.ts";
 
 export interface TaskDescription {
   summary: string;
@@ -76,6 +79,52 @@ export function describeMethod(entry: Method): MethodDescription {
 
 export function describeCatalog(): MethodDescription[] {
   return CATALOG.map(describeMethod);
+}
+
+/** One option of a route, over all the methods that take it. */
+export interface TaskOption {
+  name: string;
+  description: string;
+  schema: OptionSchema;
+}
+
+/** A task as one route or subcommand has it: all its methods, and every option and side input that any takes. */
+export function describeTask(
+  task: Task,
+): { methods: MethodDescription[]; options: TaskOption[]; sideInputs: Record<string, string> } {
+  const methods = entriesOf(task).map(describeMethod);
+  const formats = new Set(TASK_DESCRIPTIONS[task].answers.flatMap((kind) => FORMATS_BY_ANSWER[kind]));
+  const withoutMethod = task === "train" ? "the input is a model file to import" : "the first that fits is used";
+  const ofRequest: TaskOption[] = [
+    { name: "method", description: `Left out, ${withoutMethod}.`, schema: { type: "string", enum: namesOf(methods) } },
+    { name: "model", description: "The name of a stored model.", schema: { type: "string" } },
+    { name: "format", description: "The format of the result.", schema: { type: "string", enum: [...formats] } },
+    { name: "replace", description: "Overwrite a model of this name.", schema: { type: "boolean", default: false } },
+  ];
+  const names = new Set(methods.flatMap(({ options }) => Object.keys(options.properties)));
+  const sideInputs = methods.flatMap(({ side_inputs }) => Object.entries(side_inputs));
+  return {
+    methods,
+    options: [
+      ...ofRequest.filter(({ name }) => requestOptionsOf(task).includes(name)),
+      ...[...names].map((name) => mergeOption(name, methods)),
+    ],
+    sideInputs: Object.fromEntries(sideInputs.map(([name, { description }]) => [name, description])),
+  };
+}
+
+/** Methods may mean different things by one name, and have different defaults: so it says who means what. */
+function mergeOption(name: string, methods: MethodDescription[]): TaskOption {
+  const takers = methods.filter(({ options }) => name in options.properties);
+  const meanings = Map.groupBy(takers, ({ options }) => options.properties[name].description ?? "");
+  const description = [...meanings]
+    .map(([meaning, who]) => who.length === methods.length ? meaning : `${meaning} [${namesOf(who).join(", ")}]`);
+  const ranges = new Map(takers.map(({ options }) => {
+    const { description: _description, default: _default, ...range } = options.properties[name];
+    return [JSON.stringify(range), range];
+  }));
+  const schemas = [...ranges.values()];
+  return { name, description: description.join(" "), schema: schemas.length === 1 ? schemas[0] : { anyOf: schemas } };
 }
 
 function describeOption(schema: z.ZodType): OptionSchema {

@@ -10,7 +10,7 @@ import type { Model } from "../methods/method.ts";
 export const FORMAT_VERSION = 1;
 
 const RECORD = z.record(z.string(), z.unknown());
-const CARD = z.object({
+export const CARD = z.object({
   name: z.string(),
   method: z.string(),
   options: RECORD,

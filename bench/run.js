@@ -1,0 +1,26 @@
+/**
+ * Prints measurements as Markdown tables. Run it on a quiet Linux machine.
+ *
+ *   npm run bench -- latency [FAMILY...]   time and peak memory, at the usual size and at ten times that
+ *   npm run bench -- throughput            requests a second, with one worker and with two
+ *   npm run bench -- device [FAMILY...]    WebGPU dispatches and read-backs, at two sizes
+ */
+import { cpus, totalmem } from "node:os";
+
+const PARTS = ["latency", "throughput", "device"];
+const [part, ...families] = Deno.args;
+if (part !== undefined && !PARTS.includes(part)) {
+  console.error(`The parts are ${PARTS.join(", ")}; received "${part}".`);
+  Deno.exit(2);
+}
+
+const row = (cells) => console.log(`| ${cells.join(" | ")} |`);
+
+console.log(`${cpus()[0].model}, ${navigator.hardwareConcurrency} cores, ${Math.round(totalmem() / 2 ** 30)} GiB`);
+for (const name of part ? [part] : PARTS) {
+  const { columns, measure } = await import(`./${name}.js`);
+  console.log(`\n## ${name}\n`);
+  row(columns);
+  row(columns.map(() => "---"));
+  for await (const cells of measure((family) => families.length === 0 || families.includes(family))) row(cells);
+}

@@ -1,0 +1,55 @@
+/** Writes docs/reference.md from the catalog. */
+import { describeTask, type MethodDescription, TASK_DESCRIPTIONS, valuesOf } from "../src/methods/describe.ts";
+import { type Task, TASKS } from "../src/methods/method.ts";
+
+export const REFERENCE = new URL("../docs/reference.md", import.meta.url);
+
+const INTRODUCTION = `# Method reference
+
+Generated from the catalog by \`npm run docs\`. A running server has the same at \`/v1/methods\` and \`/openapi.json\`.
+
+Options are query parameters or multipart text fields. On the command line they are flags: \`max_iterations=50\` is
+\`--max-iterations 50\`. The input is the body, or multipart files named \`image\` or \`data\`.`;
+
+const code = (text: unknown): string => `\`${text}\``;
+const row = (cells: string[]): string => `| ${cells.map((cell) => cell.replaceAll("|", "\\|")).join(" | ")} |`;
+
+function table(header: string[], rows: string[][]): string {
+  return rows.length === 0 ? "" : [header, header.map(() => "---"), ...rows].map(row).join("\n");
+}
+
+function methodSection(method: MethodDescription): string[] {
+  const { task, name, summary, paper, selected_by, model, inputs, side_inputs, options } = method;
+  const files = Object.entries(side_inputs)
+    .map(([field, { required, description }]) => [code(field), "a file", required ? "required" : "", description]);
+  const rows = Object.entries(options.properties).map(([option, schema]) => {
+    const fallback = options.required.includes(option) ? "required" : "default" in schema ? code(schema.default) : "";
+    return [code(option), valuesOf(schema), fallback, schema.description ?? ""];
+  });
+  const facts = [
+    `Input: ${inputs.join(", ")}.`,
+    model && `${model.required ? "Needs" : "May use"} a model trained with ${model.trained_by.map(code).join(", ")}.`,
+    paper && `Paper: ${paper.replace(/\.$/, "")}.`,
+  ];
+  return [
+    `### ${task} ${code(name)}${selected_by ? ` with ${code(selected_by)}` : ""}`,
+    summary,
+    facts.filter(Boolean).map((fact) => `- ${fact}`).join("\n"),
+    table(["option", "values", "default", "meaning"], [...files, ...rows]),
+  ];
+}
+
+function taskSection(task: Task): string[] {
+  const { summary, verb, path } = TASK_DESCRIPTIONS[task], { methods, options } = describeTask(task);
+  const formats = options.find(({ name }) => name === "format")?.schema.enum ?? [];
+  const formatNote = formats.length > 1 ? ` ${code("format")} is one of ${formats.map(code).join(", ")}.` : "";
+  return [`## ${task}`, `${code(`${verb} ${path}`)}, or ${code(`patchcube ${task}`)}. ${summary}${formatNote}`]
+    .concat(methods.flatMap(methodSection));
+}
+
+export function reference(): string {
+  const contents = TASKS.map((task) => `[${task}](#${task})`).join(" · ");
+  return `${[INTRODUCTION, contents, ...TASKS.flatMap(taskSection)].filter(Boolean).join("\n\n")}\n`;
+}
+
+if (import.meta.main) await Deno.writeTextFile(REFERENCE, reference());

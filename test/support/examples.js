@@ -1,0 +1,17 @@
+/** The tiny requests of test/examples, and the larger ones of bench/cases. */
+
+/** Each module of a folder, under its family's name. */
+export async function familiesIn(folder) {
+  const names = [...Deno.readDirSync(folder)].map(({ name }) => name).filter((name) => name.endsWith(".js")).sort();
+  const load = async (name) => [name.replace(/\.js$/, ""), await import(new URL(name, folder).href)];
+  return Object.fromEntries(await Promise.all(names.map(load)));
+}
+
+export const FAMILIES = await familiesIn(new URL("../examples/", import.meta.url));
+
+export const EXAMPLES = Object.values(FAMILIES).flatMap(({ examples = [] }) => examples);
+
+export function titleOf({ task, method, model, options = {} }) {
+  const selectors = ["views", "layout"].filter((option) => option in options).map((option) => `with ${option}`);
+  return [task, method, ...selectors, model && `on a model of ${model.method}`].filter(Boolean).join(" ");
+}
