@@ -86,6 +86,13 @@ Deno.test("float, signed and 32-bit TIFF keep their units and their type", async
   }
 });
 
+Deno.test("a TIFF of 64-bit floats is read, and one of 64-bit integers is refused by name", async () => {
+  const file = encodeTiff({ width: 2, height: 1, channels: 1, samples: Float64Array.of(-0.5, 1e6) });
+  await assertRefused(read(file), "unsupported", /64-bit TIFF/);
+  file.write("530103000100000003", file.indexOf("530103000100000001", 0, "hex"), "hex"); // sample format: float
+  assert.deepEqual((await read(file)).image.data, Float32Array.of(-0.5, 1e6));
+});
+
 Deno.test("lossy formats come back as themselves and lose little; gray is not returned black", async () => {
   for (const format of ["jpeg", "webp", "avif"]) {
     for (const channels of [1, 3]) {

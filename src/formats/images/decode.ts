@@ -9,6 +9,7 @@ import { sniff } from "../sniff.ts";
 import { readAll, type Source } from "../source.ts";
 import type { IntegerType, Picture, PictureFile, Storage } from "../types.ts";
 import { decodeBmp } from "./bmp.ts";
+import { decodeDoubleTiff, isDoubleTiff } from "./double-tiff.ts";
 import { decodeFrames, decodePage, describe, type EncodedImage } from "./libvips.ts";
 import { decodePnm } from "./pnm.ts";
 import { requireFinitePixels, takeChannels } from "./raster.ts";
@@ -44,7 +45,8 @@ export async function listPages(source: Source, reading: Reading): Promise<Pictu
     return only(() => ({ name, image: takeChannels(small, 0, small.channels), storage: { format, samples: "uint8" } }));
   }
   refuseUnreadAnimation(file);
-  const header = await describe(file);
+  const header = await describe(file).catch((error) => isDoubleTiff(file) ? undefined : Promise.reject(error));
+  if (!header) return only(() => decodeDoubleTiff(file, reading));
   const { width, height, pages = 1 } = header;
   if (pages === 1) return only(() => decodePage(file, header, reading));
 
