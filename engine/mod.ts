@@ -5,3 +5,4 @@ export type { Progress } from "./progress.ts";
 export { Refusal, type RefusalKind } from "./refusal.ts";
 export { denoise, type Denoised, type DenoiseOptions } from "./restore/denoise.ts";
 export { estimateSigma } from "./restore/noise/sigma.ts";
+export { groupLowRank, type GroupLowRankOptions } from "./restore/group-lowrank.ts";

@@ -1,7 +1,7 @@
 /** Replacements for the kernels of tfjs's wasm backend that are many times slower than they need be. */
 import * as tf from "@tensorflow/tfjs";
 import type { BackendWasm } from "@tensorflow/tfjs-backend-wasm";
-import { assembly, offsetOf } from "../backend/heap.ts";
+import { assembly, heapBuffer, offsetOf } from "../backend/heap.ts";
 import { gemm } from "./gemm.ts";
 
 const size = tf.util.sizeFromShape;
@@ -9,7 +9,7 @@ const size = tf.util.sizeFromShape;
 /** `faster` gives nothing for the cases that it leaves to tfjs. */
 function override<Inputs, Attrs>(
   kernelName: string,
-  faster: (inputs: Inputs, attrs: Attrs, backend: BackendWasm) => tf.TensorInfo | undefined,
+  faster: (inputs: Inputs, attrs: Attrs, backend: BackendWasm) => tf.TensorInfo | tf.TensorInfo[] | undefined,
 ): void {
   const original = tf.getKernel(kernelName, "wasm");
   tf.unregisterKernel(kernelName, "wasm");
@@ -83,9 +83,50 @@ function reduction(isMean: boolean) {
   };
 }
 
+/** tfjs copies the whole source for each slice, which makes a loop over batches quadratic. */
+function copyBlock(x: tf.TensorInfo, begin: number[], sides: number[], backend: BackendWasm): tf.TensorInfo {
+  const block = backend.makeOutput(sides, x.dtype), heap = new Uint8Array(heapBuffer());
+  const steps = x.shape.map((_, axis) => size(x.shape.slice(axis + 1)) * tf.util.bytesPerElement(x.dtype));
+  const lastCut = Math.max(sides.findLastIndex((side, axis) => side !== x.shape[axis]), 0);
+  let target = offsetOf(block);
+  const copy = (axis: number, origin: number): void => {
+    const source = origin + begin[axis] * steps[axis];
+    if (axis < lastCut) {
+      for (let index = 0; index < sides[axis]; index++) copy(axis + 1, source + index * steps[axis]);
+      return;
+    }
+    heap.copyWithin(target, source, source + sides[axis] * steps[axis]);
+    target += sides[axis] * steps[axis];
+  };
+  copy(0, offsetOf(x));
+  return block;
+}
+
+function slice({ x }: { x: tf.TensorInfo }, attrs: tf.SliceAttrs, backend: BackendWasm): tf.TensorInfo | undefined {
+  if (x.dtype === "string") return undefined;
+  const [begin, sides] = tf.slice_util.parseSliceParams(x, attrs.begin, attrs.size);
+  tf.slice_util.assertParamsValid(x, begin, sides);
+  return copyBlock(x, begin, sides, backend);
+}
+
+function unstack(
+  { value }: { value: tf.TensorInfo },
+  attrs: tf.UnpackAttrs,
+  backend: BackendWasm,
+): tf.TensorInfo[] | undefined {
+  if (value.dtype === "string") return undefined;
+  const { shape } = value, [axis] = tf.util.parseAxisParam(attrs.axis, shape);
+  return Array.from({ length: shape[axis] }, (_, index) => {
+    const block = copyBlock(value, shape.map(() => 0).with(axis, index), shape.with(axis, 1), backend);
+    return { ...block, shape: shape.toSpliced(axis, 1) };
+  });
+}
+
 export function overrideSlowKernels(): void {
   override(tf.BatchMatMul, batchMatMul);
   override(tf.Transpose, transpose);
+  override(tf.Slice, slice);
+  override(tf.Unpack, unstack);
   override(tf.Sum, reduction(false));
   override(tf.Mean, reduction(true));
 }

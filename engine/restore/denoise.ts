@@ -3,6 +3,7 @@ import { blankImage, type Image } from "../arrays.ts";
 import { channelOf, isGrayAsColour, setChannel } from "../coding/channels.ts";
 import { type Progress, stage } from "../progress.ts";
 import { Refusal } from "../refusal.ts";
+import { denoiseThoroughly } from "./best.ts";
 import { applyConvSparse } from "./conv-sparse/apply.ts";
 import type { ConvSparseWeights } from "./conv-sparse/network.ts";
 import { shippedConvSparse } from "./conv-sparse/stored.ts";
@@ -13,6 +14,8 @@ import { type NoiseModel, whiteNoise } from "./noise/model.ts";
 export interface DenoiseOptions {
   /** The deviation of white noise, in the image's units. Left out, the noise's kind and strength are estimated. */
   sigma?: number;
+  /** `best` averages four mirrored runs and, under even white noise, group-lowrank. It takes about ten times as long. */
+  quality?: "fast" | "best";
   /** In place of the shipped ones. */
   weights?: ConvSparseWeights;
   progress?: Progress;
@@ -60,12 +63,12 @@ function isNegligible({ sigma }: NoiseModel, { data }: Image): boolean {
   return !(sigma > 1e-7 * peak);
 }
 
-async function denoiseWhole(image: Image, { sigma, weights, progress }: DenoiseOptions): Promise<Denoised> {
+async function denoiseWhole(image: Image, { sigma, quality, weights, progress }: DenoiseOptions): Promise<Denoised> {
   const noise = sigma === undefined ? estimateNoise(image) : whiteNoise(sigma, image.channels);
   const found = { sigma: noise.sigma, noise: noise.correlated ? "correlated" : "white" } as const;
   if (isNegligible(noise, image)) return { ...found, image: { ...image, data: image.data.slice() } };
   const fitting = weights?.channels === image.channels ? weights : await shippedConvSparse(image.channels);
-  const denoised = await applyConvSparse(image, fitting, noise, progress);
+  const denoised = await (quality === "best" ? denoiseThoroughly : applyConvSparse)(image, fitting, noise, progress);
   if (looksClipped(image)) undoClipping(denoised, image, noise);
   return { ...found, image: denoised };
 }

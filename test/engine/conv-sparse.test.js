@@ -1,94 +1,141 @@
 import assert from "node:assert/strict";
 import * as tf from "@tensorflow/tfjs";
+import { startEngine } from "../../engine/backend/start.ts";
 import { evaluate } from "../../engine/backend/tensors.ts";
 import { Random } from "../../engine/linalg/random.ts";
 import { applyConvSparse } from "../../engine/restore/conv-sparse/apply.ts";
 import { batchSampler } from "../../engine/restore/conv-sparse/batches.ts";
 import { lossAndGradient } from "../../engine/restore/conv-sparse/gradient.ts";
 import { initialWeights } from "../../engine/restore/conv-sparse/initial.ts";
+import { eachParameter, parameterShapes } from "../../engine/restore/conv-sparse/network.ts";
 import { findResidual } from "../../engine/restore/conv-sparse/residual.ts";
 import { weightsFromTensors, weightsToTensors } from "../../engine/restore/conv-sparse/stored.ts";
 import { trainConvSparse } from "../../engine/restore/conv-sparse/train.ts";
 import { whiteNoise } from "../../engine/restore/noise/model.ts";
 import { testEngine, testEverywhere, testOn } from "../support/backends.js";
-import { assertClose, psnr } from "../support/numeric.js";
+import { assertClose, psnr, relativeError } from "../support/numeric.js";
 import { scene, withNoise } from "../support/scenes.js";
 
-const SMALL = { channels: 1, size: 4, stride: 2, steps: 3, filters: 20 };
+const SMALL = { channels: 1, size: 6, stride: 2, steps: 3, filters: 40, contexts: 8 };
 
-function plainResidual({ width, height, channels, data }, coding) {
-  const { size, stride, steps, filters, border, analysis, synthesis, thresholds, gains } = coding;
-  const across = (width - size) / stride + 1, length = size * size * channels;
-  const pixelOf = (position, tap) =>
-    ((Math.floor(position / across) * stride + Math.floor(tap / (size * channels))) * width +
-        position % across * stride) *
-      channels + tap % (size * channels);
-  const isInside = (index) => {
-    const x = Math.floor(index / channels) % width, y = Math.floor(index / channels / width);
-    return Math.min(x, y, width - 1 - x, height - 1 - y) >= border;
-  };
-  const codes = new Float64Array(gains.length * filters);
-  let residual = Float64Array.from(data);
+function isInside({ width, height, channels }, border, index) {
+  const x = Math.floor(index / channels) % width, y = Math.floor(index / channels / width);
+  return Math.min(x, y, width - 1 - x, height - 1 - y) >= border;
+}
+
+function sumOver(count, term) {
+  let sum = 0;
+  for (let index = 0; index < count; index++) sum += term(index);
+  return sum;
+}
+
+function plainResidual(image, coding) {
+  const { size, stride, steps, filters, contexts, border, filterBanks, contextMaps, thresholds, gains } = coding;
+  const { width, channels, data } = image, across = (width - size) / stride + 1, run = size * channels;
+  const pixelOf = (place, tap) =>
+    ((Math.floor(place / across) * stride + Math.floor(tap / run)) * width + place % across * stride) * channels +
+    tap % run;
+  const tapOf = (bank, filter, tap) => filterBanks[(bank * filters + filter) * size * run + tap];
+  const linkOf = (map, filter, context) => contextMaps[(map * filters + filter) * contexts + context];
+  const areNear = (one, other) =>
+    Math.abs(one % across - other % across) <= 2 &&
+    Math.abs(Math.floor(one / across) - Math.floor(other / across)) <= 2;
+  const table = (columns, cell) =>
+    Array.from(gains, (_, place) => Array.from({ length: columns }, (_, column) => cell(place, column)));
+
+  let codes = table(filters, () => 0), residual = Float64Array.from(data);
   for (let step = 0; step < steps; step++) {
+    const own = table(
+      contexts,
+      (place, context) =>
+        step && sumOver(filters, (filter) => Math.abs(codes[place][filter]) * linkOf(2 * step - 2, filter, context)),
+    );
+    const pooled = table(
+      contexts,
+      (place, context) =>
+        context < contexts / 2
+          ? sumOver(gains.length, (other) => areNear(place, other) * own[other][context]) / 25
+          : own[place][context],
+    );
     const next = Float64Array.from(data);
-    codes.forEach((code, index) => {
-      const position = Math.floor(index / filters), filter = step * filters + index % filters;
-      for (let tap = 0; tap < length; tap++) code += analysis[filter * length + tap] * residual[pixelOf(position, tap)];
-      codes[index] = Math.sign(code) * Math.max(Math.abs(code) - thresholds[filter] * gains[position], 0);
-      for (let tap = 0; tap < length; tap++) {
-        next[pixelOf(position, tap)] -= codes[index] * synthesis[filter * length + tap];
-      }
+    codes = table(filters, (place, filter) => {
+      const value = codes[place][filter] +
+        sumOver(size * run, (tap) => tapOf(2 * step, filter, tap) * residual[pixelOf(place, tap)]);
+      const relief = step &&
+        sumOver(contexts, (context) => pooled[place][context] * linkOf(2 * step - 1, filter, context));
+      const threshold = Math.max(thresholds[step * filters + filter] * gains[place] - relief, 0);
+      const code = Math.sign(value) * Math.max(Math.abs(value) - threshold, 0);
+      for (let tap = 0; tap < size * run; tap++) next[pixelOf(place, tap)] -= code * tapOf(2 * step + 1, filter, tap);
+      return code;
     });
-    residual = next.map((value, index) => isInside(index) ? value : 0);
+    residual = next.map((value, index) => isInside(image, border, index) ? value : 0);
   }
-  return { residual, isInside };
+  return residual;
 }
 
 testEverywhere("the unrolled steps match a plain loop", async () => {
   const random = new Random(2);
-  for (const [size, channels, filters, width, height] of [[8, 1, 96, 26, 70], [6, 3, 37, 16, 6], [4, 1, 5, 4, 12]]) {
-    const steps = 3, bank = steps * filters * size * size * channels, border = (size - 2) / 2;
+  for (
+    const [size, channels, filters, contexts, width, height] of [[8, 1, 24, 16, 22, 40], [6, 3, 12, 8, 16, 30], [
+      6,
+      1,
+      4,
+      8,
+      6,
+      6,
+    ]]
+  ) {
+    const architecture = { size, channels, filters, contexts, stride: 2, steps: 3 }, border = (size - 2) / 2;
+    const shapes = parameterShapes(architecture);
     const coding = {
-      size,
-      stride: 2,
-      steps,
-      filters,
+      ...architecture,
+      ...eachParameter((name) =>
+        random.normals(tf.util.sizeFromShape(shapes[name]), name === "contextMaps" ? 0.3 : 0.05)
+      ),
       border,
-      analysis: random.normals(bank, 0.04),
-      synthesis: random.normals(bank, 0.04),
-      thresholds: random.normals(steps * filters, 0.3).map(Math.abs),
+      thresholds: random.normals(3 * filters, 0.3).map(Math.abs),
       gains: random.normals((width / 2 - border) * (height / 2 - border)).map(Math.abs),
     };
-    const image = { width, height, channels, data: random.normals(width * height * channels) };
-    const { isInside } = plainResidual(image, { ...coding, steps: 0 });
-    image.data = image.data.map((value, index) => isInside(index) ? value : 0);
-    assertClose(await findResidual(image, coding), plainResidual(image, coding).residual, 1e-3);
+    const image = { width, height, channels };
+    image.data = random.normals(width * height * channels).map((value, index) =>
+      isInside(image, border, index) ? value : 0
+    );
+    assertClose(await findResidual(image, coding), plainResidual(image, coding), 1e-3);
   }
 });
 
-testOn(["wasm", "webgpu"], "the training gradient matches finite differences", async () => {
+function computed(part, weights) {
+  return evaluate(() => {
+    const parameters = eachParameter((name) => tf.tensor(weights[name], parameterShapes(SMALL)[name]));
+    return lossAndGradient(parameters, batchSampler([scene(48, 48)], SMALL, new Random(4))(), SMALL)[part];
+  });
+}
+
+function reweightedStart() {
   const random = new Random(3), start = initialWeights(SMALL, random);
-  const values = {
-    filters: Float32Array.from([...start.analysis, ...start.synthesis]),
-    logSensitivity: start.logSensitivity,
-  };
-  const compute = (part, { filters, logSensitivity }) =>
-    evaluate(() => {
-      const parameters = {
-        filters: tf.tensor(filters, [6, 20, 16]),
-        logSensitivity: tf.tensor(logSensitivity, [3, 4, 20]),
-      };
-      return lossAndGradient(parameters, batchSampler([scene(48, 48)], SMALL, new Random(4))(), SMALL)[part];
+  return { ...start, contextMaps: random.normals(start.contextMaps.length, 0.05) };
+}
+
+testEngine("the training gradient matches finite differences", async () => {
+  const start = reweightedStart();
+  for (const [name, distance] of [["filterBanks", 1e-3], ["contextMaps", 5e-3], ["logSensitivity", 0.1]]) {
+    const gradient = await computed(name, start), length = Math.hypot(...gradient);
+    const moved = (step) => ({
+      ...start,
+      [name]: start[name].map((value, index) => value + step * gradient[index] / length),
     });
-  for (const [name, distance] of [["filters", 1e-3], ["logSensitivity", 0.1]]) {
-    const gradient = await compute(name, values), length = Math.hypot(...gradient);
-    const lossAt = async (step) =>
-      (await compute("loss", {
-        ...values,
-        [name]: values[name].map((value, index) => value + step * gradient[index] / length),
-      }))[0];
-    const slope = (await lossAt(distance) - await lossAt(-distance)) / (2 * distance);
+    const slope = ((await computed("loss", moved(distance)))[0] - (await computed("loss", moved(-distance)))[0]) /
+      (2 * distance);
     assert.ok(Math.abs(slope / length - 1) < 0.02, `${name}: ${slope} against ${length}`);
+  }
+});
+
+testOn(["webgpu"], "the training gradient is the same on WebGPU", async () => {
+  for (const name of ["contextMaps", "logSensitivity"]) {
+    await startEngine({ backend: "webgpu" });
+    const onGpu = await computed(name, reweightedStart());
+    await startEngine({ backend: "wasm" });
+    assert.ok(relativeError(onGpu, await computed(name, reweightedStart())) < 1e-2);
   }
 });
 
@@ -103,7 +150,7 @@ testEngine("training improves on its start, and repeats with its seed", async ()
 Deno.test("weights survive storage, and damaged ones are refused by name", () => {
   const weights = initialWeights(SMALL, new Random(0)), tensors = weightsToTensors(weights);
   assert.deepEqual(weightsFromTensors(tensors), weights);
-  for (const name of ["analysis", "synthesis", "log_sensitivity", "stride"]) {
+  for (const name of ["filter_banks", "context_maps", "log_sensitivity", "architecture"]) {
     assert.throws(() => weightsFromTensors({ ...tensors, [name]: undefined }), {
       kind: "content",
       message: new RegExp(name),

@@ -43,6 +43,12 @@ testEngine("the result follows the data's scale and offset", async () => {
   }
 });
 
+testEngine("quality=best does better than the default", async () => {
+  const clean = scene(72, 64), noisy = withNoise(clean, 25);
+  const score = async (quality) => psnr((await denoise(noisy, { quality })).image.data, clean.data);
+  assert.ok(await score("best") > await score("fast") + 0.1);
+});
+
 testEngine("a clean picture is left alone", async () => {
   const clean = toEightBits(scene(120, 90, 3));
   assert.ok(psnr((await denoise(clean)).image.data, clean.data) > 50);

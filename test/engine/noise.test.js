@@ -28,6 +28,13 @@ testEngine("clipped noise is measured as it was before the clipping", () => {
   assertNear(estimateNoise(toEightBits(withNoise(dark, 30))).sigma, 30, 0.08);
 });
 
+testEngine("white noise that is clipped in one channel alone is still white", () => {
+  const noBlue = mapValues(scene(120, 100, 3), (value, index) => index % 3 === 2 ? 0 : value);
+  const noise = estimateNoise(toEightBits(withNoise(noBlue, 25)));
+  assert.ok(!noise.correlated);
+  assertNear(noise.sigma, 25, 0.08);
+});
+
 testEngine("a frame with no noise does not lower the estimate", () => {
   const framed = blankImage(200, 200, 1);
   framed.data.fill(128);

@@ -80,6 +80,25 @@ testOn(
     ),
 );
 
+testOn(["wasm"], "slices match a plain loop", () => {
+  const span = fc.tuple(upTo(3), upTo(4), upTo(2)).map((
+    [before, side, after],
+  ) => [before - 1, side, before + side + after - 2]);
+  return forAll(40, fc.tuple(span, span, span), async (spans) => {
+    const [begin, sides, shape] = [0, 1, 2].map((part) => spans.map((each) => each[part]));
+    const values = random.normals(shape[0] * shape[1] * shape[2]);
+    const placeOf = (
+      index,
+    ) => [Math.floor(index / shape[2] / shape[1]), Math.floor(index / shape[2]) % shape[1], index % shape[2]];
+    const inside = values.filter((_, index) =>
+      placeOf(index).every((at, axis) => at >= begin[axis] && at < begin[axis] + sides[axis])
+    );
+    assertClose(await evaluate(() => tf.slice(tf.tensor(values, shape), begin, sides)), inside, 0);
+    const layer = values.filter((_, index) => placeOf(index)[1] === begin[1]);
+    assertClose(await evaluate(() => tf.unstack(tf.tensor(values, shape), 1)[begin[1]]), layer, 0);
+  });
+});
+
 testEverywhere(
   "unfold copies patches and fold adds them back",
   () =>

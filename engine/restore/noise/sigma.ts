@@ -87,28 +87,42 @@ export interface WhiteFloor {
   slope: number;
 }
 
+function floorOf(patches: Matrix, channels: number): WhiteFloor {
+  const values = eigh(multiply(patches, patches, { transposeA: true })).values.subarray(0, patches.columns - channels);
+  // The upper edge of the Marchenko-Pastur law.
+  const chance = (1 + Math.sqrt(patches.columns / patches.rows)) ** 2;
+  return {
+    sigma: Math.sqrt(noiseFloor(values, 1.05 * chance) / patches.rows),
+    slope: values[values.length >> 1] / Math.abs(values[Math.floor(0.9 * values.length)]) / chance,
+  };
+}
+
+/** Amplifies each channel of each patch by what clipping took from noise of this sigma. Nothing if that is little. */
+function beforeClipping({ patches, means }: Sample, sigma: number): Matrix | undefined {
+  const factors = means.map((mean) => 1 / Math.sqrt(Math.max(varianceLeft(mean, sigma), 0.25)));
+  if (factors.reduce((sum, factor) => sum + factor) < 1.005 * factors.length) return undefined;
+  const { rows, columns } = patches, channels = means.length / rows, data = patches.data.slice();
+  for (let row = 0; row < rows; row++) {
+    for (let channel = 0; channel < channels; channel++) {
+      const factor = factors[row * channels + channel];
+      for (let index = row * columns + channel; index < (row + 1) * columns; index += channels) data[index] *= factor;
+    }
+  }
+  return { rows, columns, data };
+}
+
 /** `image` is gray or RGB. */
 export function measureWhiteFloor(image: Image): WhiteFloor {
   const shape = patchShape(image), sample = shape && quietPatches(centredPatches(image, shape));
   if (!sample || sample.patches.rows < 2 * sample.patches.columns) return { sigma: 0, slope: 1 };
-  const { patches, means } = sample;
-  const values = eigh(multiply(patches, patches, { transposeA: true })).values.subarray(
-    0,
-    patches.columns - image.channels,
-  );
-  // The Marchenko-Pastur law's upper edge.
-  const chance = (1 + Math.sqrt(patches.columns / patches.rows)) ** 2;
-  const variance = noiseFloor(values, 1.05 * chance) / patches.rows;
-  const slope = values[values.length >> 1] / Math.abs(values[Math.floor(0.9 * values.length)]) / chance;
-  let sigma = Math.sqrt(variance);
-  if (sigma > 0 && looksClipped(image)) {
-    for (let round = 0; round < 5; round++) {
-      let left = 0;
-      for (const mean of means) left += varianceLeft(mean, sigma);
-      sigma = Math.sqrt(variance / Math.max(left / means.length, 0.25));
-    }
+  let floor = floorOf(sample.patches, image.channels);
+  if (floor.sigma === 0 || !looksClipped(image)) return floor;
+  for (let round = 0, before = 0; round < 4 && floor.sigma > 1.05 * before; round++) {
+    before = floor.sigma;
+    const restored = beforeClipping(sample, floor.sigma);
+    if (restored) floor = floorOf(restored, image.channels);
   }
-  return { sigma, slope };
+  return floor;
 }
 
 /** The deviation of the white noise in an image with any number of channels, in the image's own units. */

@@ -9,7 +9,12 @@ export const autoDenoise: Method = defineMethod({
   name: "auto",
   summary: "Finds out what the noise is, a camera's too, and removes it. The one to use for photos.",
   inputs: ["image", "stack"],
-  options: z.strictObject({ sigma }),
+  options: z.strictObject({
+    sigma,
+    quality: z.enum(["fast", "best"]).default("fast").describe(
+      "best adds group-lowrank, and takes about ten times as long.",
+    ),
+  }),
   run: (call) =>
     restorePictures(call, async (picture, progress) => {
       const { image, ...found } = await denoise(picture.image, { ...call.options, progress });

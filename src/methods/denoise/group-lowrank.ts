@@ -1,0 +1,25 @@
+import { z } from "zod";
+import { groupLowRank } from "../../../engine/restore/group-lowrank.ts";
+import { looksClipped, undoClipping } from "../../../engine/restore/noise/clipping.ts";
+import { whiteNoise } from "../../../engine/restore/noise/model.ts";
+import { estimateSigma } from "../../../engine/restore/noise/sigma.ts";
+import { defineMethod, type Method } from "../method.ts";
+import { sigma } from "../options.ts";
+import { restorePictures } from "../restore-pictures.ts";
+
+export const groupLowRankDenoise: Method = defineMethod({
+  task: "denoise",
+  name: "group-lowrank",
+  summary:
+    "Stacks similar patches and shrinks their singular values. Untrained, and strong on repeated texture under white noise.",
+  paper: "Gu, Zhang, Zuo and Feng, Weighted nuclear norm minimization with application to image denoising, 2014",
+  inputs: ["image", "stack"],
+  options: z.strictObject({ sigma }),
+  run: (call) =>
+    restorePictures(call, async (picture, progress) => {
+      const noisy = picture.image, sigma = call.options.sigma ?? estimateSigma(noisy);
+      const image = await groupLowRank(noisy, { sigma, progress });
+      if (looksClipped(noisy)) undoClipping(image, noisy, whiteNoise(sigma, noisy.channels));
+      return { picture: { ...picture, image }, found: { sigma, backend: "wasm" } };
+    }),
+});
