@@ -2,6 +2,7 @@
 import type { Matrix } from "../arrays.ts";
 import { requireMemory } from "../backend/heap.ts";
 import { type Codes, sparseCode } from "../coding/codes.ts";
+import { selectRows } from "../coding/sample-patches.ts";
 import { toModerateScale } from "../coding/scale.ts";
 import { type Convergence, iterate, type Stopping } from "../iterate.ts";
 import { sumOfSquares } from "../linalg/dense.ts";
@@ -24,14 +25,17 @@ export interface Learnt extends Convergence {
 
 export interface Learner {
   atoms: number;
+  /** Greedy coding makes the error jitter, so its change is averaged over this many iterations. */
+  patience?: number;
   /** The atoms that the signals are coded over, where they are more than the dictionary's own. */
   expand?(dictionary: Dictionary): Dictionary;
   /** Changes the dictionary in place, and returns the squared error of the codes as they came. */
   improve(signals: Matrix<Float32Array>, dictionary: Dictionary, codes: Codes): number;
 }
 
-/** Greedy coding makes the error jitter, so its fall is averaged over this many iterations. */
-const PATIENCE = 5;
+/** Past the larger of these, more signals would add time and no accuracy, so a random choice of them is taken. */
+const MOST_SIGNALS = 100_000;
+const SIGNALS_AN_ATOM = 200;
 /** A relative error this small is float32's own. */
 const EXACT = 1e-5;
 
@@ -42,22 +46,27 @@ export function requireFewAtoms(atoms: number, what = "atoms"): void {
 
 export async function learnDictionary(matrix: Matrix, learning: Learning, learner: Learner): Promise<Learnt> {
   const { sparsity, mu, maxSquaredError = 0, seed, start, maxIterations = 100, tolerance = 1e-3, progress } = learning;
-  const { rows, columns } = matrix, { atoms } = learner;
+  const { rows, columns } = matrix, { atoms, patience = 5 } = learner;
   requireFewAtoms(atoms);
   if (start && (start.rows !== atoms || start.columns !== columns)) {
     throw new Refusal("option", `start must be ${atoms}×${columns}, not ${start.rows}×${start.columns}.`);
   }
-  requireMemory(4 * (rows * (columns + 3 * sparsity) + 4 * atoms * columns), `A ${rows}×${columns} matrix`);
-  const { data, scale } = toModerateScale(matrix.data), signals = { rows, columns, data };
+  const taken = Math.min(rows, Math.max(MOST_SIGNALS, SIGNALS_AN_ATOM * atoms)), random = new Random(seed);
+  const bytes = 4 * (taken * (columns + 3 * sparsity) + 4 * atoms * columns);
+  requireMemory(bytes, `Learning ${atoms} atoms from a ${rows}×${columns} matrix`);
+  const { data, scale } = toModerateScale(matrix.data), all = { rows, columns, data };
+  const signals = taken < rows ? selectRows(all, random.sample(rows, taken).sort()) : all;
   const pursuit = { sparsity, mu, maxSquaredError: maxSquaredError / scale / scale };
-  const dictionary = start ? withUnitRows(start) : atomsFromSignals(signals, atoms, new Random(seed));
-  const energy = sumOfSquares(data) || 1, errors: number[] = [];
+  const dictionary = start ? withUnitRows(start) : atomsFromSignals(signals, atoms, random);
+  const energy = sumOfSquares(signals.data) || 1, errors: number[] = [];
   const convergence = await iterate({ maxIterations, tolerance, progress }, async () => {
     const codes = await sparseCode(omp, signals, learner.expand?.(dictionary) ?? dictionary, pursuit);
     const error = Math.sqrt(learner.improve(signals, dictionary, codes) / energy);
     errors.push(error);
     if (error < EXACT) return 0;
-    return errors.length > PATIENCE ? Math.abs(errors[errors.length - 1 - PATIENCE] / error - 1) / PATIENCE : undefined;
+    if (errors.length <= patience) return undefined;
+    const recent = errors.slice(-1 - patience);
+    return (Math.max(...recent) - Math.min(...recent)) / error / patience;
   });
   return { dictionary, ...convergence };
 }

@@ -1,0 +1,91 @@
+/** Choosing the patches that a model learns from. */
+import type { Image, Matrix } from "../arrays.ts";
+import { requireMemory } from "../backend/heap.ts";
+import { evaluate, toTensor } from "../backend/tensors.ts";
+import { channelOf, isGrayAsColour } from "../coding/channels.ts";
+import { samplePatches, selectRows } from "../coding/sample-patches.ts";
+import { sumOfSquares } from "../linalg/dense.ts";
+import type { Random } from "../linalg/random.ts";
+import { centrePatches } from "../ops/patch-noise.ts";
+import { rowOf } from "./atoms.ts";
+import { padForPatches, planeOf } from "./patch-model.ts";
+
+export type Patches = Matrix<Float32Array>;
+
+const VALUES_A_TRIP = 2 ** 22;
+
+/** Colour gives colour patches, and any other number of channels gray ones, from each of its planes. */
+export function drawPatches(image: Image, size: number, count: number, random: Random): Patches {
+  const padded = padForPatches(isGrayAsColour(image) ? channelOf(image, 0) : image, size);
+  const shape = { width: size, height: size }, { channels } = padded;
+  if (channels === 1 || channels === 3) return samplePatches([padded], shape, count, random);
+  const share = Math.ceil(count / channels);
+  return joinPatches(
+    Array.from({ length: channels }, (_, at) => samplePatches([planeOf(padded, at)], shape, share, random)),
+  );
+}
+
+/** Gray patches among colour ones get three equal channels. */
+export function joinPatches(parts: Patches[]): Patches {
+  if (parts.length === 1) return parts[0];
+  const rows = parts.reduce((sum, part) => sum + part.rows, 0);
+  const columns = parts.reduce((most, part) => Math.max(most, part.columns), 0),
+    data = new Float32Array(rows * columns);
+  let filled = 0;
+  for (const part of parts) {
+    const copies = columns / part.columns;
+    for (let at = 0; at < part.rows * columns; at++) data[filled++] = part.data[Math.floor(at / copies)];
+  }
+  return { rows, columns, data };
+}
+
+export function requireRoomForPatches(count: number, size: number): void {
+  requireMemory(3 * 4 * count * size * size * 3, `Learning from ${count} patches of ${size}×${size}`);
+}
+
+/** In place. */
+export async function centre({ rows, columns, data }: Patches, mask: Float32Array): Promise<void> {
+  const rowsATrip = Math.ceil(VALUES_A_TRIP / columns);
+  for (let first = 0; first < rows; first += rowsATrip) {
+    const some = data.subarray(first * columns, (first + rowsATrip) * columns);
+    some.set(await evaluate(() => centrePatches(toTensor({ rows: some.length / columns, columns, data: some }), mask)));
+  }
+}
+
+/** At most `count` of the patches with more energy than noise has. The others would get no atom, and teach nothing. */
+export function busyPatches(patches: Patches, noiseEnergy: number, count: number, random: Random): Patches {
+  const busy = random.permutation(patches.rows).filter((row) => sumOfSquares(rowOf(patches, row)) > noiseEnergy);
+  return selectRows(patches, busy.subarray(0, count));
+}
+
+/** Brightness across an edge, a line or a grating, by the distance from it in pixels. */
+function randomProfile(random: Random): (distance: number) => number {
+  const kind = random.uniform(), width = random.logBetween(0.5, 3), frequency = random.logBetween(0.3, 2.5);
+  if (kind < 0.55) return (distance) => distance / Math.hypot(distance, width);
+  if (kind < 0.8) return (distance) => 2 * Math.exp(-((distance / width) ** 2));
+  return (distance) => Math.sin(frequency * distance);
+}
+
+/** Patches of slightly bent edges, lines and gratings, mostly gray, with about the given contrast. */
+export function genericPatches(
+  count: number,
+  size: number,
+  channels: number,
+  contrast: number,
+  random: Random,
+): Patches {
+  const columns = size * size * channels, data = new Float32Array(count * columns), centre = (size - 1) / 2;
+  for (let patch = 0, at = 0; patch < count; patch++) {
+    const profile = randomProfile(random), angle = random.between(0, 2 * Math.PI);
+    const cosine = Math.cos(angle), sine = Math.sin(angle);
+    const offset = random.between(-centre, centre), bend = 0.3 * random.normal() / size;
+    const colour = random.normals(channels, 0.3).map((tint) => contrast * (1 + tint));
+    for (let y = -centre; y <= centre; y++) {
+      for (let x = -centre; x <= centre; x++) {
+        const value = profile(x * cosine + y * sine + offset + bend * (y * cosine - x * sine) ** 2);
+        for (let channel = 0; channel < channels; channel++) data[at++] = value * colour[channel];
+      }
+    }
+  }
+  return { rows: count, columns, data };
+}
