@@ -72,6 +72,14 @@ export function largestMagnitude(values: ArrayLike<number>): number {
   return largest;
 }
 
+/** The Euclidean length, also where the squares would overflow or vanish. */
+export function norm(values: Float64Array): number {
+  const plain = Math.sqrt(sumOfSquares(values));
+  if (plain > 1e-140 && plain < Infinity) return plain;
+  const scale = largestMagnitude(values) || 1;
+  return scale * Math.sqrt(sumOfSquares(values.map((value) => value / scale)));
+}
+
 export function sumOfSquares(values: ArrayLike<number>): number {
   let sum = 0;
   for (let index = 0; index < values.length; index++) sum += values[index] * values[index];

@@ -1,6 +1,7 @@
 /** The singular value decomposition: thin and exact, or partial by random projection. */
 import { SingularValueDecomposition } from "ml-matrix";
 import { asFloat64, type Matrix } from "../arrays.ts";
+import type { Progress } from "../progress.ts";
 import {
   firstColumns,
   firstRows,
@@ -84,17 +85,40 @@ export interface Sketching {
   /** Each costs two products with the matrix, and sharpens a slowly falling spectrum. */
   powerIterations?: number;
   oversampling?: number;
+  progress?: Progress;
+}
+
+const OVERSAMPLING = 10;
+
+/** A matrix that is known by its products. */
+export interface Operator {
+  rows: number;
+  columns: number;
+  /** vectors · matrix, or vectors · matrixᵀ. */
+  apply(vectors: Matrix, transposed: boolean): Matrix64;
+}
+
+export function denseOperator({ rows, columns, data }: Matrix): Operator {
+  const precise = { rows, columns, data: asFloat64(data) };
+  return { rows, columns, apply: (vectors, transposeB) => multiply(vectors, precise, { transposeB }) };
 }
 
 /** The leading `rank` components (Halko, Martinsson and Tropp, "Finding structure with randomness", 2011). */
-export function partialSvd(matrix: Matrix, rank: number, sketching: Sketching = {}): Svd {
-  const { seed = 0, powerIterations = 4, oversampling = 10 } = sketching;
-  const { rows, columns } = matrix, width = rank + oversampling;
-  if (2 * width >= Math.min(rows, columns)) return truncateSvd(svd(matrix), rank);
-  const precise = { rows, columns, data: asFloat64(matrix.data) };
-  const rangeOf = (probes: Matrix): Matrix64 => orthonormalRows(multiply(probes, precise, { transposeB: true }));
-  let range = rangeOf({ rows: width, columns, data: new Random(seed).normals(width * columns) });
-  for (let pass = 0; pass < powerIterations; pass++) range = rangeOf(orthonormalRows(multiply(range, precise)));
-  const small = truncateSvd(svd(multiply(range, precise)), rank);
+export function sketchedSvd({ rows, columns, apply }: Operator, rank: number, sketching: Sketching = {}): Svd {
+  const { seed = 0, powerIterations = 4, oversampling = OVERSAMPLING, progress } = sketching;
+  const width = Math.min(rank + oversampling, rows, columns);
+  let range = orthonormalRows(apply({ rows: width, columns, data: new Random(seed).normals(width * columns) }, true));
+  for (let pass = 1; pass <= powerIterations; pass++) {
+    range = orthonormalRows(apply(orthonormalRows(apply(range, false)), true));
+    progress?.(pass / (powerIterations + 1));
+  }
+  const small = truncateSvd(svd(apply(range, false)), rank);
   return { ...small, u: multiply(range, small.u, { transposeA: true }) };
+}
+
+/** The leading `rank` components: sketched, unless they are so many that the full decomposition is as quick. */
+export function partialSvd(matrix: Matrix, rank: number, sketching: Sketching = {}): Svd {
+  const width = rank + (sketching.oversampling ?? OVERSAMPLING);
+  if (2 * width >= Math.min(matrix.rows, matrix.columns)) return truncateSvd(svd(matrix), rank);
+  return sketchedSvd(denseOperator(matrix), rank, sketching);
 }

@@ -73,7 +73,7 @@ export async function solveSplit(problem: Problem, stopping: Stopping): Promise<
   return { ...convergence, values, inliers: split.inliers };
 }
 
-export function rankOf(values: Float64Array): number {
+function rankOf(values: Float64Array): number {
   return values.filter((value) => value > 0).length;
 }
 

@@ -8,7 +8,7 @@ import { requireMemory } from "../backend/heap.ts";
 import { readFloats, toTensor, withTensors } from "../backend/tensors.ts";
 import type { Convergence, Stopping } from "../iterate.ts";
 import { sumOfSquares } from "../linalg/dense.ts";
-import { BYTES_PER_ENTRY, rankOf, solveSplit } from "./admm.ts";
+import { BYTES_PER_ENTRY, solveSplit } from "./admm.ts";
 import { isGap, observe, restore } from "./observations.ts";
 import { LeadingSubspace } from "./subspace.ts";
 
@@ -26,10 +26,19 @@ export interface Rpca extends Convergence {
   /** 0 in the gaps. */
   sparse: Matrix;
   rank: number;
+  /** Those of the low-rank part that are not zero. */
+  singularValues: Float64Array;
+  /** How many entries are not missing. */
+  known: number;
+  /** The share of those that has a sparse part. */
+  outlierShare: number;
   lambda: number;
 }
 
 export const RPCA_STOPPING = { maxIterations: 500, tolerance: 1e-6 } as const;
+
+/** About what rounding to 8 bits leaves in a picture. To go further only draws that noise into the low-rank part. */
+export const PICTURE_TOLERANCE = 3e-3;
 
 const SPARE_COMPONENTS = 20;
 
@@ -45,6 +54,7 @@ export function rpca(matrix: Matrix, options: RpcaOptions = {}): Promise<Rpca> {
     const observations = observe(matrix), { present, matrix: { columns, data } } = observations;
     const { lambda = 1 / Math.sqrt(present * columns) } = options;
 
+    const known = Math.round(present * data.length);
     const filled = present < 1 ? data.map((value) => isGap(value) ? 0 : value) : data;
     const whole = toTensor({ ...observations.matrix, data: filled }), subspace = new LeadingSubspace(seed);
     for (let step = 0; step < 3; step++) await subspace.follow(whole, SPARE_COMPONENTS);
@@ -60,7 +70,7 @@ export function rpca(matrix: Matrix, options: RpcaOptions = {}): Promise<Rpca> {
       p,
       onEntries: {
         threshold: lambda * threshold,
-        knee: 0.5 * Math.sqrt(sumOfSquares(filled) / (present * data.length)) || 1,
+        knee: 0.5 * Math.sqrt(sumOfSquares(filled) / known) || 1,
       },
       onSingularValues: { threshold, knee: 0.05 * norm },
       // The gaps are filled a little in each iteration, so the more there are, the slower the thresholds must fall.
@@ -68,15 +78,31 @@ export function rpca(matrix: Matrix, options: RpcaOptions = {}): Promise<Rpca> {
     }, { maxIterations, tolerance, progress });
 
     const lowRank = restore(await readFloats(subspace.compose(values)), observations, matrix);
-    const kept = await readFloats(inliers), negligible = ROUNDING * Math.sqrt(sumOfSquares(values) / data.length);
-    const sparse = restore(
-      kept.map((value, index) => isGap(data[index]) || Math.abs(data[index] - value) <= negligible ? 0 : 1),
-      observations,
-      matrix,
-    );
+    const singularValues = values.filter((value) => value > 0).map((value) => value * observations.scale);
+    const negligible = ROUNDING * Math.sqrt(sumOfSquares(values) / data.length);
+    const marks = markOutliers(data, await readFloats(inliers), negligible);
+    // Taken from the caller's own values, which may be more precise or larger than those that were solved for.
+    const sparse = restore(marks, observations, matrix);
     for (let index = 0; index < data.length; index++) {
       if (sparse.data[index] !== 0) sparse.data[index] = matrix.data[index] - lowRank.data[index];
     }
-    return { lowRank, sparse, rank: rankOf(values), lambda, ...convergence };
+    return {
+      lowRank,
+      sparse,
+      rank: singularValues.length,
+      singularValues,
+      known,
+      outlierShare: sumOfSquares(marks) / known,
+      lambda,
+      ...convergence,
+    };
   });
+}
+
+function markOutliers(observed: Float32Array, inliers: Float32Array, negligible: number): Float32Array {
+  const marks = new Float32Array(observed.length);
+  for (let index = 0; index < marks.length; index++) {
+    if (!isGap(observed[index]) && Math.abs(observed[index] - inliers[index]) > negligible) marks[index] = 1;
+  }
+  return marks;
 }

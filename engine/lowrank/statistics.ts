@@ -37,6 +37,6 @@ export function robustDeviation(residuals: ArrayLike<number>, most = 1024, line?
 /** The median magnitude of the values other than zero, or 0 if there are none. */
 export function typicalMagnitude(values: Float32Array | Float64Array): number {
   const isSized = (value: number): boolean => Math.abs(value) > 0 && Number.isFinite(value);
-  const sample = sampleMagnitudes(values, 4096).filter(isSized);
+  const sample = sampleMagnitudes(values, 512).filter(isSized);
   return quantile(sample, 0.5) || Math.abs(values.find(isSized) ?? 0);
 }

@@ -8,8 +8,9 @@
 import type { Image } from "../arrays.ts";
 import { type Progress, stage } from "../progress.ts";
 import { Refusal } from "../refusal.ts";
-import { type Grid, runRound } from "./groups/round.ts";
+import { type Grid, patchGeometry, runRound } from "./groups/round.ts";
 import type { Round } from "./groups/tile.ts";
+import { moments, rescale } from "./groups/units.ts";
 
 export interface GroupLowRankOptions {
   /** The deviation of the white noise, in the image's units. */
@@ -28,7 +29,6 @@ export async function groupLowRank(image: Image, { sigma, pilot, progress }: Gro
     throw new Refusal("option", `The pilot must be ${shapeOf(image)}, like the image; received ${shapeOf(pilot)}.`);
   }
   const { mean, deviation } = moments(image.data);
-  if (Number.isNaN(deviation)) throw new Refusal("content", "The image holds a value that is not finite.");
   if (deviation === 0 || sigma <= FAINTEST_NOISE * deviation) return { ...image, data: image.data.slice() };
 
   const noisy = rescale(image, 1 / sigma, -mean / sigma);
@@ -42,18 +42,12 @@ export async function groupLowRank(image: Image, { sigma, pilot, progress }: Gro
 }
 
 /** `noiseShare` is the noise's deviation over the noisy image's, which does not depend on the data's scale. */
-function planRounds({ width, height, channels }: Image, noiseShare: number, hasPilot: boolean): (Round & Grid)[] {
+function planRounds(image: Image, noiseShare: number, hasPilot: boolean): (Round & Grid)[] {
   const graySide = noiseShare < 0.3 ? 6 : noiseShare < 0.6 ? 7 : 8;
-  // More channels make a patch longer, and it is the length that should stay in step with the size of a group.
-  const side = Math.max(Math.round(graySide / channels ** 0.35), 3);
-  const count = hasPilot ? 3 : channels === 1 ? 8 : 6;
-  const [most, fewest] = hasPilot ? [50, 30] : [90, channels === 1 ? 30 : 50];
+  const count = hasPilot ? 3 : image.channels === 1 ? 8 : 6;
+  const [most, fewest] = hasPilot ? [50, 30] : [90, image.channels === 1 ? 30 : 50];
   return Array.from({ length: count }, (_, index) => ({
-    // A patch as large as the image would have no neighbours.
-    patchWidth: Math.min(side, Math.ceil(width / 2)),
-    patchHeight: Math.min(side, Math.ceil(height / 2)),
-    stride: Math.max(side - 1, 4),
-    shift: 2 * index,
+    ...patchGeometry(image, graySide, index),
     reach: 31,
     neighbours: Math.round(most + (fewest - most) * index / (count - 1)),
     feedback: 0.2,
@@ -64,18 +58,4 @@ function planRounds({ width, height, channels }: Image, noiseShare: number, hasP
 
 function shapeOf({ width, height, channels }: Image): string {
   return `${width}×${height}×${channels}`;
-}
-
-function moments(values: Float32Array): { mean: number; deviation: number } {
-  let sum = 0, squares = 0;
-  for (let index = 0; index < values.length; index++) sum += values[index];
-  const mean = sum / values.length;
-  for (let index = 0; index < values.length; index++) squares += (values[index] - mean) ** 2;
-  return { mean, deviation: Math.sqrt(squares / values.length) };
-}
-
-function rescale(image: Image, factor: number, offset: number): Image {
-  const data = new Float32Array(image.data.length);
-  for (let index = 0; index < data.length; index++) data[index] = factor * image.data[index] + offset;
-  return { ...image, data };
 }

@@ -14,6 +14,23 @@ export interface Grid {
   shift: number;
 }
 
+/** The patches and the grid of round number `index`, for patches whose side would be `graySide` with one channel. */
+export function patchGeometry(
+  { width, height, channels }: Image,
+  graySide: number,
+  index: number,
+): Grid & Pick<Round, "patchWidth" | "patchHeight"> {
+  // More channels make a patch longer, and it is the length that should stay in step with the size of a group.
+  const side = Math.max(Math.round(graySide / channels ** 0.35), 3);
+  return {
+    // A patch as large as the image would have no neighbours.
+    patchWidth: Math.min(side, Math.ceil(width / 2)),
+    patchHeight: Math.min(side, Math.ceil(height / 2)),
+    stride: Math.max(side - 1, 4),
+    shift: 2 * index,
+  };
+}
+
 /** Corners from 0 to `last`, both included, that leave no pixel uncovered. */
 function corners(last: number, patchSide: number, { stride, shift }: Grid): number[] {
   const step = Math.min(stride, patchSide), found = new Set([0]);

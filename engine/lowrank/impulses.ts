@@ -1,0 +1,106 @@
+/**
+ * Removes impulse noise by lp-RPCA on groups of similar patches: the image is M = L + S, where S is sparse and each
+ * group of L has a low rank. The two are shrunk in turn, in the limit of a small p, while the thresholds fall.
+ * Quach, "Overcomplete dictionary and deep learning approaches to image and video analysis", 2017, section 5.2.5.
+ */
+import type { Image } from "../arrays.ts";
+import { localMean } from "../coding/local-mean.ts";
+import { type Progress, stage } from "../progress.ts";
+import { patchGeometry, runRound } from "../restore/groups/round.ts";
+import { moments, rescale } from "../restore/groups/units.ts";
+import { adaptiveMedianFilter, medianFilter } from "./median.ts";
+
+export interface WithoutImpulses {
+  /** Values that are no impulses are as they came. */
+  image: Image;
+  /** Impulses at the two ends of the range, or of any value. */
+  noise: "salt-and-pepper" | "random";
+  /** The share of the values that was replaced. */
+  replaced: number;
+  /** The deviation of the picture without its impulses. */
+  contrast: number;
+}
+
+const ROUNDS = 8;
+
+/** Thresholds in the first and the last round, as shares of the contrast. */
+const ON_SINGULAR_VALUES = [0.6, 0.08];
+const ON_PIXELS = [1.2, 0.15];
+
+/** By the last round, a pixel's threshold has risen by this many times the misfit around it, which spares texture. */
+const TEXTURE_ALLOWANCE = 3;
+
+interface Survey {
+  noise: WithoutImpulses["noise"];
+  isSuspect(value: number): boolean;
+  /** What lies closer than this to the estimate is no impulse. */
+  leastThreshold: number;
+  start: Image;
+}
+
+function survey(image: Image): Survey {
+  const { data } = image, median = medianFilter(image, 1);
+  const low = data.reduce((least, value) => Math.min(least, value));
+  const high = data.reduce((most, value) => Math.max(most, value));
+  const isExtreme = (value: number): boolean => value === low || value === high;
+  let far = 0, farExtremes = 0;
+  for (let index = 0; index < data.length; index++) {
+    if (Math.abs(data[index] - median.data[index]) <= (high - low) / 4) continue;
+    far++;
+    if (isExtreme(data[index])) farExtremes++;
+  }
+  const density = far / data.length;
+  if (farExtremes <= 0.6 * far) {
+    const start = density > 0.1 ? medianFilter(image, 2) : median;
+    return { noise: "random", isSuspect: () => true, leastThreshold: 0, start };
+  }
+  return {
+    noise: "salt-and-pepper",
+    isSuspect: isExtreme,
+    // In a black-and-white scan every pixel is an extreme, and only one on the wrong side is an impulse.
+    leastThreshold: data.every(isExtreme) ? (high - low) / 2 : 0,
+    start: adaptiveMedianFilter(image, density < 0.1 ? 1 : density < 0.4 ? 2 : 3, isExtreme),
+  };
+}
+
+export async function removeImpulses(
+  image: Image,
+  { progress }: { progress?: Progress } = {},
+): Promise<WithoutImpulses> {
+  moments(image.data); // refuses what is not finite
+  const { noise, isSuspect, leastThreshold, start } = survey(image);
+  const { mean, deviation: contrast } = moments(start.data), unit = contrast || 1;
+  let estimate = start, cleaned = start;
+  for (let round = 0;; round++) {
+    const share = Math.min(round / (ROUNDS - 1), 1);
+    const falling = ([first, last]: number[]): number => first * (last / first) ** share;
+    const isRandom = noise === "random";
+    const threshold = Math.max((isRandom ? 1 : 0.1) * contrast * falling(ON_PIXELS), leastThreshold);
+    const misfit = isRandom && round > 0 ? localMisfit(cleaned, estimate) : undefined;
+    let count = 0;
+    const data = image.data.map((value, index) => {
+      const allowance = misfit ? share * TEXTURE_ALLOWANCE * misfit[index] : 0;
+      if (!isSuspect(value) || Math.abs(value - estimate.data[index]) <= threshold + allowance) return value;
+      count++;
+      return estimate.data[index];
+    });
+    cleaned = { ...image, data };
+    if (round === ROUNDS) return { image: cleaned, noise, replaced: count / data.length, contrast };
+
+    const standard = rescale(cleaned, 1 / unit, -mean / unit);
+    const shrunk = await runRound(standard, standard, {
+      ...patchGeometry(image, 7, round),
+      reach: 15,
+      neighbours: 40,
+      feedback: 0,
+      matchingFeedback: 0,
+      strength: falling(ON_SINGULAR_VALUES) ** 2,
+    }, stage(progress, round / ROUNDS, (round + 1) / ROUNDS));
+    estimate = rescale(shrunk, unit, mean);
+  }
+}
+
+function localMisfit(cleaned: Image, estimate: Image): Float32Array {
+  const data = cleaned.data.map((value, index) => Math.abs(value - estimate.data[index]));
+  return localMean({ ...cleaned, data }, 2).data;
+}
