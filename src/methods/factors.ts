@@ -65,6 +65,10 @@ export function storedMatrix({ tensors }: Model, name: string, shape: (number | 
   return { rows: tensor.shape[0], columns: tensor.data.length / tensor.shape[0], data: tensor.data };
 }
 
+export function requireColumns(found: number, wanted: number): void {
+  if (found !== wanted) throw new Refusal("content", `The model takes rows of ${wanted} columns; received ${found}.`);
+}
+
 /** New rows for a model of `columns` columns. The model's named columns in another order are put in its order. */
 export function alignColumns(input: NamedMatrix, model: Model, columns: number): NamedMatrix {
   const { matrix, frame, columnNames } = input, stored = storedLayout(model, columns);
@@ -76,9 +80,7 @@ export function alignColumns(input: NamedMatrix, model: Model, columns: number):
     // One image for a model of frames is one frame.
     return { ...input, matrix: { ...matrix, rows: matrix.data.length / columns, columns } };
   }
-  if (matrix.columns !== columns) {
-    throw new Refusal("content", `The model takes rows of ${columns} columns; received ${matrix.columns}.`);
-  }
+  requireColumns(matrix.columns, columns);
   if (!columnNames || !stored.columnNames || stored.columnNames.every((name, at) => name === columnNames[at])) {
     return { ...input, columnNames: columnNames ?? stored.columnNames };
   }

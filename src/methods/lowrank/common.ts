@@ -1,0 +1,55 @@
+import { z } from "zod";
+import type { Matrix } from "../../../engine/arrays.ts";
+import type { Svd } from "../../../engine/linalg/svd.ts";
+import type { Answer, MatrixNames, NamedArray } from "../../formats/types.ts";
+import { type Layout, likeInput, perColumn, perRow } from "../factors.ts";
+import { numeric, whole } from "../options.ts";
+
+export const THESIS = "Quach, Overcomplete dictionary and deep learning approaches to image and video analysis, 2017";
+
+export function rankOption(ifLeftOut: string): z.ZodType<number | undefined> {
+  return whole(1, 100_000).optional().describe(`The number of components. ${ifLeftOut}`);
+}
+
+export function exponentOption(fallback: number): z.ZodType<number> {
+  return numeric(z.number().gt(0).max(1)).default(fallback).describe(
+    "The exponent of the lp norm. 1 is the l1 norm; the smaller it is, the less an outlier's size counts.",
+  );
+}
+
+export function svdAnswer({ u, values, vt }: Svd, names: MatrixNames): Answer {
+  return {
+    kind: "arrays",
+    arrays: { u: perRow(u, names), s: { shape: [values.length], data: values }, vt: perColumn(vt, names) },
+  };
+}
+
+/** Nothing can be known about a row or a column without one value, so the caller must hear that its fill is a guess. */
+export function warnOfEmptyLines(
+  { rows, columns, data }: Matrix,
+  warn: (message: string) => void,
+  lines: ("row" | "column")[] = ["row", "column"],
+): void {
+  const seen = { row: new Uint8Array(rows), column: new Uint8Array(columns) };
+  for (let row = 0, index = 0; row < rows; row++) {
+    for (let column = 0; column < columns; column++) {
+      if (!Number.isNaN(data[index++])) seen.row[row] = seen.column[column] = 1;
+    }
+  }
+  for (const line of lines) {
+    const marks = seen[line], count = marks.length - marks.reduce((sum, mark) => sum + mark, 0);
+    if (count === 0) continue;
+    const others = count > 1 ? `, nor in ${count - 1} more` : "";
+    warn(`There is no value in ${line} ${marks.indexOf(0) + 1} of the matrix${others}; the result is 0 there.`);
+  }
+}
+
+export function splitArrays(
+  { lowRank, sparse, masks }: { lowRank: Matrix; sparse: Matrix; masks?: Uint8Array },
+  layout: Layout,
+): Record<string, NamedArray> {
+  const arrays = { low_rank: likeInput(lowRank, layout), sparse: likeInput(sparse, layout) }, { rows } = lowRank;
+  return masks
+    ? { ...arrays, mask: likeInput({ rows, columns: masks.length / rows, data: masks }, layout, 1) }
+    : arrays;
+}

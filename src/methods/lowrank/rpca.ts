@@ -1,0 +1,83 @@
+import { z } from "zod";
+import { foregroundMasks } from "../../../engine/lowrank/foreground.ts";
+import { removeImpulses } from "../../../engine/lowrank/impulses.ts";
+import { PICTURE_TOLERANCE, rpca, RPCA_STOPPING } from "../../../engine/lowrank/rpca.ts";
+import { stage } from "../../../engine/progress.ts";
+import { groupLowRank } from "../../../engine/restore/group-lowrank.ts";
+import { estimateSigma } from "../../../engine/restore/noise/sigma.ts";
+import { type Call, defineMethod, type Method, type Outcome } from "../method.ts";
+import { numeric, real, seed, sigma, stopping } from "../options.ts";
+import { restorePictures } from "../restore-pictures.ts";
+import { exponentOption, splitArrays, THESIS, warnOfEmptyLines } from "./common.ts";
+
+/** Estimated white noise below this share of the contrast is likelier to be fine texture, and is left. */
+const LEAST_WHITE_NOISE = 0.06;
+
+const splitOptions = z.strictObject({
+  lambda: numeric(z.number().min(1e-9).max(1e9)).optional().describe(
+    "The weight on the sparse part: the larger, the fewer outliers. 1/√max(rows, columns) if left out.",
+  ),
+  max_iterations: stopping(RPCA_STOPPING.maxIterations, RPCA_STOPPING.tolerance).max_iterations,
+  tolerance: real(0, 1).optional().describe(
+    `Stop at this relative misfit; 0 runs every iteration. ${RPCA_STOPPING.tolerance} if left out, and ${PICTURE_TOLERANCE} for pictures.`,
+  ),
+  seed,
+});
+
+async function split(
+  { input, options, progress, warn }: Call<z.output<typeof splitOptions> & { p?: number }>,
+): Promise<Outcome> {
+  const { matrix, ...layout } = await input.matrix({ allowMissing: true }), { frame } = layout;
+  const { max_iterations: maxIterations, tolerance = frame ? PICTURE_TOLERANCE : RPCA_STOPPING.tolerance } = options;
+  warnOfEmptyLines(matrix, warn);
+  const parts = await rpca(matrix, { ...options, maxIterations, tolerance, progress });
+  const { rank, lambda, iterations, converged } = parts;
+  if (converged && rank === 0 && parts.outlierShare > 0) {
+    warn("The low-rank part is 0: the matrix is too small or too sparse to have one. A larger lambda favours it.");
+  }
+  const masks = frame?.isStack ? foregroundMasks(parts, frame) : undefined;
+  return {
+    answer: { kind: "arrays", arrays: splitArrays({ ...parts, masks }, layout) },
+    report: { rank, lambda, tolerance, iterations, converged },
+  };
+}
+
+export const rpcaFactorize: Method = defineMethod({
+  task: "factorize",
+  name: "rpca",
+  summary: "Convex robust PCA: splits a matrix, gaps allowed, into a low-rank part and sparse outliers.",
+  paper: THESIS,
+  inputs: ["matrix", "image", "stack"],
+  options: splitOptions,
+  run: split,
+});
+
+export const lpRpcaFactorize: Method = defineMethod({
+  task: "factorize",
+  name: "lp-rpca",
+  summary: "Robust PCA that bears higher ranks and more outliers. For a video: background, foreground and mask.",
+  paper: THESIS,
+  inputs: ["matrix", "image", "stack"],
+  options: splitOptions.extend({ p: exponentOption(0.1) }),
+  run: split,
+});
+
+export const lpRpcaDenoise: Method = defineMethod({
+  task: "denoise",
+  name: "lp-rpca",
+  summary: "Removes impulse noise (salt and pepper, hot pixels, bit errors), and then any white noise under it.",
+  paper: THESIS,
+  inputs: ["image", "stack"],
+  options: z.strictObject({ sigma }),
+  run: (call) =>
+    restorePictures(call, async (picture, progress) => {
+      const given = call.options.sigma, share = given === 0 ? 1 : 0.5;
+      const { image: cleaned, contrast, noise, replaced } = await removeImpulses(picture.image, {
+        progress: stage(progress, 0, share),
+      });
+      const estimated = given ?? estimateSigma(cleaned);
+      const sigma = given ?? (estimated > LEAST_WHITE_NOISE * contrast ? estimated : 0);
+      const image = await groupLowRank(cleaned, { sigma, progress: stage(progress, share, 1) });
+      return { picture: { ...picture, image }, found: { noise, replaced, sigma, backend: "wasm" } };
+    }),
+});

@@ -1,0 +1,114 @@
+import { z } from "zod";
+import { type Matrix, matrixToArray, type SparseMatrix } from "../../../engine/arrays.ts";
+import { LP_SVD_STOPPING, lpSvd } from "../../../engine/lowrank/lp-svd.ts";
+import { projectRows, type TruncatedSvd, truncatedSvd } from "../../../engine/lowrank/truncated-svd.ts";
+import type { Input } from "../../formats/types.ts";
+import {
+  alignColumns,
+  columnState,
+  type Layout,
+  perColumn,
+  perRow,
+  requireColumns,
+  requireRank,
+  storedMatrix,
+} from "../factors.ts";
+import { type Call, defineMethod, type Method } from "../method.ts";
+import { seed, stopping } from "../options.ts";
+import { exponentOption, rankOption, svdAnswer, THESIS, warnOfEmptyLines } from "./common.ts";
+
+const DEFAULT_RANK = 100;
+
+/** A sparse file of up to this many cells is filled in, which lets it have the exact solvers. */
+const MOST_FILLED_CELLS = 2 ** 22;
+
+const svdOptions = z.strictObject({ rank: rankOption(`All of them if left out, up to ${DEFAULT_RANK}.`), seed });
+
+async function largeSparseMatrix(input: Input): Promise<SparseMatrix | undefined> {
+  const sparse = await input.sparseMatrix();
+  return sparse && sparse.rows * sparse.columns > MOST_FILLED_CELLS ? sparse : undefined;
+}
+
+async function decompose(
+  { input, options, progress }: Call<z.output<typeof svdOptions>>,
+): Promise<{ factors: TruncatedSvd; layout: Layout; report: Record<string, unknown> }> {
+  const sparse = await largeSparseMatrix(input);
+  const { matrix, ...layout }: Layout & { matrix: Matrix | SparseMatrix } = sparse
+    ? { matrix: sparse }
+    : await input.matrix();
+  const { rank = Math.min(matrix.rows, matrix.columns, DEFAULT_RANK) } = options;
+  requireRank(rank, matrix);
+  const factors = truncatedSvd(matrix, { rank, seed: options.seed, progress });
+  return { factors, layout, report: { rank, explained: factors.explained, solver: factors.solver, backend: "wasm" } };
+}
+
+export const svdFactorize: Method = defineMethod({
+  task: "factorize",
+  name: "svd",
+  summary: "The singular value decomposition: the best least-squares approximation of each rank. Nothing is centred.",
+  inputs: ["matrix", "image", "stack"],
+  options: svdOptions,
+  async run(call) {
+    const { factors, layout, report } = await decompose(call);
+    return { answer: svdAnswer(factors, layout), report };
+  },
+});
+
+export const svdTrain: Method = defineMethod({
+  task: "train",
+  name: "svd",
+  summary: "The leading singular vectors of a matrix without gaps, to reduce new rows to a few numbers each.",
+  inputs: ["matrix", "stack"],
+  options: svdOptions,
+  async run(call) {
+    const { factors: { values, vt, explained }, layout, report } = await decompose(call);
+    const model = {
+      method: "svd",
+      options: { ...call.options, rank: vt.rows },
+      metrics: { explained },
+      tensors: { h: matrixToArray(vt), s: { shape: [vt.rows], data: values } },
+      state: columnState(layout),
+    };
+    return { model, report };
+  },
+});
+
+export const svdTransform: Method = defineMethod({
+  task: "transform",
+  name: "svd",
+  summary: "The coordinates w of new rows along a model's singular vectors h, so that the rows are about w·h.",
+  model: { required: true, trainedBy: ["svd"] },
+  inputs: ["matrix", "image", "stack"],
+  options: z.strictObject({}),
+  async run({ input, model }) {
+    if (!model) throw new Error("transform was called without its model.");
+    const h = storedMatrix(model, "h"), sparse = await largeSparseMatrix(input);
+    if (sparse) requireColumns(sparse.columns, h.columns);
+    const { matrix, ...names }: Layout & { matrix: Matrix | SparseMatrix } = sparse
+      ? { matrix: sparse }
+      : alignColumns(await input.matrix(), model, h.columns);
+    const arrays = { w: perRow(projectRows(matrix, h), names), h: perColumn(h, names) };
+    return { answer: { kind: "arrays", arrays }, report: { backend: "wasm" } };
+  },
+});
+
+export const lpSvdFactorize: Method = defineMethod({
+  task: "factorize",
+  name: "lp-svd",
+  summary: "An SVD of a matrix with missing values and outliers. Its product fills the gaps.",
+  paper: THESIS,
+  inputs: ["matrix", "image", "stack"],
+  options: z.strictObject({
+    rank: rankOption("If left out, lp-rpca runs first to find it."),
+    p: exponentOption(0.5),
+    ...stopping(LP_SVD_STOPPING.maxIterations, LP_SVD_STOPPING.tolerance),
+    seed,
+  }),
+  async run({ input, options: { max_iterations: maxIterations, ...options }, progress, warn }) {
+    const { matrix, ...layout } = await input.matrix({ allowMissing: true });
+    if (options.rank) requireRank(options.rank, matrix);
+    warnOfEmptyLines(matrix, warn);
+    const { iterations, converged, ...factors } = await lpSvd(matrix, { ...options, maxIterations, progress });
+    return { answer: svdAnswer(factors, layout), report: { rank: factors.values.length, iterations, converged } };
+  },
+});
