@@ -1,3 +1,4 @@
+import type { HttpBindings } from "@hono/node-server";
 import type { Context } from "hono";
 import type { RequestIdVariables } from "hono/request-id";
 import type { Config } from "../src/config.ts";
@@ -14,6 +15,7 @@ export interface Service extends Omit<Backstage, "close"> {
 }
 
 export interface Env {
+  Bindings: HttpBindings;
   Variables: RequestIdVariables & {
     /** For the log and the metrics, once a request is known to compute. */
     job?: Pick<Plan, "task" | "method"> & { id: string };

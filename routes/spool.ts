@@ -1,12 +1,15 @@
 /** Streams a request's body to disk, as one file or as the parts of a form. */
-import { Buffer } from "node:buffer";
+import type { IncomingMessage } from "node:http";
+import { finished } from "node:stream";
 import { Busboy } from "@fastify/busboy";
+import type { HttpBindings } from "@hono/node-server";
 import type { MiddlewareHandler } from "hono";
 import { Refusal } from "../engine/refusal.ts";
 import { writeAll } from "../src/files.ts";
 import type { Upload } from "../src/jobs/job.ts";
 import { uploadPath } from "../src/jobs/workspace.ts";
 import { quote } from "../src/formats/refusals.ts";
+import type { Env } from "./context.ts";
 
 const FORM_LIMITS = { files: 10_000, fields: 100, fieldSize: 4096 };
 /** The most that is read of a refused body, and the longest. */
@@ -17,8 +20,11 @@ export interface Destination {
   mostBytes: number;
 }
 
-export function isForm(request: Request): boolean {
-  return /^multipart\/form-data/i.test(request.headers.get("Content-Type") ?? "");
+/** The requests whose body has been asked for. */
+const invited = new WeakSet<IncomingMessage>();
+
+export function isForm({ incoming }: HttpBindings): boolean {
+  return /^multipart\/form-data/i.test(incoming.headers["content-type"] ?? "");
 }
 
 export function checkBodySize(bytes: number, mostBytes: number): void {
@@ -29,10 +35,12 @@ export function checkBodySize(bytes: number, mostBytes: number): void {
   );
 }
 
-async function* chunksOf({ body }: Request, mostBytes: number): AsyncGenerator<Uint8Array> {
+async function* chunksOf({ incoming, outgoing }: HttpBindings, mostBytes: number): AsyncGenerator<Uint8Array> {
+  if (incoming.headers.expect && !invited.has(incoming)) outgoing.writeContinue();
+  invited.add(incoming);
   let bytes = 0;
   try {
-    for await (const chunk of body?.values({ preventCancel: true }) ?? []) {
+    for await (const chunk of incoming.iterator({ destroyOnReturn: false })) {
       checkBodySize(bytes += chunk.length, mostBytes);
       yield chunk;
     }
@@ -51,13 +59,13 @@ async function save(chunks: AsyncIterable<Uint8Array>, path: string): Promise<nu
   return bytes;
 }
 
-export async function spoolBody(request: Request, { pathOf, mostBytes }: Destination): Promise<Upload> {
+export async function spoolBody(request: HttpBindings, { pathOf, mostBytes }: Destination): Promise<Upload> {
   const path = uploadPath(0);
   return { field: "data", name: "input", path, bytes: await save(chunksOf(request, mostBytes), pathOf(path)) };
 }
 
 export async function spoolForm(
-  request: Request,
+  request: HttpBindings,
   { pathOf, mostBytes }: Destination,
 ): Promise<{ uploads: Upload[]; texts: [string, string][] }> {
   const texts: [string, string][] = [], saving: Promise<Upload>[] = [], parts: { destroy(): void }[] = [];
@@ -71,7 +79,7 @@ export async function spoolForm(
   let parser: InstanceType<typeof Busboy>;
   try {
     parser = new Busboy({
-      headers: { "content-type": request.headers.get("Content-Type") ?? "" },
+      headers: { "content-type": request.incoming.headers["content-type"] ?? "" },
       limits: FORM_LIMITS,
     });
   } catch (error) {
@@ -97,7 +105,7 @@ export async function spoolForm(
 
   try {
     for await (const chunk of chunksOf(request, mostBytes)) {
-      await Promise.race([new Promise((resolve) => parser.write(Buffer.from(chunk), resolve)), ended.promise]);
+      await Promise.race([new Promise((resolve) => parser.write(chunk, resolve)), ended.promise]);
     }
     parser.end();
     await ended.promise;
@@ -112,14 +120,16 @@ export async function spoolForm(
 }
 
 /** Most clients send their whole body before they read a reply, and would see only a broken connection. */
-export const discardUnreadBody: MiddlewareHandler = async (context, next) => {
+export const discardUnreadBody: MiddlewareHandler<Env> = async (context, next) => {
   await next();
-  const { body, bodyUsed, headers } = context.req.raw;
-  if (!body || context.res.status < 400 || body.locked) return;
-  if (!bodyUsed && (headers.has("Expect") || Number(headers.get("Content-Length")) > DISCARDED.bytes)) return;
+  if (context.res.status < 400) return;
+  const { incoming } = context.env, { expect, "content-length": length } = incoming.headers;
+  if (incoming.complete || expect && !invited.has(incoming) || Number(length) > DISCARDED.bytes) return;
   let bytes = 0;
-  const sink = new WritableStream<Uint8Array>({
-    write: (chunk, controller) => (bytes += chunk.length) > DISCARDED.bytes ? controller.error() : undefined,
+  await new Promise<void>((resolve) => {
+    const timer = setTimeout(resolve, DISCARDED.milliseconds);
+    const stop = (): void => resolve(clearTimeout(timer));
+    finished(incoming, stop);
+    incoming.on("data", (chunk) => (bytes += chunk.length) > DISCARDED.bytes && stop()).resume();
   });
-  await body.pipeTo(sink, { signal: AbortSignal.timeout(DISCARDED.milliseconds) }).catch(() => {});
 };

@@ -23,7 +23,7 @@ export async function submit(context: RequestContext, service: Service, route: R
   requireRoom((await queue.depth()).queued, limits.queue);
   let job: Job;
   try {
-    const { plan, uploads } = await receive(context.req.raw, service, route, id);
+    const { plan, uploads } = await receive(context, service, route, id);
     const detached = /(^|[,;\s])respond-async\b/i.test(context.req.header("Prefer") ?? "");
     job = jobOf(plan, {
       id,
@@ -59,12 +59,12 @@ export async function submit(context: RequestContext, service: Service, route: R
 
 /** A raw body is checked before it is read. A form cannot be, since it may hold options. */
 async function receive(
-  request: Request,
+  { req: { url }, env: request }: RequestContext,
   { workspace, config }: Service,
   route: Route,
   id: string,
 ): Promise<{ plan: Plan; uploads: Upload[] }> {
-  const query = [...new URL(request.url).searchParams];
+  const query = [...new URL(url).searchParams];
   const destination = { pathOf: (file: string) => workspace.pathOf(id, file), mostBytes: config.limits.bodyBytes };
   if (isForm(request)) {
     await workspace.create(id);

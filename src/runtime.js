@@ -37,8 +37,7 @@ export function denoArguments({ read = [], ...others }) {
     if (!Array.isArray(scope)) return [`--allow-${kind}`];
     return scope.length === 0 ? [] : [`--allow-${kind}=${scope.map((item) => item.replaceAll(",", ",,")).join(",")}`];
   });
-  return ["run", "--quiet", "--no-prompt", "--no-lock", "--no-config", "--node-modules-dir=manual"]
-    .concat("--unstable-no-legacy-abort", flags, MAIN);
+  return ["run", "--quiet", "--no-prompt", "--no-lock", "--no-config", "--node-modules-dir=manual", ...flags, MAIN];
 }
 
 /** The environment for Deno and the native libraries under it. */

@@ -1,5 +1,6 @@
 /** `patchcube serve` and `patchcube worker`. */
 import { createApp } from "../../routes/app.ts";
+import { listen } from "../../routes/listen.ts";
 import { type Config, isLoopback, misspeltVariables, SettingError } from "../config.ts";
 import { openBackstage } from "../jobs/backstage.ts";
 import { createLog, type Logger } from "../log.ts";
@@ -20,8 +21,7 @@ export async function serve(config: Config): Promise<void> {
   const backstage = await openBackstage(config, log);
   try {
     const app = createApp({ ...backstage, config, log, draining: draining.signal });
-    const server = listen(host, port, app.fetch);
-    const url = `http://${host.includes(":") ? `[${host}]` : host}:${server.addr.port}`;
+    const { url, close } = await listen(app, host, port);
     log.info(
       { url, ...await backstage.runner?.pool.ready, workers: config.workers, data: config.dataDirectory },
       "listening",
@@ -29,21 +29,9 @@ export async function serve(config: Config): Promise<void> {
     await stop;
     log.info("draining");
     draining.abort();
-    await Promise.all([server.shutdown(), backstage.queue.drain()]);
+    await Promise.all([close(), backstage.queue.drain()]);
   } finally {
     await backstage.close();
-  }
-}
-
-function listen(
-  hostname: string,
-  port: number,
-  handle: (request: Request) => Response | Promise<Response>,
-): Deno.HttpServer<Deno.NetAddr> {
-  try {
-    return Deno.serve({ hostname, port, onListen: () => {} }, (request) => handle(request));
-  } catch (error) {
-    throw new SettingError(`HOST=${hostname} and PORT=${port} cannot be listened on: ${(error as Error).message}`);
   }
 }
 

@@ -5,7 +5,7 @@ import type { Logger } from "../log.ts";
 import { EmbeddedQueue, openJobDatabase } from "./embedded-queue.ts";
 import type { Queue } from "./queue.ts";
 import { Runner } from "./runner.ts";
-import { Workspace } from "./workspace.ts";
+import { UPLOAD_SECONDS, Workspace } from "./workspace.ts";
 
 export interface Backstage {
   workspace: Workspace;
@@ -16,8 +16,6 @@ export interface Backstage {
 }
 
 const LONGEST_SWEEP_INTERVAL_SECONDS = 600;
-/** A folder that no job claims may be an upload in progress, for at least this long. */
-const UPLOAD_SECONDS = 3600;
 
 /** Resolves once jobs can be computed. */
 export async function openBackstage(config: Config, log: Logger): Promise<Backstage> {

@@ -5,6 +5,9 @@ import type { Model } from "../methods/method.ts";
 import { ModelStore } from "../models/store.ts";
 import { isJobId, type Job, type Reply } from "./job.ts";
 
+/** The longest that a body may take to arrive. */
+export const UPLOAD_SECONDS = 3600;
+
 const PROMISED_REPLY = "reply.json";
 
 export function uploadPath(index: number): string {

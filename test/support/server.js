@@ -22,7 +22,7 @@ export function environment(settings) {
 
 /** Asks until the answer is truthy. The deadline only ends a test that hangs. */
 export async function eventually(ask, what = "a condition") {
-  for (const deadline = Date.now() + 180_000; Date.now() < deadline; await sleep(50)) {
+  for (const deadline = Date.now() + 90_000; Date.now() < deadline; await sleep(50)) {
     const answer = await ask();
     if (answer) return answer;
   }
