@@ -11,6 +11,7 @@ import { jobRoutes } from "./jobs.ts";
 import { modelRoutes } from "./models.ts";
 import { metricsRoutes, observe } from "./observe.ts";
 import { openApiRoutes } from "./openapi.ts";
+import { playgroundRoutes } from "./playground.ts";
 import { problemResponse } from "./problems.ts";
 import { discardUnreadBody } from "./spool.ts";
 import { taskRoutes } from "./tasks.ts";
@@ -33,6 +34,7 @@ export function createApp(service: Service): Hono<Env> {
     .route("/", healthRoutes(service))
     .route("/", metricsRoutes(service, registry))
     .route("/", openApiRoutes(service.config.apiKeys.length > 0))
+    .route("/", playgroundRoutes())
     .route("/", taskRoutes(service))
     .route("/", modelRoutes(service))
     .route("/", jobRoutes(service))

@@ -1,0 +1,60 @@
+/// <reference lib="dom" />
+/** Builds elements. Strings only ever become text nodes, so a user's names and labels cannot become markup. */
+
+export type Child = Node | string | false | undefined;
+
+export function element<Tag extends keyof HTMLElementTagNameMap>(
+  tag: Tag,
+  properties: Partial<HTMLElementTagNameMap[Tag]> = {},
+  ...children: Child[]
+): HTMLElementTagNameMap[Tag] {
+  return fill(Object.assign(document.createElement(tag), properties), ...children);
+}
+
+export function fill<Parent extends Element>(parent: Parent, ...children: Child[]): Parent {
+  parent.replaceChildren(...children.filter((child) => child !== false && child !== undefined));
+  return parent;
+}
+
+export function byId<Type extends HTMLElement>(id: string): Type {
+  return document.getElementById(id) as Type;
+}
+
+export function hint(...children: Child[]): HTMLElement {
+  return element("p", { className: "hint" }, ...children);
+}
+
+export function button(text: string, onclick: () => unknown, ariaLabel: string | null = null): HTMLButtonElement {
+  return element("button", { type: "button", onclick, ariaLabel }, text);
+}
+
+/** `onChange` is called at once too, and gives the text that stands beside the slider. */
+export function slider(
+  label: string,
+  range: { min: number; max: number; value: number },
+  onChange: (value: number) => string,
+): HTMLLabelElement {
+  const { min, max, value } = range;
+  const input = element("input", { type: "range", ariaLabel: label, min: `${min}`, max: `${max}`, value: `${value}` });
+  const shown = element("span", { className: "hint" }, onChange(value));
+  input.oninput = () => shown.textContent = onChange(input.valueAsNumber);
+  return element("label", { className: "slider" }, label, input, shown);
+}
+
+/** The browser holds a blob for as long as it has a URL, so each part of the page frees its own when it is redrawn. */
+export class BlobUrls {
+  private urls: string[] = [];
+
+  of(blob: Blob): string {
+    this.urls.push(URL.createObjectURL(blob));
+    return this.urls.at(-1)!;
+  }
+
+  free(): void {
+    for (const url of this.urls.splice(0)) URL.revokeObjectURL(url);
+  }
+}
+
+export function shortNumber(value: number): string {
+  return String(Number(value.toPrecision(4)));
+}
