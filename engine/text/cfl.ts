@@ -1,0 +1,87 @@
+/**
+ * Compressive feature learning: the n-grams that compress a corpus best become the features of a linear classifier.
+ * Paskov, Mitchell and Hastie, "An efficient algorithm for large scale compressive feature learning", 2014.
+ */
+import type { Matrix, SparseMatrix } from "../arrays.ts";
+import { requireMemory } from "../backend/heap.ts";
+import { indexClasses, type Trained, type TrainingOptions } from "../classify/held-out.ts";
+import { classifyLinear, trainLinear } from "../classify/linear.ts";
+import { sparseDesign } from "../classify/sparse-design.ts";
+import { stage } from "../progress.ts";
+import { Refusal } from "../refusal.ts";
+import { compress } from "./compress.ts";
+import { findPointers, GAP, readCorpus } from "./corpus.ts";
+import { countInCorpus, keptNgrams, type Ngrams } from "./ngrams.ts";
+
+export interface CflOptions extends TrainingOptions {
+  /** K, the most words in an n-gram. */
+  length?: number;
+  /** The cost of a pointer, where storing a word costs 1. More gives more and longer phrases. */
+  lambda?: number;
+}
+
+export interface CflModel extends Ngrams {
+  labels: string[];
+  /** Each n-gram's inverse document frequency, times the weight chosen for phrases. */
+  importance: Float32Array;
+  classifier: Matrix;
+}
+
+const BYTES_A_POINTER = 48;
+
+/** Sublinear tf-idf, with rows of unit length. */
+function weigh(counts: SparseMatrix, importance: Float32Array): SparseMatrix {
+  const values = counts.values.map((count, at) => (1 + Math.log(count)) * importance[counts.columnIndices[at]]);
+  for (let row = 0; row < counts.rows; row++) {
+    const entries = values.subarray(counts.rowStarts[row], counts.rowStarts[row + 1]);
+    const norm = Math.sqrt(entries.reduce((sum, value) => sum + value * value, 0)) || 1;
+    for (let at = 0; at < entries.length; at++) entries[at] /= norm;
+  }
+  return { ...counts, values };
+}
+
+export async function trainCfl(
+  texts: string[],
+  labels: string[],
+  { length = 3, lambda = 1, seed, progress }: CflOptions = {},
+): Promise<Trained<CflModel> & { iterations: number; compression: number }> {
+  const classes = indexClasses(labels, texts.length), corpus = readCorpus(texts);
+  const wordCount = corpus.tokens.length - texts.length;
+  const worded = new Set(labels.filter((_, document) => corpus.tokens[corpus.starts[document]] !== GAP));
+  const empty = classes.names.find((name) => !worded.has(name));
+  if (empty !== undefined) throw new Refusal("content", `No text of the class ${JSON.stringify(empty)} holds a word.`);
+  requireMemory(
+    BYTES_A_POINTER * length * corpus.tokens.length + 24 * classes.names.length * corpus.words.length,
+    `A corpus of ${wordCount} words in ${classes.names.length} classes`,
+  );
+
+  const pointers = findPointers(corpus, length);
+  const { kept, cost, iterations } = await compress(pointers, lambda, stage(progress, 0, 0.6));
+  const ngrams = keptNgrams(corpus, pointers, kept), counts = countInCorpus(ngrams, corpus);
+  const documentsWith = new Float32Array(counts.columns);
+  for (const ngram of counts.columnIndices) documentsWith[ngram]++;
+  const importanceAt = (phraseWeight: number): Float32Array =>
+    documentsWith.map((count, ngram) =>
+      (1 + Math.log((1 + texts.length) / (1 + count))) * (ngram < ngrams.words.length ? 1 : phraseWeight)
+    );
+
+  const { model: classifier, settings, heldOut } = await trainLinear(classes, {
+    ladders: { emphasis: [0, 0.5, 0.9], phrase_weight: [0, 0.5, 1] },
+    start: { emphasis: 0.5, phrase_weight: 0.5, cost: 1 },
+    design: ({ emphasis, phrase_weight }) => sparseDesign(weigh(counts, importanceAt(phrase_weight)), emphasis),
+    seed,
+    progress: stage(progress, 0.6, 1),
+  });
+  const model = { ...ngrams, labels: classes.names, importance: importanceAt(settings.phrase_weight), classifier };
+  return { model, settings, heldOut, iterations, compression: cost / (lambda * wordCount + corpus.words.length) };
+}
+
+/** Documents × n-grams, in the order of `spellNgrams`. */
+export function countNgrams(ngrams: Ngrams, texts: string[]): SparseMatrix {
+  return countInCorpus(ngrams, readCorpus(texts, ngrams.words));
+}
+
+/** A row of probabilities for each row of `countNgrams`, in the order of the model's labels. */
+export function classifyCounts(model: CflModel, counts: SparseMatrix): Matrix<Float64Array> {
+  return classifyLinear(model.classifier, weigh(counts, model.importance));
+}
