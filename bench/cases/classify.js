@@ -1,0 +1,25 @@
+import { blobs, classZip, reviews, textRows, textures } from "../../test/support/classes.js";
+import { csv, npy } from "../../test/support/uploads.js";
+
+export const cases = [
+  {
+    name: "classify 128×128 textures",
+    task: "classify",
+    method: "texture",
+    input: (scale) => classZip(textures({ each: 4 * scale, side: 128, rotated: true })),
+    model: { method: "texture", input: () => classZip(textures({ side: 64 })) },
+  },
+  {
+    name: "train cfl on documents of 200 words",
+    task: "train",
+    method: "cfl",
+    input: (scale) => csv(textRows(reviews({ each: 400 * scale, words: 98 }))),
+  },
+  {
+    name: "kpca of 32 columns",
+    task: "factorize",
+    method: "kpca",
+    options: { rank: 10 },
+    input: (scale) => npy([10_000 * scale, 32], blobs(10_000 * scale, 32, 12).data),
+  },
+];

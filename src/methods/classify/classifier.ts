@@ -1,0 +1,104 @@
+/** What the classifiers share: the card's metrics, the answer, and the two entries of each that takes images. */
+import { z } from "zod";
+import type { Matrix } from "../../../engine/arrays.ts";
+import type { ImageSource, Trained } from "../../../engine/classify/mod.ts";
+import { splitRows } from "../../../engine/classify/rows.ts";
+import { indexOfLargest } from "../../../engine/classify/scores.ts";
+import { DEFAULT_SIZE } from "../../../engine/classify/portraits.ts";
+import type { Progress } from "../../../engine/progress.ts";
+import type { Answer, PictureFile } from "../../formats/types.ts";
+import { defineMethod, type Method, type Model } from "../method.ts";
+import { whole } from "../options.ts";
+import { storedLabels } from "./stored.ts";
+
+const MOST_NAMED = 5;
+
+export const size = whole(24, 96).default(DEFAULT_SIZE).describe(
+  "Images are resized to about size² pixels, in the usual shape of the training images.",
+);
+
+/** The card's figures. It warns of the classes that they cannot speak for. */
+export function metricsOf(
+  { model, settings, heldOut }: Trained<{ labels: string[] }>,
+  labels: string[],
+  warn: (message: string) => void,
+): Record<string, unknown> {
+  const counts = new Map(model.labels.map((label) => [label, 0]));
+  for (const label of labels) counts.set(label, counts.get(label)! + 1);
+  const lone = model.labels.filter((label) => counts.get(label) === 1).map((label) => JSON.stringify(label));
+  if (!heldOut) {
+    warn(
+      "Every class has one example, so none could be held out: the accuracy is unknown and the scores are not calibrated.",
+    );
+  } else if (lone.length > 0) {
+    const more = lone.length > MOST_NAMED ? ` and ${lone.length - MOST_NAMED} more` : "";
+    warn(`The accuracy leaves out the classes with one example: ${lone.slice(0, MOST_NAMED).join(", ")}${more}.`);
+  }
+  return {
+    accuracy: heldOut?.accuracy ?? null,
+    confusion: heldOut?.confusion ?? null,
+    held_out: heldOut?.examples ?? 0,
+    examples: [...counts.values()],
+    settings,
+  };
+}
+
+export function resultsOf(names: string[], labels: string[], probabilities: Matrix): Answer {
+  const results = splitRows(probabilities).map((scores, row) => ({
+    name: names[row],
+    label: labels[indexOfLargest(scores)],
+    scores: Object.fromEntries(labels.map((label, own) => [label, scores[own]])),
+  }));
+  return { kind: "json", body: { results } };
+}
+
+export interface ImageClassifier<Options, Learnt> {
+  name: string;
+  /** What it suits. Those who name no method are shown this. */
+  summary: string;
+  paper: string;
+  options: Method<Options>["options"];
+  train(images: ImageSource[], labels: string[], options: Options & { progress: Progress }): Promise<Trained<Learnt>>;
+  store(learnt: Learnt): Pick<Model, "tensors" | "state">;
+  load(model: Model, labels: string[]): Learnt;
+  classify(learnt: Learnt, images: ImageSource[], progress: Progress): Promise<Matrix>;
+}
+
+function sourceOf(file: PictureFile): ImageSource {
+  return async () => (await file.read()).image;
+}
+
+export function imageClassifier<Options extends Record<string, unknown>, Learnt extends { labels: string[] }>(
+  { name, summary, paper, options, train, store, load, classify }: ImageClassifier<Options, Learnt>,
+): Method[] {
+  return [
+    defineMethod({
+      task: "train",
+      name,
+      summary,
+      paper,
+      inputs: ["labelled images"],
+      options,
+      async run({ input, options, progress, warn }) {
+        const files = await input.labelledPictures(), labels = files.map(({ label }) => label);
+        const trained = await train(files.map(sourceOf), labels, { ...options, progress });
+        const metrics = metricsOf(trained, labels, warn);
+        return { model: { method: name, options, labels: trained.model.labels, metrics, ...store(trained.model) } };
+      },
+    }),
+    defineMethod({
+      task: "classify",
+      name,
+      summary: `Classifies images with a \`${name}\` model.`,
+      paper,
+      model: { required: true, trainedBy: [name] },
+      inputs: ["image", "stack"],
+      options: z.strictObject({}),
+      async run({ input, model, progress }) {
+        const learnt = load(model!, storedLabels(model!)), files = await input.pictures();
+        const probabilities = await classify(learnt, files.map(sourceOf), progress);
+        return { answer: resultsOf(files.map((file) => file.name), learnt.labels, probabilities) };
+      },
+    }),
+  ];
+}

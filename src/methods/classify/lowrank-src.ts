@@ -1,0 +1,32 @@
+import { z } from "zod";
+import { classifyBySrc, type LowRankSrc, trainLowRankSrc } from "../../../engine/classify/mod.ts";
+import { MOST_ATOMS } from "../../../engine/ops/codes.ts";
+import { storedMatrix } from "../factors.ts";
+import type { Method } from "../method.ts";
+import { seed } from "../options.ts";
+import { imageClassifier, size } from "./classifier.ts";
+import { damaged, floats, FRAME, storedIndices, storedState, vector } from "./stored.ts";
+
+export const lowRankSrcMethods: Method[] = imageClassifier({
+  name: "lowrank-src",
+  summary: "For well-aligned faces under shadows or occlusions, with several pictures of each person.",
+  paper: 'Quach, "Overcomplete dictionary and deep learning approaches to image and video analysis", 2017',
+  options: z.strictObject({ size, seed }),
+  train: trainLowRankSrc,
+  store: ({ projection, dictionary, owners, width, height, shifted, sharpness }: LowRankSrc) => ({
+    tensors: { projection: floats(projection), dictionary: floats(dictionary), owners: vector(owners) },
+    state: { width, height, shifted, sharpness },
+  }),
+  load(model, labels): LowRankSrc {
+    const state = storedState(
+      model,
+      z.object({ ...FRAME, shifted: z.boolean(), sharpness: z.number().gt(0).max(1e6) }),
+    );
+    const projection = storedMatrix(model, "projection", [null, state.width * state.height]);
+    const dictionary = storedMatrix(model, "dictionary", [null, projection.rows]);
+    if (dictionary.rows > MOST_ATOMS) throw damaged(`it has ${dictionary.rows} atoms, and may have ${MOST_ATOMS}`);
+    const owners = storedIndices(model, "owners", labels.length, dictionary.rows);
+    return { ...state, labels, projection, dictionary, owners };
+  },
+  classify: classifyBySrc,
+});

@@ -1,0 +1,61 @@
+import { z } from "zod";
+import { asFloat32 } from "../../../engine/arrays.ts";
+import { classifyByPatches, type PatchClassifier, trainPatchClassifier } from "../../../engine/classify/mod.ts";
+import { GRIDS } from "../../../engine/classify/patch-classifier.ts";
+import { PATCH_SIZE } from "../../../engine/classify/patch-encoder.ts";
+import { storedMatrix } from "../factors.ts";
+import type { Method, Model } from "../method.ts";
+import { seed, whole } from "../options.ts";
+import { imageClassifier, size } from "./classifier.ts";
+import { floats, FRAME, storedState, vector } from "./stored.ts";
+
+export const LI_2014 = 'Li, "Image patch modeling in a light field", 2014';
+
+const count = whole(8, 1000).default(300);
+
+function store(
+  { width, height, grid, whitening, centers, components, classifier }: PatchClassifier,
+): Pick<Model, "tensors" | "state"> {
+  const tensors = {
+    whitening: floats(whitening),
+    atoms: floats(centers, [centers.rows, PATCH_SIZE, PATCH_SIZE]),
+    classifier: floats(classifier),
+    ...(components && { offsets: vector(components.offsets), projection: floats(components.projection) }),
+  };
+  return { tensors, state: { width, height, grid } };
+}
+
+function load(model: Model, labels: string[]): PatchClassifier {
+  const state = storedState(model, z.object({ ...FRAME, grid: z.literal(GRIDS) }));
+  const centers = storedMatrix(model, "atoms", [null, PATCH_SIZE, PATCH_SIZE]);
+  const components = model.method === "patch-gev" ? undefined : {
+    offsets: asFloat32(storedMatrix(model, "offsets", [centers.rows]).data),
+    projection: storedMatrix(model, "projection", [null, centers.rows]),
+  };
+  const features = state.grid ** 2 * (components?.projection ?? centers).rows;
+  const whitening = storedMatrix(model, "whitening", [centers.columns, centers.columns]);
+  const classifier = storedMatrix(model, "classifier", [labels.length, features + 1]);
+  return { ...state, labels, whitening, centers, components, classifier };
+}
+
+const shared = { paper: LI_2014, store, load, classify: classifyByPatches };
+
+export const patchMethods: Method[] = [
+  ...imageClassifier({
+    ...shared,
+    name: "patch-kpca",
+    summary: "For cropped faces and other centred objects, in varied light and pose. The first to try for them.",
+    options: z.strictObject({ landmarks: count.describe("The landmark patches of the kernel PCA."), size, seed }),
+    train: (images, labels, { landmarks, ...options }) =>
+      trainPatchClassifier(images, labels, { ...options, description: "kpca", centers: landmarks }),
+  }),
+  ...imageClassifier({
+    ...shared,
+    name: "patch-gev",
+    summary:
+      "For cropped faces and other centred objects: quicker than patch-kpca, and less accurate with few examples.",
+    options: z.strictObject({ clusters: count.describe("The centres that patches are compared with."), size, seed }),
+    train: (images, labels, { clusters, ...options }) =>
+      trainPatchClassifier(images, labels, { ...options, description: "gev", centers: clusters }),
+  }),
+];

@@ -1,0 +1,37 @@
+import { z } from "zod";
+import { classifyTextures, type TextureModel, trainTexture } from "../../../engine/classify/mod.ts";
+import { storedMatrix } from "../factors.ts";
+import type { Method } from "../method.ts";
+import { seed, whole } from "../options.ts";
+import { imageClassifier } from "./classifier.ts";
+import { damaged, floats } from "./stored.ts";
+
+const MOST_ATOMS = 200;
+const PATCH_SIZES = { least: 5, most: 25 };
+
+export const textureMethods: Method[] = imageClassifier({
+  name: "texture",
+  summary: "For surfaces and materials, such as fabric, wood or tissue, at any rotation and in images of any size.",
+  paper: 'McCann, Andrearczyk, Unser and Depeursinge, "Fast rotational sparse coding"',
+  options: z.strictObject({
+    atoms: whole(2, MOST_ATOMS).default(64).describe("The atoms of the dictionary, each used at 24 angles."),
+    patch_size: whole(PATCH_SIZES.least, PATCH_SIZES.most).default(13).describe(
+      "The diameter of a patch in pixels. Raise it for coarse textures.",
+    ),
+    seed,
+  }),
+  train: (images, labels, { patch_size, ...options }) =>
+    trainTexture(images, labels, { ...options, patchSize: patch_size }),
+  store({ atoms, classifier }: TextureModel) {
+    const side = Math.sqrt(atoms.columns);
+    return { tensors: { atoms: floats(atoms, [atoms.rows, side, side]), classifier: floats(classifier) } };
+  },
+  load(model, labels): TextureModel {
+    const side = model.tensors.atoms?.shape[1] ?? null, atoms = storedMatrix(model, "atoms", [null, side, side]);
+    if (atoms.rows > MOST_ATOMS || side < PATCH_SIZES.least || side > PATCH_SIZES.most) {
+      throw damaged(`it has ${atoms.rows} atoms of side ${side}, which training cannot give`);
+    }
+    return { labels, atoms, classifier: storedMatrix(model, "classifier", [labels.length, atoms.rows + 1]) };
+  },
+  classify: classifyTextures,
+});

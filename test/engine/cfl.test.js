@@ -1,0 +1,89 @@
+import assert from "node:assert/strict";
+import fc from "fast-check";
+import { compress } from "../../engine/text/compress.ts";
+import { findPointers, GAP, readCorpus } from "../../engine/text/corpus.ts";
+import { coverSolver } from "../../engine/text/cover.ts";
+import { countNgrams, spellNgrams, trainCfl } from "../../engine/text/mod.ts";
+import { tokenize } from "../../engine/text/tokens.ts";
+
+const document = (maxLength) =>
+  fc.array(fc.constantFrom("a", "b", "c"), { maxLength, size: "max" }).map((words) => words.join(" "));
+
+function covers({ grams, longest }, isChosen) {
+  const covered = new Uint8Array(grams.length / longest);
+  grams.forEach((gram, pointer) => {
+    const start = Math.floor(pointer / longest);
+    if (isChosen(pointer) && gram !== GAP) covered.fill(1, start, start + pointer % longest + 1);
+  });
+  return covered.every((is, position) => is || grams[longest * position] === GAP);
+}
+
+/** Tries every dictionary, each with its cheapest encoding. */
+function leastCost(pointers, lambda) {
+  const { grams, longest, lengths } = pointers, cover = coverSolver(grams, longest);
+  const chosen = new Uint8Array(grams.length);
+  let least = Infinity;
+  for (let subset = 0; subset < 2 ** lengths.length; subset++) {
+    cover(Float32Array.from(grams, (gram) => gram === GAP ? Infinity : subset >> gram & 1 ? 1 : 1e6), chosen);
+    const used = grams.filter((_, pointer) => chosen[pointer]);
+    least = Math.min(least, [...new Set(used)].reduce((sum, gram) => sum + lengths[gram], lambda * used.length));
+  }
+  return least;
+}
+
+Deno.test("words are found in any script", () => {
+  assert.deepEqual(tokenize("Ｃafe\u0301, CAFÉ! ca\u00adfé"), ["café", "café", "!", "café"]);
+  assert.deepEqual(tokenize("Привет мир; नमस्ते مرحبا 좋은"), ["привет", "мир", "नमस्ते", "مرحبا", "좋은"]);
+  assert.deepEqual(tokenize("很好iPhone的 ดี 👍❤️"), ["很", "好", "iphone", "的", "ดี", "👍", "❤"]);
+});
+
+Deno.test("the encoding is the cheapest of all covers", () => {
+  const prices = fc.array(fc.integer({ min: 0, max: 9 }), { minLength: 18, maxLength: 18 });
+  fc.assert(
+    fc.property(document(5), prices, (text, prices) => {
+      const pointers = findPointers(readCorpus([text]), 3), { grams } = pointers, chosen = new Uint8Array(grams.length);
+      const costs = Float32Array.from(grams, (gram, pointer) => gram === GAP ? Infinity : prices[pointer]);
+      coverSolver(grams, 3)(costs, chosen);
+      const allowed = [...grams.keys()].filter((pointer) => grams[pointer] !== GAP);
+      const total = (set) => set.reduce((sum, pointer) => sum + costs[pointer], 0);
+      const subsets = Array.from(
+        { length: 2 ** allowed.length },
+        (_, bits) => allowed.filter((_, at) => bits >> at & 1),
+      );
+      const least = Math.min(...subsets.filter((set) => covers(pointers, (at) => set.includes(at))).map(total));
+      assert.ok(covers(pointers, (pointer) => chosen[pointer]));
+      assert.equal(total([...grams.keys()].filter((pointer) => chosen[pointer])), least);
+    }),
+    { seed: 1, numRuns: 40 },
+  );
+});
+
+Deno.test("compression is lossless, and within 5% of the best dictionaries in all", async () => {
+  let found = 0, best = 0;
+  for (
+    const [index, texts] of fc.sample(fc.array(document(9), { minLength: 3, maxLength: 3 }), { seed: 2, numRuns: 30 })
+      .entries()
+  ) {
+    const pointers = findPointers(readCorpus(texts), 3), lambda = [0.3, 1, 4][index % 3];
+    const { chosen, cost } = await compress(pointers, lambda);
+    assert.ok(covers(pointers, (pointer) => chosen[pointer]));
+    if (pointers.lengths.length > 10) continue;
+    found += cost;
+    best += leastCost(pointers, lambda);
+  }
+  assert.ok(best > 100 && found >= best - 1e-6 && found <= 1.05 * best, `${found} against ${best}`);
+});
+
+Deno.test("counts are those of a plain search, and no n-gram spans an unknown word", async () => {
+  const { model } = await trainCfl(["a b c a b c a b c a b c", "c a c a c a b b b b b b"], ["x", "y"], { lambda: 3 });
+  const ngrams = spellNgrams(model);
+  assert.ok(ngrams.includes("a b c"));
+  fc.assert(
+    fc.property(document(12), document(12), (left, right) => {
+      const text = `${left} unknown ${right}`, { columnIndices, values } = countNgrams(model, [text]);
+      const expected = ngrams.map((ngram) => [...text.matchAll(new RegExp(`(?=\\b${ngram}\\b)`, "g"))].length);
+      assert.deepEqual(ngrams.map((_, ngram) => values[columnIndices.indexOf(ngram)] ?? 0), expected);
+    }),
+    { seed: 3 },
+  );
+});
