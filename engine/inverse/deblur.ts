@@ -1,0 +1,72 @@
+/**
+ * The default deblurring: ADMM, with the default denoiser in place of the prior's proximal map and its sigma falling.
+ * That schedule follows Zhang and others, "Plug-and-play image restoration with deep denoiser prior", 2021.
+ */
+import type { Image, Matrix } from "../arrays.ts";
+import { requireMemory } from "../backend/heap.ts";
+import { channelOf, isGrayAsColour } from "../coding/channels.ts";
+import { crop } from "../coding/tiles.ts";
+import { type Progress, stage } from "../progress.ts";
+import { denoise } from "../restore/denoise.ts";
+import { estimateNoiseAfterBlur, normalizeKernel, withBlurReach } from "./damage.ts";
+import { deconvolve } from "./deconvolve.ts";
+import { levelsOf, restoreLevels, standardize } from "./planes.ts";
+import { between } from "./sparse-fill.ts";
+
+export interface DeblurOptions {
+  /** The deviation of the noise that came after the blur, in the image's units. Left out, it is estimated. */
+  sigma?: number;
+  progress?: Progress;
+}
+
+/** More rounds gained under 0.1 dB. */
+const ROUNDS = 4;
+/** The denoiser's first sigma, as a share of the image's range. */
+const FIRST_STRENGTH = 0.25;
+const PRIOR_WEIGHT = 0.35;
+/** Less noise than this share of the range would ask more of the division than float32 has. */
+const LEAST_NOISE = 5e-4;
+/** The first round also finds what lies past the borders. */
+const CONJUGATE_STEPS = { first: 5, later: 2 };
+const BYTES_A_SAMPLE = 20;
+
+/** `blurred` is in standard levels, with the blur's reach around it. */
+async function split(blurred: Image, kernel: Matrix, noise: number, progress?: Progress): Promise<Image> {
+  const strengths = [FIRST_STRENGTH, 0.165 * noise ** 0.4], dual = new Float32Array(blurred.data.length);
+  const dualScale = (strengths[1] / strengths[0]) ** (2 / (ROUNDS - 1)); // as the penalty grows from round to round
+  let guess = blurred;
+  for (let round = 0; round < ROUNDS; round++) {
+    const share = stage(progress, round / ROUNDS, (round + 1) / ROUNDS),
+      sigma = between(strengths, round / (ROUNDS - 1));
+    const closeness = PRIOR_WEIGHT * (noise / sigma) ** 2,
+      steps = round ? CONJUGATE_STEPS.later : CONJUGATE_STEPS.first;
+    const sharp = await deconvolve(blurred, guess, { kernel, closeness, steps }, stage(share, 0, 0.4));
+    for (let index = 0; index < dual.length; index++) sharp.data[index] += dual[index];
+    guess = (await denoise(sharp, { sigma, progress: stage(share, 0.4, 1) })).image;
+    for (let index = 0; index < dual.length && round < ROUNDS - 1; index++) {
+      dual[index] = dualScale * (sharp.data[index] - guess.data[index]);
+      guess.data[index] -= dual[index];
+    }
+  }
+  return guess;
+}
+
+/** `kernel` is what the blur makes of one point, at any sum. Any units will do. */
+export async function deblur(
+  image: Image,
+  kernel: Matrix,
+  options: DeblurOptions = {},
+): Promise<{ image: Image; sigma: number }> {
+  const { width, height, channels } = image;
+  if (isGrayAsColour(image)) {
+    const { image: gray, sigma } = await deblur(channelOf(image, 0), kernel, options);
+    return { image: { ...image, data: image.data.map((_, index) => gray.data[Math.floor(index / channels)]) }, sigma };
+  }
+  const blur = normalizeKernel(kernel, image);
+  requireMemory(image.data.length * BYTES_A_SAMPLE, `Deblurring ${width}×${height} pixels of ${channels} channels`);
+  const levels = levelsOf(image), sigma = options.sigma ?? estimateNoiseAfterBlur(image);
+  const domain = withBlurReach({ left: 0, top: 0, width, height }, blur),
+    noise = Math.max(sigma / levels.unit, LEAST_NOISE);
+  const sharp = await split(standardize(crop(image, domain), levels), blur, noise, options.progress);
+  return { image: restoreLevels(crop(sharp, { left: -domain.left, top: -domain.top, width, height }), levels), sigma };
+}

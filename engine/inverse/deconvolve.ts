@@ -1,0 +1,98 @@
+/**
+ * min over x of ‖M(k ∗ x − y)‖² + ρ‖x − z‖², where M keeps the pixels that were seen. x reaches past them by the
+ * kernel's radius, so nothing is assumed about what lay outside the picture, and its borders do not ring.
+ */
+import * as tf from "@tensorflow/tfjs";
+import { blankImage, type Image, type Matrix } from "../arrays.ts";
+import { withTensors } from "../backend/tensors.ts";
+import { crop, planTiles, type Region } from "../coding/tiles.ts";
+import { CircularFilters } from "../linalg/hartley.ts";
+import type { Progress } from "../progress.ts";
+import { definePieceWork, spread } from "../spread.ts";
+import { blendInto, widen } from "./blend.ts";
+import { indicator } from "./data-term.ts";
+import { fromPlanes, toPlanes } from "./planes.ts";
+
+export interface Deconvolution {
+  kernel: Matrix;
+  /** ρ */
+  closeness: number;
+  /** Steps of conjugate gradients. Away from the borders, one is exact. */
+  steps: number;
+}
+
+interface Tile {
+  blurred: Image;
+  guess: Image;
+  seen: Region;
+}
+
+const TILE_AREA = 320 ** 2;
+
+/** x = z + kᵀw, where M(kkᵀ + ρ)w = M(y − k ∗ z). The inverse without M is the preconditioner. */
+const tileWork = definePieceWork(
+  "deconvolve",
+  ({ kernel, closeness, steps }: Deconvolution, tile: Tile) =>
+    withTensors(() => {
+      const filters = new CircularFilters(tile.guess.height, tile.guess.width), seen = indicator(tile.seen, filters);
+      const blur = filters.convolution(kernel), guess = toPlanes(tile.guess);
+      const system = filters.ofPower(blur, (power) => power.add(closeness));
+      const inverse = filters.ofPower(blur, (power) => tf.div(1, power.add(closeness)));
+      const dot = (left: tf.Tensor, right: tf.Tensor): tf.Tensor => left.mul(right).sum([1, 2], true);
+      const ratio = (over: tf.Tensor, under: tf.Tensor): tf.Tensor => over.div(under.add(1e-30));
+
+      const residual = toPlanes(tile.blurred).sub(filters.apply(blur, guess)).mul(seen);
+      let state = {
+        residual,
+        dual: tf.zerosLike(guess) as tf.Tensor,
+        direction: tf.zerosLike(guess) as tf.Tensor,
+        size: tf.scalar(1) as tf.Tensor,
+      };
+      for (let step = 0; step < steps; step++) {
+        const last = state;
+        state = tf.tidy(() => {
+          const solved = filters.apply(inverse, last.residual).mul(seen), size = dot(last.residual, solved);
+          const direction = solved.add(last.direction.mul(ratio(size, last.size)));
+          const moved = filters.apply(system, direction).mul(seen), length = ratio(size, dot(direction, moved));
+          return {
+            residual: last.residual.sub(moved.mul(length)),
+            dual: last.dual.add(direction.mul(length)),
+            direction,
+            size,
+          };
+        });
+        tf.dispose(last);
+      }
+      return fromPlanes(guess.add(filters.apply(filters.adjoint(blur), state.dual)));
+    }),
+);
+
+function marginFor({ rows, columns }: Matrix): number {
+  return 16 + 2 * Math.max(rows, columns);
+}
+
+/** `blurred` and `guess` are both the picture with the blur's reach around it. What `blurred` has there is unused. */
+export async function deconvolve(
+  blurred: Image,
+  guess: Image,
+  problem: Deconvolution,
+  progress?: Progress,
+): Promise<Image> {
+  const { width, height, channels } = guess, margin = marginFor(problem.kernel);
+  const tiles = planTiles(width, height, { margin, area: Math.max(TILE_AREA, 9 * margin ** 2) });
+  const across = problem.kernel.columns >> 1,
+    down = problem.kernel.rows >> 1,
+    whole = blankImage(width, height, channels);
+  await spread(tileWork, {
+    shared: problem,
+    count: tiles.length,
+    progress,
+    piece(index): Tile {
+      const outer = widen(tiles[index], margin, guess);
+      const seen = { left: across, top: down, width: outer.width - 2 * across, height: outer.height - 2 * down };
+      return { blurred: crop(blurred, outer), guess: crop(guess, outer), seen };
+    },
+    accept: (result, index) => blendInto(whole, result, tiles[index], margin),
+  });
+  return whole;
+}

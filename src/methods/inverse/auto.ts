@@ -1,0 +1,27 @@
+import { z } from "zod";
+import { deblur, inpaint } from "../../../engine/inverse/mod.ts";
+import { defineMethod, type Method } from "../method.ts";
+import { blurOptions, fillHoles, KERNEL_INPUT, MASK_INPUT, undoBlur } from "./damage.ts";
+
+export const autoInpaint: Method = defineMethod({
+  task: "inpaint",
+  name: "auto",
+  summary:
+    "Fills scattered pixels, scratches, text and holes, continuing edges and patterns. The one to use for photos.",
+  inputs: ["image", "stack"],
+  sideInputs: MASK_INPUT,
+  options: z.strictObject({}),
+  run: (call) =>
+    fillHoles(call, async (image, { missing }, progress) => ({ image: await inpaint(image, missing, { progress }) })),
+});
+
+export const autoDeblur: Method = defineMethod({
+  task: "deblur",
+  name: "auto",
+  summary: "Undoes a known blur, with the default denoiser as its prior. The one to use for photos.",
+  paper: "Zhang and others, Plug-and-play image restoration with deep denoiser prior, 2021",
+  inputs: ["image", "stack"],
+  sideInputs: KERNEL_INPUT,
+  options: z.strictObject(blurOptions),
+  run: (call) => undoBlur(call, (image, { kernel, sigma }, progress) => deblur(image, kernel, { sigma, progress })),
+});

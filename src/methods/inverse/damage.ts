@@ -1,0 +1,79 @@
+/** The three restoring tasks, each as the way from a request to what has damaged its pictures. */
+import { z } from "zod";
+import type { Image, Matrix } from "../../../engine/arrays.ts";
+import { brightnessOf } from "../../../engine/coding/channels.ts";
+import { type Damage, estimateNoiseAfterBlur, gaussianKernel } from "../../../engine/inverse/damage.ts";
+import type { Progress } from "../../../engine/progress.ts";
+import { Refusal } from "../../../engine/refusal.ts";
+import { estimateSigma } from "../../../engine/restore/noise/sigma.ts";
+import type { Input } from "../../formats/types.ts";
+import type { Call, Method, Outcome } from "../method.ts";
+import { numeric, sigma } from "../options.ts";
+import { restorePictures } from "../restore-pictures.ts";
+import { holesOf, readMask } from "./mask.ts";
+
+/** Gives the restored image, beside any values for the report. */
+export type Restorer<Kind extends Damage["kind"]> = (
+  image: Image,
+  damage: Damage & { kind: Kind },
+  progress: Progress,
+) => Promise<{ image: Image }>;
+
+export const MASK_INPUT: Method["sideInputs"] = {
+  mask: {
+    required: false,
+    description: "As large as the image, and not zero where a pixel is missing. Left out, transparent pixels are.",
+  },
+};
+
+export const KERNEL_INPUT: Method["sideInputs"] = {
+  kernel: { required: false, description: "What the blur makes of one point: an image or a matrix, of any sum." },
+};
+
+export const blurOptions = {
+  gaussian: numeric(z.number().gt(0)).optional().describe("In place of a kernel: a Gaussian's deviation in pixels."),
+  sigma,
+};
+
+export function removeNoise(call: Call<{ sigma?: number }>, restore: Restorer<"noise">): Promise<Outcome> {
+  return restorePictures(call, async (picture, progress) => {
+    const sigma = call.options.sigma ?? estimateSigma(picture.image);
+    const { image, ...found } = await restore(picture.image, { kind: "noise", sigma }, progress);
+    return { picture: { ...picture, image }, found: { sigma, ...found } };
+  });
+}
+
+export async function fillHoles(call: Call<unknown>, restore: Restorer<"holes">): Promise<Outcome> {
+  const mask = call.side.mask && await readMask(call.side.mask, call.warn);
+  if (mask && !mask.missing.includes(1)) call.warn("mask is zero all over, so nothing was filled.");
+  return restorePictures(call, async (picture, progress) => {
+    const { missing, alpha } = holesOf(picture, mask);
+    const { image, ...found } = await restore(picture.image, { kind: "holes", missing }, progress);
+    const count = missing.reduce((sum, lost) => sum + lost, 0);
+    return { picture: { ...picture, image, alpha }, found: { missing_pixels: count, ...found } };
+  });
+}
+
+async function readKernel(input: Input): Promise<Matrix> {
+  if (["table", "array"].includes(await input.kind())) return (await input.matrix()).matrix;
+  const { image, alpha } = await input.picture(), { height: rows, width: columns, data } = brightnessOf(image);
+  return { rows, columns, data: alpha ? data.map((value, pixel) => value * alpha.data[pixel]) : data };
+}
+
+export async function undoBlur(
+  call: Call<{ gaussian?: number; sigma?: number }>,
+  restore: Restorer<"blur">,
+): Promise<Outcome> {
+  const { options: { gaussian }, side } = call;
+  if ((gaussian === undefined) === (side.kernel === undefined)) {
+    const received = side.kernel ? "both" : "neither";
+    throw new Refusal("option", `deblur needs either the file kernel or the option gaussian; received ${received}.`);
+  }
+  const sent = side.kernel && await readKernel(side.kernel);
+  return restorePictures(call, async (picture, progress) => {
+    const kernel = sent ?? gaussianKernel(gaussian!, picture.image);
+    const sigma = call.options.sigma ?? estimateNoiseAfterBlur(picture.image);
+    const { image, ...found } = await restore(picture.image, { kind: "blur", kernel, sigma }, progress);
+    return { picture: { ...picture, image }, found: { sigma, ...found } };
+  });
+}

@@ -1,0 +1,149 @@
+import assert from "node:assert/strict";
+import * as tf from "@tensorflow/tfjs";
+import fc from "fast-check";
+import { blankImage } from "../../engine/arrays.ts";
+import { evaluate } from "../../engine/backend/tensors.ts";
+import { crop, planTiles } from "../../engine/coding/tiles.ts";
+import { blendInto, widen } from "../../engine/inverse/blend.ts";
+import { CircularFilters } from "../../engine/linalg/hartley.ts";
+import { Random } from "../../engine/linalg/random.ts";
+import { gatherBlocks, subtractBlocks, weakParts } from "../../engine/ops/blocks.ts";
+import { liftedStep } from "../../engine/ops/lifted.ts";
+import { tgvAscend, tgvDescend } from "../../engine/ops/tgv.ts";
+import { testEverywhere } from "../support/backends.js";
+import { assertClose } from "../support/numeric.js";
+import { scene } from "../support/scenes.js";
+
+const random = new Random(1);
+const from = (min, max) => fc.integer({ min, max });
+const forAll = (...rest) => fc.assert(fc.asyncProperty(...rest), { seed: 1, numRuns: 5 });
+const dot = (left, right) => left.reduce((sum, value, index) => sum + value * right[index], 0);
+
+/** (∇(u − texture) − v, Ev), zero where a difference would leave the image. */
+function tgvOperator(primal, texture, height, width) {
+  const field = texture.length, dual = new Float32Array(5 * field);
+  for (let i = 0; i < field; i++) {
+    const x = i % width, y = Math.floor(i / width) % height, right = x < width - 1, below = y < height - 1;
+    const u = (at) => primal[at] - texture[at], vx = (at) => primal[field + at], vy = (at) => primal[2 * field + at];
+    if (right) dual[i] = u(i + 1) - u(i) - vx(i);
+    if (below) dual[field + i] = u(i + width) - u(i) - vy(i);
+    if (right && x > 0) dual[2 * field + i] = vx(i) - vx(i - 1);
+    if (below && y > 0) dual[3 * field + i] = vy(i) - vy(i - width);
+    if (right && below) dual[4 * field + i] = (vx(i + width) - vx(i) + vy(i + 1) - vy(i)) / 2;
+  }
+  return dual;
+}
+
+testEverywhere(
+  "the dual step of TGV matches a plain loop",
+  () =>
+    forAll(from(1, 3), from(1, 6), from(4, 11), async (channels, height, width) => {
+      const plane = height * width, field = channels * plane;
+      const [primal, texture, dual] = [3, 1, 5].map((fields) => random.normals(fields * field, 0.6));
+      const moved = tgvOperator(primal, texture, height, width).map((value, at) => value && dual[at] + 0.3 * value);
+      const expected = moved.map((value, at) => {
+        const weights = at < 2 * field ? [1, 1, 0, 0, 0] : [0, 0, 0.5, 0.5, 1];
+        let squared = 0;
+        for (let i = at % plane; i < 5 * field; i += plane) squared += weights[Math.floor(i / field)] * moved[i] ** 2;
+        return value / Math.max(Math.sqrt(squared), 1);
+      });
+      const shaped = (values) => tf.tensor(values, [values.length / field, channels, height, width]);
+      assertClose(await evaluate(() => tgvAscend(shaped(primal), shaped(texture), shaped(dual), 0.3)), expected);
+    }),
+);
+
+testEverywhere(
+  "the primal step of TGV takes the adjoint",
+  () =>
+    forAll(from(1, 3), from(1, 6), from(4, 11), async (channels, height, width) => {
+      const field = channels * height * width, none = new Float32Array(field);
+      // The last row of vy lies outside the image.
+      const probe = random.normals(3 * field).map((value, at) =>
+        at >= 2 * field && Math.floor(at / width) % height === height - 1 ? 0 : value
+      );
+      const dual = tgvOperator(random.normals(3 * field), none, height, width);
+      const moved = await evaluate(() => {
+        const zero = tf.zeros([channels, height, width]),
+          forces = { observed: zero, trust: tf.zeros([height, width]), pull: zero };
+        return tgvDescend(tf.zeros([3, ...zero.shape]), tf.tensor(dual, [5, ...zero.shape]), forces, 1).next;
+      });
+      const counted = dual.map((value, at) => at >= 4 * field ? 2 * value : value);
+      assertClose([-dot(moved, probe)], [dot(counted, tgvOperator(probe, none, height, width))], 1e-2);
+    }),
+);
+
+testEverywhere("the lifted step matches a plain loop", () =>
+  forAll(from(1, 5), from(1, 11), async (rows, columns) => {
+    const values = { current: 0, previous: 0, dual: 0, gradient: 0 };
+    for (const name in values) values[name] = random.normals(rows * columns);
+    const free = values.dual.map((value, at) => value + 0.5 * (2 * values.current[at] - values.previous[at]));
+    const dual = free.map((value, at) =>
+      value / Math.max(Math.hypot(...free.subarray(at - at % columns).subarray(0, columns)) / 3, 1)
+    );
+    const moved = values.current.map((value, at) => value - 0.2 * (dual[at] + values.gradient[at]));
+    const found = await evaluate(() => {
+      const inputs = Object.fromEntries(
+        Object.entries(values).map(([name, data]) => [name, tf.tensor(data, [rows, columns])]),
+      );
+      return tf.stack(Object.values(liftedStep(inputs, { radius: 3, dualStep: 0.5, step: 0.2 })));
+    });
+    assertClose(found, [...dual, ...moved]);
+  }));
+
+testEverywhere(
+  "Hartley filters match a circular convolution, its adjoint and their product",
+  () =>
+    forAll(from(4, 9), from(4, 13), from(1, 4), from(1, 4), async (height, width, rows, columns) => {
+      const planes = random.normals(2 * height * width), kernel = random.normals(rows * columns);
+      const convolved = (values, sign) =>
+        values.map((_, at) =>
+          kernel.reduce((sum, weight, tap) => {
+            const y = (Math.floor(at / width) - sign * (Math.floor(tap / columns) - (rows >> 1)) + height) % height;
+            const x = (at - sign * (tap % columns - (columns >> 1)) + width) % width;
+            return sum + weight * values[at - at % (height * width) + y * width + x];
+          }, 0)
+        );
+      const found = await evaluate(() => {
+        const filters = new CircularFilters(height, width), blur = filters.convolution({ rows, columns, data: kernel });
+        const all = [blur, filters.adjoint(blur), filters.ofPower(blur, (power) => power)];
+        return tf.stack(all.map((filter) => filters.apply(filter, tf.tensor(planes, [2, height, width]))));
+      });
+      assertClose(
+        found,
+        [...convolved(planes, 1), ...convolved(planes, -1), ...convolved(convolved(planes, 1), -1)],
+        1e-3,
+      );
+    }),
+);
+
+testEverywhere(
+  "blocks are gathered, shrunk and subtracted as by a plain loop",
+  () =>
+    forAll(from(1, 3), from(0, 3), from(0, 3), async (channels, left, top) => {
+      const width = left + 14, height = top + 9, plane = width * height, slots = [1, -1, 0, -1, -1, 2];
+      const planes = random.normals(channels * plane), weights = random.normals(plane);
+      const expected = planes.map((value, at) => {
+        const x = at % width - left, y = Math.floor(at % plane / width) - top;
+        if (
+          x < 0 || y < 0 || x >= 12 || y >= 8 || slots[(y >> 2) * 3 + (x >> 2)] < 0 || x % 4 + y % 4 === 0
+        ) return value;
+        const energy = planes.reduce((sum, other, place) => place % plane === at % plane ? sum + other ** 2 : sum, 0);
+        return value - weights[at % plane] * 1.5 * value / (1 + energy / 0.7 ** 2);
+      });
+      const found = await evaluate(() => {
+        const whole = tf.tensor(planes, [channels, height, width]);
+        const lattice = { size: 4, left, top, slots: tf.tensor1d(slots, "int32"), count: 3 };
+        return subtractBlocks(whole, lattice, weakParts(gatherBlocks(whole, lattice), 0.7, 1.5), tf.tensor(weights));
+      });
+      assertClose(found, expected);
+    }),
+);
+
+Deno.test("blended tiles that agree give back the image", () =>
+  forAll(from(20, 60), from(20, 60), from(1, 12), (width, height, margin) => {
+    const image = scene(width, height, 2), whole = blankImage(width, height, 2);
+    const tiles = planTiles(width, height, { area: 150, margin });
+    assert.ok(tiles.length > 2);
+    for (const tile of tiles) blendInto(whole, crop(image, widen(tile, margin, image)), tile, margin);
+    assertClose(whole.data, image.data, 1e-3);
+  }));

@@ -1,0 +1,19 @@
+import { maskImage, scratched } from "../support/damage.js";
+import { scene, withNoise } from "../support/scenes.js";
+import { png, side } from "../support/uploads.js";
+
+const picture = (scale) => withNoise(scene(side(24, scale), side(24, scale)), 5);
+const input = (scale) => png(picture(scale));
+const mask = (scale) => png(maskImage(picture(scale), scratched(picture(scale))));
+const brief = { max_iterations: 20 };
+
+export const examples = [
+  { task: "inpaint", method: "auto", input, side: { mask } },
+  { task: "deblur", method: "auto", options: { gaussian: 0.7 }, input },
+  ...["tgv", "cartoon-texture"].flatMap((method) => [
+    { task: "denoise", method, options: brief, input },
+    { task: "inpaint", method, options: brief, input, side: { mask } },
+    { task: "deblur", method, options: { ...brief, gaussian: 0.7 }, input },
+  ]),
+  { task: "factorize", method: "cartoon-texture", options: brief, input },
+];

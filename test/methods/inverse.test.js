@@ -1,0 +1,88 @@
+import assert from "node:assert/strict";
+import { encodePicture } from "../../src/formats/images/encode.ts";
+import { testEngine } from "../support/backends.js";
+import { blurredPart, erased, marked, maskImage, scratched, STREAK } from "../support/damage.js";
+import { assertRefused, inputOf } from "../support/formats.js";
+import { psnr } from "../support/numeric.js";
+import { request } from "../support/requests.js";
+import { scene } from "../support/scenes.js";
+import { csv, jpeg, npy, png } from "../support/uploads.js";
+
+const clean = scene(32, 24, 3), missing = scratched(clean), damaged = erased(clean, missing);
+const withAlpha = (image, shown) =>
+  encodePicture({ name: "", image, alpha: maskImage(image, shown), storage: { format: "png", samples: "uint8" } });
+const pictureOf = ({ bytes }) => inputOf(bytes).picture();
+const inpainted = (mask, method) => request({ task: "inpaint", method, input: png(damaged), side: { mask } });
+const deblurred = (kernel, options, image = clean) =>
+  request({ task: "deblur", options, input: png(image), side: kernel && { kernel } });
+
+testEngine("a mask means the same in every form that people save it in", async () => {
+  const expected = await inpainted(png(maskImage(clean, missing))),
+    rows = Array.from({ length: 24 }, (_, y) => missing.subarray(32 * y, 32 * y + 32));
+  assert.ok(psnr((await pictureOf(expected)).image.data, clean.data) > 30);
+  const black = { ...clean, data: clean.data.map(() => 0) };
+  for (const mask of [jpeg(maskImage(clean, missing)), npy([24, 32], missing), csv(rows), withAlpha(black, missing)]) {
+    assert.deepEqual((await inpainted(mask)).bytes, expected.bytes);
+  }
+});
+
+testEngine("without a mask, transparent pixels are filled and become opaque", async () => {
+  const reply = await request({ task: "inpaint", input: withAlpha(damaged, missing.map((lost) => 1 - lost)) });
+  const { image, alpha } = await pictureOf(reply);
+  assert.ok(psnr(image.data, clean.data) > 30);
+  assert.ok(alpha.data.every((value) => value === 255));
+});
+
+testEngine("masks that cannot be used are refused by every method", async () => {
+  for (const method of ["auto", "tgv", "cartoon-texture"]) {
+    await assertRefused(inpainted(png(scene(24, 32)), method), "content", /is 32×24, and mask is 24×32/);
+    await assertRefused(
+      inpainted(png(maskImage(clean, marked(clean, () => true))), method),
+      "content",
+      /covers all 768/,
+    );
+    await assertRefused(request({ task: "inpaint", method, input: png(clean) }), "option", /needs the file mask/);
+  }
+  await assertRefused(
+    request({ task: "inpaint", input: withAlpha(clean, marked(clean, () => false)) }),
+    "content",
+    /transparent all over/,
+  );
+});
+
+testEngine(
+  "a kernel means the same as a table, an array or an image, at any sum and with any zeros around it",
+  async () => {
+    const { blurred } = blurredPart(scene(28, 26), STREAK),
+      rows = [0, 5, 10].map((first) => [...STREAK.data.subarray(first, first + 5)]);
+    const expected = (await pictureOf(await deblurred(csv(rows), {}, blurred))).image.data, none = Array(7).fill(0);
+    const padded = [none, ...rows.map((row) => [0, ...row, 0]), none].flat();
+    const image = { width: 5, height: 3, channels: 1, data: new Float32Array(STREAK.data.map((value) => 50 * value)) };
+    for (const kernel of [npy([5, 7], padded), png(image)]) {
+      assert.ok(psnr((await pictureOf(await deblurred(kernel, {}, blurred))).image.data, expected) > 60);
+    }
+  },
+);
+
+testEngine("blurs that cannot be undone are refused", async () => {
+  await assertRefused(deblurred(csv([[1, -1], [2, -2]])), "content", /kernel must not sum to zero/);
+  await assertRefused(deblurred(csv([[0, 0], [0, 0]])), "content", /kernel must not sum to zero/);
+  await assertRefused(deblurred(png(scene(5, 25))), "content", /fit in the image, which is 32×24; it is 5×25/);
+  await assertRefused(deblurred(undefined, { gaussian: 1e9 }), "option", /gaussian .* received 1000000000/);
+  await assertRefused(deblurred(), "option", /received neither/);
+  await assertRefused(deblurred(csv([[1, 1]]), { gaussian: 1 }), "option", /received both/);
+});
+
+testEngine("cartoon-texture answers with both parts and colour atoms, and with none for a flat image", async () => {
+  const separated = async (image) =>
+    (await request({
+      task: "factorize",
+      method: "cartoon-texture",
+      options: { max_iterations: 40 },
+      input: png(image),
+    })).json.arrays;
+  const shapeOf = (value) => Array.isArray(value) ? [value.length, ...shapeOf(value[0])] : [];
+  const { cartoon, texture, atoms } = await separated(clean);
+  assert.deepEqual([shapeOf(cartoon), shapeOf(texture), shapeOf(atoms[0])], [[24, 32, 3], [24, 32, 3], [15, 15, 3]]);
+  assert.deepEqual((await separated(maskImage(clean, marked(clean, () => true)))).atoms, []);
+});
