@@ -1,0 +1,106 @@
+/**
+ * The robust deep appearance model: landmarks with a shape model, and Boltzmann machines for the texture that is left
+ * once the shape has been warped away. This file trains one.
+ * Quach, "Overcomplete dictionary and deep learning approaches to image and video analysis", 2017, chapter 4.
+ */
+import type { Image } from "../arrays.ts";
+import { stage } from "../progress.ts";
+import { Refusal } from "../refusal.ts";
+import { type Boltzmann, trainBoltzmann } from "./boltzmann.ts";
+import { fromTexture, stackRows, toTexture, withChannels } from "./frame.ts";
+import { Level, normalizedGradients } from "./level.ts";
+import { Mesh } from "./mesh.ts";
+import type { TextureModel } from "./occlusion.ts";
+import { type FaceSource, type FaceTraining, learningOf } from "./rdbm.ts";
+import { boundsOf, type Box, learnShapes, type Shape, type ShapeModel } from "./shape.ts";
+import { trainTextureModel } from "./texture-model.ts";
+
+export interface Rdam {
+  shapes: ShapeModel;
+  /** From coarse to fine: the face's width in pixels, the shape modes in play, and a machine for the features. */
+  levels: { faceWidth: number; modes: number; features: Boltzmann }[];
+  /** The pixels themselves, at the finest level. */
+  texture: TextureModel;
+  channels: number;
+  /** Where the landmarks usually lie: left, top, width and height, as shares of the photo. */
+  usualBox: Float32Array;
+}
+
+export interface LandmarkedFace extends FaceSource {
+  landmarks: Shape;
+}
+
+const LEVELS = [{ faceWidth: 20, modes: 3 }, { faceWidth: 36, modes: 8 }, { faceWidth: 64, modes: 16 }];
+export const LANDMARK_COUNT = { least: 3, most: 1000 } as const;
+/** The mean shape's height over its width must lie within this factor of 1. */
+const MOST_ELONGATION = 4;
+
+/** Whether a mean shape, centred and 1 wide, can carry a mesh. */
+export function spansAnArea(mean: Float32Array): boolean {
+  const { left, top, width, height } = boundsOf(mean);
+  const isStandard = Math.abs(width - 1) < 0.01 && Math.max(height, 1 / height, -left, -top) <= MOST_ELONGATION;
+  return isStandard && left < 0 && top < 0 && !new Mesh(Float64Array.from(mean)).isFlat;
+}
+
+function checkLandmarks(faces: LandmarkedFace[]): void {
+  const counts = faces.map(({ landmarks }) => landmarks.length / 2);
+  const usual = counts.toSorted((left, right) => left - right)[counts.length >> 1], { least, most } = LANDMARK_COUNT;
+  faces.forEach(({ name, landmarks }, index) => {
+    if (counts[index] !== usual) {
+      throw new Refusal("content", `${name} has ${counts[index]} landmarks, but the other faces have ${usual}.`);
+    }
+    if (usual < least || usual > most) {
+      throw new Refusal("content", `A face must have ${least} to ${most} landmarks; ${name} has ${usual}.`);
+    }
+    const { width, height } = boundsOf(landmarks);
+    if (!(Math.min(width, height) >= 2 && Number.isFinite(width + height))) {
+      throw new Refusal("content", `The landmarks of ${name} must be in pixels; they span only ${width}×${height}.`);
+    }
+  });
+}
+
+/** Whether the middle of the box lies in the photo. */
+export function isMostlyInside({ left, top, width, height }: Box, photo: Image): boolean {
+  const x = left + width / 2, y = top + height / 2;
+  return x >= 0 && y >= 0 && x < photo.width && y < photo.height;
+}
+
+/** The model is in colour if most of the photos are. */
+export async function trainRdam(faces: LandmarkedFace[], options: FaceTraining = {}): Promise<Rdam> {
+  const learning = learningOf(options, faces.length), { progress } = options;
+  checkLandmarks(faces);
+  const shapes = learnShapes(faces.map(({ landmarks }) => landmarks), LEVELS.at(-1)!.modes);
+  if (!spansAnArea(shapes.mean)) {
+    throw new Refusal(
+      "content",
+      "The landmarks must span an area, in the same order on every face; their mean is a line.",
+    );
+  }
+  const levels = LEVELS.map(({ faceWidth, modes }) => new Level(shapes, faceWidth, modes)), finest = levels.at(-1)!;
+
+  const features = levels.map((): Float32Array[] => []), pixels: Image[] = [], usualBox = new Float32Array(4);
+  for (const { name, read, landmarks } of faces) {
+    const photo = await read(), box = boundsOf(landmarks);
+    if (!isMostlyInside(box, photo)) {
+      throw new Refusal("content", `The landmarks of ${name} lie outside its ${photo.width}×${photo.height} pixels.`);
+    }
+    [box.left / photo.width, box.top / photo.height, box.width / photo.width, box.height / photo.height]
+      .forEach((share, index) => usualBox[index] += share / faces.length);
+    levels.forEach((level, index) => features[index].push(level.textureOfPhoto(photo, landmarks, normalizedGradients)));
+    pixels.push(fromTexture(finest.textureOfPhoto(photo, landmarks, (window) => window), finest.frame(photo.channels)));
+    progress?.(0.2 * pixels.length / faces.length);
+  }
+
+  const trained: Rdam["levels"] = [];
+  for (const [index, level] of LEVELS.entries()) {
+    // The work grows about as the square of the level.
+    const [from, to] = [index, index + 1].map((done) => 0.2 + 0.5 * (done / LEVELS.length) ** 2);
+    const share = { ...learning, progress: stage(progress, from, to) };
+    trained.push({ ...level, features: await trainBoltzmann(stackRows(features[index]), "gaussian", share) });
+  }
+  const channels = 2 * pixels.filter((face) => face.channels === 3).length > faces.length ? 3 : 1;
+  const textures = pixels.map((face) => toTexture(withChannels(face, channels)));
+  const share = { ...learning, progress: stage(progress, 0.7, 1) };
+  const texture = await trainTextureModel(textures, [], finest.frame(channels), share);
+  return { shapes, levels: trained, texture, channels, usualBox };
+}

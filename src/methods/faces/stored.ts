@@ -1,0 +1,144 @@
+/** Face models as a stored model's tensors and state. What is read back may be an imported, damaged file. */
+import { z } from "zod";
+import { asFloat32, type Matrix, matrixToArray, type NdArray } from "../../../engine/arrays.ts";
+import type { Boltzmann } from "../../../engine/faces/boltzmann.ts";
+import { FEATURE_CHANNELS } from "../../../engine/faces/fit.ts";
+import { Level } from "../../../engine/faces/level.ts";
+import type { TextureModel } from "../../../engine/faces/occlusion.ts";
+import { LANDMARK_COUNT, type Rdam, spansAnArea } from "../../../engine/faces/rdam.ts";
+import type { Rdbm } from "../../../engine/faces/rdbm.ts";
+import { Refusal } from "../../../engine/refusal.ts";
+import { storedMatrix } from "../factors.ts";
+import type { Model } from "../method.ts";
+
+type Tensors = Record<string, NdArray>;
+type Contents = Pick<Model, "tensors" | "state">;
+
+const VERSION = 1;
+const common = { version: z.literal(VERSION), channels: z.literal([1, 3]) };
+const rdbmState = z.object({ ...common, width: z.int().min(1), height: z.int().min(1) });
+const rdamState = z.object({
+  ...common,
+  levels: z.array(z.object({ faceWidth: z.int().min(8).max(256), modes: z.int().min(0) })).min(1).max(8),
+});
+
+function damaged(fault: string): Refusal {
+  return new Refusal("content", `The model is damaged: ${fault}.`);
+}
+
+function stateOf<State>(model: Model, schema: z.ZodType<State>): State {
+  const { data, error } = schema.safeParse(model.state);
+  if (!error) return data;
+  throw damaged(`its state's "${error.issues[0].path.join(".")}" is wrong (${error.issues[0].message})`);
+}
+
+function vectorsToTensors(vectors: Record<string, Float32Array>): Tensors {
+  return Object.fromEntries(Object.entries(vectors).map(([name, data]) => [name, { shape: [data.length], data }]));
+}
+
+function matrix(model: Model, name: string, shape: (number | null)[]): Matrix<Float32Array> {
+  const stored = storedMatrix(model, name, shape);
+  return { ...stored, data: asFloat32(stored.data) };
+}
+
+function vector(model: Model, name: string, length: number | null): Float32Array {
+  return matrix(model, name, [length]).data;
+}
+
+function positive(model: Model, name: string, length: number): Float32Array {
+  const values = vector(model, name, length);
+  if (values.every((value) => value > 0)) return values;
+  throw damaged(`"${name}" must be above zero throughout`);
+}
+
+function machineToTensors(name: string, { mean, scale, weights, biases }: Boltzmann): Tensors {
+  return {
+    ...vectorsToTensors({ [`${name}.mean`]: mean, [`${name}.scale`]: scale }),
+    ...vectorsToTensors(Object.fromEntries(biases.map((bias, layer) => [`${name}.biases.${layer}`, bias]))),
+    ...Object.fromEntries(weights.map((between, layer) => [`${name}.weights.${layer}`, matrixToArray(between)])),
+  };
+}
+
+function storedMachine(model: Model, name: string, visible: number): Boltzmann {
+  const weights: Boltzmann["weights"] = [], biases = [vector(model, `${name}.biases.0`, visible)];
+  do {
+    const between = matrix(model, `${name}.weights.${weights.length}`, [biases[weights.length].length, null]);
+    weights.push(between);
+    biases.push(vector(model, `${name}.biases.${weights.length}`, between.columns));
+  } while (Object.hasOwn(model.tensors, `${name}.biases.${biases.length}`));
+  return {
+    mean: vector(model, `${name}.mean`, visible),
+    scale: positive(model, `${name}.scale`, visible),
+    weights,
+    biases,
+  };
+}
+
+function textureToTensors({ face, mask, misfit, coverMean, coverDeviation }: TextureModel): Tensors {
+  return {
+    ...machineToTensors("face", face),
+    ...machineToTensors("mask", mask),
+    ...vectorsToTensors({ misfit, "cover.mean": coverMean, "cover.deviation": coverDeviation }),
+  };
+}
+
+function storedTexture(model: Model, pixels: number, channels: number): TextureModel {
+  return {
+    face: storedMachine(model, "face", pixels * channels),
+    mask: storedMachine(model, "mask", pixels),
+    misfit: positive(model, "misfit", pixels * channels),
+    coverMean: vector(model, "cover.mean", pixels * channels),
+    coverDeviation: positive(model, "cover.deviation", pixels * channels),
+  };
+}
+
+export function rdbmContents({ width, height, channels, ...texture }: Rdbm): Contents {
+  return { tensors: textureToTensors(texture), state: { version: VERSION, width, height, channels } };
+}
+
+export function storedRdbm(model: Model): Rdbm {
+  const { width, height, channels } = stateOf(model, rdbmState);
+  return { width, height, channels, ...storedTexture(model, width * height, channels) };
+}
+
+export function rdamContents(
+  { shapes: { mean, modes, variances }, levels, texture, channels, usualBox }: Rdam,
+): Contents {
+  const tensors = {
+    ...textureToTensors(texture),
+    ...vectorsToTensors({ "shape.mean": mean, box: usualBox }),
+    ...modes.rows > 0 && { "shape.modes": matrixToArray(modes), ...vectorsToTensors({ "shape.variances": variances }) },
+  };
+  levels.forEach(({ features }, index) => Object.assign(tensors, machineToTensors(`features.${index}`, features)));
+  return {
+    tensors,
+    state: { version: VERSION, channels, levels: levels.map(({ faceWidth, modes }) => ({ faceWidth, modes })) },
+  };
+}
+
+function storedShapes(model: Model): Rdam["shapes"] {
+  const mean = vector(model, "shape.mean", null), points = mean.length / 2, none = new Float32Array();
+  if (!Number.isInteger(points) || points > LANDMARK_COUNT.most || !spansAnArea(mean)) {
+    throw damaged('"shape.mean" must be the x and y of landmarks that span an area 1 wide');
+  }
+  if (!Object.hasOwn(model.tensors, "shape.variances")) {
+    return { mean, modes: { rows: 0, columns: mean.length, data: none }, variances: none };
+  }
+  const modes = matrix(model, "shape.modes", [null, mean.length]);
+  if (modes.rows > mean.length || modes.data.some((value) => Math.abs(value) > 1.01)) {
+    throw damaged('"shape.modes" must be orthonormal');
+  }
+  return { mean, modes, variances: positive(model, "shape.variances", modes.rows) };
+}
+
+export function storedRdam(model: Model): Rdam {
+  const state = stateOf(model, rdamState), { channels } = state, shapes = storedShapes(model);
+  const pixels = state.levels.map(({ faceWidth }) => new Level(shapes, faceWidth, 0).support.length);
+  const levels = state.levels.map((level, index) => ({
+    ...level,
+    features: storedMachine(model, `features.${index}`, FEATURE_CHANNELS * pixels[index]),
+  }));
+  const usualBox = vector(model, "box", 4);
+  if (!usualBox.subarray(2).every((share) => share > 0)) throw damaged('"box" must have a width and a height');
+  return { shapes, levels, channels, usualBox, texture: storedTexture(model, pixels.at(-1)!, channels) };
+}
