@@ -60,7 +60,7 @@ class Upload implements Input {
   }
 
   async labelledPictures(): Promise<(PictureFile & { label: string })[]> {
-    const { stack = { name: "", files: [], folders: [], isArchive: false } } = await this.contents();
+    const { stack = { name: "", files: [], folders: [] } } = await this.contents();
     return requireLabels(stack, await this.pictures());
   }
 
@@ -137,16 +137,15 @@ async function openContents(files: UploadedFile[], reading: Reading): Promise<Co
     open: () => Promise.resolve(fileSource(name, path)),
   }));
   let name = "The upload";
-  let isArchive = members.some((member) => member.name.includes("/"));
   if (members.length === 1) {
     const single = await identify(members[0]);
     if (single.kind !== "zip") return { single };
-    [name, isArchive, members] = [single.source.name, true, await listZip(single.source, reading)];
+    [name, members] = [single.source.name, await listZip(single.source, reading)];
   }
   const kept = members.filter((member) => !isLitter(member.name));
   const isFolder = (member: Member): boolean => member.name === "" || member.name.endsWith("/");
   const folders = kept.filter(isFolder).map((folder) => folder.name);
-  const stack = { name, isArchive, folders, files: kept.filter((member) => !isFolder(member)) };
+  const stack = { name, folders, files: kept.filter((member) => !isFolder(member)) };
   const only = stack.files.length === 1 ? await identify(stack.files[0]) : undefined;
   return { stack, single: only?.kind === "text" || only?.kind === "npy" ? only : undefined };
 }

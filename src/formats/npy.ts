@@ -31,7 +31,7 @@ const VALUES_PER_READ = 2 ** 20;
 export class NpyFile {
   readonly shape: number[];
   readonly dtype: Dtype;
-  readonly isFortranOrder: boolean;
+  private readonly isFortranOrder: boolean;
   private readonly isBigEndian: boolean;
   private readonly start: number;
   private readonly valueBytes: number;

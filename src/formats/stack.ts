@@ -13,8 +13,6 @@ export interface Stack {
   files: Member[];
   /** The folders that a zip lists, which may be empty. Their names end in a slash. */
   folders: string[];
-  /** In a zip or a folder, a README is not a fault. Among files that were sent one by one, it is. */
-  isArchive: boolean;
 }
 
 export function hasExtension({ name }: Member, extension: string): boolean {
@@ -23,9 +21,8 @@ export function hasExtension({ name }: Member, extension: string): boolean {
 
 export function listPictures(stack: Stack, reading: Reading, companionExtension?: string): PictureFile[] {
   const files = stack.files.filter((file) => !(companionExtension && hasExtension(file, companionExtension)));
-  const isSkipped = ({ name }: Member): boolean => stack.isArchive && isDocument(name);
-  const skipped = files.filter(isSkipped);
-  const images = files.filter((file) => !isSkipped(file));
+  const skipped = files.filter(({ name }) => isDocument(name));
+  const images = files.filter(({ name }) => !isDocument(name));
   if (images.length === 0) {
     const found = skipped.length > 0 ? `, only files such as ${quote(skipped[0].name)}` : "";
     throw new Refusal("content", `${stack.name} holds no images${found}.`);

@@ -230,6 +230,9 @@ Deno.test("bad images are refused with the cause", async () => {
   await assertRefused(read("\0\0\0\x18ftypheic\0\0\0\0"), "unsupported", /HEIC/);
   await assertRefused(read(npy([2, 2], Float32Array.of(1, 2, NaN, 4))), "content", /row 2, column 1.*NaN/);
   await assertRefused(read(npy([4], new Float32Array(4))), "content", /shape is \(4\)/);
+  const lumaAndChroma = encodeTiff(raster(1, 1, 3));
+  lumaAndChroma[lumaAndChroma.indexOf("060103000100000002", 0, "hex") + 8] = 6;
+  await assertRefused(read(lumaAndChroma), "unsupported", /YCbCr/);
   const samples = Float32Array.of(1, Infinity);
   await assertRefused(read(encodeTiff({ width: 2, height: 1, channels: 1, samples })), "content", /column 2.*infinite/);
 });

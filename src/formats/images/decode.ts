@@ -9,8 +9,8 @@ import { sniff } from "../sniff.ts";
 import { readAll, type Source } from "../source.ts";
 import type { IntegerType, Picture, PictureFile, Storage } from "../types.ts";
 import { decodeBmp } from "./bmp.ts";
-import { decodeDoubleTiff, isDoubleTiff } from "./double-tiff.ts";
 import { decodeFrames, decodePage, describe, type EncodedImage } from "./libvips.ts";
+import { decodeDoubleTiff, isDoubleTiff, refuseRawYCbCr } from "./odd-tiff.ts";
 import { decodePnm } from "./pnm.ts";
 import { requireFinitePixels, takeChannels } from "./raster.ts";
 import { decodeSmallPng } from "./small-png.ts";
@@ -45,6 +45,7 @@ export async function listPages(source: Source, reading: Reading): Promise<Pictu
     return only(() => ({ name, image: takeChannels(small, 0, small.channels), storage: { format, samples: "uint8" } }));
   }
   refuseUnreadAnimation(file);
+  refuseRawYCbCr(file);
   const header = await describe(file).catch((error) => isDoubleTiff(file) ? undefined : Promise.reject(error));
   if (!header) return only(() => decodeDoubleTiff(file, reading));
   const { width, height, pages = 1 } = header;

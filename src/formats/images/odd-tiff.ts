@@ -1,5 +1,5 @@
-/** TIFF with 64-bit floats, which scientific Python writes by default and libvips does not read. */
-import { decode, isMultiPage } from "tiff";
+/** The kinds of TIFF that libvips does not read, or misreads. */
+import { decode, isMultiPage, type TiffIfd } from "tiff";
 import { Refusal } from "../../../engine/refusal.ts";
 import { type Reading, requirePixels } from "../limits.ts";
 import { damaged } from "../refusals.ts";
@@ -7,12 +7,28 @@ import type { Picture } from "../types.ts";
 import type { EncodedImage } from "./libvips.ts";
 import { requireFinitePixels } from "./raster.ts";
 
-export function isDoubleTiff({ format, bytes }: EncodedImage): boolean {
+const YCBCR = 6;
+const JPEG_COMPRESSIONS = [6, 7];
+
+/** Nothing where it cannot be parsed: libvips then reads the file, or says what is wrong. */
+function firstPageHeader({ format, bytes }: EncodedImage): TiffIfd | undefined {
   try {
-    return format === "tiff" && decode(bytes, { pages: [0], ignoreImageData: true })[0].bitsPerSample === 64;
+    return format === "tiff" ? decode(bytes, { pages: [0], ignoreImageData: true })[0] : undefined;
   } catch {
-    return false;
+    return undefined;
   }
+}
+
+/** libvips would hand on luma and chroma as if they were red, green and blue. */
+export function refuseRawYCbCr(file: EncodedImage): void {
+  const header = firstPageHeader(file);
+  if (header?.type !== YCBCR || JPEG_COMPRESSIONS.includes(header.compression)) return;
+  throw new Refusal("unsupported", `${file.name} is a TIFF in YCbCr without JPEG compression. Save it as RGB.`);
+}
+
+/** Scientific Python writes 64-bit floats by default. */
+export function isDoubleTiff(file: EncodedImage): boolean {
+  return firstPageHeader(file)?.bitsPerSample === 64;
 }
 
 export function decodeDoubleTiff({ name, bytes }: EncodedImage, reading: Reading): Picture {
