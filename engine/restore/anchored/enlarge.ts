@@ -1,0 +1,59 @@
+/**
+ * Super-resolution by anchored regression: a patch picks the atom of a learnt dictionary that it correlates with most,
+ * and that atom's ridge regression predicts the fine pixels. Timofte, De Smet and Van Gool, "A+: adjusted anchored
+ * neighborhood regression for fast super-resolution", 2014, here with a tree of atoms and a cascade of stages.
+ */
+import { blankImage, type Image } from "../../arrays.ts";
+import { withTensors } from "../../backend/tensors.ts";
+import { resize } from "../../coding/resample.ts";
+import { mapTiles } from "../../coding/tiles.ts";
+import type { Progress } from "../../progress.ts";
+import { definePieceWork } from "../../spread.ts";
+import { outerSteps, type Scale } from "./geometry.ts";
+import { loadStage, type Stage } from "./stage.ts";
+
+export interface AnchoredModel {
+  scale: Scale;
+  stages: Stage[];
+}
+
+const TILE_AREA = 256 * 256;
+/** Back-projection reduces and enlarges, and each reaches two pixels. */
+const BACK_PROJECTION_REACH = 4;
+
+/** Luma for RGB, and otherwise the mean of the channels. */
+export function brightness({ width, height, channels, data }: Image): Image {
+  const weights = channels === 3 ? [0.299, 0.587, 0.114] : new Array(channels).fill(1 / channels);
+  const result = blankImage(width, height, 1);
+  for (let pixel = 0; pixel < width * height; pixel++) {
+    let sum = 0;
+    for (let channel = 0; channel < channels; channel++) sum += weights[channel] * data[pixel * channels + channel];
+    result.data[pixel] = sum;
+  }
+  return result;
+}
+
+/** Adds a multiple of a one-channel image to every channel. */
+function addToChannels({ channels, data }: Image, plane: Image, factor: number): void {
+  for (let pixel = 0, index = 0; pixel < plane.data.length; pixel++) {
+    const value = factor * plane.data[pixel];
+    for (let channel = 0; channel < channels; channel++) data[index++] += value;
+  }
+}
+
+const enlargeTile = definePieceWork("anchored", async ({ stages }: AnchoredModel, tile: Image): Promise<Image> => {
+  let fine = brightness(tile);
+  for (const stage of stages) fine = await withTensors(() => loadStage(stage)(fine));
+  // What the fine brightness leaves unexplained holds both the colour and the error to project back.
+  addToChannels(tile, resize(fine, tile.width, tile.height), -1);
+  const result = resize(tile, fine.width, fine.height);
+  addToChannels(result, fine, 1);
+  return result;
+});
+
+/** Enlarges by the model's scale. The image may be in any units. */
+export function enlargeAnchored(image: Image, model: AnchoredModel, progress?: Progress): Promise<Image> {
+  const reaches = model.stages.map(({ shape }) => outerSteps(shape) + (shape.window / shape.from - 1) / 2);
+  const margin = reaches.reduce((sum, reach) => sum + Math.ceil(reach), BACK_PROJECTION_REACH);
+  return mapTiles(image, enlargeTile, model, { margin, area: TILE_AREA, scale: model.scale, progress });
+}

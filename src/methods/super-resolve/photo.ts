@@ -1,0 +1,78 @@
+import { z } from "zod";
+import type { Image } from "../../../engine/arrays.ts";
+import { resize } from "../../../engine/coding/resample.ts";
+import { stage } from "../../../engine/progress.ts";
+import { Refusal } from "../../../engine/refusal.ts";
+import type { AnchoredModel } from "../../../engine/restore/anchored/enlarge.ts";
+import type { Scale } from "../../../engine/restore/anchored/geometry.ts";
+import { anchoredFromArrays } from "../../../engine/restore/anchored/stored.ts";
+import { settleScale, superResolve } from "../../../engine/restore/anchored/super-resolve.ts";
+import { settledAlpha, withoutHiddenColours } from "../../../engine/restore/anchored/transparency.ts";
+import { quote } from "../../formats/refusals.ts";
+import type { Picture } from "../../formats/types.ts";
+import { type Call, defineMethod, type Method, type Outcome } from "../method.ts";
+import { real, sigma, whole } from "../options.ts";
+import { restorePictures } from "../restore-pictures.ts";
+import { ANCHORED_PAPER } from "./train.ts";
+
+export function storedAnchored({ model }: Call<unknown>): AnchoredModel | undefined {
+  return model && anchoredFromArrays(model.tensors, model.options.scale);
+}
+
+/** `what` reads like "Enlarging photo.png 3 times". */
+export function requireOutputFits({ limits }: Call<unknown>, pixels: number, what: string): void {
+  if (pixels <= limits.outputPixels) return;
+  throw new Refusal("limit", `${what} would make ${pixels} pixels; the limit is ${limits.outputPixels}.`);
+}
+
+export function visibleImage({ image, alpha }: Picture): Image {
+  return alpha ? withoutHiddenColours(image, alpha) : image;
+}
+
+export async function enlargedAlpha(alpha: Image, scale: Scale): Promise<Image> {
+  if (alpha.data.every((opacity) => opacity === alpha.data[0])) {
+    return resize(alpha, scale * alpha.width, scale * alpha.height);
+  }
+  return settledAlpha((await superResolve(alpha, { scale, sigma: 0 })).image, alpha);
+}
+
+function run(call: Call<{ scale?: number; sigma?: number }>): Promise<Outcome> {
+  const model = storedAnchored(call), scale = settleScale(call.options.scale as Scale | undefined, model);
+  return restorePictures(call, async (picture, progress) => {
+    const { name, image: { width, height }, alpha } = picture;
+    requireOutputFits(call, width * height * scale ** 2, `Enlarging ${quote(name)} of ${width}×${height} by ${scale}`);
+    const options = { scale, model, sigma: call.options.sigma, progress: stage(progress, 0, alpha ? 0.7 : 1) };
+    const { image, ...found } = await superResolve(visibleImage(picture), options);
+    return {
+      picture: { ...picture, image, alpha: alpha && await enlargedAlpha(alpha, scale) },
+      found: { scale, ...found },
+    };
+  });
+}
+
+const scale = whole(2, 4).optional().describe("How many times to enlarge: 2, or as many as the model was trained for.");
+const common: Pick<Method, "task" | "model" | "inputs"> = {
+  task: "super-resolve",
+  model: { required: false, trainedBy: ["anchored"] },
+  inputs: ["image", "stack"],
+};
+
+export const autoSuperResolve: Method = defineMethod({
+  ...common,
+  name: "auto",
+  summary: "Removes any noise or JPEG artefacts that it finds, and enlarges by anchored regression.",
+  options: z.strictObject({ scale, sigma }),
+  run,
+});
+
+export const anchoredSuperResolve: Method = defineMethod({
+  ...common,
+  name: "anchored",
+  summary: "A cascade of ridge regressions, one for each atom of a learnt dictionary. It takes the image to be clean.",
+  paper: ANCHORED_PAPER,
+  options: z.strictObject({
+    scale,
+    sigma: real(0).default(0).describe("The deviation of noise to remove first, from 0 to 255 at any bit depth."),
+  }),
+  run,
+});

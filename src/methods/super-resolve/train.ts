@@ -1,0 +1,54 @@
+import { z } from "zod";
+import type { Image } from "../../../engine/arrays.ts";
+import { crop } from "../../../engine/coding/tiles.ts";
+import { Random } from "../../../engine/linalg/random.ts";
+import { stage } from "../../../engine/progress.ts";
+import { brightness } from "../../../engine/restore/anchored/enlarge.ts";
+import type { Scale } from "../../../engine/restore/anchored/geometry.ts";
+import { anchoredToArrays } from "../../../engine/restore/anchored/stored.ts";
+import { DEFAULT_PATCHES, requireTrainable, trainAnchored } from "../../../engine/restore/anchored/train.ts";
+import { defineMethod, type Method } from "../method.ts";
+import { seed, whole } from "../options.ts";
+
+export const ANCHORED_PAPER =
+  "Timofte, De Smet and Van Gool, A+: adjusted anchored neighborhood regression for fast super-resolution, 2014";
+
+/** Of all the images together, which bounds the memory however many are sent. */
+const MOST_PIXELS = 64e6;
+const MOST_IMAGES = 2000;
+
+function randomPart(image: Image, pixels: number, random: Random): Image {
+  const side = Math.floor(Math.sqrt(pixels));
+  const width = Math.min(image.width, side), height = Math.min(image.height, side);
+  const left = random.integer(image.width - width + 1), top = random.integer(image.height - height + 1);
+  return crop(image, { left, top, width, height });
+}
+
+export const anchoredTrain: Method = defineMethod({
+  task: "train",
+  name: "anchored",
+  summary: "Super-resolution for your kind of image, from sharp examples with no labels. It reduces them itself.",
+  paper: ANCHORED_PAPER,
+  inputs: ["image", "stack"],
+  options: z.strictObject({
+    scale: whole(2, 4).default(2).describe("How many times the model enlarges."),
+    patches: whole(10_000, 20_000_000).default(DEFAULT_PATCHES).describe(
+      "How many patches to learn from, and at most four for each pixel sent. Time grows with it.",
+    ),
+    seed,
+  }),
+  async run({ options, input, progress }) {
+    const files = await input.pictures(), random = new Random(options.seed), scale = options.scale as Scale;
+    const chosen = random.sample(files.length, MOST_IMAGES).sort(), photos: Image[] = [];
+    for (const index of chosen) {
+      const { name, image } = await files[index].read();
+      requireTrainable(image, scale, `"${name}"`);
+      photos.push(brightness(randomPart(image, MOST_PIXELS / chosen.length, random)));
+      progress(0.05 * photos.length / chosen.length);
+    }
+    const model = await trainAnchored(photos, { ...options, scale, progress: stage(progress, 0.05, 1) });
+    return {
+      model: { method: "anchored", options, metrics: { images: photos.length }, tensors: anchoredToArrays(model) },
+    };
+  },
+});
