@@ -1,0 +1,123 @@
+/** A light field, and what all its methods share. */
+import { blankImage, type Image } from "../arrays.ts";
+import { grayLevel } from "../coding/gray-level.ts";
+import type { Progress } from "../progress.ts";
+import { Refusal } from "../refusal.ts";
+import { looksClipped, undoClipping } from "../restore/noise/clipping.ts";
+import { whiteNoise } from "../restore/noise/model.ts";
+import { estimateSigma } from "../restore/noise/sigma.ts";
+
+export interface Grid {
+  rows: number;
+  columns: number;
+}
+
+/** Rectified views of one size from a regular grid of cameras, in row order. */
+export interface LightField extends Grid {
+  views: Image[];
+}
+
+/** A place in the grid, from 0. A view that was not taken lies at fractions. */
+export interface ViewPlace {
+  row: number;
+  column: number;
+}
+
+export interface FieldDenoising {
+  /** The deviation of the white noise, in the views' units. Estimated if left out. */
+  sigma?: number;
+  /** The one view to restore. Left out, all of them. */
+  view?: ViewPlace;
+  seed?: number;
+  progress?: Progress;
+}
+
+export interface DenoisedViews {
+  /** In row order. */
+  views: Image[];
+  sigma: number;
+}
+
+export function viewAt({ columns, views }: LightField, { row, column }: ViewPlace): Image {
+  return views[row * columns + column];
+}
+
+export function isTaken({ row, column }: ViewPlace): boolean {
+  return Number.isInteger(row) && Number.isInteger(column);
+}
+
+export function middleOf({ rows, columns }: Grid): ViewPlace {
+  return { row: rows >> 1, column: columns >> 1 };
+}
+
+/** The places of a grid in row order, or the one that is asked for. */
+export function placesOf({ rows, columns }: Grid, view?: ViewPlace): ViewPlace[] {
+  if (!view) {
+    return Array.from({ length: rows * columns }, (_, at) => ({ row: Math.floor(at / columns), column: at % columns }));
+  }
+  const within = (index: number, count: number): boolean => Number.isInteger(index) && index >= 0 && index < count;
+  if (within(view.row, rows) && within(view.column, columns)) return [view];
+  throw new Refusal(
+    "option",
+    `view must lie between 0,0 and ${rows - 1},${columns - 1}, not at ${view.row},${view.column}.`,
+  );
+}
+
+export function requireSameShape(view: Image, name: string, first: Image, firstName: string): void {
+  const shape = ({ width, height, channels }: Image): string =>
+    `${width}×${height} with ${channels} channel${channels === 1 ? "" : "s"}`;
+  if (shape(view) === shape(first)) return;
+  throw new Refusal(
+    "content",
+    `All views must be alike, but ${name} is ${shape(view)} and ${firstName} ${shape(first)}.`,
+  );
+}
+
+export function checkField({ rows, columns, views }: LightField): void {
+  if (views.length === 0 || views.length !== rows * columns) {
+    throw new Refusal("content", `A grid of ${rows}x${columns} has ${rows * columns} views, not ${views.length}.`);
+  }
+  views.forEach((view, index) => requireSameShape(view, `view ${index}`, views[0], "view 0"));
+}
+
+/** The median over the first, the middle and the last view. */
+export function estimateFieldSigma(field: LightField): number {
+  const { views } = field;
+  return [views[0], viewAt(field, middleOf(field)), views[views.length - 1]].map(estimateSigma).sort((a, b) =>
+    a - b
+  )[1];
+}
+
+/** One step of an 8-bit view in the field's units, and above 0 for a blank field too. */
+export function grayLevelOf(field: LightField): number {
+  const middle = viewAt(field, middleOf(field));
+  return grayLevel([middle]) || Math.abs(middle.data[0]) / 255 || 1;
+}
+
+/** With many views averaged, the bias of noise that was clipped at black and white is the largest error left. */
+export function unclipped(restored: Image, noisy: Image, sigma: number): Image {
+  if (looksClipped(noisy)) undoClipping(restored, noisy, whiteNoise(sigma, noisy.channels));
+  return restored;
+}
+
+/** Checks the call, settles sigma, and leaves views without noise as they are. */
+export async function denoiseViews(
+  field: LightField,
+  options: FieldDenoising,
+  restore: (targets: ViewPlace[], sigma: number) => Promise<Image[]>,
+): Promise<DenoisedViews> {
+  checkField(field);
+  const targets = placesOf(field, options.view), sigma = options.sigma ?? estimateFieldSigma(field);
+  if (!(sigma >= 0 && sigma < Infinity)) throw new Refusal("option", `sigma must be 0 or more, not ${sigma}.`);
+  if (sigma > 1e-4 * grayLevelOf(field)) return { views: await restore(targets, sigma), sigma };
+  return { views: targets.map((place) => structuredClone(viewAt(field, place))), sigma };
+}
+
+/** first + share·(second − first) */
+export function blend(first: Image, second: Image, share: number): Image {
+  const result = blankImage(first.width, first.height, first.channels), { data } = result;
+  for (let index = 0; index < data.length; index++) {
+    data[index] = first.data[index] + share * (second.data[index] - first.data[index]);
+  }
+  return result;
+}
