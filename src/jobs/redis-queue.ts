@@ -12,6 +12,9 @@ import type { Workspace } from "./workspace.ts";
 /** How long to wait for a worker to confirm that it has stopped a job. */
 const CANCEL_WAIT_MS = 1500;
 
+/** A job's ending is kept on the board. To BullMQ a job fails only when Redis would not take that, as when it is full. */
+const JOB_OPTIONS = { removeOnComplete: true, removeOnFail: true, attempts: 100, backoff: 10_000 };
+
 export class RedisQueue implements Queue {
   readonly changes: Queue["changes"];
   readonly #board: Board;
@@ -27,7 +30,7 @@ export class RedisQueue implements Queue {
     requireRoom((await this.depth()).queued, this.config.limits.queue);
     await this.#ask(async (queues) => {
       await this.#board.post(recordOf(job, { state: "queued" }));
-      const options = { jobId: `job-${job.id}`, removeOnComplete: true, removeOnFail: true };
+      const options = { ...JOB_OPTIONS, jobId: `job-${job.id}` };
       await queues[job.detached ? "detached" : "plain"].add(job.task, job, options).catch(async (error) => {
         await this.#board.forget(job.id);
         throw error;

@@ -1,0 +1,55 @@
+/** What must hold for every entry of the catalog. */
+import assert from "node:assert/strict";
+import { REFERENCE, reference } from "../../scripts/write-reference.ts";
+import { CATALOG } from "../../src/methods/catalog.ts";
+import { chooseEntry } from "../../src/methods/choose.ts";
+import { describeCatalog } from "../../src/methods/describe.ts";
+import { testEngine } from "../support/backends.js";
+import { EXAMPLES, titleOf } from "../support/examples.js";
+import { parametersOf, request, workspace } from "../support/requests.js";
+
+const isChosenBy = (entry, { task, model, ...asked }) =>
+  chooseEntry(task, parametersOf(asked), model && { name: "", options: {}, ...model }) === entry;
+
+Deno.test("every entry has an example", () => {
+  const all = EXAMPLES.flatMap((asked) => asked.model ? [asked, { ...asked.model, task: "train" }] : [asked]);
+  const bare = CATALOG.filter((entry) => !all.some((asked) => isChosenBy(entry, asked)));
+  assert.deepEqual(bare.map(({ task, name }) => `${task} ${name}`), []);
+});
+
+// testEngine fails a test that leaves a tensor behind.
+for (const example of EXAMPLES) {
+  testEngine(`${titleOf(example)} reports, and leaves no tensor behind`, async () => {
+    const fractions = [];
+    const { status, bytes, report } = await request({ ...example, progress: (fraction) => fractions.push(fraction) });
+    assert.equal(status, example.task === "train" ? 201 : 200);
+    assert.ok(bytes.length > 0 && report.seconds >= 0 && Array.isArray(report.warnings));
+    assert.equal(report.backend, "wasm");
+    assert.deepEqual(fractions.filter((fraction) => !(fraction >= 0 && fraction <= 1 + 1e-9)), []);
+  });
+}
+
+testEngine("every model of the examples has a sheet of atoms or says that it has none", async () => {
+  const names = await workspace.models.names();
+  for (const model of names) {
+    const drawn = await request({ task: "atoms", model }).catch((error) => error);
+    if (drawn instanceof Error) assert.match(drawn.message, /has no atoms to draw/);
+    else assert.equal(drawn.bytes.toString("latin1", 1, 4), "PNG");
+  }
+});
+
+Deno.test("every option is in snake_case and described, and every model that is used can be trained", () => {
+  const methods = describeCatalog(), trainers = methods.filter(({ task }) => task === "train").map(({ name }) => name);
+  for (const { task, name, options, model } of methods) {
+    for (const [option, { description }] of Object.entries(options.properties)) {
+      assert.match(option, /^[a-z][a-z\d]*(_[a-z\d]+)*$/);
+      assert.ok(!["method", "model", "format", "replace", "output", "report"].includes(option), `${option} is taken`);
+      assert.ok(description, `${task} ${name}: ${option} has no description`);
+    }
+    for (const trainer of model?.trained_by ?? []) assert.ok(trainers.includes(trainer), `${task} ${name}: ${trainer}`);
+  }
+});
+
+Deno.test("docs/reference.md is current", async () => {
+  assert.ok(await Deno.readTextFile(REFERENCE) === reference(), "run `npm run docs`");
+});

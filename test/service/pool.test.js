@@ -1,0 +1,147 @@
+import assert from "node:assert/strict";
+import { Buffer } from "node:buffer";
+import fc from "fast-check";
+import { startEngine } from "../../engine/backend/start.ts";
+import { readConfig } from "../../src/config.ts";
+import { encodeHead } from "../../src/jobs/compute/messages.ts";
+import { pack, unpack } from "../../src/jobs/compute/pipe.ts";
+import { readFrames } from "../../src/jobs/pool/child.ts";
+import { Loan } from "../../src/jobs/pool/loan.ts";
+import { mayBeShort, startable } from "../../src/jobs/pool/schedule.ts";
+import { Runner } from "../../src/jobs/runner.ts";
+import { createLog } from "../../src/log.ts";
+import { ENDLESS, MEDIUM, SHORT } from "../support/jobs.js";
+import { prepare, readReply, request, workspace } from "../support/requests.js";
+import { eventually, killIfAlive } from "../support/server.js";
+
+async function startRunner(env) {
+  await Deno.mkdir(workspace.jobsDirectory, { recursive: true });
+  const runner = new Runner(readConfig({ PATCHCUBE_BACKEND: "wasm", ...env }), workspace, createLog("silent"));
+  await runner.pool.ready;
+  return Object.assign(runner, { [Symbol.asyncDispose]: () => runner.pool.close() });
+}
+
+/** A job with its states so far. */
+async function launch(runner, asked) {
+  const job = await prepare(asked), stop = new AbortController(), states = [], fractions = [];
+  const onChange = (state, fraction) => {
+    if (states.at(-1) !== state) states.push(state);
+    fractions.push(fraction);
+  };
+  const ending = runner.run(job, { signal: stop.signal, onChange });
+  return { states, fractions, ending, stop, bytes: async () => readReply(job, (await ending).reply).bytes };
+}
+
+/** Calls back with each message that the pool sends to a process. */
+function overhear({ pool }, listener) {
+  for (const { child } of pool.members) {
+    const { send } = child;
+    child.send = (message, payload) => {
+      send(message, payload);
+      listener(message, child);
+    };
+  }
+}
+
+Deno.test("one image is spread over idle processes, and a helper's death does not change it", async () => {
+  await startEngine({ backend: "wasm" });
+  const { bytes: alone } = await request(MEDIUM);
+  await using runner = await startRunner({ PATCHCUBE_WORKERS: "2" });
+  let results = 0, isDeadly = false, deaths = 0;
+  overhear(runner, ({ type }, child) => {
+    if (type === "result") results++;
+    if (type === "piece" && isDeadly && ++deaths) child.kill();
+  });
+  assert.deepEqual(await (await launch(runner, MEDIUM)).bytes(), alone);
+  assert.ok(results > 0);
+  isDeadly = true;
+  const bereaved = await launch(runner, MEDIUM);
+  assert.deepEqual(await bereaved.bytes(), alone);
+  assert.deepEqual([deaths, bereaved.states], [1, ["running"]]);
+});
+
+Deno.test("long jobs do not starve a short one, and a job that keeps crashing fails with a reason", async () => {
+  await using runner = await startRunner({ PATCHCUBE_WORKERS: "1" });
+  const long = await launch(runner, ENDLESS), alike = await launch(runner, ENDLESS);
+  const unlike = await launch(runner, { ...ENDLESS, options: { ...ENDLESS.options, seed: 1 } });
+  await eventually(() => unlike.states.length > 0, "the spare process");
+  assert.equal((await (await launch(runner, SHORT)).ending).state, "succeeded");
+  assert.deepEqual([long.states, alike.states, unlike.states], [["running"], [], ["running", "queued"]]);
+  assert.ok(long.fractions.at(-1) > 0 && long.fractions.at(-1) < 0.5, "progress comes while it runs");
+
+  for (const { stop } of [alike, unlike]) stop.abort();
+  for (const attempt of [1, 2, 3]) {
+    await eventually(() => long.states.filter((state) => state === "running").length >= attempt);
+    for (const { child } of runner.pool.members) killIfAlive(child.pid);
+  }
+  assert.match((await long.ending).problem.detail, /started 3 times.*SIGKILL/);
+});
+
+Deno.test("a job is stopped at its time limit", async () => {
+  await using runner = await startRunner({ PATCHCUBE_WORKERS: "1", PATCHCUBE_MAX_JOB_SECONDS: "0.3" });
+  const [{ child }] = runner.pool.members, { problem } = await (await launch(runner, ENDLESS)).ending;
+  assert.equal(problem.status, 413);
+  assert.match(problem.detail, /0.3 s.*PATCHCUBE_MAX_JOB_SECONDS/);
+  assert.equal(await child.exited, "SIGKILL");
+});
+
+Deno.test("frames survive any cutting into chunks", async () => {
+  const frames = fc.array(
+    fc.record({ message: fc.record({ text: fc.string({ unit: "grapheme" }) }), bytes: fc.uint8Array() }),
+  );
+  const check = async (sent, size) => {
+    const stream = Buffer.concat(sent.flatMap(({ message, bytes }) => [encodeHead(message, [bytes]), bytes])),
+      heard = [];
+    const chunks = Array.from(
+      { length: Math.ceil(stream.length / size) },
+      (_, at) => stream.subarray(at * size, (at + 1) * size),
+    );
+    await readFrames(
+      ReadableStream.from(chunks),
+      ({ message, payload }) => heard.push([message.text, [...Buffer.concat(payload)]]),
+    );
+    assert.deepEqual(heard, sent.map(({ message, bytes }) => [message.text, [...bytes]]));
+  };
+  await fc.assert(fc.asyncProperty(frames, fc.integer({ min: 1, max: 80 }), check), { seed: 1, numRuns: 50 });
+});
+
+Deno.test("a piece carries only its own view of an array, and arrives in a buffer of its own", () => {
+  const packed = pack({ rows: new Float64Array(1e5).fill(2).subarray(7, 10), names: new Map([[1, "a"]]) });
+  const { rows, names } = unpack(packed);
+  assert.ok(packed.length < 100);
+  assert.deepEqual([rows, rows.buffer.byteLength, names], [Float64Array.of(2, 2, 2), 24, new Map([[1, "a"]])]);
+});
+
+Deno.test("an owner takes back unstarted pieces, and waits only for those at work", () => {
+  const told = [], owner = { send: (message) => told.push(message) }, helper = { send() {} }, loan = new Loan(owner, 1);
+  loan.takeTurn(3, 1);
+  loan.share("work", []);
+  for (const index of [1, 2]) loan.offer(index, []);
+  assert.equal(loan.lendTo(helper), 1);
+  loan.takeTurn(0, 0);
+  loan.takeTurn(0, 0);
+  assert.deepEqual(told.map(({ returned }) => returned), [[], [2]]);
+  assert.equal(told[0].wanted, 2);
+  loan.settle(1, []);
+  assert.deepEqual(told.at(-1), { type: "turn", wanted: 0, returned: [1] });
+});
+
+Deno.test("plain requests go first but not for ever, and writers of a model go in order", () => {
+  const waiting = (id, acceptedAt, detached, target) => ({ job: { id, acceptedAt, detached, target } });
+  const queue = [
+    waiting("old", 0, true),
+    waiting("first update", 50_000, true, "a"),
+    waiting("second update", 50_001, false, "a"),
+    waiting("blocked", 50_002, false, "b"),
+    waiting("plain", 60_000, false),
+  ];
+  assert.deepEqual(startable(queue, [{ target: "b" }]).map(({ job }) => job.id), ["old", "plain", "first update"]);
+});
+
+Deno.test("a job like a long one is not tried on the spare process", () => {
+  const job = (bytes, parameters = {}) => ({ task: "denoise", parameters, uploads: [{ bytes }] });
+  const verdicts = [job(900), job(100), job(900, { method: "tgv" })].map((job) =>
+    mayBeShort({ job }, [{ ...job, parameters: {}, uploads: [{ bytes: 1000 }] }])
+  );
+  assert.deepEqual(verdicts, [false, true, true]);
+});
