@@ -1,0 +1,94 @@
+/** The dictionary update of MODL: one cycle of block coordinate descent on the columns that a mask selects. */
+import type { Matrix } from "../../arrays.ts";
+import { soft } from "../../coding/proximal.ts";
+import type { Matrix64 } from "../../linalg/dense.ts";
+
+export const CONSTRAINTS = ["l2", "l1"] as const;
+export type Constraint = (typeof CONSTRAINTS)[number];
+
+/** What is remembered of all the rows so far. */
+export interface Surrogate {
+  /** Dᵀ: rank × columns, each atom within the unit ball. */
+  atoms: Matrix<Float32Array>;
+  /** C: the running mean of code·codeᵀ. */
+  gram: Matrix64;
+  /** Bᵀ: the running mean of code·rowᵀ. */
+  cross: Matrix<Float32Array>;
+}
+
+/** The weight of the t-th observation in a running mean is t to this power: a little forgetting. */
+export const FORGETTING = -0.9;
+
+export function pickColumns({ rows, columns, data }: Matrix, mask: Int32Array): Matrix<Float32Array> {
+  const picked = new Float32Array(rows * mask.length);
+  for (let row = 0, place = 0; row < rows; row++) {
+    for (let index = 0; index < mask.length; index++) picked[place++] = data[row * columns + mask[index]];
+  }
+  return { rows, columns: mask.length, data: picked };
+}
+
+/** mean ← mean + weight·(sum / count − mean) */
+export function blendInto(mean: Float64Array, sum: Float64Array, count: number, weight: number): void {
+  for (let index = 0; index < mean.length; index++) mean[index] += weight * (sum[index] / count - mean[index]);
+}
+
+function normOf(values: Float32Array, constraint: Constraint): number {
+  let sum = 0;
+  if (constraint === "l1") { for (let index = 0; index < values.length; index++) sum += Math.abs(values[index]); }
+  else for (let index = 0; index < values.length; index++) sum += values[index] * values[index];
+  return constraint === "l1" ? sum : Math.sqrt(sum);
+}
+
+function rescale(values: Float32Array, factor: number): void {
+  for (let index = 0; index < values.length; index++) values[index] *= factor;
+}
+
+export function rowsOf({ rows, columns, data }: Matrix<Float32Array>): Float32Array[] {
+  return Array.from({ length: rows }, (_, row) => data.subarray(row * columns, (row + 1) * columns));
+}
+
+/** Scales each atom to the surface of its ball, in place. */
+export function normalizeAtoms(atoms: Matrix<Float32Array>, constraint: Constraint): void {
+  for (const atom of rowsOf(atoms)) rescale(atom, 1 / (normOf(atom, constraint) || 1));
+}
+
+/** In place, by Michelot's method: the threshold rises until it drops no more entries. */
+export function projectOntoL1Ball(values: Float32Array, radius: number): void {
+  let threshold = 0;
+  while (true) {
+    let sum = 0, count = 0;
+    for (let index = 0; index < values.length; index++) {
+      const magnitude = Math.abs(values[index]);
+      if (magnitude <= threshold) continue;
+      sum += magnitude;
+      count++;
+    }
+    const next = count > 0 ? (sum - radius) / count : threshold;
+    if (!(next > threshold)) break;
+    threshold = next;
+  }
+  if (threshold > 0) {
+    for (let index = 0; index < values.length; index++) values[index] = soft(values[index], threshold);
+  }
+}
+
+/** The l2 projection is exact. The l1 one is the paper's approximation, which leaves the other columns alone. */
+export function updateAtoms({ atoms, gram, cross }: Surrogate, mask: Int32Array, constraint: Constraint): void {
+  const rank = atoms.rows,
+    [whole, parts, goals] = [atoms, pickColumns(atoms, mask), pickColumns(cross, mask)].map(rowsOf);
+  for (let atom = 0; atom < rank; atom++) {
+    const curvature = gram.data[atom * (rank + 1)], part = parts[atom], goal = goals[atom];
+    if (!(curvature > 1e-20)) continue;
+    const room = constraint === "l1" ? 1 - normOf(whole[atom], "l1") + normOf(part, "l1") : 0;
+    for (let other = 0; other < rank; other++) {
+      if (other === atom) continue;
+      const weight = gram.data[atom * rank + other], source = parts[other];
+      for (let index = 0; index < goal.length; index++) goal[index] -= weight * source[index];
+    }
+    for (let index = 0; index < goal.length; index++) part[index] = goal[index] / curvature;
+    if (constraint === "l1") projectOntoL1Ball(part, Math.max(room, 0));
+    for (let index = 0; index < mask.length; index++) whole[atom][mask[index]] = part[index];
+    const excess = constraint === "l2" ? normOf(whole[atom], "l2") : 1;
+    if (excess > 1) { for (const values of [whole[atom], part]) rescale(values, 1 / excess); }
+  }
+}

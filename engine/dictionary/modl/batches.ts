@@ -1,0 +1,126 @@
+/** Batches of rows, dense, with gaps or sparse, and the two things that MODL does with one. */
+import type { Matrix, RowSource, SparseMatrix } from "../../arrays.ts";
+import { heapFloats, withScratch } from "../../backend/heap.ts";
+import { ridgeRows } from "../../coding/ridge-rows.ts";
+import { choleskySolveRows, regularizedCholesky } from "../../linalg/cholesky.ts";
+import { type Matrix64, sumOfSquares, transpose, zeros } from "../../linalg/dense.ts";
+import { multiply } from "../../linalg/multiply.ts";
+import { isSparse, knownEntries, pickSparseRows } from "../../linalg/sparse.ts";
+import { inUnits } from "../../nmf/units.ts";
+import { gemm } from "../../ops/gemm.ts";
+import { pickColumns } from "./atoms.ts";
+
+/** In a dense source NaN is a gap. What a sparse one leaves out is zero. */
+export type Rows = RowSource | SparseMatrix;
+
+export type Batch = (Matrix<Float32Array> & { hasGaps: boolean }) | SparseMatrix;
+
+export function hasGaps(batch: Batch): batch is Matrix<Float32Array> & { hasGaps: true } {
+  return !isSparse(batch) && batch.hasGaps;
+}
+
+/** The rows of some runs, each given as its first row and its length, divided by `unit`. */
+export async function readBatch(source: Rows, runs: [number, number][], unit: number): Promise<Batch> {
+  if (isSparse(source)) {
+    const rows = Int32Array.from(
+      runs.flatMap(([first, count]) => Array.from({ length: count }, (_, at) => first + at)),
+    );
+    const picked = pickSparseRows(source, rows);
+    return { ...picked, values: inUnits(picked.values, unit) };
+  }
+  const { columns } = source, rows = runs.reduce((sum, [, count]) => sum + count, 0);
+  let data: Float32Array;
+  if (runs.length === 1) data = (await source.read(...runs[0])).data;
+  else {
+    data = new Float32Array(rows * columns);
+    for (let run = 0, top = 0; run < runs.length; top += runs[run++][1]) {
+      data.set((await source.read(...runs[run])).data, top * columns);
+    }
+  }
+  return { rows, columns, data: inUnits(data, unit), hasGaps: Number.isNaN(sumOfSquares(data)) };
+}
+
+/** rows·atomsᵀ */
+function correlate(batch: Matrix<Float32Array> | SparseMatrix, atoms: Matrix<Float32Array>): Matrix {
+  const { rows, columns } = batch, rank = atoms.rows;
+  if (!isSparse(batch)) {
+    return withScratch(({ reserve, copyOf }) => {
+      const c = reserve(rows * rank);
+      gemm({ rows, columns: rank, inner: columns, a: copyOf(batch.data), b: copyOf(atoms.data), transposeB: true, c });
+      return { rows, columns: rank, data: heapFloats(c, rows * rank).slice() };
+    });
+  }
+  const { rowStarts, columnIndices, values } = batch, product = zeros(rows, rank);
+  for (let atom = 0; atom < rank; atom++) {
+    for (let row = 0; row < rows; row++) {
+      let sum = 0;
+      for (let entry = rowStarts[row]; entry < rowStarts[row + 1]; entry++) {
+        sum += values[entry] * atoms.data[atom * columns + columnIndices[entry]];
+      }
+      product.data[row * rank + atom] = sum;
+    }
+  }
+  return product;
+}
+
+export type Coder = (batch: Batch) => Matrix;
+
+/**
+ * Ridge codes, with `lambda` scaled by the share of the columns that are used. A mask selects among the columns of
+ * complete dense rows only: the others are short enough already.
+ */
+export function coderFor(atoms: Matrix<Float32Array>, lambda: number, mask?: Int32Array): Coder {
+  let used: Matrix<Float32Array> | undefined, factor: Matrix64 | undefined, basis: Matrix | undefined;
+  return (batch) => {
+    if (hasGaps(batch)) {
+      return ridgeRows(knownEntries(batch), basis ??= transpose(atoms), { anEntry: lambda / atoms.columns });
+    }
+    const isMasked = mask && mask.length < atoms.columns && !isSparse(batch);
+    used ??= isMasked ? pickColumns(atoms, mask) : atoms;
+    factor ??= regularizedCholesky(multiply(used, used, { transposeB: true }), lambda * used.columns / atoms.columns);
+    return choleskySolveRows(factor, correlate(isMasked ? pickColumns(batch, mask) : batch, used));
+  };
+}
+
+/** The batch with each gap filled by what the codes predict there. */
+export function filled(batch: Batch, codes: Matrix, atoms: Matrix<Float32Array>): Batch {
+  if (!hasGaps(batch)) return batch;
+  const predicted = multiply(codes, atoms).data;
+  const data = batch.data.map((value, index) => Number.isNaN(value) ? predicted[index] : value);
+  return { ...batch, data, hasGaps: false };
+}
+
+/** cross ← cross + weight·(codesᵀ·rows / count − cross), for a batch without gaps. */
+export function blendCross(cross: Matrix<Float32Array>, batch: Batch, codes: Matrix, weight: number): void {
+  const { rows: rank, columns, data } = cross, alpha = weight / batch.rows, beta = 1 - weight;
+  if (!isSparse(batch)) {
+    return withScratch(({ copyOf }) => {
+      const a = copyOf(new Float32Array(codes.data)), b = copyOf(batch.data), c = copyOf(data);
+      gemm({ rows: rank, columns, inner: batch.rows, a, transposeA: true, b, c, alpha, beta });
+      data.set(heapFloats(c, data.length));
+    });
+  }
+  const { rows, rowStarts, columnIndices, values } = batch;
+  for (let index = 0; index < data.length; index++) data[index] *= beta;
+  for (let atom = 0; atom < rank; atom++) {
+    for (let row = 0; row < rows; row++) {
+      const gain = alpha * codes.data[row * rank + atom];
+      for (let entry = rowStarts[row]; entry < rowStarts[row + 1]; entry++) {
+        data[atom * columns + columnIndices[entry]] += gain * values[entry];
+      }
+    }
+  }
+}
+
+/** The squared error of the codes' fit, and the squared norm of the rows, with their gaps filled. */
+export function measureFit(
+  batch: Batch,
+  codes: Matrix,
+  atoms: Matrix<Float32Array>,
+): { error: number; energy: number } {
+  const whole = filled(batch, codes, atoms), energy = sumOfSquares(isSparse(whole) ? whole.values : whole.data);
+  const matches = correlate(whole, atoms).data,
+    pulls = multiply(codes, multiply(atoms, atoms, { transposeB: true })).data;
+  const error = pulls.reduce((sum, pull, index) => sum + codes.data[index] * (pull - 2 * matches[index]), energy);
+  return { error: Math.max(error, 0), energy };
+}

@@ -1,0 +1,38 @@
+/** What explains a rating before any taste does: the mean, and a bias for its row and for its column. */
+import type { Entries } from "../../linalg/sparse.ts";
+
+export interface Biases {
+  mean: number;
+  rowBiases: Float32Array;
+  columnBiases: Float32Array;
+}
+
+const ROUNDS = 8;
+
+/**
+ * Alternating means, each pulled toward zero by as much as its few ratings call for. The pull is the noise's variance
+ * over the biases' own, and both are estimated on the way.
+ */
+export function fitBiases(ratings: Entries, rows: number, columns: number): Biases {
+  const { length } = ratings.values, mean = ratings.values.reduce((sum, value) => sum + value, 0) / length;
+  const residuals = new Float64Array(ratings.values).map((value) => value - mean);
+  const sides = [{ ids: ratings.columns, size: columns }, { ids: ratings.rows, size: rows }].map(({ ids, size }) => {
+    const counts = new Float64Array(size);
+    for (let entry = 0; entry < length; entry++) counts[ids[entry]]++;
+    return { ids, counts, biases: new Float64Array(size), pull: 5 };
+  });
+  for (let round = 0; round < ROUNDS; round++) {
+    for (const side of sides) {
+      const { ids, counts, biases, pull } = side, steps = biases.map((bias) => -pull * bias);
+      for (let entry = 0; entry < length; entry++) steps[ids[entry]] += residuals[entry];
+      for (let id = 0; id < steps.length; id++) biases[id] += steps[id] /= counts[id] + pull;
+      let noise = 0, variance = 0, seen = 0;
+      for (let entry = 0; entry < length; entry++) noise += (residuals[entry] -= steps[ids[entry]]) ** 2 / length;
+      counts.forEach((count, id) => {
+        if (count > 0) [variance, seen] = [variance + biases[id] ** 2 + noise / (count + pull), seen + 1];
+      });
+      side.pull = Math.min(Math.max(noise * seen / variance || 0, 0.5), 100);
+    }
+  }
+  return { mean, rowBiases: new Float32Array(sides[1].biases), columnBiases: new Float32Array(sides[0].biases) };
+}

@@ -1,0 +1,9 @@
+export type { Constraint } from "./atoms.ts";
+export { type Modl, modl, modlCodes, type ModlOptions } from "./modl.ts";
+export {
+  predictRatings,
+  type Recommender,
+  type RecommenderOptions,
+  type TrainedRecommender,
+  trainRecommender,
+} from "./recommender.ts";

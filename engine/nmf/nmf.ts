@@ -1,0 +1,146 @@
+/**
+ * Non-negative matrix factorization: minimizes ½‖X − W·H‖² + l1·(ΣW + ΣH) + ½·l2·(‖W‖² + ‖H‖²) over W, H ≥ 0.
+ * Degleris, Antin, Ganguli and Williams, "Fast convolutive nonnegative matrix factorization through coordinate and
+ * block coordinate updates", 2019, section II.
+ */
+import * as tf from "@tensorflow/tfjs";
+import type { Matrix, SparseMatrix } from "../arrays.ts";
+import { requireMemory } from "../backend/heap.ts";
+import { readFloats, readMatrix, toTensor, withTensors } from "../backend/tensors.ts";
+import { type Convergence, iterate } from "../iterate.ts";
+import { chooseRank, SPECTRUM_LENGTH } from "../linalg/choose-rank.ts";
+import { transpose } from "../linalg/dense.ts";
+import { multiply } from "../linalg/multiply.ts";
+import { Random } from "../linalg/random.ts";
+import { storedValues } from "../linalg/sparse.ts";
+import { MOST_NNLS_RANK, nnls } from "../ops/nnls.ts";
+import { hals } from "../ops/nonnegative.ts";
+import type { Progress } from "../progress.ts";
+import { Refusal } from "../refusal.ts";
+import { Alternation, type NmfSolver, quadraticOf } from "./alternate.ts";
+import { requireColumns, requireNonNegative, requireRank } from "./checks.ts";
+import { arrangeComponents } from "./components.ts";
+import { type Factors, nndsvd } from "./nndsvd.ts";
+import { sketchedTarget, sketchOf } from "./sketch.ts";
+import { type Target, uploadTarget } from "./target.ts";
+import { fromUnits, inUnits, type Penalties, penaltiesInUnits, penaltyOf, unitOf } from "./units.ts";
+
+export interface NmfOptions extends Partial<Penalties> {
+  /** Chosen from the singular values if left out. */
+  rank?: number;
+  solver?: NmfSolver;
+  maxIterations?: number;
+  /** The objective's relative change in one iteration at which to stop. */
+  tolerance?: number;
+  seed?: number;
+  progress?: Progress;
+}
+
+export interface Nmf extends Convergence {
+  /** rows × rank */
+  w: Matrix;
+  /** rank × columns, the strongest component first. */
+  h: Matrix;
+  /** ‖X − W·H‖ / ‖X‖, to about 0.001. */
+  relativeError: number;
+  /** The number of components that came out as zeros. */
+  unused: number;
+}
+
+export const NMF_STOPPING = { maxIterations: 1000, tolerance: 1e-4 } as const;
+
+const ITERATIONS_A_CHECK = 5;
+
+/** A sparse matrix is never made dense. */
+export async function nmf(matrix: Matrix | SparseMatrix, options: NmfOptions = {}): Promise<Nmf> {
+  requireNonNegative(matrix, "nmf");
+  return await nmfOfSigned(matrix, options);
+}
+
+/** For data in which noise has made some values negative. Multiplicative updates cannot take those. */
+export async function nmfOfSigned(matrix: Matrix | SparseMatrix, options: NmfOptions): Promise<Nmf> {
+  const { solver = "hals", l1 = 0, l2 = 0, seed = 0 } = options;
+  if (options.rank !== undefined) requireRank(options.rank, matrix);
+  if (solver === "anls" && (options.rank ?? 0) > MOST_NNLS_RANK) {
+    throw new Refusal("option", `solver=anls takes a rank of up to ${MOST_NNLS_RANK}; received ${options.rank}.`);
+  }
+  requireRoom(matrix, options.rank ?? SPECTRUM_LENGTH / 2);
+  const unit = unitOf(storedValues(matrix)), root = Math.sqrt(unit);
+  return await withTensors(async () => {
+    const target = uploadTarget(matrix, unit);
+    const rank = options.rank ??
+      chooseRank({ ...target, energies: (await sketchOf(target, SPECTRUM_LENGTH, new Random(seed))).energies });
+    const penalties = penaltiesInUnits({ l1, l2 }, unit, root);
+    const { factors, convergence } = await descend(target, { ...options, ...penalties, rank, solver, seed });
+    const relativeError = Math.sqrt(await squaredError(target, factors) / (target.squaredNorm || 1));
+    const { w, h, unused } = arrangeComponents(factors.w, factors.h, l1 + l2 === 0);
+    return { w: fromUnits(transpose(w), root), h: fromUnits(h, root), relativeError, unused, ...convergence };
+  });
+}
+
+function requireRoom(matrix: Matrix | SparseMatrix, rank: number): void {
+  const { rows, columns } = matrix, values = storedValues(matrix).length;
+  const bytes = (values === rows * columns ? 4 : 16) * values + 64 * (rank + 5) * (rows + columns);
+  requireMemory(bytes, `A ${rows}×${columns} matrix for nmf at rank ${rank}`);
+}
+
+async function descend(
+  target: Target,
+  options: NmfOptions & Penalties & { rank: number; solver: NmfSolver; seed: number },
+): Promise<{ factors: Factors; convergence: Convergence }> {
+  const { rank, solver, maxIterations = NMF_STOPPING.maxIterations, tolerance = NMF_STOPPING.tolerance } = options;
+  const random = new Random(options.seed), sketch = await sketchOf(target, rank + Math.max(rank, 10), random);
+  const start = nndsvd(sketch, rank, solver === "mu" ? 0.2 : 0, random);
+  const alternation = new Alternation(start, solver, options);
+  let objective = await squaredError(target, start) / 2 + penaltyOf(start.w.data, options) +
+    penaltyOf(start.h.data, options);
+
+  // Most of the way can be made on the sketch, at a fraction of the cost. It has negative values, which rules out mu.
+  const sketched = sketchedTarget(target, sketch);
+  let current = solver !== "mu" && 3 * sketched.size < target.size ? sketched : target;
+  const convergence = await iterate({ maxIterations, tolerance, progress: options.progress }, async (iteration) => {
+    if (iteration >= Math.floor(0.75 * maxIterations)) current = target;
+    alternation.step(current);
+    if ((iteration + 1) % ITERATIONS_A_CHECK !== 0) return;
+    const { change, movement } = await alternation.takeChanges();
+    objective += change;
+    // Under this floor, an exact factorization would chase rounding errors.
+    const pace = movement / ITERATIONS_A_CHECK / Math.max(objective, 1e-7 * target.squaredNorm, 1e-12);
+    if (current === target) return pace;
+    if (pace <= tolerance) current = target;
+  });
+  return { factors: await alternation.factors(), convergence };
+}
+
+/** ‖X − W·H‖², without forming the product. */
+async function squaredError(target: Target, { w, h }: Factors): Promise<number> {
+  const inner = (one: ArrayLike<number>, other: ArrayLike<number>): number => {
+    let sum = 0;
+    for (let index = 0; index < one.length; index++) sum += one[index] * other[index];
+    return sum;
+  };
+  const cross = await withTensors(() => readFloats(target.towardRows(toTensor(h))));
+  const [gramOfW, gramOfH] = [w, h].map((factor) => multiply(factor, factor, { transposeB: true }).data);
+  return Math.max(0, target.squaredNorm - 2 * inner(cross, w.data) + inner(gramOfW, gramOfH));
+}
+
+/** The best non-negative `w` for new rows, with `h` held fixed. */
+export async function nmfTransform(
+  matrix: Matrix | SparseMatrix,
+  h: Matrix,
+  { l1 = 0, l2 = 0 }: Partial<Penalties> = {},
+): Promise<Matrix> {
+  requireColumns(matrix, h.columns);
+  requireNonNegative(matrix, "nmf");
+  requireRoom(matrix, h.rows);
+  const unit = unitOf(storedValues(matrix)), unitOfH = unitOf(h.data);
+  return await withTensors(async () => {
+    const parts = toTensor({ ...h, data: inUnits(h.data, unitOfH) });
+    const cross = uploadTarget(matrix, unit).towardRows(parts);
+    const quadratic = quadraticOf(parts, cross, penaltiesInUnits({ l1, l2 }, unit, unitOfH));
+    const guess = hals(quadratic, tf.zerosLike(cross), h.rows <= MOST_NNLS_RANK ? 30 : 300);
+    // NNLS leans slightly toward its start, which a second solve undoes.
+    const w = h.rows <= MOST_NNLS_RANK ? nnls(quadratic, nnls(quadratic, guess)) : guess;
+    return fromUnits(transpose(await readMatrix(w)), unit / unitOfH);
+  });
+}

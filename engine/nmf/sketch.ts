@@ -1,0 +1,52 @@
+/** The leading singular vectors of a target, by subspace iteration with its products on the device. */
+import * as tf from "@tensorflow/tfjs";
+import type { Matrix } from "../arrays.ts";
+import { readMatrix, toTensor, withTensors } from "../backend/tensors.ts";
+import type { Matrix64 } from "../linalg/dense.ts";
+import { eigh } from "../linalg/eigh.ts";
+import { multiply } from "../linalg/multiply.ts";
+import { orthonormalRows } from "../linalg/qr.ts";
+import type { Random } from "../linalg/random.ts";
+import type { Target } from "./target.ts";
+
+/** X ≈ leftᵀ·right, with orthogonal rows on both sides. */
+export interface Sketch {
+  /** width × rows */
+  left: Matrix64;
+  /** width × columns */
+  right: Matrix64;
+  /** The squared singular values, descending. */
+  energies: Float64Array;
+}
+
+const POWER_STEPS = 2;
+
+export async function sketchOf(target: Target, mostWidth: number, random: Random): Promise<Sketch> {
+  const { rows, columns, towardRows, towardColumns } = target;
+  // Only the basis of the shorter side is made orthonormal, which is the cheaper one.
+  const isTall = rows >= columns, length = Math.min(rows, columns), width = Math.min(mostWidth, length);
+  const [outward, back] = isTall ? [towardRows, towardColumns] : [towardColumns, towardRows];
+  const apply = (product: (basis: tf.Tensor2D) => tf.Tensor2D, basis: Matrix): Promise<Matrix> =>
+    withTensors(() => readMatrix(product(toTensor(basis))));
+
+  let basis = orthonormalRows({ rows: width, columns: length, data: random.normals(width * length) });
+  for (let step = 0; step < POWER_STEPS; step++) {
+    basis = orthonormalRows(await apply((probes) => back(outward(probes)), basis));
+  }
+  const image = await apply(outward, basis);
+  const { values, vectors } = eigh(multiply(image, image, { transposeB: true }));
+  const long = multiply(vectors, image), short = multiply(vectors, basis);
+  const energies = values.map((value) => Math.max(value, 0));
+  return isTall ? { left: long, right: short, energies } : { left: short, right: long, energies };
+}
+
+/** The sketch in the place of its target, as tensors of the current scope. */
+export function sketchedTarget(target: Target, sketch: Sketch): Target {
+  const left = toTensor(sketch.left), right = toTensor(sketch.right);
+  return {
+    ...target,
+    size: left.size + right.size,
+    towardRows: (h) => tf.tidy(() => tf.matMul(tf.matMul(h, right, false, true), left)),
+    towardColumns: (w) => tf.tidy(() => tf.matMul(tf.matMul(w, left, false, true), right)),
+  };
+}

@@ -1,0 +1,136 @@
+// Steps on ½·xᵀ·gram·x − crossᵀ·x over x ≥ 0, for each column x of a rank × count matrix.
+import { at, clear, copyRun, get, get4, multiplyAdd, set, set4 } from "./_simd.ts";
+
+/** A component with less curvature than this is unused. It keeps its values, so that it can come back. */
+export const LEAST_CURVATURE: f32 = 1e-14;
+
+const LANES = 16;
+
+export function halsScratchLength(rank: i32): i32 {
+  return 2 * rank * LANES;
+}
+
+function sweepBlock(gram: usize, cross: usize, block: usize, rank: i32): void {
+  const zero = f32x4.splat(0);
+  for (let component = 0; component < rank; component++) {
+    const line = at(gram, component * rank), own = at(block, component * LANES), goal = at(cross, component * LANES);
+    const curvature = get(line, component);
+    if (curvature < LEAST_CURVATURE) {
+      for (let lane = 0; lane < LANES; lane++) if (get(goal, lane) < 0) set(own, lane, 0);
+      continue;
+    }
+    let first = zero, second = zero, third = zero, fourth = zero;
+    for (let other = 0, values = block; other < rank; other++, values += 4 * LANES) {
+      const weight = v128.load32_splat(at(line, other));
+      first = multiplyAdd(weight, v128.load(values), first);
+      second = multiplyAdd(weight, v128.load(values, 16), second);
+      third = multiplyAdd(weight, v128.load(values, 32), third);
+      fourth = multiplyAdd(weight, v128.load(values, 48), fourth);
+    }
+    const step = f32x4.splat(1 / curvature);
+    set4(own, 0, f32x4.pmax(zero, multiplyAdd(f32x4.sub(get4(goal, 0), first), step, get4(own, 0))));
+    set4(own, 4, f32x4.pmax(zero, multiplyAdd(f32x4.sub(get4(goal, 4), second), step, get4(own, 4))));
+    set4(own, 8, f32x4.pmax(zero, multiplyAdd(f32x4.sub(get4(goal, 8), third), step, get4(own, 8))));
+    set4(own, 12, f32x4.pmax(zero, multiplyAdd(f32x4.sub(get4(goal, 12), fourth), step, get4(own, 12))));
+  }
+}
+
+/** `solved` may be `start`. */
+export function halsSweeps(
+  gram: usize,
+  cross: usize,
+  start: usize,
+  solved: usize,
+  rank: i32,
+  count: i32,
+  sweeps: i32,
+  scratch: usize,
+): void {
+  const block = scratch, goals = at(scratch, rank * LANES);
+  for (let left = 0; left < count; left += LANES) {
+    const width = min(LANES, count - left);
+    if (width < LANES) clear(scratch, 2 * rank * LANES);
+    for (let component = 0; component < rank; component++) {
+      copyRun(at(block, component * LANES), at(start, component * count + left), width);
+      copyRun(at(goals, component * LANES), at(cross, component * count + left), width);
+    }
+    for (let sweep = 0; sweep < sweeps; sweep++) sweepBlock(gram, goals, block, rank);
+    for (let component = 0; component < rank; component++) {
+      copyRun(at(solved, component * count + left), at(block, component * LANES), width);
+    }
+  }
+}
+
+/** `pull` is gram·start, and `cross` has had `l1` taken off. `solved` may be `start`. */
+export function multiplicativeStep(
+  pull: usize,
+  cross: usize,
+  start: usize,
+  solved: usize,
+  length: i32,
+  l1: f32,
+  floor: f32,
+): void {
+  for (let index = 0; index < length; index++) {
+    const ratio = (get(cross, index) + l1) / max<f32>(get(pull, index) + l1, 1e-30);
+    set(solved, index, max<f32>(get(start, index) * ratio, floor));
+  }
+}
+
+export function extrapolateFactor(
+  solved: usize,
+  earlier: usize,
+  start: usize,
+  control: usize,
+  moved: usize,
+  midpoint: usize,
+  length: i32,
+): void {
+  const momentum = get(control, 0), momenta = f32x4.splat(momentum), zero = f32x4.splat(0), half = f32x4.splat(0.5);
+  let index = 0;
+  for (; index + 4 <= length; index += 4) {
+    const values = get4(solved, index);
+    const further = f32x4.pmax(zero, multiplyAdd(f32x4.sub(values, get4(earlier, index)), momenta, values));
+    set4(moved, index, further);
+    set4(midpoint, index, f32x4.mul(half, f32x4.add(further, get4(start, index))));
+  }
+  for (; index < length; index++) {
+    const further = max<f32>(get(solved, index) + momentum * (get(solved, index) - get(earlier, index)), 0);
+    set(moved, index, further);
+    set(midpoint, index, 0.5 * (further + get(start, index)));
+  }
+}
+
+export function objectiveChanges(
+  pull: usize,
+  cross: usize,
+  start: usize,
+  moved: usize,
+  changes: usize,
+  rank: i32,
+  count: i32,
+): void {
+  clear(changes, count);
+  for (let first = 0; first < rank * count; first += count) {
+    let column = 0;
+    for (; column + 4 <= count; column += 4) {
+      const index = first + column, slopes = f32x4.sub(get4(pull, index), get4(cross, index));
+      const steps = f32x4.sub(get4(moved, index), get4(start, index));
+      set4(changes, column, multiplyAdd(steps, slopes, get4(changes, column)));
+    }
+    for (; column < count; column++) {
+      const index = first + column, slope = get(pull, index) - get(cross, index);
+      set(changes, column, get(changes, column) + (get(moved, index) - get(start, index)) * slope);
+    }
+  }
+}
+
+export function steerMomentum(control: usize, change: usize, steered: usize): void {
+  const rise = get(change, 0), trusted = get(control, 1), ceiling = get(control, 2);
+  const next: f32 = rise > 0 ? trusted / 1.5 : min<f32>(ceiling, 1.1 * trusted);
+  set(steered, 0, rise > 0 ? 0 : next);
+  set(steered, 1, next);
+  set(steered, 2, rise > 0 ? trusted : min<f32>(1, 1.03 * ceiling));
+  set(steered, 3, get(control, 3) + rise);
+  set(steered, 4, get(control, 4) + abs<f32>(rise));
+}

@@ -1,0 +1,1 @@
+export { predictSlrm, type Slrm, type SlrmOptions, type TrainedSlrm, trainSlrm } from "./slrm.ts";
