@@ -1,3 +1,6 @@
 import type { Method } from "../method.ts";
+import { modlEntries } from "./modl.ts";
+import { ratingsEntries } from "./ratings.ts";
+import { slrmEntries } from "./slrm.ts";
 
-export const incompleteDataMethods: Method[] = [];
+export const incompleteDataMethods: Method[] = [...modlEntries, ...ratingsEntries, ...slrmEntries];

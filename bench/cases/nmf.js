@@ -1,0 +1,21 @@
+import { plantedMotifs, plantedParts } from "../../test/support/parts.js";
+import { npy } from "../../test/support/uploads.js";
+
+const file = ({ matrix: { rows, columns, data } }) => npy([rows, columns], new Float32Array(data));
+
+export const cases = [
+  {
+    name: "nmf, 500 columns at rank 20",
+    task: "factorize",
+    method: "nmf",
+    options: { rank: 20, max_iterations: 100, tolerance: 0 },
+    input: (scale) => file(plantedParts(2000 * scale, 500, 20)),
+  },
+  {
+    name: "cnmf, 3 motifs of 20×64",
+    task: "factorize",
+    method: "cnmf",
+    options: { rank: 3, length: 20, max_iterations: 30, tolerance: 0 },
+    input: (scale) => file(plantedMotifs(3000 * scale, 64, 3, 20)),
+  },
+];

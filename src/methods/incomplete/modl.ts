@@ -1,0 +1,84 @@
+import { z } from "zod";
+import { asFloat32, type RowSource } from "../../../engine/arrays.ts";
+import { CONSTRAINTS } from "../../../engine/dictionary/modl/atoms.ts";
+import type { Rows } from "../../../engine/dictionary/modl/batches.ts";
+import { modl, MODL_STOPPING, modlCodes } from "../../../engine/dictionary/modl/modl.ts";
+import { isSparse } from "../../../engine/linalg/sparse.ts";
+import { requireColumns } from "../../../engine/nmf/checks.ts";
+import { stage } from "../../../engine/progress.ts";
+import { Refusal } from "../../../engine/refusal.ts";
+import type { Input, MatrixNames } from "../../formats/types.ts";
+import { factorizeAndTrain } from "../factorize-and-train.ts";
+import { alignColumns, perColumn, perRow, storedLayout, storedMatrix } from "../factors.ts";
+import { defineMethod, type Method, type Model } from "../method.ts";
+import { real, seed, stopping, whole } from "../options.ts";
+import { storedNumber } from "../stored-values.ts";
+
+export const MODL_PAPER =
+  "Mensch, Mairal, Thirion and Varoquaux, Dictionary learning for massive matrix factorization, 2016";
+
+const options = z.strictObject({
+  rank: whole(1, 1024).optional().describe("The number of atoms. Chosen from a sample of the rows if left out."),
+  reduction: real(1, 1000).optional().describe(
+    "Each batch is coded from one in this many columns. If left out: up to 10, and 1 for rows of under 4,000 values.",
+  ),
+  lambda: real(0, 1e6).optional().describe("The ridge on the codes. With constraint=l1, more gives sparser atoms."),
+  constraint: z.enum(CONSTRAINTS).default("l2").describe("The unit ball that holds each atom; l1 gives sparse atoms."),
+  seed,
+  ...stopping(MODL_STOPPING.maxIterations, MODL_STOPPING.tolerance),
+});
+
+const summary = "Factorizes a matrix that is too large for memory, or has gaps, reading a batch of rows at a time.";
+
+async function openRows(input: Input): Promise<Rows & MatrixNames> {
+  return await input.sparseMatrix() ?? await input.rows({ allowMissing: true });
+}
+
+const learning = factorizeAndTrain({ name: "modl", summary, paper: MODL_PAPER, options }, async (call) => {
+  const { input, options, progress } = call, source = await openRows(input);
+  const fit = await modl(source, {
+    ...options,
+    maxIterations: options.max_iterations,
+    progress: stage(progress, 0, 0.8),
+  });
+  const { atoms, reduction, lambda, iterations, converged } = fit;
+  return {
+    w: async () => perRow(await modlCodes(source, fit, stage(progress, 0.8, 1)), source),
+    h: perColumn(atoms, source),
+    layout: source,
+    report: { rank: atoms.rows, reduction, lambda, iterations, converged, backend: "wasm" },
+  };
+});
+
+/** Puts named columns in the model's order, a batch at a time. */
+function inOrderOf(model: Model, source: RowSource & MatrixNames): RowSource {
+  const { rows, columns, columnNames } = source;
+  const read: RowSource["read"] = async (firstRow, count) => {
+    const { matrix } = alignColumns({ matrix: await source.read(firstRow, count), columnNames }, model, columns);
+    return { ...matrix, data: asFloat32(matrix.data) };
+  };
+  return { rows, columns, read };
+}
+
+const transform = defineMethod({
+  task: "transform",
+  name: "modl",
+  summary: "The codes of new rows, which may have gaps, in a model's atoms.",
+  paper: MODL_PAPER,
+  model: { required: true, trainedBy: ["modl"] },
+  inputs: ["matrix"],
+  options: z.strictObject({}),
+  async run({ input, model, progress }) {
+    if (model!.options.layout !== undefined) {
+      throw new Refusal("option", "The model was trained on ratings, so it is for predict and update.");
+    }
+    const atoms = storedMatrix(model!, "h"), lambda = storedNumber(model!.options, "lambda", 0);
+    const source = await openRows(input);
+    requireColumns(source, atoms.columns);
+    const w = await modlCodes(isSparse(source) ? source : inOrderOf(model!, source), { atoms, lambda }, progress);
+    const arrays = { w: perRow(w, source), h: perColumn(atoms, storedLayout(model!, atoms.columns)) };
+    return { answer: { kind: "arrays", arrays }, report: { rank: atoms.rows, backend: "wasm" } };
+  },
+});
+
+export const modlEntries: Method[] = [...learning, transform];

@@ -1,0 +1,100 @@
+/** Ratings with their ids, and how they and a recommender lie in a stored model. */
+import { asFloat32, matrixToArray, type NdArray, type SparseMatrix } from "../../../engine/arrays.ts";
+import type { Recommender } from "../../../engine/dictionary/modl/recommender.ts";
+import { compressRows, entriesOf, withoutRepeats } from "../../../engine/linalg/sparse.ts";
+import { Refusal } from "../../../engine/refusal.ts";
+import type { Triplets } from "../../formats/types.ts";
+import { storedMatrix } from "../factors.ts";
+import type { Model } from "../method.ts";
+import { damagedModel, storedNumber, storedStrings, storedVector } from "../stored-values.ts";
+
+export interface Ids {
+  rowIds: string[];
+  columnIds: string[];
+}
+
+export interface RatingTable extends Ids {
+  ratings: SparseMatrix;
+}
+
+export const NO_RATINGS: RatingTable = {
+  rowIds: [],
+  columnIds: [],
+  ratings: compressRows(0, 0, { rows: new Int32Array(), columns: new Int32Array(), values: new Float32Array() }),
+};
+
+/** For each record, the place of its id among the known ones, or -1. */
+export function placesAmong(known: string[], ids: string[], records: Int32Array): Int32Array {
+  const places = new Map(known.map((id, place) => [id, place])), translated = ids.map((id) => places.get(id) ?? -1);
+  return records.map((index) => translated[index]);
+}
+
+/** A later rating of the same pair replaces the earlier one. */
+export function withRatings(table: RatingTable, added: Triplets): RatingTable & { replaced: number } {
+  if (!added.values) throw new Refusal("content", "Ratings need a third column, the value; the table has only two.");
+  const rowIds = [...new Set([...table.rowIds, ...added.rowIds])];
+  const columnIds = [...new Set([...table.columnIds, ...added.columnIds])];
+  const earlier = entriesOf(table.ratings), before = earlier.values.length, count = before + added.values.length;
+  const all = { rows: new Int32Array(count), columns: new Int32Array(count), values: new Float32Array(count) };
+  for (const part of ["rows", "columns", "values"] as const) all[part].set(earlier[part]);
+  all.rows.set(placesAmong(rowIds, added.rowIds, added.rows), before);
+  all.columns.set(placesAmong(columnIds, added.columnIds, added.columns), before);
+  all.values.set(added.values, before);
+  const ratings = withoutRepeats(compressRows(rowIds.length, columnIds.length, all));
+  return { rowIds, columnIds, ratings, replaced: count - ratings.values.length };
+}
+
+export function vector(data: NdArray["data"]): NdArray {
+  return { shape: [data.length], data };
+}
+
+/** The ratings are kept too, since an update learns from the old and the new together. */
+export function storeRatings(table: RatingTable, recommender: Recommender): Required<Pick<Model, "tensors" | "state">> {
+  const { rowIds, columnIds, ratings } = table, { mean, lowest, highest } = recommender;
+  const tensors = {
+    w: matrixToArray(recommender.codes),
+    h: matrixToArray(recommender.atoms),
+    row_bias: vector(recommender.rowBiases),
+    column_bias: vector(recommender.columnBiases),
+    rating_starts: vector(ratings.rowStarts),
+    rating_columns: vector(ratings.columnIndices),
+    rating_values: vector(ratings.values),
+  };
+  return { tensors, state: { rowIds, columnIds, mean, lowest, highest } };
+}
+
+export function storedRecommender(model: Model): Recommender & Ids {
+  const rowIds = storedStrings(model, "rowIds"), columnIds = storedStrings(model, "columnIds");
+  const atoms = storedMatrix(model, "h", [null, columnIds.length]);
+  const [mean, lowest, highest] = ["mean", "lowest", "highest"].map((name) => storedNumber(model.state, name));
+  return {
+    rowIds,
+    columnIds,
+    atoms,
+    codes: storedMatrix(model, "w", [rowIds.length, atoms.rows]),
+    rowBiases: asFloat32(storedVector(model, "row_bias", rowIds.length)),
+    columnBiases: asFloat32(storedVector(model, "column_bias", columnIds.length)),
+    mean,
+    lowest,
+    highest,
+  };
+}
+
+export function storedTable(model: Model): RatingTable {
+  const [rowIds, columnIds] = ["rowIds", "columnIds"].map((name) => {
+    const ids = storedStrings(model, name);
+    if (new Set(ids).size < ids.length) throw damagedModel(name, "free of repeats");
+    return ids;
+  });
+  const rows = rowIds.length, columns = columnIds.length;
+  const values = asFloat32(storedMatrix(model, "rating_values", [null]).data);
+  const rowStarts = model.tensors.rating_starts?.data, columnIndices = model.tensors.rating_columns?.data;
+  const isRising = rowStarts instanceof Int32Array && rowStarts.length === rows + 1 &&
+    rowStarts.every((start, row) => row === 0 ? start === 0 : start >= rowStarts[row - 1]);
+  if (!isRising || rowStarts[rows] !== values.length) throw damagedModel("rating_starts", "the start of each row");
+  const isWithin = columnIndices instanceof Int32Array && columnIndices.every((at) => at >= 0 && at < columns);
+  if (!isWithin || columnIndices.length !== values.length) {
+    throw damagedModel("rating_columns", "a column for each rating");
+  }
+  return { rowIds, columnIds, ratings: { rows, columns, rowStarts, columnIndices, values } };
+}

@@ -1,0 +1,41 @@
+import { z } from "zod";
+import { nmf, NMF_STOPPING, nmfTransform } from "../../../engine/nmf/nmf.ts";
+import { factorizeAndTrain } from "../factorize-and-train.ts";
+import { alignColumns, type Layout, perColumn, perRow, storedLayout, storedMatrix } from "../factors.ts";
+import { defineMethod, type Method } from "../method.ts";
+import { stopping, whole } from "../options.ts";
+import { engineOptions, PAPER, reportOf, solving, storedPenalties } from "./shared.ts";
+
+const options = z.strictObject({
+  rank: whole(1, 1024).optional().describe("The number of components. Chosen from the singular values if left out."),
+  ...solving,
+  ...stopping(NMF_STOPPING.maxIterations, NMF_STOPPING.tolerance),
+});
+
+const summary = "Splits a non-negative matrix, dense or sparse, into additive parts: spectra, topics, face parts.";
+
+const learning = factorizeAndTrain({ name: "nmf", summary, paper: PAPER, options }, async (call) => {
+  const sparse = await call.input.sparseMatrix(), dense = sparse ? undefined : await call.input.matrix();
+  const layout: Layout = dense ?? {}, fit = await nmf(sparse ?? dense!.matrix, engineOptions(call));
+  return { w: () => perRow(fit.w, layout), h: perColumn(fit.h, layout), layout, report: reportOf(fit, call) };
+});
+
+const transform = defineMethod({
+  task: "transform",
+  name: "nmf",
+  summary: "The non-negative weights of a model's parts in new rows.",
+  paper: PAPER,
+  model: { required: true, trainedBy: ["nmf"] },
+  inputs: ["matrix"],
+  options: z.strictObject({}),
+  async run({ input, model }) {
+    const h = storedMatrix(model!, "h"), sparse = await input.sparseMatrix();
+    const dense = sparse ? undefined : alignColumns(await input.matrix(), model!, h.columns);
+    const layout = dense ?? storedLayout(model!, h.columns);
+    const w = await nmfTransform(sparse ?? dense!.matrix, h, storedPenalties(model!));
+    const arrays = { w: perRow(w, layout), h: perColumn(h, layout) };
+    return { answer: { kind: "arrays", arrays }, report: { rank: h.rows } };
+  },
+});
+
+export const nmfEntries: Method[] = [...learning, transform];

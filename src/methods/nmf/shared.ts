@@ -1,0 +1,44 @@
+/** What the entries of `nmf` and `cnmf` have in common. */
+import { z } from "zod";
+import { NMF_SOLVERS, type NmfSolver } from "../../../engine/nmf/alternate.ts";
+import type { Nmf, NmfOptions } from "../../../engine/nmf/nmf.ts";
+import type { Penalties } from "../../../engine/nmf/units.ts";
+import type { Call, Model } from "../method.ts";
+import { real, seed } from "../options.ts";
+import { storedNumber } from "../stored-values.ts";
+
+export const PAPER =
+  "Degleris, Antin, Ganguli and Williams, Fast convolutive nonnegative matrix factorization through coordinate and block coordinate updates, 2019";
+
+export const solving = {
+  solver: z.enum(NMF_SOLVERS).default("hals").describe(
+    "Coordinate descent (hals), exact least squares for each factor in turn (anls), or multiplicative updates (mu).",
+  ),
+  l1: real(0).default(0).describe("The weight of the sum of both factors, which makes them sparse."),
+  l2: real(0).default(0).describe("The weight of half the sum of squares of both factors."),
+  seed,
+};
+
+export interface Solving extends Penalties {
+  rank?: number;
+  solver: NmfSolver;
+  seed: number;
+  max_iterations: number;
+  tolerance: number;
+}
+
+export function engineOptions<Options extends Solving>({ options, progress }: Call<Options>): Options & NmfOptions {
+  return { ...options, maxIterations: options.max_iterations, progress };
+}
+
+export function reportOf(fit: Omit<Nmf, "h">, { warn }: Call<unknown>): Record<string, unknown> {
+  const { w: { columns: rank }, relativeError, unused, iterations, converged } = fit;
+  if (unused > 0) {
+    warn(`${unused} of the ${rank} components are all zeros: the data needs fewer, or the penalties are too strong.`);
+  }
+  return { rank, relative_error: Number(relativeError.toPrecision(4)), iterations, converged };
+}
+
+export function storedPenalties({ options }: Model): Penalties {
+  return { l1: storedNumber(options, "l1", 0), l2: storedNumber(options, "l2", 0) };
+}
