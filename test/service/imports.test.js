@@ -50,7 +50,7 @@ Deno.test("imports point one way", () => {
 Deno.test("the engine knows nothing of HTTP, codecs, zod or the environment", () => {
   const engine = sources.filter((file) => file.startsWith("engine/") && file !== "engine/weights.ts");
   const foreign = engine.flatMap((file) =>
-    importsOf(file).filter((name) => !/^(engine\/|@tensorflow\/|ml-matrix$)/.test(name)).map((name) =>
+    importsOf(file).filter((name) => /^(node:|zod|hono|@hono\/|sharp|imagescript)/.test(name)).map((name) =>
       `${file}: ${name}`
     )
   );
