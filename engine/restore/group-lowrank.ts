@@ -44,15 +44,16 @@ export async function groupLowRank(image: Image, { sigma, pilot, progress }: Gro
 /** `noiseShare` is the noise's deviation over the noisy image's, which does not depend on the data's scale. */
 function planRounds(image: Image, noiseShare: number, hasPilot: boolean): (Round & Grid)[] {
   const graySide = noiseShare < 0.3 ? 6 : noiseShare < 0.6 ? 7 : 8;
-  const count = hasPilot ? 3 : image.channels === 1 ? 8 : 6;
-  const [most, fewest] = hasPilot ? [50, 30] : [90, image.channels === 1 ? 30 : 50];
+  const count = hasPilot ? 4 : image.channels === 1 ? 8 : 6;
+  const most = hasPilot ? 70 : 90, fewest = image.channels === 1 ? 30 : 50;
   return Array.from({ length: count }, (_, index) => ({
     ...patchGeometry(image, graySide, index),
     reach: 31,
     neighbours: Math.round(most + (fewest - most) * index / (count - 1)),
-    feedback: 0.2,
+    // Most of the noise comes back at first, or the result would share the pilot's errors and add nothing to it.
+    feedback: index === 0 ? 0.7 : 0.2,
     matchingFeedback: 0.1,
-    strength: index === 0 && !hasPilot ? 0.5 : 0.19,
+    strength: index === 0 ? 0.5 : 0.19,
   }));
 }
 
