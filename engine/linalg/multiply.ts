@@ -9,25 +9,39 @@ const blas = openBlasRoutines({
     parameters: ["i32", "i32", "i32", "i32", "i32", "i32", "f64", "buffer", "i32", "buffer", "i32", "f64", "buffer", "i32"],
     result: "void",
   },
+  cblas_dgemv: {
+    parameters: ["i32", "i32", "i32", "i32", "f64", "buffer", "i32", "buffer", "i32", "f64", "buffer", "i32"],
+    result: "void",
+  },
 });
 
-export interface Transposes {
+export interface ProductOptions {
   transposeA?: boolean;
   transposeB?: boolean;
+  /** Holds the product at its start, in place of a new array. It must not overlap a factor. */
+  into?: Float64Array;
 }
 
-export function multiply(a: Matrix, b: Matrix, { transposeA = false, transposeB = false }: Transposes = {}): Matrix64 {
+export function multiply(a: Matrix, b: Matrix, options: ProductOptions = {}): Matrix64 {
+  const { transposeA = false, transposeB = false, into } = options;
   const [rows, inner] = transposeA ? [a.columns, a.rows] : [a.rows, a.columns];
   const [innerOfB, columns] = transposeB ? [b.columns, b.rows] : [b.rows, b.columns];
   if (inner !== innerOfB) throw new RangeError(`Cannot multiply ${rows}×${inner} by ${innerOfB}×${columns}.`);
-  const product = zeros(rows, columns);
-  if (rows * columns * inner === 0) return product;
-  const dgemm = blas()?.cblas_dgemm;
-  if (dgemm) {
+  if (rows * columns * inner === 0) return zeros(rows, columns);
+  if (into && into.length < rows * columns) {
+    throw new RangeError(`A ${rows}×${columns} product does not fit in ${into.length} values.`);
+  }
+  const product = into ? { rows, columns, data: into.subarray(0, rows * columns) } : zeros(rows, columns);
+  const routines = blas();
+  if (routines) {
+    const { cblas_dgemm: dgemm, cblas_dgemv: dgemv } = routines;
     const [formA, formB] = [transposeA, transposeB].map((transposed) => transposed ? CBLAS.transposed : CBLAS.plain);
     const left = asFloat64(a.data), right = b.data === a.data ? left : asFloat64(b.data);
     const [atA, atB, atC] = [left, right, product.data] as Float64Array<ArrayBuffer>[];
-    dgemm(CBLAS.rowMajor, formA, formB, rows, columns, inner, 1, atA, a.columns, atB, b.columns, 0, atC, columns);
+    // For a single row, dgemm would spend most of its time packing the other factor.
+    const opposite = transposeB ? CBLAS.plain : CBLAS.transposed;
+    if (rows === 1) dgemv(CBLAS.rowMajor, opposite, b.rows, b.columns, 1, atB, b.columns, atA, 1, 0, atC, 1);
+    else dgemm(CBLAS.rowMajor, formA, formB, rows, columns, inner, 1, atA, a.columns, atB, b.columns, 0, atC, columns);
   } else {
     const left = transposeA ? transpose(a).data : asFloat64(a.data);
     dotRows(left, transposeB ? asFloat64(b.data) : transpose(b).data, inner, product);

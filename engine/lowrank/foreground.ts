@@ -35,7 +35,8 @@ export function frameMask(
   const { width, height, channels } = frame, raw = new Uint8Array(width * height);
   for (let pixel = 0, index = 0; pixel < raw.length; pixel++) {
     for (let channel = 0; channel < channels; channel++, index++) {
-      if (Math.abs(residuals[index]) > MOVING_DEVIATIONS * Math.max(deviation, deviations[index])) raw[pixel] = 1;
+      const size = Math.abs(residuals[index]);
+      if (size > MOVING_DEVIATIONS * deviation && size > MOVING_DEVIATIONS * deviations[index]) raw[pixel] = 1;
     }
   }
   // The majority drops specks, and a dilation and an erosion then close cracks.
@@ -44,12 +45,15 @@ export function frameMask(
 
 /** 1 where at least `votes` of the 3×3 pixels around are. */
 function vote(raw: Uint8Array, width: number, height: number, votes: number): Uint8Array {
-  const mask = new Uint8Array(raw.length), sums = new Uint8Array(width);
+  const mask = new Uint8Array(raw.length);
   for (let y = 0; y < height; y++) {
     const line = y * width, above = Math.max(y - 1, 0) * width, below = Math.min(y + 1, height - 1) * width;
-    for (let x = 0; x < width; x++) sums[x] = raw[above + x] + raw[line + x] + raw[below + x];
+    let middle = raw[above] + raw[line] + raw[below], left = middle;
     for (let x = 0; x < width; x++) {
-      mask[line + x] = sums[Math.max(x - 1, 0)] + sums[x] + sums[Math.min(x + 1, width - 1)] >= votes ? 1 : 0;
+      const next = x + 1 < width ? x + 1 : x, right = raw[above + next] + raw[line + next] + raw[below + next];
+      if (left + middle + right >= votes) mask[line + x] = 1;
+      left = middle;
+      middle = right;
     }
   }
   return mask;

@@ -9,10 +9,10 @@ import { composeSvd, partialSvd, type Svd } from "../linalg/svd.ts";
 import { type Progress, stage } from "../progress.ts";
 import { Refusal } from "../refusal.ts";
 import { columnDeviations, frameMask, type FrameShape, LEAST_VIDEO_NOISE } from "./foreground.ts";
-import { addRow, type RowSpace } from "./incremental-svd.ts";
+import { IncrementalSvd, type RowSpace } from "./incremental-svd.ts";
 import { lpSvd } from "./lp-svd.ts";
 import { blankLike } from "./observations.ts";
-import { fitRow, type RowFit } from "./robust-fit.ts";
+import { blankFit, fitRow, type RowFit } from "./robust-fit.ts";
 import { robustRank } from "./robust-rank.ts";
 import { PICTURE_TOLERANCE, rpca } from "./rpca.ts";
 import { MEDIAN_PER_DEVIATION, typicalMagnitude } from "./statistics.ts";
@@ -129,22 +129,26 @@ function stream(
   onFit?: (row: number, fit: RowFit, deviations: Float64Array) => void,
 ): Tracker {
   const { rank, p, forgetting, frame } = tracker, deviations = tracker.deviations.slice();
-  const values = new Float64Array(columns), cleaned = new Float64Array(columns);
-  let space: RowSpace = tracker;
+  const values = new Float64Array(columns), fit = blankFit(columns), space = new IncrementalSvd(tracker, rank);
   for (let row = 0; row < rows; row++) {
     values.set(data.subarray(row * columns, (row + 1) * columns));
-    const fit = fitRow(values, space.basis, deviations, p), { lowRank, noise } = fit;
+    fitRow(values, space.basis, deviations, p, fit);
     onFit?.(row, fit, deviations);
-    const least = leastNoise(values, frame);
-    for (let column = 0; column < columns; column++) {
-      cleaned[column] = lowRank[column] + noise[column];
-      const miss = Math.abs(values[column] - lowRank[column]) / MEDIAN_PER_DEVIATION, last = deviations[column];
-      if (!Number.isNaN(miss)) {
-        deviations[column] = Math.max(miss > last ? last * NOISE_STEP : last / NOISE_STEP, least);
-      }
-    }
-    space = addRow({ basis: space.basis, values: space.values.map((value) => forgetting * value) }, cleaned, rank);
+    followNoise(deviations, values, fit.lowRank, leastNoise(values, frame));
+    for (let column = 0; column < columns; column++) values[column] = fit.lowRank[column] + fit.noise[column];
+    space.add(values, forgetting);
     progress?.((row + 1) / rows);
   }
-  return { ...tracker, basis: space.basis, values: space.values, deviations };
+  return { ...tracker, basis: { ...space.basis, data: space.basis.data.slice() }, values: space.values, deviations };
+}
+
+function followNoise(deviations: Float64Array, values: Float64Array, lowRank: Float64Array, least: number): void {
+  const down = 1 / NOISE_STEP, rise = NOISE_STEP - down;
+  for (let column = 0; column < values.length; column++) {
+    const miss = Math.abs(values[column] - lowRank[column]), last = deviations[column];
+    if (Number.isNaN(miss)) continue;
+    // Arithmetic, not a branch: it goes either way half of the time.
+    const next = last * (down + rise * Number(miss > MEDIAN_PER_DEVIATION * last));
+    deviations[column] = next > least ? next : least;
+  }
 }

@@ -5,6 +5,11 @@ export const MEDIAN_PER_DEVIATION = 0.6745;
 
 const GOLDEN_FRACTION = (Math.sqrt(5) - 1) / 2;
 
+export function hasGaps(values: ArrayLike<number>): boolean {
+  for (let index = 0; index < values.length; index++) if (Number.isNaN(values[index])) return true;
+  return false;
+}
+
 /** Every `step`th value from `start` on, such as a column of a matrix. */
 export interface Line {
   start: number;

@@ -29,8 +29,10 @@ const POWER_ITERATIONS = 7;
 
 export function truncatedSvd(matrix: Matrix | SparseMatrix, options: TruncatedSvdOptions): TruncatedSvd {
   const { rows, columns } = matrix, { rank, seed, progress } = options, side = Math.min(rows, columns);
-  const stored = "data" in matrix ? matrix.data : matrix.values, scale = largestMagnitude(stored) || 1;
-  if (stored.some((value) => !Number.isFinite(value))) {
+  const stored = "data" in matrix ? matrix.data : matrix.values,
+    largest = largestMagnitude(stored),
+    scale = largest || 1;
+  if (!Number.isFinite(largest)) {
     throw new Refusal("content", "svd takes no missing or infinite value. lp-svd takes missing ones.");
   }
   const wantsMost = 2 * rank >= side || rows * columns * side <= SMALL_WORK;

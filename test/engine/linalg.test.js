@@ -4,7 +4,7 @@ import fc from "fast-check";
 import { evaluate } from "../../engine/backend/tensors.ts";
 import { groupThreshold, nonNegativeThreshold, soft, softThreshold } from "../../engine/coding/proximal.ts";
 import { cholesky, choleskySolve, invertGram } from "../../engine/linalg/cholesky.ts";
-import { identity, scaleRows, transpose, zeros } from "../../engine/linalg/dense.ts";
+import { firstRows, identity, scaleRows, transpose, zeros } from "../../engine/linalg/dense.ts";
 import { eigh } from "../../engine/linalg/eigh.ts";
 import { multiply } from "../../engine/linalg/multiply.ts";
 import { qr } from "../../engine/linalg/qr.ts";
@@ -39,6 +39,9 @@ testBoth("multiply agrees with a plain loop under every transpose", () => {
     for (const transposeB of [false, true]) {
       const found = multiply(transposeA ? transpose(a) : a, transposeB ? transpose(b) : b, { transposeA, transposeB });
       assertClose(found.data, expected, 1e-12);
+      const row = firstRows(a, 1), into = new Float64Array(9).fill(NaN);
+      multiply(transposeA ? transpose(row) : row, transposeB ? transpose(b) : b, { transposeA, transposeB, into });
+      assertClose(into.subarray(0, 3), expected.subarray(0, 3), 1e-12);
     }
   }
 });

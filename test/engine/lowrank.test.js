@@ -7,7 +7,7 @@ import { multiply } from "../../engine/linalg/multiply.ts";
 import { Random } from "../../engine/linalg/random.ts";
 import { composeSvd, svd, truncateSvd } from "../../engine/linalg/svd.ts";
 import { removeImpulses } from "../../engine/lowrank/impulses.ts";
-import { addRow } from "../../engine/lowrank/incremental-svd.ts";
+import { IncrementalSvd } from "../../engine/lowrank/incremental-svd.ts";
 import { lpSvd } from "../../engine/lowrank/lp-svd.ts";
 import { medianFilter } from "../../engine/lowrank/median.ts";
 import { startOnlineRpca, startOnlineSvd, updateOnline } from "../../engine/lowrank/online.ts";
@@ -138,8 +138,8 @@ testEngine("degenerate matrices give finite results that add up", async () => {
 
 testEngine("adding rows one by one gives the SVD of them all", () => {
   const { truth } = planted(30, 12, 4), exact = truncateSvd(svd(truth), 4), first = svd(rowsOf(truth, 0, 1));
-  let space = { values: first.values, basis: first.vt };
-  for (let row = 1; row < 30; row++) space = addRow(space, rowsOf(truth, row, row + 1).data, 6);
+  const space = new IncrementalSvd({ values: first.values, basis: first.vt }, 6);
+  for (let row = 1; row < 30; row++) space.add(rowsOf(truth, row, row + 1).data);
   assertClose(space.values, exact.values, 1e-9);
   assertClose(space.basis.data.map(Math.abs), exact.vt.data.map(Math.abs), 1e-9);
 });

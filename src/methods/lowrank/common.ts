@@ -1,6 +1,7 @@
 import { z } from "zod";
 import type { Matrix } from "../../../engine/arrays.ts";
 import type { Svd } from "../../../engine/linalg/svd.ts";
+import { hasGaps } from "../../../engine/lowrank/statistics.ts";
 import type { Answer, MatrixNames, NamedArray } from "../../formats/types.ts";
 import { type Layout, likeInput, perColumn, perRow } from "../factors.ts";
 import { numeric, whole } from "../options.ts";
@@ -30,6 +31,7 @@ export function warnOfEmptyLines(
   warn: (message: string) => void,
   lines: ("row" | "column")[] = ["row", "column"],
 ): void {
+  if (!hasGaps(data)) return;
   const seen = { row: new Uint8Array(rows), column: new Uint8Array(columns) };
   for (let row = 0, index = 0; row < rows; row++) {
     for (let column = 0; column < columns; column++) {

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import type { Matrix } from "../../../engine/arrays.ts";
 import { startOnlineRpca, startOnlineSvd, type Tracker, updateOnline } from "../../../engine/lowrank/online.ts";
+import { hasGaps } from "../../../engine/lowrank/statistics.ts";
 import { Refusal } from "../../../engine/refusal.ts";
 import type { NamedMatrix } from "../../formats/types.ts";
 import { alignColumns, columnState, likeInput, requireRank, storedLayout } from "../factors.ts";
@@ -117,7 +118,7 @@ function updateMethod(name: keyof typeof KINDS): Method {
       warnOfEmptyLines(known, warn, ["row"]);
 
       const tracked = updateOnline(tracker, known, progress), arrays = splitArrays(tracked, layout);
-      if (side.mask || known.data.some(Number.isNaN)) {
+      if (side.mask || hasGaps(known.data)) {
         const data = known.data.map((value, index) => Number.isNaN(value) ? tracked.lowRank.data[index] : value);
         arrays.filled = likeInput({ ...known, data }, layout);
       }
