@@ -26,24 +26,26 @@ const FIRST_STRENGTH = 0.25;
 const PRIOR_WEIGHT = 0.35;
 /** Less noise than this share of the range would ask more of the division than float32 has. */
 const LEAST_NOISE = 5e-4;
-/** The first round also finds what lies past the borders. */
-const CONJUGATE_STEPS = { first: 5, later: 2 };
+/** With a lower ρ, conjugate gradients take many more steps to settle the borders. */
+const LEAST_CLOSENESS = 3e-4;
 const BYTES_A_SAMPLE = 20;
 
 /** `blurred` is in standard levels, with the blur's reach around it. */
 async function split(blurred: Image, kernel: Matrix, noise: number, progress?: Progress): Promise<Image> {
+  // The last sigma follows the noise, by a law fitted to blurred crops of the training photos.
   const strengths = [FIRST_STRENGTH, 0.165 * noise ** 0.4], dual = new Float32Array(blurred.data.length);
-  const dualScale = (strengths[1] / strengths[0]) ** (2 / (ROUNDS - 1)); // as the penalty grows from round to round
+  const sigmaOf = (round: number): number => between(strengths, round / (ROUNDS - 1));
+  const closenessOf = (round: number): number =>
+    Math.max(PRIOR_WEIGHT * (noise / sigmaOf(round)) ** 2, LEAST_CLOSENESS);
   let guess = blurred;
   for (let round = 0; round < ROUNDS; round++) {
-    const share = stage(progress, round / ROUNDS, (round + 1) / ROUNDS),
-      sigma = between(strengths, round / (ROUNDS - 1));
-    const closeness = PRIOR_WEIGHT * (noise / sigma) ** 2,
-      steps = round ? CONJUGATE_STEPS.later : CONJUGATE_STEPS.first;
-    const sharp = await deconvolve(blurred, guess, { kernel, closeness, steps }, stage(share, 0, 0.4));
+    const share = stage(progress, round / ROUNDS, (round + 1) / ROUNDS), closeness = closenessOf(round);
+    const sharp = await deconvolve(blurred, guess, { kernel, closeness }, stage(share, 0, 0.4));
     for (let index = 0; index < dual.length; index++) sharp.data[index] += dual[index];
-    guess = (await denoise(sharp, { sigma, progress: stage(share, 0.4, 1) })).image;
-    for (let index = 0; index < dual.length && round < ROUNDS - 1; index++) {
+    guess = (await denoise(sharp, { sigma: sigmaOf(round), progress: stage(share, 0.4, 1) })).image;
+    if (round === ROUNDS - 1) break;
+    const dualScale = closeness / closenessOf(round + 1);
+    for (let index = 0; index < dual.length; index++) {
       dual[index] = dualScale * (sharp.data[index] - guess.data[index]);
       guess.data[index] -= dual[index];
     }

@@ -17,8 +17,6 @@ export interface Deconvolution {
   kernel: Matrix;
   /** ρ */
   closeness: number;
-  /** Steps of conjugate gradients. Away from the borders, one is exact. */
-  steps: number;
 }
 
 interface Tile {
@@ -29,10 +27,15 @@ interface Tile {
 
 const TILE_AREA = 320 ** 2;
 
+/** One step of conjugate gradients is exact away from the borders. Near them, the condition number grows as 1/ρ. */
+function stepsFor(closeness: number): number {
+  return Math.max(Math.ceil(0.2 / Math.sqrt(closeness)), 2);
+}
+
 /** x = z + kᵀw, where M(kkᵀ + ρ)w = M(y − k ∗ z). The inverse without M is the preconditioner. */
 const tileWork = definePieceWork(
   "deconvolve",
-  ({ kernel, closeness, steps }: Deconvolution, tile: Tile) =>
+  ({ kernel, closeness }: Deconvolution, tile: Tile) =>
     withTensors(() => {
       const filters = new CircularFilters(tile.guess.height, tile.guess.width), seen = indicator(tile.seen, filters);
       const blur = filters.convolution(kernel), guess = toPlanes(tile.guess);
@@ -48,7 +51,7 @@ const tileWork = definePieceWork(
         direction: tf.zerosLike(guess) as tf.Tensor,
         size: tf.scalar(1) as tf.Tensor,
       };
-      for (let step = 0; step < steps; step++) {
+      for (let step = 0; step < stepsFor(closeness); step++) {
         const last = state;
         state = tf.tidy(() => {
           const solved = filters.apply(inverse, last.residual).mul(seen), size = dot(last.residual, solved);

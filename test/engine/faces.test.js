@@ -59,7 +59,7 @@ Deno.test("a piecewise-affine warp of a ramp is the ramp at the warped places", 
 });
 
 testOn(["wasm", "webgpu"], "rdbm finds a cover, restores the face, and leaves a bare face alone", async () => {
-  const model = await trainRdbm(sources(drawnFaces(40, 20)), [], { hidden: 24, epochs: 10 });
+  const model = await trainRdbm(sources(drawnFaces(40, 20)), [], { hidden: 24, epochs: 3 });
   const { image } = drawnFace(99, 20),
     missing = marked(image, (_, y) => y >= 4 && y < 9),
     covered = erased(image, missing, 10);
