@@ -42,8 +42,8 @@ testEngine("TGV fills a hole in a ramp exactly, at the image's corner too", asyn
 });
 
 onBothBackends("cartoon-texture separates planted stripes, with few read-backs", async () => {
-  const before = deviceTraffic.readBacks, image = striped(30), planted = drawn(30, 30, 1, stripes);
-  const { cartoon, texture, atoms } = await separateCartoonTexture(image, { tolerance: 0, maxIterations: 60 });
+  const before = deviceTraffic.readBacks, image = striped(42), planted = drawn(42, 42, 1, stripes);
+  const { cartoon, texture, atoms } = await separateCartoonTexture(image, { tolerance: 0, maxIterations: 80 });
   assertAbove(0.2, relativeError(texture.data, planted.data));
   assertClose(cartoon.data.map((value, at) => value + texture.data[at]), image.data);
   assert.deepEqual(atoms.shape.slice(1), [15, 15]);
