@@ -6,7 +6,7 @@
 import { asFloat32, type Matrix } from "../arrays.ts";
 import { withUnitRows } from "../dictionary/atoms.ts";
 import { ksvd } from "../dictionary/ksvd.ts";
-import { firstRows, scaleRows } from "../linalg/dense.ts";
+import { firstRows, scaleRows, sumOfSquares, zeros } from "../linalg/dense.ts";
 import { eigh } from "../linalg/eigh.ts";
 import { multiply } from "../linalg/multiply.ts";
 import { Random } from "../linalg/random.ts";
@@ -41,6 +41,16 @@ export interface FaceDictionary {
   owners: Int32Array;
 }
 
+async function splitClass(images: Float32Array[], strictness: number): Promise<Parts> {
+  const whole = { lowRank: images, sparse: [] };
+  if (images.length < 3) return whole; // too few for a majority to tell what is an occlusion
+  const matrix = stackRows(images), lambda = strictness / Math.sqrt(Math.max(matrix.rows, matrix.columns));
+  const { lowRank, sparse } = await rpca(matrix, { lambda, tolerance: 1e-3 });
+  // Thin marks on a black ground are sparse themselves, and would all be taken for occlusions.
+  if (sumOfSquares(sparse.data) > sumOfSquares(lowRank.data)) return whole;
+  return { lowRank: splitRows(lowRank).map(asFloat32), sparse: splitRows(sparse).map(asFloat32) };
+}
+
 /** `strictness` multiplies robust PCA's usual λ: the higher, the less counts as an occlusion. */
 export async function splitClasses(
   classes: Float32Array[][],
@@ -49,13 +59,7 @@ export async function splitClasses(
 ): Promise<Parts[]> {
   const parts: Parts[] = [];
   for (const images of classes) {
-    if (images.length < 3) {
-      parts.push({ lowRank: images, sparse: [] }); // too few for a majority to tell what is an occlusion
-    } else {
-      const matrix = stackRows(images), lambda = strictness / Math.sqrt(Math.max(matrix.rows, matrix.columns));
-      const { lowRank, sparse } = await rpca(matrix, { lambda, tolerance: 1e-3 });
-      parts.push({ lowRank: splitRows(lowRank).map(asFloat32), sparse: splitRows(sparse).map(asFloat32) });
-    }
+    parts.push(await splitClass(images, strictness));
     progress?.(parts.length / classes.length);
   }
   return parts;
@@ -66,6 +70,7 @@ export function learnSubspace(parts: Parts[], seed?: number): Subspace {
   const samples = stackRows(Array.from(new Random(seed).sample(all.length, MOST_FOR_SUBSPACE), (row) => all[row]));
   const { values, vectors } = eigh(multiply(samples, samples, { transposeB: true }));
   const singularValues = values.slice(0, MOST_DIMENSIONS).filter((value) => value > 1e-7 * values[0]).map(Math.sqrt);
+  if (singularValues.length === 0) return { basis: zeros(1, samples.columns), singularValues: Float64Array.of(1) };
   const mixes = scaleRows(firstRows(vectors, singularValues.length), singularValues.map((value) => 1 / value));
   return { basis: multiply(mixes, samples), singularValues };
 }

@@ -11,7 +11,6 @@ import { sumOfSquares } from "../linalg/dense.ts";
 import { multiply } from "../linalg/multiply.ts";
 import { lasso } from "../ops/lasso.ts";
 import { type Progress, stage } from "../progress.ts";
-import { Refusal } from "../refusal.ts";
 import {
   type FaceDictionary,
   learnFaceDictionary,
@@ -110,7 +109,6 @@ export async function trainLowRankSrc(
 ): Promise<Trained<LowRankSrc>> {
   const classes = indexClasses(labels, images.length), frame = await chooseFrame(images, size);
   const portraits = await readPortraits(images, frame, stage(progress, 0, 0.1));
-  if (portraits.data.every((value) => value === 0)) throw new Refusal("content", "Every training image is black.");
   const start = { shifted: 0, strictness: 1.5, whitening: 0.5 };
   const splits = new Map<string, Parts[]>(), subspaces = new Map<string, Subspace>();
 

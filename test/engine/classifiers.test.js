@@ -107,3 +107,23 @@ for (const [name, [train, classify]] of Object.entries(FACE_METHODS)) {
     assert.deepEqual(predicted(model, await classify(model, unseen.items)), unseen.labels);
   });
 }
+
+testEngine("lowrank-src knows thin marks on a black ground", async () => {
+  const mark = (row) => ({
+    width: 24,
+    height: 24,
+    channels: 1,
+    data: new Float32Array(576).fill(255, 24 * row, 24 * row + 9),
+  });
+  const { model } = await trainLowRankSrc([2, 4, 6, 15, 17, 19].map(mark), [..."aaabbb"], { size: 24 });
+  assert.deepEqual(predicted(model, await classifyBySrc(model, [4, 17].map(mark))), ["a", "b"]);
+});
+
+testEngine("blank training images give even scores", async () => {
+  const blank = { width: 9, height: 9, channels: 3, data: new Float32Array(243) };
+  const texture = [(...data) => trainTexture(...data, { atoms: 4 }), classifyTextures];
+  for (const [train, classify] of [...Object.values(FACE_METHODS), texture]) {
+    const { model } = await train(Array(4).fill(blank), [..."aabb"]);
+    assertClose((await classify(model, [blank])).data, [0.5, 0.5], 0.1);
+  }
+});
