@@ -1,7 +1,9 @@
 /** Sparse codes on the device, and what the coders that work on the Gram matrix have in common. */
 import * as tf from "@tensorflow/tfjs";
 import type { CheckedWebGpuBackend } from "../backend/checked-webgpu.ts";
+import { assembly, withScratch } from "../backend/heap.ts";
 import { Refusal } from "../refusal.ts";
+import { gemm } from "./gemm.ts";
 import { defineKernel } from "./kernel.ts";
 
 /** Both are signals × sparsity. A row's atoms come first; its unused places hold the index -1 and the weight 0. */
@@ -12,12 +14,14 @@ export const MOST_ATOMS = 5120;
 
 /** The kernels take atoms in runs of this many, so dictionaries are padded with zeros. */
 const ATOMS_A_RUN = 16;
-/** Values in a batch's largest array: few dispatches on a GPU, and within the cache on a CPU. */
-const BATCH_VALUES = { webgpu: 2 ** 24, wasm: 2 ** 17 };
-const LEAST_BATCH_ON_CPU = 256;
+/** Values in the largest array of a batch on the GPU, 64 MiB. */
+const BATCH_VALUES = 2 ** 24;
+/** Signals whose products the CPU forms at a time, so that they are still in the cache when they are read. */
+const BLOCK_SIGNALS = 256;
 /** Loop iterations of one thread in one dispatch, safely under the software adapter's limit. */
 const LOOPS_A_ROUND = 62_000;
 
+/** `products` is signals × atoms on the GPU. The CPU gets the transposed dictionary in its place: see `inBlocks`. */
 export const CODER_ARRAYS = {
   inputs: { signals: "f32", products: "f32", gram: "f32" },
   outputs: { indices: "i32", weights: "f32", workspace: "f32" },
@@ -54,6 +58,25 @@ export interface GramCoder {
   run(call: CoderCall): Record<keyof CodeTensors, tf.Tensor>;
 }
 
+/** Runs a coder's AssemblyScript, which takes the arrays, the sizes but `stepsARound`, and then the `settings`. */
+export function inBlocks(
+  name: string,
+  offsets: Record<keyof typeof CODER_ARRAYS.inputs | keyof typeof CODER_ARRAYS.outputs, number>,
+  { count, length, atoms, gramStride, sparsity }: CoderCall["params"],
+  ...settings: number[]
+): void {
+  withScratch(({ reserve }) => {
+    const products = reserve(BLOCK_SIGNALS * atoms);
+    for (let first = 0; first < count; first += BLOCK_SIGNALS) {
+      const rows = Math.min(BLOCK_SIGNALS, count - first), signals = offsets.signals + 4 * first * length;
+      gemm({ rows, columns: atoms, inner: length, a: signals, b: offsets.products, c: products });
+      const codes = [offsets.indices, offsets.weights].map((start) => start + 4 * first * sparsity);
+      const arrays = [signals, products, offsets.gram, ...codes, offsets.workspace];
+      assembly()[name](...arrays, rows, length, atoms, gramStride, sparsity, ...settings);
+    }
+  });
+}
+
 function gramMatrix(atoms: tf.Tensor2D, { mu, diagonalOnly }: GramCoder): tf.Tensor {
   if (diagonalOnly) return tf.add(tf.sum(tf.square(atoms), 1), mu);
   const gram = tf.matMul(atoms, atoms, false, true);
@@ -78,9 +101,7 @@ export function codeInBatches(signals: tf.Tensor2D, dictionary: tf.Tensor2D, cod
   }
   const stepsARound = Math.max(stepsThatFit, 1), gramStride = coder.diagonalOnly ? 0 : atoms;
   const onGpu = tf.getBackend() === "webgpu";
-  const batch = onGpu
-    ? Math.ceil(BATCH_VALUES.webgpu / Math.max(atoms, room.webgpu))
-    : Math.max(Math.floor(BATCH_VALUES.wasm / atoms), LEAST_BATCH_ON_CPU);
+  const batch = onGpu ? Math.ceil(BATCH_VALUES / Math.max(atoms, room.webgpu)) : total;
 
   return tf.tidy(() => {
     const padded = atoms === givenAtoms ? dictionary : tf.concat([dictionary, tf.zeros([atoms - givenAtoms, length])]);
@@ -89,10 +110,9 @@ export function codeInBatches(signals: tf.Tensor2D, dictionary: tf.Tensor2D, cod
     for (let first = 0; first < total; first += batch) {
       const count = Math.min(batch, total - first), shape = [count, sparsity];
       parts.push(tf.tidy(() => {
-        // On wasm, tf.slice copies all of its source first.
-        const some = count === total ? signals : tf.gather(signals, tf.range(first, first + count, 1, "int32"));
+        const some = count === total ? signals : tf.slice(signals, [first, 0], [count, length]);
         const { indices, weights } = coder.run({
-          inputs: { signals: some, products: tf.matMul(some, columns), gram },
+          inputs: { signals: some, products: onGpu ? tf.matMul(some, columns) : columns, gram },
           outputs: { indices: shape, weights: shape, workspace: [onGpu ? count * room.webgpu : room.wasm] },
           params: { count, length, atoms, gramStride, sparsity, stepsARound },
           threads: count,

@@ -5,7 +5,7 @@
  */
 import type * as tf from "@tensorflow/tfjs";
 import { CODER_WGSL, unrolled } from "./coder-wgsl.ts";
-import { codeInBatches, CODER_ARRAYS, CODER_SIZES, type CodeTensors } from "./codes.ts";
+import { codeInBatches, CODER_ARRAYS, CODER_SIZES, type CodeTensors, inBlocks } from "./codes.ts";
 import { defineKernel } from "./kernel.ts";
 
 export interface Lasso {
@@ -16,7 +16,9 @@ export interface Lasso {
 }
 
 /** Atoms seldom leave again, so only ties that go round in circles reach this. */
-const MOST_STEPS_AN_ATOM = 8;
+function mostSteps(sparsity: number): number {
+  return 8 * (sparsity + 1);
+}
 
 const REMOVE_ROW = `
   // Givens rotations make the factor triangular again.
@@ -49,7 +51,8 @@ const REMOVE_ROW = `
 const homotopyKernel = defineKernel({
   name: "lassoHomotopy",
   ...CODER_ARRAYS,
-  params: { ...CODER_SIZES, lambda: "f32", mostSteps: "i32" },
+  params: { ...CODER_SIZES, lambda: "f32" },
+  wasm: (offsets, params) => inBlocks("lassoHomotopy", offsets, params, params.lambda, mostSteps(params.sparsity)),
   wgslHelpers: CODER_WGSL + REMOVE_ROW,
   wgsl: `
     signal = index;
@@ -138,13 +141,13 @@ const homotopyKernel = defineKernel({
 
 /** `signals` is count × length, and `dictionary` atoms × length, with rows of any length. */
 export function lasso(signals: tf.Tensor2D, dictionary: tf.Tensor2D, { lambda, sparsity, mu = 0 }: Lasso): CodeTensors {
-  const forFactor = sparsity * (sparsity + 2), mostSteps = MOST_STEPS_AN_ATOM * (sparsity + 1);
+  const forFactor = sparsity * (sparsity + 2);
   return codeInBatches(signals, dictionary, {
     sparsity,
     mu,
-    mostSteps,
+    mostSteps: mostSteps(sparsity),
     stepCost: (atoms) => 2 * atoms + (sparsity + 3) * (atoms / 16 + sparsity / 3 + 24),
     workspace: (atoms) => ({ webgpu: forFactor + 3 * atoms + 3, wasm: forFactor + 5 * atoms }),
-    run: (call) => homotopyKernel({ ...call, params: { ...call.params, lambda, mostSteps } }),
+    run: (call) => homotopyKernel({ ...call, params: { ...call.params, lambda } }),
   });
 }

@@ -5,7 +5,7 @@
  */
 import type * as tf from "@tensorflow/tfjs";
 import { CODER_WGSL, unrolled } from "./coder-wgsl.ts";
-import { codeInBatches, CODER_ARRAYS, CODER_SIZES, type CodeTensors } from "./codes.ts";
+import { codeInBatches, CODER_ARRAYS, CODER_SIZES, type CodeTensors, inBlocks } from "./codes.ts";
 import { defineKernel } from "./kernel.ts";
 
 export interface Pursuit {
@@ -21,6 +21,7 @@ const pursuitKernel = defineKernel({
   name: "matchingPursuit",
   ...CODER_ARRAYS,
   params: { ...CODER_SIZES, tolerance: "f32", mu: "f32" },
+  wasm: (offsets, params) => inBlocks("matchingPursuit", offsets, params, params.tolerance, params.mu),
   wgslHelpers: CODER_WGSL,
   wgsl: `
     signal = index;

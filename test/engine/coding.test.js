@@ -52,7 +52,7 @@ testEverywhere("omp matches the textbook pursuit", () =>
     },
   ));
 
-testEverywhere("omp recovers planted codes across batches, and synthesis gives the signals back", async () => {
+testEverywhere("omp recovers planted codes across blocks, and synthesis gives the signals back", async () => {
   const dictionary = randomAtoms(600, 96, random), { signals, codes } = plantedSignals(dictionary, 600, 2, random);
   const found = await code(omp, signals, dictionary, { sparsity: 4 });
   assertClose(found.flatMap((row) => [...row]), codes.data, 1e-3);

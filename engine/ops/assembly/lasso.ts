@@ -63,7 +63,6 @@ export function lassoHomotopy(
   atoms: i32,
   _gramStride: i32,
   sparsity: i32,
-  _stepsARound: i32,
   lambda: f32,
   mostSteps: i32,
 ): void {

@@ -59,7 +59,6 @@ export function matchingPursuit(
   atoms: i32,
   gramStride: i32,
   sparsity: i32,
-  _stepsARound: i32,
   tolerance: f32,
   mu: f32,
 ): void {
