@@ -28,11 +28,11 @@ export const PATCH_DEFAULTS: Settings = {
   epitome: {
     patchSize: 8,
     patches: 30_000,
-    maxIterations: 6,
+    maxIterations: 10,
     seed: 0,
     epitomes: 20,
     epitomeSize: 15,
-    scales: 3,
+    scales: 2,
     lambda: 5,
   },
   stark: { patchSize: 8, patches: 30_000, maxIterations: 15, seed: 0, atoms: [16, 16], lambda: 0.1 },

@@ -15,7 +15,6 @@ import { atomCount, MOST_SPARSITY, mu, PAPERS, parseSizes, sizes, sparsity, stru
 
 const common = {
   sparsity: sparsity.describe("The most atoms in a row's code. By default a tenth of the columns, and at most 32."),
-  ...stopping(100, 1e-3),
   seed,
 };
 
@@ -24,6 +23,7 @@ export const MATRIX_OPTIONS = {
     atoms: atomCount.optional().describe("The atoms. By default twice the columns, if there are five rows for each."),
     mu,
     update,
+    ...stopping(100, 2e-3),
     ...common,
   }),
   stark: z.strictObject({
@@ -32,6 +32,7 @@ export const MATRIX_OPTIONS = {
       "The atoms along each axis, such as 4x10x5. By default up to 1.5 times the shape.",
     ),
     lambda: structure.default(1).describe("The pull toward a Kronecker product; 0 is none."),
+    ...stopping(100, 1e-3),
     ...common,
   }),
 };

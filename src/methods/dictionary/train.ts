@@ -21,12 +21,12 @@ const IMAGE_ONLY = ["sigma", "patch_size", "patches"];
 const MATRIX_ONLY = ["sparsity", "tolerance", "shape"];
 
 function undecided(method: MatrixMethod): Record<string, z.ZodType> {
-  const defaults = PATCH_DEFAULTS[method];
+  const defaults = PATCH_DEFAULTS[method], { max_iterations, tolerance } = MATRIX_OPTIONS[method].parse({});
   return {
     max_iterations: iterationCount.optional().describe(
-      `The most iterations: ${defaults.maxIterations} for images, and 100 for a matrix.`,
+      `The most iterations: ${defaults.maxIterations} for images, and ${max_iterations} for a matrix.`,
     ),
-    tolerance: real(0, 1).optional().describe("For a matrix: stop at this relative change (0.001)."),
+    tolerance: real(0, 1).optional().describe(`For a matrix: stop at this relative change (${tolerance}).`),
     patch_size: patchSize.optional().describe(`For images: a patch's side in pixels (${defaults.patchSize}).`),
     patches: patchCount.optional().describe(`For images: the most patches to learn from (${defaults.patches}).`),
     sigma,
