@@ -30,12 +30,23 @@ export function resizeTaps(from: number, to: number): Taps {
   return { count, starts, weights };
 }
 
+/** The usual count, for which the loops are unrolled. */
+const ENLARGING_TAPS = 4;
+
 function resizeAcross(image: Image, width: number): Image {
   const { height, channels, data } = image, { count, starts, weights } = resizeTaps(image.width, width);
   const result = blankImage(width, height, channels), output = result.data;
   for (let y = 0, to = 0; y < height; y++) {
     for (let x = 0; x < width; x++) {
       const first = (y * image.width + starts[x]) * channels;
+      if (count === ENLARGING_TAPS) {
+        const a = weights[4 * x], b = weights[4 * x + 1], c = weights[4 * x + 2], d = weights[4 * x + 3];
+        for (let at = first; at < first + channels; at++) {
+          output[to++] = a * data[at] + b * data[at + channels] + c * data[at + 2 * channels] +
+            d * data[at + 3 * channels];
+        }
+        continue;
+      }
       for (let channel = 0; channel < channels; channel++) {
         let sum = 0;
         for (let tap = 0; tap < count; tap++) sum += weights[x * count + tap] * data[first + tap * channels + channel];
@@ -50,6 +61,13 @@ function resizeDown(image: Image, height: number): Image {
   const { width, channels, data } = image, { count, starts, weights } = resizeTaps(image.height, height);
   const result = blankImage(width, height, channels), output = result.data, line = width * channels;
   for (let y = 0; y < height; y++) {
+    if (count === ENLARGING_TAPS) {
+      const [a, b, c, d] = weights.subarray(4 * y, 4 * y + 4), first = starts[y] * line;
+      for (let at = first, to = y * line; at < first + line; at++) {
+        output[to++] = a * data[at] + b * data[at + line] + c * data[at + 2 * line] + d * data[at + 3 * line];
+      }
+      continue;
+    }
     for (let tap = 0; tap < count; tap++) {
       const weight = weights[y * count + tap], from = (starts[y] + tap) * line, to = y * line;
       for (let index = 0; index < line; index++) output[to + index] += weight * data[from + index];

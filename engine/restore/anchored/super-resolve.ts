@@ -37,6 +37,8 @@ const LEAST_SIGMA = 1.5;
 const MOST_SLOPE = 2;
 /** In a smaller image fine texture passes for a camera's noise, and a reduced photo has little of that left. */
 const LEAST_CAMERA_PIXELS = 200_000;
+/** Clean photos often show this much of what looks like such noise. */
+const LEAST_CAMERA_SIGMA = 3;
 const SIGMA_A_JPEG_STEP = 0.7;
 
 /** The white noise in an image, or 0 if it is faint or might be texture. */
@@ -51,7 +53,7 @@ function findNoise(image: Image): { noise: Noise; sigma: number } {
   const white = sureSigma(image), jpeg = isPhoto ? SIGMA_A_JPEG_STEP * jpegStep(image) : 0;
   if (isPhoto && width * height >= LEAST_CAMERA_PIXELS) {
     const { sigma, correlated } = estimateNoise(isGrayAsColour(image) ? brightnessOf(image) : image);
-    if (correlated && sigma > Math.max(white, jpeg, LEAST_SIGMA * grayLevel([image]))) {
+    if (correlated && sigma > Math.max(white, jpeg, LEAST_CAMERA_SIGMA * grayLevel([image]))) {
       return { noise: "correlated", sigma };
     }
   }
