@@ -44,8 +44,8 @@ const averageTile = definePieceWork(
   },
 );
 
-export function denoiseCubeMeans(field: LightField, options: FieldDenoising = {}): Promise<DenoisedViews> {
-  return denoiseViews(field, options, async (targets, sigma) => {
+export function denoiseCubeMeans(noisy: LightField, options: FieldDenoising = {}): Promise<DenoisedViews> {
+  return denoiseViews(noisy, options, async (field, targets, sigma) => {
     const restored: Image[] = [];
     for (const [index, target] of targets.entries()) {
       const own = viewAt(field, target),

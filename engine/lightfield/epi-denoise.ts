@@ -65,8 +65,8 @@ async function twoStages(
 }
 
 /** Runs the stages in both orders and averages the two, which is the thesis's optional step. */
-export function denoiseEpi(field: LightField, options: FieldDenoising = {}): Promise<DenoisedViews> {
-  return denoiseViews(field, options, async (targets, sigma) => {
+export function denoiseEpi(noisy: LightField, options: FieldDenoising = {}): Promise<DenoisedViews> {
+  return denoiseViews(noisy, options, async (field, targets, sigma) => {
     const { seed = 0, progress } = options, random = new Random(seed);
     const inOrder = (axes: Axis[], from: number, to: number): Promise<Image[]> =>
       twoStages(field, axes, targets, { sigma, random, progress: stage(progress, from, to) });

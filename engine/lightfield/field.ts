@@ -1,6 +1,8 @@
 /** A light field, and what all its methods share. */
 import { blankImage, type Image } from "../arrays.ts";
+import { channelOf, isGrayAsColour, setChannel } from "../coding/channels.ts";
 import { grayLevel } from "../coding/gray-level.ts";
+import { toModerateScale } from "../coding/scale.ts";
 import type { Progress } from "../progress.ts";
 import { Refusal } from "../refusal.ts";
 import { looksClipped, undoClipping } from "../restore/noise/clipping.ts";
@@ -81,11 +83,9 @@ export function checkField({ rows, columns, views }: LightField): void {
 }
 
 /** The median over the first, the middle and the last view. */
-export function estimateFieldSigma(field: LightField): number {
-  const { views } = field;
-  return [views[0], viewAt(field, middleOf(field)), views[views.length - 1]].map(estimateSigma).sort((a, b) =>
-    a - b
-  )[1];
+function estimateFieldSigma(field: LightField): number {
+  const sigmas = [field.views[0], viewAt(field, middleOf(field)), field.views.at(-1)!].map(estimateSigma);
+  return sigmas.sort((first, second) => first - second)[1];
 }
 
 /** One step of an 8-bit view in the field's units, and above 0 for a blank field too. */
@@ -100,17 +100,33 @@ export function unclipped(restored: Image, noisy: Image, sigma: number): Image {
   return restored;
 }
 
-/** Checks the call, settles sigma, and leaves views without noise as they are. */
+export function scaledBy(image: Image, factor: number): Image {
+  return factor === 1 ? image : { ...image, data: image.data.map((value) => value * factor) };
+}
+
+/** Checks the call and settles sigma. `restore` gets only noisy views, in units whose squares float32 can hold. */
 export async function denoiseViews(
   field: LightField,
   options: FieldDenoising,
-  restore: (targets: ViewPlace[], sigma: number) => Promise<Image[]>,
+  restore: (field: LightField, targets: ViewPlace[], sigma: number) => Promise<Image[]>,
 ): Promise<DenoisedViews> {
   checkField(field);
   const targets = placesOf(field, options.view), sigma = options.sigma ?? estimateFieldSigma(field);
   if (!(sigma >= 0 && sigma < Infinity)) throw new Refusal("option", `sigma must be 0 or more, not ${sigma}.`);
-  if (sigma > 1e-4 * grayLevelOf(field)) return { views: await restore(targets, sigma), sigma };
-  return { views: targets.map((place) => structuredClone(viewAt(field, place))), sigma };
+  if (sigma <= 1e-4 * grayLevelOf(field)) {
+    return { views: targets.map((place) => structuredClone(viewAt(field, place))), sigma };
+  }
+  // Three copies of one channel would pass for three looks at the scene.
+  const isGray = field.views.every(isGrayAsColour), { scale } = toModerateScale(viewAt(field, middleOf(field)).data);
+  const views = field.views.map((view) => scaledBy(isGray ? channelOf(view, 0) : view, 1 / scale));
+  const restored = await restore({ ...field, views }, targets, Math.min(sigma, 1e6 * grayLevelOf(field)) / scale);
+  return { views: restored.map((view) => scaledBy(isGray ? tripled(view) : view, scale)), sigma };
+}
+
+function tripled(plane: Image): Image {
+  const image = blankImage(plane.width, plane.height, 3);
+  for (const channel of [0, 1, 2]) setChannel(image, channel, plane);
+  return image;
 }
 
 /** first + share·(second − first) */

@@ -70,8 +70,8 @@ async function restoreView(
   return unclipped(blend(horizontal, vertical, 0.5), viewAt(field, target), sigma);
 }
 
-export function denoisePatchCube(field: LightField, options: FieldDenoising = {}): Promise<DenoisedViews> {
-  return denoiseViews(field, options, async (targets, sigma) => {
+export function denoisePatchCube(noisy: LightField, options: FieldDenoising = {}): Promise<DenoisedViews> {
+  return denoiseViews(noisy, options, async (field, targets, sigma) => {
     const { seed = 0, progress } = options, random = new Random(seed), learnt = 2 / (2 + targets.length);
     // A single row or column of cameras has cubes in one direction only.
     const axes: Axis[] = field.rows === 1

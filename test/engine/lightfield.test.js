@@ -9,6 +9,7 @@ import {
   superResolveEpi,
   superResolveLightField,
 } from "../../engine/lightfield/mod.ts";
+import { stackLines } from "../../engine/lightfield/lines.ts";
 import { findParallax } from "../../engine/lightfield/sweep/parallax.ts";
 import { superResolve } from "../../engine/restore/anchored/mod.ts";
 import { denoise } from "../../engine/restore/denoise.ts";
@@ -57,12 +58,15 @@ testEngine("every grid and size works, and one view equals its place among all",
   }
 });
 
-testEngine("the units of the views do not matter", async () => {
-  const noisy = noisyField(plantedField(2, 2, 16), 10), view = { row: 0, column: 1 }, unit = 2 ** -14;
+testEngine("neither the units matter, nor whether gray is stored as colour", async () => {
+  const noisy = noisyField(plantedField(2, 2, 16), 10), view = { row: 0, column: 1 }, unit = 2 ** -80;
+  const asColour = mapViews(noisy, (image) => stackLines([image, image, image], "horizontal"));
   const tiny = mapViews(noisy, (image) => ({ ...image, data: image.data.map((value) => value * unit) }));
   for (const [name, restore] of Object.entries(DENOISERS)) {
     const usual = await restore(noisy, { sigma: 10, view }), scaled = await restore(tiny, { sigma: 10 * unit, view });
     assertAbove(psnr(scaled.views[0].data.map((value) => value / unit), usual.views[0].data), 50, name);
+    const [{ data }] = (await restore(asColour, { sigma: 10, view })).views;
+    assert.deepEqual(data.filter((_, index) => index % 3 === 2), usual.views[0].data, name);
   }
 });
 
@@ -74,6 +78,16 @@ testEngine("the direction and the range of the disparity come from the views", a
     assertClose([...found.perColumn, ...found.perRow], [...perColumn, ...perRow], 0.05);
     assert.ok(found.least <= -1 && found.most >= 2 && found.most - found.least < 10, JSON.stringify(found));
   }
+});
+
+testEngine("beside an outline, the views that are occluded do no harm", async () => {
+  const clean = plantedField(5, 5, 40, { disparities: [-1, 1.5] }), noisy = noisyField(clean, 10);
+  const beside = ({ data }) => ({
+    data: data.filter((_, pixel) => Math.abs(Math.hypot(pixel % 40 - 20, Math.floor(pixel / 40) - 20) - 12) < 2),
+  });
+  const { views: [found] } = await denoiseLightField(noisy, { sigma: 10, view: { row: 2, column: 2 } });
+  const alone = (await denoise(noisy.views[12], { sigma: 10 })).image;
+  assertAbove(gain(...[found, alone, clean.views[12]].map(beside)), 1, "gain");
 });
 
 testEngine("views that show something else leave no ghost", async () => {

@@ -13,11 +13,11 @@ const MOST_SOURCES = 81;
 const WARP_GAIN = 0.8;
 
 export async function denoiseLightField(
-  field: LightField,
+  noisy: LightField,
   options: FieldDenoising = {},
 ): Promise<DenoisedViews & { parallax?: Parallax }> {
   let parallax: Parallax | undefined;
-  const denoised = await denoiseViews(field, options, async (targets, sigma) => {
+  const denoised = await denoiseViews(noisy, options, async (field, targets, sigma) => {
     parallax = await findParallax(field);
     const { progress } = options, fusion = { parallax, sigma, tolerance: sigma, count: MOST_SOURCES };
     const fused = await fuseViews(field, targets, fusion, stage(progress, 0.05, 0.7)), views: Image[] = [];

@@ -8,7 +8,7 @@ import { paste, planTiles, type Region } from "../../coding/tiles.ts";
 import { warpGroups } from "../../ops/sweep.ts";
 import type { Progress } from "../../progress.ts";
 import { definePieceWork, runInThisProcess, spread } from "../../spread.ts";
-import { grayLevelOf, type Grid, isTaken, type LightField, type ViewPlace } from "../field.ts";
+import { grayLevelOf, type Grid, isTaken, type LightField, scaledBy, type ViewPlace } from "../field.ts";
 import { findDisparities } from "./disparity.ts";
 import { type Mean, mergeGroups } from "./merge.ts";
 import { nearestSources, type Parallax, rimFor, type Source, uploadSources } from "./sources.ts";
@@ -33,6 +33,7 @@ export interface Fused {
 
 interface Scene extends Omit<Fusion, "enlarged"> {
   grid: Grid;
+  /** The brightness of the views. These and `sigma` are in gray levels. */
   planes: Image[];
   views: Image[];
   scale: number;
@@ -132,10 +133,10 @@ export async function fuseViews(
   const shared: Scene = {
     ...settings,
     ...enlarged,
-    sigma: Math.hypot(fusion.sigma, grayLevel),
+    sigma: Math.hypot(fusion.sigma / grayLevel, 1),
     tolerance: Math.hypot(fusion.tolerance, grayLevel / 2),
     grid: { rows, columns },
-    planes: field.views.map(brightnessOf),
+    planes: field.views.map((view) => scaledBy(brightnessOf(view), 1 / grayLevel)),
   };
   const bytes = shared.views.reduce((sum, { data }) => sum + data.byteLength, 0), fused: Fused[] = [];
   await (bytes > MOST_SHARED_BYTES ? runInThisProcess : spread)(fuseView, {

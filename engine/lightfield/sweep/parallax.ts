@@ -5,7 +5,7 @@ import { evaluate } from "../../backend/tensors.ts";
 import { brightnessOf } from "../../coding/channels.ts";
 import { cubic, resize } from "../../coding/resample.ts";
 import { type Labels, sweepCosts } from "../../ops/sweep.ts";
-import { grayLevelOf, type LightField, middleOf } from "../field.ts";
+import { grayLevelOf, type LightField, middleOf, scaledBy } from "../field.ts";
 import { labelsFor, nearestSources, type Parallax, type Source, uploadSources } from "./sources.ts";
 
 /** The reduced views have at most this many pixels. */
@@ -144,7 +144,7 @@ export async function findParallax(field: LightField): Promise<Parallax> {
   const gain = 1 / grayLevelOf(field), middle = middleOf(field), views = field.views.slice();
   for (const { index } of nearestSources(field, middle, STILL, 81)) {
     const small = resize(brightnessOf(views[index]), Math.ceil(width / reduction), Math.ceil(height / reduction));
-    views[index] = { ...small, data: small.data.map((value) => gain * value) };
+    views[index] = scaledBy(small, gain);
   }
   const small = { ...field, views };
   const row = field.columns > 1 ? await sweepLine(small, "perColumn") : undefined;
