@@ -1,4 +1,3 @@
-export { groupLowRank, type GroupLowRankOptions } from "../restore/group-lowrank.ts";
 export type { Svd } from "../linalg/svd.ts";
 export { removeImpulses, type WithoutImpulses } from "./impulses.ts";
 export { lpSvd, type LpSvdOptions } from "./lp-svd.ts";
