@@ -3,7 +3,9 @@ import { readdirSync, readFileSync } from "node:fs";
 import { stripTypeScriptTypes } from "node:module";
 import { extname } from "node:path";
 import { type Context, Hono } from "hono";
+import { Refusal } from "../engine/refusal.ts";
 import { FORMATS_BY_ANSWER } from "../src/formats/negotiate.ts";
+import { quote } from "../src/formats/refusals.ts";
 import { describeTask, TASK_DESCRIPTIONS } from "../src/methods/describe.ts";
 import { TASKS } from "../src/methods/method.ts";
 import { referencePage } from "./reference.ts";
@@ -47,9 +49,9 @@ function describeTasks(): unknown[] {
 
 export function playgroundRoutes(): Hono {
   const texts = new Map<string, string>();
-  const asset = (context: Context, name: string): Response | Promise<Response> => {
+  const asset = (context: Context, name: string): Response => {
     const text = texts.get(name) ?? readAsset(name);
-    if (text === undefined) return context.notFound();
+    if (text === undefined) throw new Refusal("missing", `The playground has no file ${quote(name)}.`);
     texts.set(name, text);
     return send(context, name, text);
   };

@@ -197,7 +197,8 @@ function dropdown(name: string, values: string[], chosen: string | undefined, em
 
 function field(control: Control, description = ""): HTMLElement {
   control.id = `field-${control.name}`;
-  const help = Object.assign(hint(description), { id: `${control.id}-help` });
+  const words = description.split("`").map((text, index) => index % 2 ? element("code", {}, text) : text);
+  const help = Object.assign(hint(...words), { id: `${control.id}-help` });
   control.setAttribute("aria-describedby", help.id);
   const mark = control.required && control instanceof HTMLInputElement &&
     element("span", { className: "hint" }, " required");
