@@ -13,6 +13,7 @@ const FLAT_SHARE = 0.06;
 const FEWEST_FLAT = 4;
 /** How far noise can grow from each scale to the next. The rest is the picture. */
 const MOST_GROWTH = { brightness: [3, 1.8, 1.25], colour: [4, 3, 1.8] };
+const FULL_SIZE_PIXELS = 200_000;
 const GAIN_RANGE = [0.4, 2];
 
 const grain = ({ variances }: Block): number => (variances[0] + variances[1]) / 2;
@@ -43,15 +44,17 @@ function flattest(blocks: Block[], level: number): Block[] {
 }
 
 /** From 0 to 1: how sure it is that the flattest blocks hold noise. The stronger it would be, the more proof it takes. */
-function confidence(floor: number[], kurtosis: number, grayLevels: number): number {
-  const lenience = fading(Math.log2(grayLevels), 2, 4);
+function confidence(floor: number[], kurtosis: number, grayLevels: number, pixels: number): number {
+  const weakness = fading(Math.log2(grayLevels), 2, 4);
+  // A thumbnail's texture is fine enough to pass for noise, and reducing it has whitened any real noise.
+  const lenience = weakness * Math.min(Math.sqrt(pixels / FULL_SIZE_PIXELS), 1);
   const gaussian = fading(kurtosis, 3.15 + lenience, 3.45 + 2 * lenience);
   const levelling = fading(floor[3] / floor[1], 2.2 + lenience, 3.2 + 1.5 * lenience);
-  // Sand and gravel pass both tests, but strong noise in a colour photo has colour of its own.
-  const coloured = floor.length > SCALES
-    ? fading(floor[3] / floor[SCALES + 3], 2.5 + 30 * lenience ** 2, 4 + 60 * lenience ** 2)
-    : 1;
-  return gaussian * levelling * coloured;
+  // Sand and gravel pass both tests. But strong noise has colour of its own, or in a gray image is nearly white.
+  const unlikeGravel = floor.length > SCALES
+    ? fading(floor[3] / floor[SCALES + 3], 2.5 + 30 * weakness ** 2, 4 + 60 * weakness ** 2)
+    : fading(floor[2] / floor[0], 1.2 + 10 * weakness ** 2, 1.55 + 15 * weakness ** 2);
+  return gaussian * levelling * unlikeGravel;
 }
 
 /** `whiteSigma` is the white noise that is there for sure. */
@@ -66,7 +69,7 @@ export function estimateCameraNoise(image: Image, blocks: Block[], whiteSigma: n
     plausible[band] = Math.min(floor[band], growth * plausible[band - 1]);
   }
   const kurtosis = typical((block) => block.kurtosis);
-  const trust = confidence(floor, kurtosis, sigmaOfLevels(plausible) / level) || 0;
+  const trust = confidence(floor, kurtosis, sigmaOfLevels(plausible) / level, image.width * image.height) || 0;
   const levels = plausible.map((value) => trust * value + (1 - trust) * Math.min(value, whiteSigma));
 
   const flatGrain = typical(grain), coarsest = 1.4 * typical(coarseness);
