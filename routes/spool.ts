@@ -15,6 +15,9 @@ const FORM_LIMITS = { files: 10_000, fields: 100, fieldSize: 4096 };
 /** The most that is read of a refused body, and the longest. */
 const DISCARDED = { bytes: 2 ** 28, milliseconds: 10_000 };
 
+const MOST_GARBAGE_BYTES = 2 ** 24;
+let garbageBytes = 0;
+
 export interface Destination {
   pathOf(file: string): string;
   mostBytes: number;
@@ -35,6 +38,14 @@ export function checkBodySize(bytes: number, mostBytes: number): void {
   );
 }
 
+/** V8 would let hundreds of megabytes of spent chunks pile up before it collects them. */
+function noteGarbage(bytes: number): void {
+  garbageBytes += bytes;
+  if (garbageBytes < MOST_GARBAGE_BYTES) return;
+  garbageBytes = 0;
+  (globalThis as { gc?(options: { type: string }): void }).gc?.({ type: "minor" });
+}
+
 async function* chunksOf({ incoming, outgoing }: HttpBindings, mostBytes: number): AsyncGenerator<Uint8Array> {
   if (incoming.headers.expect && !invited.has(incoming)) outgoing.writeContinue();
   invited.add(incoming);
@@ -42,6 +53,7 @@ async function* chunksOf({ incoming, outgoing }: HttpBindings, mostBytes: number
   try {
     for await (const chunk of incoming.iterator({ destroyOnReturn: false })) {
       checkBodySize(bytes += chunk.length, mostBytes);
+      noteGarbage(chunk.length);
       yield chunk;
     }
   } catch (error) {

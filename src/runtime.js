@@ -37,7 +37,8 @@ export function denoArguments({ read = [], ...others }) {
     if (!Array.isArray(scope)) return [`--allow-${kind}`];
     return scope.length === 0 ? [] : [`--allow-${kind}=${scope.map((item) => item.replaceAll(",", ",,")).join(",")}`];
   });
-  return ["run", "--quiet", "--no-prompt", "--no-lock", "--no-config", "--node-modules-dir=manual", ...flags, MAIN];
+  return ["run", "--quiet", "--no-prompt", "--no-lock", "--no-config", "--node-modules-dir=manual"]
+    .concat("--v8-flags=--expose-gc", flags, MAIN);
 }
 
 /** The environment for Deno and the native libraries under it. */
