@@ -35,10 +35,11 @@ export interface LinearSearch<Chosen extends Settings> extends TrainingOptions {
   ladders: Record<Exclude<keyof Chosen, "cost">, number[]>;
   start: Chosen & { cost: number };
   design(settings: Chosen): Design;
+  /** Folds are run until this many examples have been held out. */
+  enoughHeldOut?: number;
 }
 
 const COSTS = [1 / 16, 1 / 4, 1, 4, 16, 64, 256];
-const ENOUGH_HELD_OUT = 3000;
 /** Where nothing can be held out. A lead of the whole margin, 2, then gives odds of about 400 to 1. */
 const DEFAULT_SHARPNESS = 3;
 
@@ -67,7 +68,7 @@ function againstTheRest(
 /** The model has a row for each class: its weights and then its bias, scaled so that a softmax gives probabilities. */
 export async function trainLinear<Chosen extends Settings>(
   classes: Classes,
-  { ladders, start, design, seed, progress }: LinearSearch<Chosen>,
+  { ladders, start, design, enoughHeldOut = 3000, seed, progress }: LinearSearch<Chosen>,
 ): Promise<Trained<Matrix<Float32Array>>> {
   type WithCost = Chosen & { cost: number };
   let latest: { key: string; design: Design } | undefined;
@@ -89,7 +90,7 @@ export async function trainLinear<Chosen extends Settings>(
   const { settings, heldOut, sharpness = DEFAULT_SHARPNESS } = await chooseSettings<WithCost>(classes, {
     ladders: { ...ladders, cost: COSTS } as Record<keyof WithCost, number[]>,
     start,
-    folds: makeFolds(classes, ENOUGH_HELD_OUT, seed),
+    folds: makeFolds(classes, enoughHeldOut, seed),
     score,
     progress: stage(progress, 0, 0.9),
   });

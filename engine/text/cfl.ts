@@ -28,6 +28,8 @@ export interface CflModel extends Ngrams {
 }
 
 const BYTES_A_POINTER = 48;
+/** Above this many counts times classes, cross-validation would take most of the time, so it runs fewer folds. */
+const HEAVY_TRAINING = 5e6;
 
 /** Sublinear tf-idf, with rows of unit length. */
 function weigh(counts: SparseMatrix, importance: Float32Array): SparseMatrix {
@@ -69,6 +71,7 @@ export async function trainCfl(
     ladders: { emphasis: [0, 0.5, 0.9], phrase_weight: [0, 0.5, 1] },
     start: { emphasis: 0.5, phrase_weight: 0.5, cost: 1 },
     design: ({ emphasis, phrase_weight }) => sparseDesign(weigh(counts, importanceAt(phrase_weight)), emphasis),
+    enoughHeldOut: counts.values.length * classes.names.length > HEAVY_TRAINING ? 1000 : undefined,
     seed,
     progress: stage(progress, 0.6, 1),
   });
