@@ -1,4 +1,5 @@
 /** Moving arrays to and from tensors without leaving any behind. */
+import { AsyncLocalStorage } from "node:async_hooks";
 import * as tf from "@tensorflow/tfjs";
 import { asFloat32, type Matrix } from "../arrays.ts";
 
@@ -14,18 +15,28 @@ export async function readMatrix(tensor: tf.Tensor): Promise<Matrix<Float32Array
   return { rows: tensor.shape[0], columns: tensor.size / tensor.shape[0], data: await readFloats(tensor) };
 }
 
-/**
- * `tf.tidy` for work that awaits: every tensor made inside is freed at the end, also after an error. Return arrays,
- * not tensors. Inside a long loop, still use `tf.tidy` and dispose what each iteration replaces.
- */
-export async function withTensors<Result>(work: () => Promise<Result>): Promise<Result> {
-  // tfjs has one stack of scopes, so calls from outside must not interleave: a process computes one thing at a time.
+const insideScope = new AsyncLocalStorage<true>();
+let lastScope: Promise<unknown> = Promise.resolve();
+
+async function inScope<Result>(work: () => Promise<Result>): Promise<Result> {
   tf.engine().startScope();
   try {
     return await work();
   } finally {
     tf.engine().endScope();
   }
+}
+
+/**
+ * `tf.tidy` for work that awaits: every tensor made inside is freed at the end, also after an error. Return arrays,
+ * not tensors. Inside a long loop, still use `tf.tidy` and dispose what each iteration replaces.
+ */
+export function withTensors<Result>(work: () => Promise<Result>): Promise<Result> {
+  if (insideScope.getStore()) return inScope(work);
+  // tfjs has one stack of scopes, so calls that overlap would free each other's tensors. They take turns instead.
+  const result = lastScope.then(() => insideScope.run(true, inScope<Result>, work));
+  lastScope = result.then(() => {}, () => {});
+  return result;
 }
 
 /** Computes one tensor and reads it back. */

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import * as tf from "@tensorflow/tfjs";
 import fc from "fast-check";
-import { evaluate } from "../../engine/backend/tensors.ts";
+import { evaluate, withTensors } from "../../engine/backend/tensors.ts";
 import { Random } from "../../engine/linalg/random.ts";
 import { defineKernel } from "../../engine/ops/kernel.ts";
 import { fold, patchesAlong, unfold } from "../../engine/ops/patches.ts";
@@ -149,4 +149,14 @@ testOn(["webgpu"], "an array past the largest buffer is refused instead of comin
 
 testOn(["wasm"], "running out of heap is a refusal", async () => {
   await assert.rejects(evaluate(() => tf.matMul(tf.ones([40000, 1]), tf.ones([1, 40000]))), { kind: "limit" });
+});
+
+testOn(["wasm"], "calls that overlap do not free each other's tensors", async () => {
+  const doubleAfter = (pauses) =>
+    withTensors(async () => {
+      const held = tf.scalar(pauses);
+      for (let pause = 0; pause < pauses; pause++) await evaluate(() => tf.scalar(0));
+      return (await tf.mul(held, 2).data())[0];
+    });
+  assert.deepEqual(await Promise.all([doubleAfter(1), doubleAfter(5), doubleAfter(3)]), [2, 10, 6]);
 });
