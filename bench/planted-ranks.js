@@ -14,6 +14,8 @@ const SCENES = [
   { name: "30×300, sparse parts, noise 0.15", rows: 30, columns: 300, part: sparse, noise: 0.15 },
   { name: "30×300, sparse parts, noise 0.3", rows: 30, columns: 300, part: sparse, noise: 0.3 },
   { name: "40×40, dense parts, noise 0.1", rows: 40, columns: 40, part: dense, noise: 0.1 },
+  { name: "40×40, dense parts, noise 0.2", rows: 40, columns: 40, part: dense, noise: 0.2 },
+  { name: "8×120, sparse parts, noise 0.08", rows: 8, columns: 120, part: sparse, noise: 0.08 },
   { name: "200×10, skewed parts, noise 0.05", rows: 200, columns: 10, part: skewed, noise: 0.05 },
 ];
 const RANKS = [2, 3, 4, 5];

@@ -106,6 +106,7 @@ testEngine("modl with l1 atoms recovers sparse ones", async () => {
 testEngine("modl fits sparse and degenerate matrices", async () => {
   const { matrix } = plantedParts(90, 70, 3, { density: 0.3 });
   assert.ok(relativeError((await restore(asSparse(matrix), {})).restored, matrix.data) < 1e-3);
+  await assert.rejects(modl(asSource(scaled(matrix, 1e200))), { kind: "content", message: /float32/ });
   const withEmptyLines = matrixOf(6, 5, (_, at) => at < 5 || at % 5 === 2 ? NaN : 4);
   for (const odd of [matrixOf(5, 4, () => 0), matrixOf(5, 4, () => 7), matrixOf(1, 4, (_, at) => at), withEmptyLines]) {
     for (const constraint of ["l2", "l1"]) {

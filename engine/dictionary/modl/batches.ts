@@ -8,6 +8,7 @@ import { multiply } from "../../linalg/multiply.ts";
 import { isSparse, knownEntries, pickSparseRows } from "../../linalg/sparse.ts";
 import { inUnits } from "../../nmf/units.ts";
 import { gemm } from "../../ops/gemm.ts";
+import { Refusal } from "../../refusal.ts";
 import { pickColumns } from "./atoms.ts";
 
 /** In a dense source NaN is a gap. What a sparse one leaves out is zero. */
@@ -17,6 +18,10 @@ export type Batch = (Matrix<Float32Array> & { hasGaps: boolean }) | SparseMatrix
 
 export function hasGaps(batch: Batch): batch is Matrix<Float32Array> & { hasGaps: true } {
   return !isSparse(batch) && batch.hasGaps;
+}
+
+export function tooLarge(): Refusal {
+  return new Refusal("content", "modl works in float32, and needs values of a magnitude below about 1e30.");
 }
 
 /** The rows of some runs, each given as its first row and its length, divided by `unit`. */
@@ -37,7 +42,9 @@ export async function readBatch(source: Rows, runs: [number, number][], unit: nu
       data.set((await source.read(...runs[run])).data, top * columns);
     }
   }
-  return { rows, columns, data: inUnits(data, unit), hasGaps: Number.isNaN(sumOfSquares(data)) };
+  const hasGaps = !Number.isFinite(sumOfSquares(data));
+  if (hasGaps && (data.includes(Infinity) || data.includes(-Infinity))) throw tooLarge();
+  return { rows, columns, data: inUnits(data, unit), hasGaps };
 }
 
 /** rows·atomsᵀ */

@@ -16,7 +16,17 @@ import { fromUnits } from "../../nmf/units.ts";
 import { type Progress, stage } from "../../progress.ts";
 import { Refusal } from "../../refusal.ts";
 import { blendInto, type Constraint, FORGETTING, type Surrogate, updateAtoms } from "./atoms.ts";
-import { type Batch, blendCross, coderFor, filled, hasGaps, measureFit, readBatch, type Rows } from "./batches.ts";
+import {
+  type Batch,
+  blendCross,
+  coderFor,
+  filled,
+  hasGaps,
+  measureFit,
+  readBatch,
+  type Rows,
+  tooLarge,
+} from "./batches.ts";
 import { firstAtoms, readSample } from "./start.ts";
 
 export interface ModlOptions {
@@ -151,5 +161,5 @@ export async function modlCodes(
     progress?.((run[0] + run[1]) / source.rows);
   }
   if (sumOfSquares(codes.data) < 1e70) return fromUnits(codes, 1);
-  throw new Refusal("content", "modl needs values of a magnitude below about 1e30.");
+  throw tooLarge();
 }

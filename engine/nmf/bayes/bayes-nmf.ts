@@ -18,7 +18,8 @@ import { MOST_MIXING, NOISE_SHAPE, type Problem, problemOf, residualsOf, type St
 import { jumpBetweenRanks } from "./jumps.ts";
 import { samplePosterior } from "./posterior.ts";
 
-export const RANK_SELECTIONS = ["rjmcmc", "ti", "bic"] as const;
+/** The first is the default: it finds the most ranks in bench/planted-ranks.js. */
+export const RANK_SELECTIONS = ["ti", "rjmcmc", "bic"] as const;
 export type RankSelection = (typeof RANK_SELECTIONS)[number];
 
 export interface BayesNmfOptions {
@@ -50,7 +51,7 @@ export interface BayesNmf extends Convergence {
 export const BAYES_STOPPING = { maxIterations: 5000, tolerance: 5e-3 } as const;
 
 export async function bayesNmf(matrix: Matrix, options: BayesNmfOptions = {}): Promise<BayesNmf> {
-  const { rows, columns } = matrix, { minRank = 1, selection = "rjmcmc", seed = 0, progress } = options;
+  const { rows, columns } = matrix, { minRank = 1, selection = RANK_SELECTIONS[0], seed = 0, progress } = options;
   const { maxIterations = BAYES_STOPPING.maxIterations, tolerance = BAYES_STOPPING.tolerance } = options;
   const { maxRank = Math.max(minRank, Math.min(minRank + 9, rows - 1, columns - 1)) } = options;
   const unit = largestOfSignal(matrix);

@@ -20,7 +20,7 @@ export const bayesNmfEntry = defineMethod({
     ),
     rank: rank.describe("A fixed rank, in the place of min_rank and max_rank."),
     selection: z.enum(RANK_SELECTIONS).default(RANK_SELECTIONS[0]).describe(
-      "How the rank is chosen: reversible jumps, thermodynamic integration, or the Bayesian information criterion.",
+      "How the rank is chosen: thermodynamic integration, reversible jumps, or the Bayesian information criterion.",
     ),
     seed,
     ...stopping(BAYES_STOPPING.maxIterations, BAYES_STOPPING.tolerance),
