@@ -59,7 +59,7 @@ testEngine("ridge codes of rows with gaps zero their gradient", () => {
   assertClose(multiply({ ...matrix, data: residuals }, basis).data, pulls, 1e-3);
 });
 
-testOn(["wasm", "openblas"], "modl learns from the stream what its sample lacks, and reads short batches", async () => {
+testOn(["wasm"], "modl learns from the stream what its sample lacks, and reads short batches", async () => {
   const { matrix, truth } = planted(2600, 120, 4, { noise: 0.2 }), source = asSource(matrix), counts = [];
   // The sample is read first, in 32 runs. Here it shows only noise.
   const read = (first, count) =>

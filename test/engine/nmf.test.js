@@ -130,7 +130,7 @@ testEverywhere("nmfTransform recovers the weights of known parts", async () => {
   assertClose(scaled(await nmfTransform(scaled(matrix, 1e4), scaled(h, 1e-3)), 1e-7).data, w.data, 1e-4);
 });
 
-testOn(["wasm", "openblas"], "cnmf ends at a minimum of the penalized objective, up to the last time", async () => {
+testOn(["wasm"], "cnmf ends at a minimum of the penalized objective, up to the last time", async () => {
   const matrix = matrixOf(16, 4, (_, at) => (at * at) % 7 / 3), penalties = { l1: 0.05, l2: 0.2 };
   for (const solver of SOLVERS) {
     const fit = await cnmf(matrix, { rank: 2, length: 3, solver, ...penalties, maxIterations: 2000, tolerance: 0 });

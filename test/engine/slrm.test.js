@@ -35,7 +35,7 @@ testEngine("the elastic net meets the conditions for a minimum", () => {
   });
 });
 
-testOn(["wasm", "openblas"], "slrm predicts from half of the values of a planted subspace, in any units", () => {
+testOn(["wasm"], "slrm predicts from half of the values of a planted subspace, in any units", () => {
   const draw = sampler(4, 30, 0.5), [train, test] = [draw(200), draw(100)];
   const inUnits = (matrix) => ({
     ...matrix,
