@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 /** Starts Deno with the permissions that the subcommand needs, and passes signals on, which npm's wrapper does not. */
 import { spawn } from "node:child_process";
+import { lookup } from "node:dns/promises";
 import { createRequire } from "node:module";
 import { constants } from "node:os";
 import process from "node:process";
@@ -17,17 +18,23 @@ function hostOf(url) {
   return /^([\w.-]+|\[[\da-f:.]+\])$/i.test(host) ? [host] : [];
 }
 
-function grants() {
+/** To listen on a name, Deno needs the right to look it up and the right to its address. */
+async function addressesOf(host) {
+  const found = await lookup(host, { all: true }).catch(() => []);
+  return [host, ...found.map(({ address }) => address)]
+    .flatMap((name) => hostOf(`http://${name.includes(":") ? `[${name}]` : name}`));
+}
+
+async function grants() {
   // Deno refuses a limited right to run programs while the loader's variables are set, as they are in GPU containers.
   const run = Object.keys(env).some((name) => /^(LD|DYLD)_/.test(name)) || [deno];
   if (words[0] !== "serve" && words[0] !== "worker") return { read: true, write: true, run };
-  const host = env.HOST || DEFAULT_HOST;
-  const listening = words[0] === "serve" ? hostOf(`http://${host.includes(":") ? `[${host}]` : host}`) : [];
+  const listening = words[0] === "serve" ? await addressesOf(env.HOST || DEFAULT_HOST) : [];
   const data = [dataDirectory(env)];
   return { read: data, write: data, run, net: [...listening, ...hostOf(env.PATCHCUBE_REDIS_URL ?? "")] };
 }
 
-const child = spawn(deno, [...denoArguments(grants()), ...words], {
+const child = spawn(deno, [...denoArguments(await grants()), ...words], {
   stdio: "inherit",
   env: { ...env, ...nativeEnvironment(), PATCHCUBE_LAUNCHER_PID: String(process.pid) },
 });

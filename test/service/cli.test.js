@@ -55,8 +55,8 @@ Deno.test("the installed package", async (test) => {
     assert.deepEqual(imported.filter((name) => !(name in manifest.dependencies)), []);
   });
 
-  await test.step("it serves", async () => {
-    await using server = await startServer({}, "serve", launcher);
+  await test.step("it serves, also on a host that is given by name", async () => {
+    await using server = await startServer({ HOST: "localhost" }, "serve", launcher);
     assert.deepEqual(await bytesOf(send(server, SHORT)), expected);
     for (const page of ["/", "/docs", "/openapi.json"]) await bytesOf(ok(server.fetch(page)));
   });
