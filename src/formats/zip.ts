@@ -2,6 +2,7 @@
 import { type Buffer, isUtf8 } from "node:buffer";
 import { once } from "node:events";
 import { createWriteStream } from "node:fs";
+import { createRequire } from "node:module";
 import { type PassThrough, Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { crc32, inflateRawSync } from "node:zlib";
@@ -97,6 +98,10 @@ export interface ZipEntry {
   content: Uint8Array[];
   compress?: boolean;
 }
+
+// yazl takes its checksum from a package in plain JavaScript, which was the largest cost of a large reply.
+const requireAsYazl = createRequire(createRequire(import.meta.url).resolve("yazl"));
+requireAsYazl("buffer-crc32").unsigned = (bytes: Buffer, partial = 0): number => crc32(bytes, partial);
 
 /** The same for every entry, so that the same request gives the same bytes. */
 const ENTRY_TIME = { mtime: new Date(1980, 0, 1), forceDosTimestamp: true };
