@@ -4,6 +4,8 @@ import { Refusal } from "../../engine/refusal.ts";
 import type { MatrixNames, NamedArray, NamedMatrix } from "../formats/types.ts";
 import type { Model } from "./method.ts";
 
+export { requireRank } from "../../engine/nmf/checks.ts";
+
 /** What is known about a matrix besides its values. It is JSON, so a model's `state` can hold it. */
 export type Layout = Omit<NamedMatrix, "matrix">;
 
@@ -28,12 +30,6 @@ export function likeInput(
   const channels = data.length / (width * height * (isStack ? rows : 1));
   const shape = [...frames, height, width, ...(channels > 1 ? [channels] : [])];
   return { shape, data, rowNames: isStack ? rowNames : undefined, pixels: { isStack, white } };
-}
-
-export function requireRank(rank: number, { rows, columns }: Omit<Matrix, "data">, option = "rank"): void {
-  const most = Math.min(rows, columns);
-  if (rank <= most) return;
-  throw new Refusal("option", `${option} must be from 1 to ${most} for a ${rows}×${columns} matrix; received ${rank}.`);
 }
 
 /** The `state` that lets a model name its columns, check those of new rows, and draw its atoms as pictures. */
