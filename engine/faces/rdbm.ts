@@ -39,6 +39,8 @@ export interface FaceSource {
 }
 
 export const FACE_TRAINING = { hidden: 200, layers: 2, epochs: 20 } as const;
+/** Sets of aligned faces tend to have many pictures of few people, which the machine fits better than a stranger. */
+const MISFIT_OF_STRANGERS = 1.3;
 const LEAST_FACES = 8;
 /** Larger faces are modelled at this many pixels. */
 const MOST_PIXELS = 64 * 64;
@@ -87,7 +89,7 @@ export async function trainRdbm(
   const channels = faces.slice(0, clean.length).every((face) => face.channels === 3) ? 3 : 1;
   const textures = faces.map((face) => toTexture(withChannels(face, channels))), size = { width, height, channels };
   const covered = textures.splice(clean.length);
-  return { ...size, ...await trainTextureModel(textures, covered, frameOf(size), learning) };
+  return { ...size, ...await trainTextureModel(textures, covered, frameOf(size), learning, MISFIT_OF_STRANGERS) };
 }
 
 export interface CoveredFace {

@@ -18,8 +18,6 @@ const LEAST_MISFIT = 0.08;
 const EM_ROUNDS = 3;
 const MOST_EXAMPLES = 256;
 const MADE_UP_COVERS = 512;
-/** A new person lies this much further from the machine's means than those it was trained on. */
-const MISFIT_OF_STRANGERS = 1.3;
 /** Before any cover is seen, one is taken to vary this much more than the pixels of faces do. */
 const COVER_SPREAD = 1.5;
 /** That guess counts as this many covers seen at each pixel. */
@@ -54,7 +52,7 @@ async function misfitOf(face: Boltzmann, textures: Float32Array[]): Promise<Floa
     (row) => (row.sort()[row.length >> 1] / MEDIAN_IN_DEVIATIONS) ** 2,
   );
   const floor = Math.max(0.25 * mean(squares), LEAST_MISFIT ** 2);
-  return squares.map((square) => MISFIT_OF_STRANGERS * Math.sqrt(square + floor));
+  return squares.map((square) => Math.sqrt(square + floor));
 }
 
 type CoverGaussian = Pick<TextureModel, "coverMean" | "coverDeviation">;
@@ -84,12 +82,16 @@ function fitCovers(guess: CoverGaussian, textures: Float32Array[], masks: Float3
   return { coverMean, coverDeviation };
 }
 
-/** `occluded` may be empty. Made-up covers are always among the masks learnt, so that other shapes stay likely. */
+/**
+ * `occluded` may be empty. Made-up covers are always among the masks learnt, so that other shapes stay likely.
+ * `allowance` is how much further from the machine's means a new face may lie than those it is trained on.
+ */
 export async function trainTextureModel(
   clean: Float32Array[],
   occluded: Float32Array[],
   frame: Frame,
   learning: Learning,
+  allowance = 1,
 ): Promise<TextureModel> {
   const { random, progress } = learning;
   const trainMasks = (masks: Float32Array[]): Promise<Boltzmann> =>
@@ -104,7 +106,8 @@ export async function trainTextureModel(
   });
   const madeUp = Array.from({ length: MADE_UP_COVERS }, () => randomCover(frame, random));
   const guess = guessCovers(clean, frame);
-  let model = { face, mask: await trainMasks(madeUp), misfit: await misfitOf(face, someOf(standard)), ...guess };
+  const misfit = (await misfitOf(face, someOf(standard))).map((distance) => allowance * distance);
+  let model = { face, mask: await trainMasks(madeUp), misfit, ...guess };
 
   const examples = someOf(occluded);
   for (let round = 0; examples.length > 0 && round < EM_ROUNDS; round++) {
