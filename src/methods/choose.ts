@@ -19,6 +19,12 @@ export function namesOf(entries: { name: string }[]): string[] {
   return [...new Set(entries.map(({ name }) => name))];
 }
 
+/** A method as a message names it: with the option that selects it, if the request does not carry that. */
+export function nameWithSelector(name: string, { selectedBy }: Method, chosen?: Method): string {
+  if (selectedBy === chosen?.selectedBy) return name;
+  return selectedBy ? `${name} with ${selectedBy}` : `${name} without ${chosen!.selectedBy}`;
+}
+
 /** Narrows the task's entries by selecting option, by model and by name. The first that is left is the one. */
 export function chooseEntry(task: Task, parameters: Parameters, model?: NamedModel): Method {
   const all = entriesOf(task);
@@ -35,9 +41,14 @@ export function chooseEntry(task: Task, parameters: Parameters, model?: NamedMod
   if (chosen) return chosen;
 
   const isNamed = (entry: Method): boolean => name === undefined || entry.name === name;
-  const meant = applying.filter(isNamed), elsewhere = all.find(isNamed);
+  const elsewhere = all.find(isNamed);
   const subject = name === undefined ? task : `The method ${name}`;
-  if (meant.length > 0) throw new Refusal("option", whyModelDoesNotFit(subject, meant, model));
+  if (applying.some(isNamed)) {
+    throw new Refusal(
+      "option",
+      whyModelDoesNotFit(subject, (selected.length > 0 ? selected : all).filter(isNamed), model),
+    );
+  }
   if (elsewhere?.selectedBy) throw new Refusal("option", `${subject} needs the option ${elsewhere.selectedBy}.`);
   const choices = `${selected.length > 0 ? `With ${selected[0].selectedBy}, the` : "The"} methods of ${task} are: ${
     namesOf(applying).join(", ")
@@ -47,14 +58,15 @@ export function chooseEntry(task: Task, parameters: Parameters, model?: NamedMod
 }
 
 function whyModelDoesNotFit(subject: string, meant: Method[], model?: NamedModel): string {
-  const trainers = [...new Set(meant.flatMap((entry) => entry.model?.trainedBy ?? []))].join(", ");
+  const trainersOf = (entry: Method): string[] =>
+    entry.model?.trainedBy.map((name) => nameWithSelector(name, entry)) ?? [];
+  const trainers = [...new Set(meant.flatMap(trainersOf))].join(", ");
   if (!model) return `${subject} needs the option model: the name of a model trained with one of ${trainers}.`;
-  const uses = new Set(
-    CATALOG.filter((entry) => entry.model?.trainedBy.includes(model.method)).map(({ task }) => task),
-  );
+  const trainer = model.options.layout === undefined ? model.method : `${model.method} with layout`;
+  const uses = new Set(CATALOG.filter((entry) => trainersOf(entry).includes(trainer)).map(({ task }) => task));
   const wanted = trainers ? `takes a model trained with one of ${trainers}` : "takes no model";
   const advice = uses.size > 0 ? `, which is for ${[...uses].join(" and ")}` : "";
-  return `${subject} ${wanted}. The model ${quote(model.name)} was trained with ${model.method}${advice}.`;
+  return `${subject} ${wanted}. The model ${quote(model.name)} was trained with ${trainer}${advice}.`;
 }
 
 /** The ways to train, with what each suits. */

@@ -1,7 +1,7 @@
 /** Checks a request's options and files against its catalog entry. */
 import type { z } from "zod";
 import { Refusal } from "../../engine/refusal.ts";
-import { entriesOf, namesOf, type Parameters } from "./choose.ts";
+import { entriesOf, nameWithSelector, type Parameters } from "./choose.ts";
 import type { Method, Task } from "./method.ts";
 import { quote } from "../formats/refusals.ts";
 import { nearestHint } from "./nearest.ts";
@@ -30,7 +30,8 @@ function whyUnknown(name: string, entry: Method): string {
     return `${name} must be sent as a multipart file, as in curl -F ${name}=@file.`;
   }
   const known = [...Object.keys(entry.options.shape), ...requestOptionsOf(entry.task)];
-  const takers = namesOf(entriesOf(entry.task).filter(({ options }) => Object.hasOwn(options.shape, name)));
+  const takers = entriesOf(entry.task).filter(({ options }) => Object.hasOwn(options.shape, name))
+    .map((taker) => nameWithSelector(taker.name, taker, entry));
   const elsewhere = takers.length > 0 ? ` It is an option of ${takers.join(", ")}.` : "";
   const selectors = entriesOf(entry.task).flatMap(({ selectedBy }) => selectedBy ?? []);
   const hint = elsewhere || nearestHint(name, [...known, ...selectors]);

@@ -6,6 +6,7 @@ import { serve, work } from "../../src/cli/serve.ts";
 import { misspeltVariables, readConfig, SettingError } from "../../src/config.ts";
 import { CATALOG } from "../../src/methods/catalog.ts";
 import { chooseEntry } from "../../src/methods/choose.ts";
+import { nearestHint } from "../../src/methods/nearest.ts";
 import { parseOptions } from "../../src/methods/validate.ts";
 
 Deno.test("a bad setting is refused by name, and a secret is not repeated", () => {
@@ -56,6 +57,20 @@ Deno.test("a request finds its entry by option, model and name", () => {
   assert.throws(() => chosen("denoise", { method: "tgv", views: "3x3" }), /With views, the methods of denoise are/);
   assert.throws(() => chosen("denoise", {}, "texture"), /trained with texture, which is for classify/);
   assert.throws(() => chosen("classify", {}), /needs the option model/);
+});
+
+Deno.test("a refusal names the option that would select the right method, and no far-fetched name", () => {
+  const modl = { name: "m", method: "modl", options: {} };
+  assert.throws(() => chooseEntry("predict", {}), /one of modl with layout, slrm/);
+  assert.throws(() => chooseEntry("update", {}, modl), /modl with layout\. .* with modl, which is for transform\.$/);
+  assert.throws(
+    () => chooseEntry("classify", {}, { ...modl, options: { layout: "triplets" } }),
+    /trained with modl with layout, which is for predict and update\.$/,
+  );
+  const parsing = (task, parameters) => () => parseOptions(chooseEntry(task, parameters), parameters);
+  assert.throws(parsing("super-resolve", { angular: "2" }), /an option of auto with views, epi with views\./);
+  assert.throws(parsing("denoise", { views: "2x2", quality: "best" }), /an option of auto without views\./);
+  assert.deepEqual([nearestHint("zz", ["p", "rank"]), nearestHint("l3", ["l1"])], ["", ' Did you mean "l1"?']);
 });
 
 Deno.test("any text for any option is parsed or refused", () => {
