@@ -35,7 +35,8 @@ const UNREAD: [description: string, RegExp][] = [
   ["a tar, 7z or RAR archive (send a zip)", /^(.{257}ustar|7z\xbc\xaf|Rar!␚)/],
 ];
 
-const BINARY = /[␀-␈␎-␙␛-␟]/;
+/** Control bytes but for white space, the Ctrl-Z of DOS, and the escape that colours the lines of a log. */
+const BINARY = /[␀-␈␎-␙␜-␟]/;
 const KNOWN = "PNG, JPEG, WebP, TIFF, AVIF, GIF, BMP, PGM/PPM, .npy, zip, CSV, JSON and Matrix Market";
 
 /** Refuses an empty file, and one of no known kind. */

@@ -191,6 +191,11 @@ Deno.test("ratings keep their ids as text, with a header or without", async () =
   await assertRefused(inputOf("1,2,3,4,5").triplets(), "content", /it has 5 column/);
 });
 
+Deno.test("lines of a log are texts, colour codes and all", async () => {
+  const line = "\x1b[31mdisk full\x1b[0m";
+  assert.deepEqual((await inputOf(`text\n${line}`).texts()).texts, [line]);
+});
+
 Deno.test("texts keep their commas, quotes, line breaks and order", async () => {
   const expected = { texts: ['a, "b"; c\nd', "é"], labels: ["1", "no"] };
   const forms = [
