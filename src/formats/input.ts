@@ -106,8 +106,8 @@ class Upload implements Input {
     return { ...heldRows(matrix), rowNames, columnNames };
   }
 
-  async triplets(): Promise<Triplets> {
-    return readTriplets(await this.table("a table of row id, column id and value"), this.reading);
+  async triplets({ idsOnly = false } = {}): Promise<Triplets> {
+    return readTriplets(await this.table("a table of row id, column id and value"), this.reading, idsOnly);
   }
 
   async texts({ labelled = false } = {}): Promise<{ texts: string[]; labels?: string[] }> {

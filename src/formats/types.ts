@@ -69,7 +69,7 @@ export interface Triplets {
   /** For each record, indices into the two lists of ids. */
   rows: Int32Array;
   columns: Int32Array;
-  /** Absent where the table has only the two columns of ids. */
+  /** Absent where the table has only the two columns of ids, or only they were asked for. */
   values?: Float32Array;
 }
 
@@ -91,7 +91,8 @@ export interface Input {
   sparseMatrix(): Promise<SparseMatrix | undefined>;
   /** Rows read from disk when asked for. */
   rows(options?: { allowMissing?: boolean }): Promise<RowSource & MatrixNames>;
-  triplets(): Promise<Triplets>;
+  /** A record whose value is missing is left out. With `idsOnly` no value is read, and every record stays. */
+  triplets(options?: { idsOnly?: boolean }): Promise<Triplets>;
   /** With `labelled`, a text without a label is refused by its row. */
   texts(options?: { labelled?: boolean }): Promise<{ texts: string[]; labels?: string[] }>;
 }

@@ -92,6 +92,29 @@ testEngine("updates add up to training on all the ratings, and a later rating wi
   assert.deepEqual((await predictPairs(model, all)).predictions, (await predictPairs(atOnce, all)).predictions);
 });
 
+testEngine("ratings that are gaps are skipped in training, and keep their place in predict", async () => {
+  const rated = plantedRatings(12, 8, 2, 0.6), gaps = [["user 1", "item 2", ""], ["nobody", "item 3", "NA"]];
+  const factorized = async (rows) =>
+    (await request({
+      task: "factorize",
+      method: "modl",
+      options: { layout: "triplets" },
+      input: csv([RATINGS, ...rows]),
+    }))
+      .json;
+  const { arrays, report } = await factorized([...gaps, ...rated]);
+  assert.deepEqual(arrays, (await factorized(rated)).arrays);
+  assert.match(report.warnings[0], /Skipped 2 row.* from row 2/);
+  await assert.rejects(factorized(gaps), { kind: "content", message: /no value in column 3/ });
+
+  const model = await recommender(rated), { predictions } = await predictPairs(model, gaps);
+  assert.equal(predictions.length, 2);
+  for (const blank of ["", "?"]) {
+    const asked = [RATINGS, ...gaps.map(([user, item]) => [user, item, blank])];
+    assert.deepEqual((await predict(model, asked)).predictions, predictions);
+  }
+});
+
 testEngine("a recommender that starts from one rating chooses its settings once it has more", async () => {
   const model = await recommender([["a", "b", 4]]);
   assert.deepEqual((await predictPairs(model, [["a", "b"], ["c", "d"]])).predictions, [4, 4]);

@@ -13,7 +13,7 @@ const ID_TITLE = /^(user|customer|item|movie|product|book|song|row|col|column|id
 const USER_TITLE = /^(user|customer|row)s?[ _-]?(id|name)?$/i;
 const VALUE_TITLE = /^(rating|value|score|stars)s?$/i;
 
-export function readTriplets(source: Source, reading: Reading): Triplets {
+export function readTriplets(source: Source, reading: Reading, idsOnly: boolean): Triplets {
   const table = openTable(source, reading);
   const { name, head } = table;
   const width = commonest(head.map(({ cells }) => extent(cells)).reverse());
@@ -39,21 +39,32 @@ export function readTriplets(source: Source, reading: Reading): Triplets {
   const numbers = new NumberReader(table, sample, valueColumn ?? 0, (valueColumn ?? -1) + 1, header);
   const [rowIds, columnIds] = [new IdColumn(name, rowColumn), new IdColumn(name, columnColumn)];
   const values = new Growing(Float32Array, name);
+  const hasValues = valueColumn !== undefined && !idsOnly;
+  const unrated = { count: 0, first: 0 };
   for (const row of table.rows) {
     if (row.number < sample[0].number || isEmptyRow(row.cells)) continue;
     if (row.cells.length < end || extent(row.cells) > end) {
       throw raggedRow(name, row, end);
     }
+    const value = hasValues ? numbers.read(row, valueColumn, true) : 0;
+    if (Number.isNaN(value)) {
+      if (unrated.count++ === 0) unrated.first = row.number;
+      continue;
+    }
     rowIds.add(row);
     columnIds.add(row);
-    if (valueColumn !== undefined) values.push(numbers.read(row, valueColumn, false));
+    if (hasValues) values.push(value);
+  }
+  if (unrated.count > 0) {
+    if (rowIds.ids().length === 0) throw new Refusal("content", `${name} has no value in column ${valueColumn! + 1}.`);
+    reading.warn(`Skipped ${unrated.count} row(s) of ${name} that have no value, from row ${unrated.first}.`);
   }
   return {
     rowIds: rowIds.ids(),
     columnIds: columnIds.ids(),
     rows: rowIds.indices.values(),
     columns: columnIds.indices.values(),
-    values: valueColumn === undefined ? undefined : values.values(),
+    values: hasValues ? values.values() : undefined,
   };
 }
 

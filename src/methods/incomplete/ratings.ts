@@ -96,7 +96,7 @@ const predict = defineMethod({
   task: "predict",
   summary: "The rating of each pair of ids. With an unknown id it is the mean, plus the other id's bias.",
   async run({ input, model, warn }) {
-    const recommender = storedRecommender(model!), asked = await input.triplets();
+    const recommender = storedRecommender(model!), asked = await input.triplets({ idsOnly: true });
     const rows = placesAmong(recommender.rowIds, asked.rowIds, asked.rows);
     const columns = placesAmong(recommender.columnIds, asked.columnIds, asked.columns);
     const unknown = rows.filter((row, record) => row < 0 || columns[record] < 0).length;
