@@ -6,6 +6,7 @@
  *   npm run bench -- device [FAMILY...]    WebGPU dispatches and read-backs, at two sizes
  */
 import { cpus, totalmem } from "node:os";
+import { nativeEnvironment } from "../src/runtime.js";
 
 const PARTS = ["latency", "throughput", "device"];
 const [part, ...families] = Deno.args;
@@ -13,6 +14,8 @@ if (part !== undefined && !PARTS.includes(part)) {
   console.error(`The parts are ${PARTS.join(", ")}; received "${part}".`);
   Deno.exit(2);
 }
+
+for (const [name, value] of Object.entries(nativeEnvironment())) Deno.env.set(name, value);
 
 const row = (cells) => console.log(`| ${cells.join(" | ")} |`);
 
