@@ -11,7 +11,8 @@ export interface Restored {
 
 /**
  * Restores one image, or each image of a stack in turn, so that one is in memory at a time. For a stack, the report
- * has the findings of the first image: it travels in a header, which has no room for a list.
+ * has the findings of the first image: it travels in a header, which has no room for a list. `iterations` and
+ * `converged` are those of an image that did not converge, if there is one.
  */
 export async function restorePictures(
   { input, progress }: Call<unknown>,
@@ -28,6 +29,7 @@ export async function restorePictures(
       const share = stage(progress, index / files.length, (index + 1) / files.length);
       const { picture, found } = await restore(await file.read(), share);
       if (index === 0) Object.assign(report, found);
+      else if (found?.converged === false) Object.assign(report, { iterations: found.iterations, converged: false });
       yield picture;
     }
   }
