@@ -26,6 +26,8 @@ const FIRST_STRENGTH = 0.25;
 const PRIOR_WEIGHT = 0.35;
 /** Less noise than this share of the range would ask more of the division than float32 has. */
 const LEAST_NOISE = 5e-4;
+/** Nothing is left of an image under this many times its range, and far more would overflow float32. */
+const MOST_NOISE = 10;
 /** With a lower ρ, conjugate gradients take many more steps to settle the borders. */
 const LEAST_CLOSENESS = 3e-4;
 const BYTES_A_SAMPLE = 20;
@@ -68,7 +70,7 @@ export async function deblur(
   requireMemory(image.data.length * BYTES_A_SAMPLE, `Deblurring ${width}×${height} pixels of ${channels} channels`);
   const levels = levelsOf(image), sigma = options.sigma ?? estimateNoiseAfterBlur(image);
   const domain = withBlurReach({ left: 0, top: 0, width, height }, blur),
-    noise = Math.max(sigma / levels.unit, LEAST_NOISE);
+    noise = Math.min(Math.max(sigma / levels.unit, LEAST_NOISE), MOST_NOISE);
   const sharp = await split(standardize(crop(image, domain), levels), blur, noise, options.progress);
   return { image: restoreLevels(crop(sharp, { left: -domain.left, top: -domain.top, width, height }), levels), sigma };
 }
