@@ -72,6 +72,10 @@ class Upload implements Input {
     throw new Refusal("content", `${name} must be one image here; it has ${pictures.length} images, pages or frames.`);
   }
 
+  withMissingPixels(): Input {
+    return new Upload(this.files, { ...this.reading, allowMissingPixels: true });
+  }
+
   async companions(extension: string): Promise<{ name: string; text(): Promise<string> }[]> {
     const { stack } = await this.contents();
     return (stack?.files ?? []).filter((file) => hasExtension(file, extension)).map((file) => ({

@@ -9,6 +9,8 @@ export const MAX_HELD_BYTES = 2 ** 31 - 1;
 export interface Reading {
   limits: Required<InputLimits>;
   warn: Warn;
+  /** Whether a float picture may hold NaN. */
+  allowMissingPixels?: boolean;
 }
 
 export function requirePixels(name: string, width: number, height: number, { limits }: Reading, frames = 1): void {

@@ -83,6 +83,8 @@ export interface Input {
   labelledPictures(): Promise<(PictureFile & { label: string })[]>;
   /** Exactly one picture. */
   picture(): Promise<Picture>;
+  /** The same upload, whose float pictures may hold NaN. */
+  withMissingPixels(): Input;
   /** The files of a zip whose names end in `extension`, such as `.pts`. `pictures(extension)` leaves them out. */
   companions(extension: string): Promise<{ name: string; text(): Promise<string> }[]>;
   /** Gaps are refused with their row and column, unless allowed: then they are NaN. */

@@ -1,12 +1,13 @@
 import assert from "node:assert/strict";
 import { encodePicture } from "../../src/formats/images/encode.ts";
+import { encodeTiff } from "../../src/formats/images/tiff.ts";
 import { testEngine } from "../support/backends.js";
 import { blurredPart, erased, marked, maskImage, scratched, STREAK } from "../support/damage.js";
 import { assertRefused, inputOf } from "../support/formats.js";
 import { psnr } from "../support/numeric.js";
 import { request } from "../support/requests.js";
 import { scene } from "../support/scenes.js";
-import { csv, jpeg, npy, png } from "../support/uploads.js";
+import { csv, jpeg, npy, png, zip } from "../support/uploads.js";
 
 const clean = scene(32, 24, 3), missing = scratched(clean), damaged = erased(clean, missing);
 const withAlpha = (image, shown) =>
@@ -31,6 +32,25 @@ testEngine("without a mask, transparent pixels are filled and become opaque", as
   const { image, alpha } = await pictureOf(reply);
   assert.ok(psnr(image.data, clean.data) > 30);
   assert.ok(alpha.data.every((value) => value === 255));
+});
+
+testEngine("NaN pixels are missing, under a mask, beside it or without one", async () => {
+  const depths = clean.data.map((value) => 5000 + value), shape = [24, 32, 3];
+  const gappy = depths.map((value, index) => index % 3 === 1 && missing[Math.floor(index / 3)] ? NaN : value);
+  const tiff = encodeTiff({ ...clean, samples: gappy });
+  const filled = async (method, input, marks) => {
+    const side = marks && { mask: npy([24, 32], marks) }, options = method === "auto" ? {} : { max_iterations: 20 };
+    return (await pictureOf(await request({ task: "inpaint", method, options, input, side }))).image.data;
+  };
+  for (const method of ["auto", "tgv", "cartoon-texture"]) {
+    const expected = await filled(method, npy(shape, depths), missing);
+    for (const marks of [missing, missing.map((lost, pixel) => lost & pixel), undefined]) {
+      assert.deepEqual(await filled(method, npy(shape, gappy), marks), expected);
+    }
+    assert.deepEqual(await filled(method, tiff), expected);
+  }
+  await assertRefused(filled("auto", npy([1, 2], [NaN, NaN])), "content", /NaN all over/);
+  await assertRefused(filled("auto", npy([1, 2], [NaN, Infinity])), "content", /column 2, is infinite/);
 });
 
 testEngine("masks that cannot be used are refused by every method", async () => {
@@ -63,6 +83,24 @@ testEngine(
     }
   },
 );
+
+testEngine("a sigma far above the image's range gives an image within that range", async () => {
+  const { bytes } = await request({
+    task: "deblur",
+    options: { gaussian: 1, sigma: 1e40 },
+    input: npy([24, 32, 3], clean.data),
+  });
+  assert.ok((await pictureOf({ bytes })).image.data.every((value) => value > 0 && value < 255));
+});
+
+testEngine("a stack has converged only if every image has", async () => {
+  const flat = png({ ...clean, data: clean.data.map(() => 9) }), options = { sigma: 20, max_iterations: 40 };
+  const reportOf = async (...images) =>
+    (await request({ task: "denoise", method: "tgv", options, input: zip({ ...images }) })).report;
+  assert.equal((await reportOf(flat, flat)).converged, true);
+  const { converged, iterations, warnings } = await reportOf(flat, png(damaged), flat);
+  assert.deepEqual([converged, iterations, warnings.length], [false, 40, 1]);
+});
 
 testEngine("blurs that cannot be undone are refused", async () => {
   await assertRefused(deblurred(csv([[1, -1], [2, -2]])), "content", /kernel must not sum to zero/);

@@ -96,7 +96,7 @@ function decodeNpy(source: Source, reading: Reading): Picture {
   // Beyond four, each channel costs what an image does.
   requirePixels(name, width, height, reading, channels > 4 ? channels : 1);
   const image = { width, height, channels, data: file.read(Float32Array) };
-  requireFinitePixels(name, image);
+  requireFinitePixels(name, image, reading.allowMissingPixels);
   const storage: Storage = { format: "npy", samples: "float32" };
   if (file.dtype in NPY_INTEGERS) storage.integers = NPY_INTEGERS[file.dtype];
   if (file.shape[2] === 1) storage.hasChannelAxis = true;

@@ -42,7 +42,7 @@ export async function decodePage(file: EncodedImage, header: Metadata, reading: 
   const decode = (failOn: SharpOptions["failOn"]): Promise<Picture> =>
     header.space === "cmyk" || header.space === "lab" || header.space === "labs"
       ? decodeToSrgb(file, header, { page, failOn })
-      : decodeAsStored(file, header, { page, failOn });
+      : decodeAsStored(file, header, { page, failOn }, reading);
   try {
     if (file.format !== "jpeg") return await decode("error");
     return await decode("warning").catch((error) =>
@@ -68,7 +68,12 @@ export async function decodeFrames(file: EncodedImage, header: Metadata): Promis
   };
 }
 
-async function decodeAsStored(file: EncodedImage, header: Metadata, options: SharpOptions): Promise<Picture> {
+async function decodeAsStored(
+  file: EncodedImage,
+  header: Metadata,
+  options: SharpOptions,
+  reading: Reading,
+): Promise<Picture> {
   const { name } = file;
   const storage = storageOf(file, header);
   const colours = header.channels < 3 ? 1 : 3;
@@ -88,7 +93,7 @@ async function decodeAsStored(file: EncodedImage, header: Metadata, options: Sha
   const isGrayPalette = header.isPalette && !header.icc && colours === 3 && isGray(raster);
   const image = takeChannels(raster, 0, isGrayPalette ? 1 : colours, white);
   if (lift) image.data.forEach((value, index, data) => data[index] = value - lift);
-  if (depth === "float") requireFinitePixels(name, image);
+  if (depth === "float") requireFinitePixels(name, image, reading.allowMissingPixels);
   if (!hasAlpha) return { name, image, storage };
 
   // sharp's raw output drops the alpha of 8-bit gray, which then takes a second pass.

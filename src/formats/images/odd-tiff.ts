@@ -45,7 +45,7 @@ export function decodeDoubleTiff({ name, bytes }: EncodedImage, reading: Reading
     }
     requirePixels(name, width, height, reading);
     const image = { width, height, channels, data: new Float32Array(decode(bytes, { pages: [0] })[0].data) };
-    requireFinitePixels(name, image);
+    requireFinitePixels(name, image, reading.allowMissingPixels);
     return { name, image, storage: { format: "tiff", samples: "float32" } };
   } catch (error) {
     throw damaged(name, "TIFF", error);

@@ -57,8 +57,8 @@ export function isGray({ channels, samples }: Raster): boolean {
   return true;
 }
 
-export function requireFinitePixels(name: string, { width, channels, data }: Image): void {
-  const index = findUnusable(data);
+export function requireFinitePixels(name: string, { width, channels, data }: Image, allowMissing = false): void {
+  const index = findUnusable(data, allowMissing);
   if (index < 0) return;
   const pixel = Math.floor(index / channels);
   throw unusableValue(`${name}, row ${Math.floor(pixel / width) + 1}, column ${pixel % width + 1},`, data[index]);

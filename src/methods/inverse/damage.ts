@@ -45,10 +45,10 @@ export function removeNoise(call: Call<{ sigma?: number }>, restore: Restorer<"n
 
 export async function fillHoles(call: Call<unknown>, restore: Restorer<"holes">): Promise<Outcome> {
   const mask = call.side.mask && await readMask(call.side.mask, call.warn);
-  if (mask && !mask.missing.includes(1)) call.warn("mask is zero all over, so nothing was filled.");
-  return restorePictures(call, async (picture, progress) => {
-    const { missing, alpha } = holesOf(picture, mask);
-    const { image, ...found } = await restore(picture.image, { kind: "holes", missing }, progress);
+  return restorePictures({ ...call, input: call.input.withMissingPixels() }, async (picture, progress) => {
+    const { image: damaged, missing, alpha } = holesOf(picture, mask);
+    if (!missing.includes(1)) call.warn("mask is zero all over, so nothing was filled.");
+    const { image, ...found } = await restore(damaged, { kind: "holes", missing }, progress);
     const count = missing.reduce((sum, lost) => sum + lost, 0);
     return { picture: { ...picture, image, alpha }, found: { missing_pixels: count, ...found } };
   });

@@ -1,6 +1,6 @@
-/** Which pixels a request calls missing: those of its `mask`, or else the transparent ones. */
+/** Which pixels a request calls missing: those that are NaN, and those of its `mask` or else the transparent ones. */
 import type { Image } from "../../../engine/arrays.ts";
-import { fillSmoothly } from "../../../engine/inverse/holes.ts";
+import { fillSmoothly, type Holed } from "../../../engine/inverse/holes.ts";
 import { Refusal } from "../../../engine/refusal.ts";
 import type { Input, Picture } from "../../formats/types.ts";
 import type { Call } from "../method.ts";
@@ -47,19 +47,36 @@ export function missingIn({ name, image }: Picture, { width, height, missing }: 
   );
 }
 
-/** The holes of a picture, and the alpha that it has once they are filled. */
-export function holesOf(picture: Picture, mask: Mask | undefined): { missing: Uint8Array; alpha?: Image } {
-  const { name, alpha } = picture;
+/** `holes` and the pixels with a channel that is NaN, and the image with 0 for each NaN. */
+function withGaps(image: Image, holes: Uint8Array): Holed {
+  const { channels, data } = image;
+  if (!data.includes(NaN)) return { image, missing: holes };
+  const missing = holes.slice();
+  data.forEach((value, index) => missing[Math.floor(index / channels)] ||= Number(Number.isNaN(value)));
+  return { image: { ...image, data: data.map((value) => value || 0) }, missing };
+}
+
+/** A picture's image with its holes, and the alpha that it has once they are filled. */
+export function holesOf(picture: Picture, mask: Mask | undefined): Holed & { alpha?: Image } {
+  const { name, image: { width, height }, alpha } = picture;
   if (mask) {
-    const missing = missingIn(picture, mask);
-    return { missing, alpha: alpha && missing.includes(0) ? fillSmoothly({ image: alpha, missing }).image : alpha };
+    const { image, missing } = withGaps(picture.image, missingIn(picture, mask));
+    const fillsAlpha = alpha && missing.includes(0);
+    return { image, missing, alpha: fillsAlpha ? fillSmoothly({ image: alpha, missing }).image : alpha };
   }
-  const missing = alpha && marked(alpha, OPAQUE / 2).map((shown) => 1 - shown);
-  if (!alpha || !missing?.includes(1)) {
-    throw new Refusal("option", `inpaint needs the file mask, or an image with transparent pixels; ${name} has none.`);
+  const transparent = alpha ? marked(alpha, OPAQUE / 2).map((shown) => 1 - shown) : new Uint8Array(width * height);
+  const { image, missing } = withGaps(picture.image, transparent);
+  if (!missing.includes(1)) {
+    throw new Refusal(
+      "option",
+      `inpaint needs the file mask, or an image with transparent or NaN pixels; ${name} has none.`,
+    );
   }
   if (!missing.includes(0)) {
-    throw new Refusal("content", `${name} is transparent all over, so as a mask it covers every pixel.`);
+    throw new Refusal(
+      "content",
+      `${name} is ${alpha ? "transparent" : "NaN"} all over, so as a mask it covers every pixel.`,
+    );
   }
-  return { missing, alpha: { ...alpha, data: new Float32Array(missing.length).fill(OPAQUE) } };
+  return { image, missing, alpha: alpha && { ...alpha, data: new Float32Array(missing.length).fill(OPAQUE) } };
 }
