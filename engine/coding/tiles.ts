@@ -65,7 +65,7 @@ export function planTiles(width: number, height: number, { area, alignment = 1 }
   let across = 1, down = 1;
   while (width / across * (height / down) > area) {
     const grow = (count: number): number => across * down < 16 ? 2 * count : count + 1;
-    if (width / across > height / down) across = grow(across);
+    if (width / across >= height / down) across = grow(across);
     else down = grow(down);
   }
   const cuts = (length: number, count: number): number[] => [

@@ -71,12 +71,12 @@ testEngine("every size from 1×1 works, and a constant image stays constant", as
   }
 });
 
-testEngine("tiles of a 543×337 image meet within one gray level of the untiled result", async () => {
+testEngine("tiles of a 543×337 image meet within half a gray level of the untiled result", async () => {
   const noisy = withNoise(scene(543, 337), 25), middle = { left: 144, top: 0, width: 256, height: 337 };
   const tiled = crop((await denoise(noisy, { sigma: 25 })).image, middle);
   const whole = (await denoise(crop(noisy, middle), { sigma: 25 })).image;
   const acrossTheCut = { left: 64, top: 0, width: 128, height: 337 };
-  assertClose(crop(tiled, acrossTheCut).data, crop(whole, acrossTheCut).data, 1);
+  assertClose(crop(tiled, acrossTheCut).data, crop(whole, acrossTheCut).data, 0.5);
 });
 
 testEngine("a value that is no number is refused with its place", async () => {

@@ -11,7 +11,7 @@ import { findResidual } from "./residual.ts";
 
 /** Three of these are about as wide as the training crops, whose mean was removed. */
 const MEAN_CELL = 16;
-const MARGIN = 32;
+const MARGIN = 48;
 const GUARD_CELL = 8;
 /** The residual's energy in a cell, over the noise's, that chance does not explain. */
 const SUSPECT_ENERGY = 2;
