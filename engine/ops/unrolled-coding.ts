@@ -31,14 +31,14 @@ export function sweepResidual(noisy: Image, coding: UnrolledCoding): Float32Arra
   const line = width * channels, run = size * channels, length = size * run;
   const lag = Math.max(size / stride - 1, POOL_RADIUS), liveRows = (steps - 1) * lag + 1;
   const liveContexts = lag + POOL_RADIUS + 1;
-  const { unfoldRow, foldRow, poolRow, reweightedShrink, settleLines } = assembly();
+  const { unfoldRow, foldRow, poolRow, shrinkRow, settleLines } = assembly();
   const at = (array: number, index: number): number => array + 4 * index;
 
   return withScratch(({ reserve, copyOf }) => {
     const signal = copyOf(noisy.data), residual = copyOf(noisy.data), gains = copyOf(coding.gains);
     const banks = copyOf(coding.filterBanks), maps = copyOf(coding.contextMaps), thresholds = copyOf(coding.thresholds);
-    const patches = reserve(across * length), update = reserve(across * filters), relief = reserve(across * filters);
-    const zeros = copyOf(new Float32Array(across * filters)), codeRows = reserve(liveRows * across * filters);
+    const patches = reserve(across * length), relief = reserve(across * filters);
+    const codeRows = reserve(liveRows * across * filters);
     const contextRows = reserve(steps * liveContexts * across * contexts), context = reserve(across * contexts);
     const sums = reserve((across + 2 * POOL_RADIUS) * contexts);
     // For each step, the lines of its estimate that later rows of codes still add to.
@@ -47,63 +47,39 @@ export function sweepResidual(noisy: Image, coding: UnrolledCoding): Float32Arra
     const bank = (index: number): number => at(banks, index * filters * length);
     const map = (index: number): number => at(maps, index * filters * contexts);
     const contextsAfter = (step: number): number => at(contextRows, step * liveContexts * across * contexts);
-    const multiply = (a: number, inner: number, b: number, columns: number, c: number, transposeB: boolean): void =>
-      gemm({ rows: across, columns, inner, a, b, c, transposeB });
+    const rows = across;
 
-    function advance(step: number, row: number): void {
-      const codes = at(codeRows, row % liveRows * across * filters), window = at(windows, step * size * line);
-      const top = row * stride, magnitudes = update;
-      unfoldRow(at(residual, top * line), patches, across, size, line, run, stride * channels);
-      multiply(patches, length, bank(2 * step), filters, update, true);
-      if (step > 0) {
+    function updateCodes(step: number, row: number, codes: number): void {
+      unfoldRow(at(residual, row * stride * line), patches, across, size, line, run, stride * channels);
+      const beta = step === 0 ? 0 : 1;
+      gemm({ rows, columns: filters, inner: length, a: patches, b: bank(2 * step), transposeB: true, c: codes, beta });
+      if (step === 0) heapFloats(relief, across * filters).fill(0);
+      else {
         poolRow(contextsAfter(step - 1), liveContexts, row, down, across, contexts, sums, context);
-        multiply(context, contexts, map(2 * step - 1), filters, relief, true);
+        gemm({ rows, columns: filters, inner: contexts, a: context, b: map(2 * step - 1), transposeB: true, c: relief });
       }
-      const [previous, lowering] = step > 0 ? [codes, relief] : [zeros, zeros];
-      const limits = at(thresholds, step * filters);
-      reweightedShrink(
-        previous,
-        update,
-        lowering,
-        limits,
-        at(gains, row * across),
-        codes,
-        magnitudes,
-        1,
-        across,
-        filters,
-      );
-      if (step < steps - 1) {
-        multiply(
-          magnitudes,
-          filters,
-          map(2 * step),
-          contexts,
-          at(contextsAfter(step), row % liveContexts * across * contexts),
-          false,
-        );
-      }
-      multiply(codes, filters, bank(2 * step + 1), length, patches, false);
+      shrinkRow(codes, relief, at(thresholds, step * filters), at(gains, row * across), across, filters);
+      if (step === steps - 1) return;
+      const magnitudes = relief, nextContext = at(contextsAfter(step), row % liveContexts * across * contexts);
+      gemm({ rows, columns: contexts, inner: filters, a: magnitudes, b: map(2 * step), c: nextContext });
+    }
+
+    function updateResidual(step: number, row: number, codes: number): void {
+      const window = at(windows, step * size * line), top = row * stride;
+      gemm({ rows, columns: length, inner: filters, a: codes, b: bank(2 * step + 1), c: patches });
       foldRow(patches, window, across, size, line, run, stride * channels);
-      const finished = row === down - 1 ? size : stride;
+      const finished = row === down - 1 ? size : stride, edge = border * channels;
       const first = Math.max(border - top, 0), end = Math.min(finished, height - border - top);
-      settleLines(
-        at(signal, top * line),
-        at(residual, top * line),
-        window,
-        first,
-        end,
-        line,
-        border * channels,
-        stride,
-        size,
-      );
+      settleLines(at(signal, top * line), at(residual, top * line), window, first, end, line, edge, stride, size);
     }
 
     for (let front = 0; front < down + (steps - 1) * lag; front++) {
       for (let step = 0; step < steps; step++) {
         const row = front - step * lag;
-        if (row >= 0 && row < down) advance(step, row);
+        if (row < 0 || row >= down) continue;
+        const codes = at(codeRows, row % liveRows * across * filters);
+        updateCodes(step, row, codes);
+        updateResidual(step, row, codes);
       }
     }
     return heapFloats(residual, noisy.data.length).slice();

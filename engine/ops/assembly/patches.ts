@@ -2,9 +2,15 @@ import { at, clear, copyRun, get, get4, set, set4 } from "./_simd.ts";
 
 /** One row of patches. `line` is the length of an image's row, `run` of a patch's, and `step` leads to the next patch. */
 export function unfoldRow(image: usize, patches: usize, count: i32, size: i32, line: i32, run: i32, step: i32): void {
-  for (let y = 0; y < size; y++) {
-    let from = at(image, y * line), to = at(patches, y * run);
-    for (let place = 0; place < count; place++, from = at(from, step), to = at(to, size * run)) copyRun(to, from, run);
+  for (let place = 0; place < count; place++) {
+    let from = at(image, place * step);
+    for (const end = at(patches, size * run); patches < end; from = at(from, line), patches = at(patches, run)) {
+      // Gray 8×8 patches are the usual case, and a loop of two turns costs as much as its work.
+      if (run === 8) {
+        v128.store(patches, v128.load(from));
+        v128.store(patches, v128.load(from, 16), 16);
+      } else copyRun(patches, from, run);
+    }
   }
 }
 
@@ -13,9 +19,14 @@ export function foldRow(patches: usize, image: usize, count: i32, size: i32, lin
   // Neighbours overlap, and a load that straddles a fresh store stalls, so take patches that lie apart in turn.
   const apart = (run + step - 1) / step;
   for (let first = 0; first < apart; first++) {
-    for (let y = 0; y < size; y++) {
-      for (let place = first; place < count; place += apart) {
-        const from = at(patches, (place * size + y) * run), to = at(image, y * line + place * step);
+    for (let place = first; place < count; place += apart) {
+      let from = at(patches, place * size * run), to = at(image, place * step);
+      for (const end = at(from, size * run); from < end; from = at(from, run), to = at(to, line)) {
+        if (run === 8) {
+          v128.store(to, f32x4.add(v128.load(to), v128.load(from)));
+          v128.store(to, f32x4.add(v128.load(to, 16), v128.load(from, 16)), 16);
+          continue;
+        }
         let index = 0;
         for (; index + 4 <= run; index += 4) set4(to, index, f32x4.add(get4(to, index), get4(from, index)));
         for (; index < run; index++) set(to, index, get(to, index) + get(from, index));

@@ -66,17 +66,20 @@ export function undoClipping(denoised: Image, noisy: Image, noise: NoiseModel): 
   const sigmaAt = (value: number): number => value < WHITE / 2 ? nearBlack : nearWhite;
   // A sigma that is too high would crush the shadows, so correct only as far as clipping is really seen.
   let expected = 1e-9, seen = 0;
-  for (let index = 0; index < data.length; index += 7) {
+  for (let index = 0; index < data.length; index += 1 + 6 * Math.ceil(data.length / 300_000)) {
     const clipped = clippedAt(data[index], sigmaAt(data[index]));
     if (!clipped || clipped.truth < 0.5) continue;
     expected += clipped.share;
     if (noisy.data[index] === 0 || noisy.data[index] === WHITE) seen++;
   }
   const trust = Math.min(1.2 * seen / expected, 1);
+  const darkEnd = REACH * nearBlack, brightStart = WHITE - REACH * nearWhite;
   for (let index = 0; index < data.length; index++) {
-    const value = data[index], sigma = sigmaAt(value), clipped = clippedAt(value, sigma);
+    const value = data[index];
+    if (value >= darkEnd && value <= brightStart) continue;
+    const isDark = value < WHITE / 2, sigma = isDark ? nearBlack : nearWhite, clipped = clippedAt(value, sigma);
     if (!clipped) continue;
     const distance = Math.min(Math.max(clipped.truth * sigma, 0), WHITE / 2);
-    data[index] += trust * ((value < WHITE / 2 ? distance : WHITE - distance) - value);
+    data[index] += trust * ((isDark ? distance : WHITE - distance) - value);
   }
 }
