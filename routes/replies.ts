@@ -4,6 +4,8 @@ import type { Workspace } from "../src/jobs/workspace.ts";
 import type { RequestContext } from "./context.ts";
 import { problemResponse } from "./problems.ts";
 
+const CHUNK_BYTES = 2 ** 20;
+
 /** Proxies commonly end at 4 kB for all the headers of a response. */
 const LONGEST_REPORT = 3000;
 
@@ -33,12 +35,33 @@ export async function fileResponse(
   file: Deno.FsFile,
   { status, contentType, filename, report, created }: Omit<Reply, "path">,
 ): Promise<Response> {
-  const headers = new Headers({ "Content-Type": contentType, "Content-Length": String((await file.stat()).size) });
+  const { size } = await file.stat();
+  const headers = new Headers({ "Content-Type": contentType, "Content-Length": String(size) });
   if (filename) headers.set("Content-Disposition", `inline; filename="${filename.replace(/[^\w.-]/g, "_")}"`);
   if (report) headers.set("Patchcube-Report", reportHeader(report));
   if (created) headers.set("Location", `/v1/models/${created}`);
   if (context.req.method === "HEAD") file.close();
-  return new Response(context.req.method === "HEAD" ? null : file.readable, { status, headers });
+  return new Response(context.req.method === "HEAD" ? null : inLargeChunks(file, size), { status, headers });
+}
+
+/** `file.readable` gives 64 KiB at a time, and each chunk costs a trip through the HTTP stack. */
+function inLargeChunks(file: Deno.FsFile, size: number): ReadableStream<Uint8Array> {
+  let left = size;
+  return new ReadableStream({
+    async pull(controller): Promise<void> {
+      const chunk = new Uint8Array(Math.min(left, CHUNK_BYTES));
+      const count = await file.read(chunk).catch((error) => {
+        file[Symbol.dispose]();
+        throw error;
+      }) ?? 0;
+      left -= count;
+      if (count > 0) controller.enqueue(chunk.subarray(0, count));
+      if (count > 0 && left > 0) return;
+      file.close();
+      controller.close();
+    },
+    cancel: () => file[Symbol.dispose](),
+  });
 }
 
 export async function endingResponse(

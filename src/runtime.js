@@ -47,6 +47,8 @@ export function nativeEnvironment() {
     DENO_NO_UPDATE_CHECK: "1",
     // OpenBLAS would start a thread and a buffer for each core, in each process.
     OPENBLAS_NUM_THREADS: "1",
+    // Large arrays get huge pages. Touching them in small ones took much of a large request's time.
+    GLIBC_TUNABLES: process.env.GLIBC_TUNABLES ?? "glibc.malloc.hugetlb=1",
     // Outside a desktop session, Mesa's device-selection layer only prints a complaint about XDG_RUNTIME_DIR.
     ...(process.env.XDG_RUNTIME_DIR ? {} : { NODEVICE_SELECT: "1" }),
   };

@@ -56,7 +56,15 @@ export function sweepResidual(noisy: Image, coding: UnrolledCoding): Float32Arra
       if (step === 0) heapFloats(relief, across * filters).fill(0);
       else {
         poolRow(contextsAfter(step - 1), liveContexts, row, down, across, contexts, sums, context);
-        gemm({ rows, columns: filters, inner: contexts, a: context, b: map(2 * step - 1), transposeB: true, c: relief });
+        gemm({
+          rows,
+          columns: filters,
+          inner: contexts,
+          a: context,
+          b: map(2 * step - 1),
+          transposeB: true,
+          c: relief,
+        });
       }
       shrinkRow(codes, relief, at(thresholds, step * filters), at(gains, row * across), across, filters);
       if (step === steps - 1) return;

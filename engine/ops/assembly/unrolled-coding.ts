@@ -30,7 +30,14 @@ function shrinkLanes(code: usize, relief: usize, limit: usize, gain: v128): void
 }
 
 /** `reweightedShrink` in place, with the codes' magnitudes replacing the relief: two arrays in the cache, not four. */
-export function shrinkRow(codes: usize, relief: usize, thresholds: usize, gains: usize, positions: i32, filters: i32): void {
+export function shrinkRow(
+  codes: usize,
+  relief: usize,
+  thresholds: usize,
+  gains: usize,
+  positions: i32,
+  filters: i32,
+): void {
   const end = at(thresholds, filters);
   for (let position = 0; position < positions; position++) {
     const gain = f32x4.splat(get(gains, position));
