@@ -14,6 +14,7 @@ import { isMostlyInside, type Rdam } from "./rdam.ts";
 import { type CoveredFace, maskImage } from "./rdbm.ts";
 import { boundsOf, type Box, placeIn, type Shape, transform } from "./shape.ts";
 import { inBatches } from "./texture-model.ts";
+import { requireUsualUnits } from "./units.ts";
 
 export interface FaceFitting {
   fit?: Fitting;
@@ -129,6 +130,7 @@ export async function restoreWithRdam(
     );
     const starts = batch.map((face): FaceToFit => {
       const { image, missing } = face;
+      requireUsualUnits(image, face.name);
       if (missing) checkHoles(image, missing);
       return {
         photo: image,

@@ -14,6 +14,7 @@ import type { TextureModel } from "./occlusion.ts";
 import { type FaceSource, type FaceTraining, learningOf } from "./rdbm.ts";
 import { boundsOf, type Box, learnShapes, type Shape, type ShapeModel } from "./shape.ts";
 import { trainTextureModel } from "./texture-model.ts";
+import { requireUsualUnits } from "./units.ts";
 
 export interface Rdam {
   shapes: ShapeModel;
@@ -81,6 +82,7 @@ export async function trainRdam(faces: LandmarkedFace[], options: FaceTraining =
   const features = levels.map((): Float32Array[] => []), pixels: Image[] = [], usualBox = new Float32Array(4);
   for (const { name, read, landmarks } of faces) {
     const photo = await read(), box = boundsOf(landmarks);
+    requireUsualUnits(photo, name);
     if (!isMostlyInside(box, photo)) {
       throw new Refusal("content", `The landmarks of ${name} lie outside its ${photo.width}×${photo.height} pixels.`);
     }

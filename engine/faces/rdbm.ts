@@ -15,6 +15,7 @@ import { type Frame, fromTexture, toTexture, withChannels } from "./frame.ts";
 import { type TextureModel, uncover } from "./occlusion.ts";
 import { patchIn, type RestoredFace } from "./patch-in.ts";
 import { inBatches, trainTextureModel } from "./texture-model.ts";
+import { requireUsualUnits } from "./units.ts";
 
 export interface Rdbm extends TextureModel {
   width: number;
@@ -65,6 +66,7 @@ function resized(image: Image, { width, height }: Pick<Image, "width" | "height"
 }
 
 function inFrame(image: Image, name: string, frame: Pick<Frame, "width" | "height">): Image {
+  requireUsualUnits(image, name);
   if (Math.abs(Math.log(image.width / image.height * frame.height / frame.width)) > PROPORTION_SLACK) {
     throw new Refusal(
       "content",

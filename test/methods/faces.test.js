@@ -10,7 +10,7 @@ import { assertRefused, inputOf } from "../support/formats.js";
 import { assertClose, psnr } from "../support/numeric.js";
 import { request, train } from "../support/requests.js";
 import { scene } from "../support/scenes.js";
-import { png, zip } from "../support/uploads.js";
+import { npy, png, zip } from "../support/uploads.js";
 
 const options = { hidden: 8, epochs: 1 }, photos = drawnFaces(8, 48, { inPhoto: true });
 
@@ -68,6 +68,27 @@ testEngine("an rdam model answers with landmarks, takes a mask, and refuses a bo
   const missing = marked(image, (_, y) => y > 27 && y < 32), side = { mask: png(maskImage(image, missing)) };
   const { bytes } = await request({ task: "inpaint", model, input: png(erased(image, missing, 255)), side });
   assert.ok(psnr((await inputOf(bytes).picture()).image.data, image.data) > 34);
+});
+
+testEngine("faces in units that float32 cannot square are refused, in training and in use", async () => {
+  const scaled = (factor) => npy([48, 48], photos[0].image.data.map((value) => factor * value));
+  for (
+    const [method, files] of [["rdbm", faceFiles(photos)], ["rdam", { ...faceFiles(photos), ...pointFiles(photos) }]]
+  ) {
+    const model = await train({ method, options, input: zip(files) });
+    const arraysOf = async (factor) => (await request({ task: "transform", model, input: scaled(factor) })).json.arrays;
+    for (const factor of [1e-8, 1e9]) {
+      assert.ok(psnr((await arraysOf(factor)).clean.flat().map((value) => value / factor), photos[0].image.data) > 40);
+    }
+    for (const factor of [1e-20, 1e20]) {
+      await assertRefused(arraysOf(factor), "content", /largest value must be from 1e-6/);
+    }
+    await assertRefused(
+      train({ method, options, input: zip({ ...files, "0.png": scaled(1e20) }) }),
+      "content",
+      /0\.p.* has [\d.]+e\+22/,
+    );
+  }
 });
 
 testEngine("a stored face model reads back as it was, and is refused if any tensor is damaged", async () => {
