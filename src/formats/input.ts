@@ -1,5 +1,5 @@
 /** An upload, read in whichever form a method asks for. */
-import type { RowSource, SparseMatrix } from "../../engine/arrays.ts";
+import type { SparseMatrix } from "../../engine/arrays.ts";
 import { Refusal } from "../../engine/refusal.ts";
 import { listPages } from "./images/decode.ts";
 import { DEFAULT_LIMITS, type Reading } from "./limits.ts";
@@ -13,7 +13,7 @@ import { readMatrix } from "./tables/matrix.ts";
 import { textChunks } from "./tables/text.ts";
 import { readTexts } from "./tables/texts.ts";
 import { readTriplets } from "./tables/triplets.ts";
-import type { Input, InputLimits, MatrixNames, NamedMatrix, Picture, PictureFile, Triplets, Warn } from "./types.ts";
+import type { Input, InputLimits, NamedMatrix, NamedRows, Picture, PictureFile, Triplets, Warn } from "./types.ts";
 import { listZip, type Member } from "./zip.ts";
 
 export interface UploadedFile {
@@ -102,12 +102,12 @@ class Upload implements Input {
       : undefined;
   }
 
-  async rows({ allowMissing = false } = {}): Promise<RowSource & MatrixNames> {
+  async rows({ allowMissing = false } = {}): Promise<NamedRows> {
     const { single } = await this.contents();
     if (single?.kind === "npy") return npyRows(single.source, allowMissing);
     if (await this.kind() === "stack") return stackRows(await this.pictures());
-    const { matrix, rowNames, columnNames } = await this.matrix({ allowMissing });
-    return { ...heldRows(matrix), rowNames, columnNames };
+    const { matrix, ...layout } = await this.matrix({ allowMissing });
+    return { ...heldRows(matrix), ...layout };
   }
 
   async triplets({ idsOnly = false } = {}): Promise<Triplets> {

@@ -5,10 +5,9 @@ import { requireRoom } from "./limits.ts";
 import { NpyFile, product } from "./npy.ts";
 import { findUnusable, unusableValue } from "./refusals.ts";
 import type { Source } from "./source.ts";
-import type { NamedMatrix, PictureFile } from "./types.ts";
+import type { NamedMatrix, NamedRows, PictureFile } from "./types.ts";
 
 type Frame = NonNullable<NamedMatrix["frame"]>;
-type FramedRows = RowSource & { frame?: Frame };
 
 /** A last axis this short is taken for the channels of an image. */
 const MOST_CHANNELS = 4;
@@ -19,12 +18,13 @@ export function npyMatrix(source: Source, allowMissing: boolean): NamedMatrix {
   return { matrix: checked(source.name, { rows, columns, data }, 0, allowMissing), frame };
 }
 
-export function npyRows(source: Source, allowMissing: boolean): RowSource {
-  const { file, rows, columns } = openNpyMatrix(source);
-  return rowSource(rows, columns, (first, count) => {
+export function npyRows(source: Source, allowMissing: boolean): NamedRows {
+  const { file, rows, columns, frame } = openNpyMatrix(source);
+  const plain = rowSource(rows, columns, (first, count) => {
     const data = file.read(Float32Array, first, count);
     return checked(source.name, { rows: count, columns, data }, first, allowMissing).data;
   });
+  return { ...plain, frame };
 }
 
 function openNpyMatrix(source: Source): { file: NpyFile; rows: number; columns: number; frame?: Frame } {
@@ -62,7 +62,7 @@ export function imageMatrix({ width, height, channels, data }: Image): NamedMatr
 }
 
 /** A row for each picture, decoded when it is asked for. */
-export async function stackRows(files: PictureFile[]): Promise<FramedRows> {
+export async function stackRows(files: PictureFile[]): Promise<NamedRows> {
   const sizeOf = ({ width, height, channels }: Image): string => `${width}×${height} with ${channels} channel(s)`;
   const { image: model } = await files[0].read();
   const { width, height, channels, data: { length: columns } } = model;

@@ -63,6 +63,8 @@ export interface NamedMatrix extends MatrixNames {
   frame?: { width: number; height: number; channels: number; isStack: boolean };
 }
 
+export type NamedRows = RowSource & Omit<NamedMatrix, "matrix">;
+
 export interface Triplets {
   rowIds: string[];
   columnIds: string[];
@@ -92,7 +94,7 @@ export interface Input {
   /** Nothing unless the file is stored sparsely. */
   sparseMatrix(): Promise<SparseMatrix | undefined>;
   /** Rows read from disk when asked for. */
-  rows(options?: { allowMissing?: boolean }): Promise<RowSource & MatrixNames>;
+  rows(options?: { allowMissing?: boolean }): Promise<NamedRows>;
   /** A record whose value is missing is left out. With `idsOnly` no value is read, and every record stays. */
   triplets(options?: { idsOnly?: boolean }): Promise<Triplets>;
   /** With `labelled`, a text without a label is refused by its row. */

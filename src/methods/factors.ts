@@ -76,6 +76,14 @@ export function alignColumns(input: NamedMatrix, model: Model, columns: number):
     // One image for a model of frames is one frame.
     return { ...input, matrix: { ...matrix, rows: matrix.data.length / columns, columns } };
   }
+  // A gray picture in an .npy file reads as a plain matrix.
+  const isBare = !frame && !columnNames && !input.rowNames;
+  if (
+    isBare && stored.frame?.channels === 1 && matrix.rows === stored.frame.height &&
+    matrix.columns === stored.frame.width
+  ) {
+    return { matrix: { ...matrix, rows: 1, columns }, frame: { ...stored.frame, isStack: false } };
+  }
   requireColumns(matrix.columns, columns);
   if (!columnNames || !stored.columnNames || stored.columnNames.every((name, at) => name === columnNames[at])) {
     return { ...input, columnNames: columnNames ?? stored.columnNames };

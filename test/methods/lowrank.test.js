@@ -69,6 +69,20 @@ testEngine("a camera's model finds what moves and fills masked pixels", async ()
   await assert.rejects(update(video(frames), { mask: video(masks.slice(1)) }), /1 or 5 pictures of 32×28; received 4/);
 });
 
+testEngine("a model of frames takes one frame as an image or as an array, and no frames of another shape", async () => {
+  const { frames } = crossing(16, 12, 6),
+    rounded = frames[0].data.map((value) => Math.min(Math.max(Math.round(value), 0), 255));
+  for (const [method, task] of [["online-rpca", "update"], ["svd", "transform"], ["modl", "transform"]]) {
+    const model = { method, options: { rank: 2 }, input: video(frames) };
+    const arraysOf = async (input) => (await request({ task, model, input })).json.arrays;
+    const arrays = await arraysOf(png({ ...frames[0], data: rounded }));
+    assert.equal((arrays.w ?? arrays.low_rank).length, arrays.w ? 1 : 12);
+    assert.deepEqual(await arraysOf(npy([12, 16], rounded)), arrays);
+    await assert.rejects(arraysOf(video([scene(12, 16), scene(12, 16)])), /pictures of 16×12×1; received 12×16×1/);
+    await assert.rejects(arraysOf(npy([16, 12], rounded)), { kind: "content", message: /192 columns/ });
+  }
+});
+
 testEngine("a camera's model may start from one frame, also a black one", async () => {
   const { background, frames, truths } = crossing(32, 28, 2),
     black = { ...background, data: background.data.map(() => 0) };

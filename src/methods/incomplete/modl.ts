@@ -4,10 +4,9 @@ import { CONSTRAINTS } from "../../../engine/dictionary/modl/atoms.ts";
 import type { Rows } from "../../../engine/dictionary/modl/batches.ts";
 import { modl, MODL_STOPPING, modlCodes } from "../../../engine/dictionary/modl/modl.ts";
 import { isSparse } from "../../../engine/linalg/sparse.ts";
-import { requireColumns } from "../../../engine/nmf/checks.ts";
 import { stage } from "../../../engine/progress.ts";
 import { Refusal } from "../../../engine/refusal.ts";
-import type { Input, MatrixNames } from "../../formats/types.ts";
+import type { Input, MatrixNames, NamedRows } from "../../formats/types.ts";
 import { factorizeAndTrain } from "../factorize-and-train.ts";
 import { alignColumns, perColumn, perRow, storedLayout, storedMatrix } from "../factors.ts";
 import { defineMethod, type Method, type Model } from "../method.ts";
@@ -50,14 +49,14 @@ const learning = factorizeAndTrain({ name: "modl", summary, paper: MODL_PAPER, o
   };
 });
 
-/** Puts named columns in the model's order, a batch at a time. */
-function inOrderOf(model: Model, source: RowSource & MatrixNames): RowSource {
-  const { rows, columns, columnNames } = source;
-  const read: RowSource["read"] = async (firstRow, count) => {
-    const { matrix } = alignColumns({ matrix: await source.read(firstRow, count), columnNames }, model, columns);
+/** Fits the rows to a model of `columns` columns, a batch at a time. One picture for a model of frames is one row. */
+function alignedRows({ read, ...source }: NamedRows, model: Model, columns: number): RowSource {
+  const aligned: RowSource["read"] = async (firstRow, count) => {
+    const { matrix } = alignColumns({ ...source, matrix: await read(firstRow, count) }, model, columns);
     return { ...matrix, data: asFloat32(matrix.data) };
   };
-  return { rows, columns, read };
+  if (source.rows * source.columns === columns) return { rows: 1, columns, read: () => aligned(0, source.rows) };
+  return { rows: source.rows, columns: source.columns, read: aligned };
 }
 
 const transform = defineMethod({
@@ -74,8 +73,8 @@ const transform = defineMethod({
     }
     const atoms = storedMatrix(model!, "h"), lambda = storedNumber(model!.options, "lambda", 0);
     const source = await openRows(input);
-    requireColumns(source, atoms.columns);
-    const w = await modlCodes(isSparse(source) ? source : inOrderOf(model!, source), { atoms, lambda }, progress);
+    const rows = isSparse(source) ? source : alignedRows(source, model!, atoms.columns);
+    const w = await modlCodes(rows, { atoms, lambda }, progress);
     const arrays = { w: perRow(w, source), h: perColumn(atoms, storedLayout(model!, atoms.columns)) };
     return { answer: { kind: "arrays", arrays }, report: { rank: atoms.rows, backend: "wasm" } };
   },
