@@ -3,6 +3,7 @@ import { blankImage } from "../../engine/arrays.ts";
 import { crop, paste } from "../../engine/coding/tiles.ts";
 import { Random } from "../../engine/linalg/random.ts";
 import { bandLevels } from "../../engine/restore/noise/bands.ts";
+import { FLATNESS_ALLOWANCE } from "../../engine/restore/noise/camera.ts";
 import { undoClipping } from "../../engine/restore/noise/clipping.ts";
 import { estimateNoise } from "../../engine/restore/noise/estimate.ts";
 import { gainAt, sigmaOfLevels, whiteNoise } from "../../engine/restore/noise/model.ts";
@@ -60,7 +61,7 @@ testEngine("correlated noise is found band by band", () => {
     assert.ok(noise.correlated);
     assertNear(sigmaOfLevels(bandLevels(field)), 1, 0.15);
     for (const band of [0, 1, 2, 6]) {
-      assertNear(noise.levels[band] * gainAt(noise, 110), 6 * bandLevels(field)[band], 0.3);
+      assertNear(noise.levels[band] * gainAt(noise, 110), 6 * FLATNESS_ALLOWANCE * bandLevels(field)[band], 0.3);
     }
   }
 });

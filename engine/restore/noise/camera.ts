@@ -14,6 +14,8 @@ const FEWEST_FLAT = 4;
 /** How far noise can grow from each scale to the next. The rest is the picture. */
 const MOST_GROWTH = { brightness: [3, 1.8, 1.25], colour: [4, 3, 1.8] };
 const FULL_SIZE_PIXELS = 200_000;
+/** The flattest blocks are also those with the least noise. Chosen on photos put through a simulated camera. */
+export const FLATNESS_ALLOWANCE = 1.12;
 const GAIN_RANGE = [0.4, 2];
 
 const grain = ({ variances }: Block): number => (variances[0] + variances[1]) / 2;
@@ -70,7 +72,10 @@ export function estimateCameraNoise(image: Image, blocks: Block[], whiteSigma: n
   }
   const kurtosis = typical((block) => block.kurtosis);
   const trust = confidence(floor, kurtosis, sigmaOfLevels(plausible) / level, image.width * image.height) || 0;
-  const levels = plausible.map((value) => trust * value + (1 - trust) * Math.min(value, whiteSigma));
+  // What a denoiser should assume is the expected variance, not the expected deviation.
+  const levels = plausible.map((value) =>
+    Math.sqrt(trust * (FLATNESS_ALLOWANCE * value) ** 2 + (1 - trust) * Math.min(value, whiteSigma) ** 2)
+  );
 
   const flatGrain = typical(grain), coarsest = 1.4 * typical(coarseness);
   const alike = blocks.filter((block) => coarseness(block) <= coarsest && block.kurtosis <= kurtosis + 0.6);
