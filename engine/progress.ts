@@ -1,8 +1,6 @@
 /** Told how much of the work is done, from 0 to 1. Cheap to call, also from a loop that never yields. */
 export type Progress = (fraction: number) => void;
 
-export const ignoreProgress: Progress = () => {};
-
 /** The progress of a part of the work that fills the span `from`..`to` of the whole. */
 export function stage(whole: Progress | undefined, from: number, to: number): Progress {
   return (fraction) => whole?.(from + (to - from) * fraction);

@@ -9,14 +9,14 @@ export function cubic(distance: number): number {
 }
 
 /** Output i is the sum over t below `count` of weights[i·count + t] times input starts[i] + t. */
-export interface Taps {
+interface Taps {
   count: number;
   starts: Int32Array;
   weights: Float32Array;
 }
 
 /** The kernel widens when it reduces, against aliasing. At an edge it is cut off and rescaled to sum to one. */
-export function resizeTaps(from: number, to: number): Taps {
+function resizeTaps(from: number, to: number): Taps {
   const step = from / to, widening = Math.max(step, 1);
   const count = Math.min(Math.ceil(4 * widening), from);
   const starts = new Int32Array(to), weights = new Float32Array(to * count);

@@ -1,6 +1,6 @@
 /** The Cholesky factor of a symmetric positive definite matrix, and solves with it. */
 import type { Matrix } from "../arrays.ts";
-import { identity, type Matrix64, transpose } from "./dense.ts";
+import { type Matrix64, transpose } from "./dense.ts";
 import { lapackRoutine } from "./lapack.ts";
 
 const dpotrf = lapackRoutine("dpotrf", 4, 1);
@@ -75,9 +75,4 @@ export function regularizedCholesky(gram: Matrix, ridge = 0): Matrix64 {
     if (lower) return lower;
   }
   throw new Error("The matrix is not positive semidefinite.");
-}
-
-/** (gram + ridge·I)⁻¹, regularized further where it is singular. */
-export function invertGram(gram: Matrix, ridge = 0): Matrix64 {
-  return choleskySolveRows(regularizedCholesky(gram, ridge), identity(gram.rows));
 }

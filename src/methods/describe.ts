@@ -55,7 +55,7 @@ export interface MethodDescription {
   options: { type: "object"; properties: Record<string, OptionSchema>; required: string[] };
 }
 
-export function describeMethod(entry: Method): MethodDescription {
+function describeMethod(entry: Method): MethodDescription {
   const { task, name, summary, paper, selectedBy, model, inputs, sideInputs = {} } = entry;
   const { verb, path } = TASK_DESCRIPTIONS[task];
   const options: [string, z.ZodType][] = Object.entries(entry.options.shape);

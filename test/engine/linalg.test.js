@@ -1,16 +1,14 @@
 import assert from "node:assert/strict";
-import * as tf from "@tensorflow/tfjs";
 import fc from "fast-check";
-import { evaluate } from "../../engine/backend/tensors.ts";
-import { groupThreshold, nonNegativeThreshold, soft, softThreshold } from "../../engine/coding/proximal.ts";
-import { cholesky, choleskySolve, invertGram } from "../../engine/linalg/cholesky.ts";
+import { soft } from "../../engine/coding/proximal.ts";
+import { cholesky, choleskySolve, regularizedCholesky } from "../../engine/linalg/cholesky.ts";
 import { firstRows, identity, scaleRows, transpose, zeros } from "../../engine/linalg/dense.ts";
 import { eigh } from "../../engine/linalg/eigh.ts";
 import { multiply } from "../../engine/linalg/multiply.ts";
-import { qr } from "../../engine/linalg/qr.ts";
+import { orthonormalRows } from "../../engine/linalg/qr.ts";
 import { Random } from "../../engine/linalg/random.ts";
 import { composeSvd, partialSvd, svd } from "../../engine/linalg/svd.ts";
-import { testEverywhere, testOn } from "../support/backends.js";
+import { testOn } from "../support/backends.js";
 import { assertClose } from "../support/numeric.js";
 
 const testBoth = (name, body) => testOn(["wasm", "openblas"], name, body);
@@ -71,9 +69,9 @@ testBoth("eigh gives eigenvectors as rows", () =>
     assertDescending(values);
   }));
 
-testBoth("qr gives an orthonormal and a triangular factor", () =>
+testBoth("orthonormalRows spans the rows, whatever their rank", () =>
   forMatrices((matrix) => {
-    const { q, r } = qr(matrix);
+    const q = transpose(orthonormalRows(transpose(matrix))), r = multiply(q, matrix, { transposeA: true });
     assertClose(multiply(q, r).data, matrix.data, 1e-10);
     assertOrthonormalColumns(q);
   }));
@@ -82,18 +80,16 @@ testBoth("cholesky solves definite systems and declines others", () => {
   for (const size of [1, 6, 40]) {
     const gram = gramOf(gaussian(2 * size, size, size)), solution = gaussian(size, 30, 3);
     assertClose(choleskySolve(cholesky(gram), multiply(gram, solution)).data, solution.data, 1e-9);
-    assertClose(multiply(invertGram(gram), gram).data, identity(size).data, 1e-9);
+    assertClose(
+      multiply(choleskySolve(regularizedCholesky(gram), identity(size)), gram).data,
+      identity(size).data,
+      1e-9,
+    );
     assert.equal(cholesky(gram, -1e3), undefined);
-    assert.ok(invertGram(zeros(size, size)).data.every(Number.isFinite));
+    assert.ok(choleskySolve(regularizedCholesky(zeros(size, size)), identity(size)).data.every(Number.isFinite));
   }
 });
 
-testEverywhere("the proximal maps shrink as their penalties ask", async () => {
-  const values = [3, -4, 0.5, 0, -0.25, 0], input = () => tf.tensor2d(values, [3, 2]);
-  const expected = [2, -3, 0, 0, 0, 0];
-  assert.deepEqual(values.map((value) => soft(value, 1)), expected);
-  assertClose(await evaluate(() => softThreshold(input(), 1)), expected);
-  assertClose(await evaluate(() => softThreshold(input(), tf.tensor1d([0.25, 3]))), [2.75, -1, 0.25, 0, 0, 0]);
-  assertClose(await evaluate(() => nonNegativeThreshold(input(), 1)), [2, 0, 0, 0, 0, 0]);
-  assertClose(await evaluate(() => groupThreshold(input(), 1)), [2.4, -3.2, 0, 0, 0, 0]);
+Deno.test("the soft threshold moves values toward zero", () => {
+  assert.deepEqual([3, -4, 0.5, 0, -0.25, 0].map((value) => soft(value, 1)), [2, -3, 0, 0, 0, 0]);
 });

@@ -72,6 +72,3 @@ export async function request(asked, scale = 1) {
 export async function train(asked) {
   return (await request({ ...asked, task: "train" })).json.name;
 }
-
-/** For an entry of test/examples. */
-export const runExample = request;

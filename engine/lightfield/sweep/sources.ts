@@ -27,7 +27,7 @@ export interface Source {
 const PIXELS_A_LABEL = 0.6;
 const MOST_LABELS = 192;
 
-export function distanceOf({ x, y }: Source): number {
+function distanceOf({ x, y }: Source): number {
   return Math.max(Math.abs(x), Math.abs(y));
 }
 

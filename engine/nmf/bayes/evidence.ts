@@ -18,7 +18,7 @@ export interface Ladder {
 }
 
 export const BURN_IN = 300;
-export const LADDER: Ladder = { rungs: 40, sweeps: 80 };
+const LADDER: Ladder = { rungs: 40, sweeps: 80 };
 
 /** The logarithm of the likelihood to a power, with the noise precisions integrated out. */
 function temperedLogLikelihood({ data, noiseRate }: Problem, residuals: Float64Array, temperature: number): number {

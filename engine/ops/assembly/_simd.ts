@@ -36,10 +36,6 @@ export function soft4(values: v128, thresholds: v128): v128 {
   return f32x4.sub(values, f32x4.pmin(f32x4.pmax(values, f32x4.neg(thresholds)), thresholds));
 }
 
-export function soft(value: f32, threshold: f32): f32 {
-  return value - min(max(value, -threshold), threshold);
-}
-
 export function dot(left: usize, right: usize, length: i32): f32 {
   let even = f32x4.splat(0), odd = f32x4.splat(0), index = 0;
   for (; index + 8 <= length; index += 8) {

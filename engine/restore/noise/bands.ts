@@ -32,7 +32,7 @@ function mixChannels(image: Image, weight: (to: number, from: number) => number)
   return { ...image, data };
 }
 
-export function toOpponent(image: Image): Image {
+function toOpponent(image: Image): Image {
   return mixChannels(image, (to, from) => OPPONENT[to][from]);
 }
 
@@ -41,7 +41,7 @@ export function fromOpponent(image: Image): Image {
 }
 
 /** One orthonormal Haar step. `energy` is the mean square of the three details of each 2×2 block. */
-export function haarStep({ width, height, channels, data }: Image): { coarse: Image; energy: Image } {
+function haarStep({ width, height, channels, data }: Image): { coarse: Image; energy: Image } {
   const coarse = blankImage(width >> 1, height >> 1, channels), energy = blankImage(width >> 1, height >> 1, channels);
   const line = width * channels;
   for (let y = 0, to = 0; y < coarse.height; y++) {

@@ -2,7 +2,7 @@
 import type { Image } from "../../arrays.ts";
 import { bandCount, OPPONENT, SCALES } from "./bands.ts";
 
-export const BLOCK_SIDE = 32;
+const BLOCK_SIDE = 32;
 const MOST_BLOCKS = 700;
 const CLOSEST_SPACING = 9;
 
