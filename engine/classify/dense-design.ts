@@ -2,9 +2,10 @@
 import type { Matrix } from "../arrays.ts";
 import { assembly, heapFloats, withScratch } from "../backend/heap.ts";
 import { sumOfSquares } from "../linalg/dense.ts";
+import { rowOf } from "../linalg/rows.ts";
 import { gemm } from "../ops/gemm.ts";
 import { type Design, dotWithRow, type WeightedMachine } from "./linear.ts";
-import { columnMeans, relativeTo, rowOf } from "./rows.ts";
+import { columnMeans, relativeTo } from "./rows.ts";
 
 /** Up to here the solver works on the Gram matrix, where a score costs nothing. It takes 256 MiB at most. */
 const MOST_FOR_GRAM = 8192;

@@ -10,9 +10,9 @@ import { firstRows, scaleRows, sumOfSquares, zeros } from "../linalg/dense.ts";
 import { eigh } from "../linalg/eigh.ts";
 import { multiply } from "../linalg/multiply.ts";
 import { Random } from "../linalg/random.ts";
+import { splitRows, stackRows } from "../linalg/rows.ts";
 import { rpca } from "../lowrank/rpca.ts";
 import type { Progress } from "../progress.ts";
-import { splitRows, stackRows } from "./rows.ts";
 
 const MOST_DIMENSIONS = 500;
 const MOST_FOR_SUBSPACE = 1000;

@@ -7,14 +7,14 @@ import * as tf from "@tensorflow/tfjs";
 import type { Matrix } from "../arrays.ts";
 import { requireMemory } from "../backend/heap.ts";
 import { readFloats, toTensor, withTensors } from "../backend/tensors.ts";
-import { selectRows } from "../coding/sample-patches.ts";
 import { type Convergence, iterate, type Stopping } from "../iterate.ts";
 import { sumOfSquares } from "../linalg/dense.ts";
 import { Random } from "../linalg/random.ts";
+import { rowOf, selectRows } from "../linalg/rows.ts";
 import { nearestCenter } from "../ops/centers.ts";
 import { Refusal } from "../refusal.ts";
 import { fitGev, type Gev, surpriseSlope } from "./gev.ts";
-import { batchesOf, columnMedians, radiusAbout, relativeTo, rowOf } from "./rows.ts";
+import { batchesOf, columnMedians, radiusAbout, relativeTo } from "./rows.ts";
 import { spreadOutRows } from "./seeding.ts";
 
 export interface ClusterOptions extends Partial<Stopping> {

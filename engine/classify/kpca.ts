@@ -10,11 +10,12 @@ import { evaluate, toTensor, withTensors } from "../backend/tensors.ts";
 import { firstRows, leadingSigns, type Matrix64, scaleRows, sumOfSquares, zeros } from "../linalg/dense.ts";
 import { eigh } from "../linalg/eigh.ts";
 import { multiply } from "../linalg/multiply.ts";
+import { rowOf } from "../linalg/rows.ts";
 import { closeness } from "../ops/centers.ts";
 import { type Progress, stage } from "../progress.ts";
 import { Refusal } from "../refusal.ts";
 import { kMeans, requireFewCenters } from "./kmeans.ts";
-import { batchesOf, columnMeans, mapRows, radiusAbout, relativeTo, rowOf } from "./rows.ts";
+import { batchesOf, columnMeans, mapRows, radiusAbout, relativeTo } from "./rows.ts";
 
 export const KERNELS = ["rbf", "poly", "linear"] as const;
 

@@ -2,6 +2,7 @@
 import type { Matrix, SparseMatrix } from "../arrays.ts";
 import { transpose } from "../linalg/dense.ts";
 import { Random } from "../linalg/random.ts";
+import { rowOf, stackRows } from "../linalg/rows.ts";
 import { type Progress, stage } from "../progress.ts";
 import {
   chooseSettings,
@@ -13,7 +14,6 @@ import {
   type Trained,
   type TrainingOptions,
 } from "./held-out.ts";
-import { rowOf, stackRows } from "./rows.ts";
 import { toProbabilities } from "./scores.ts";
 import { type Machine, solveSvm } from "./svm.ts";
 

@@ -5,10 +5,10 @@
  */
 import type { Matrix } from "../arrays.ts";
 import { sparseCode } from "../coding/codes.ts";
-import { selectRows } from "../coding/sample-patches.ts";
 import { withUnitRows } from "../dictionary/atoms.ts";
 import { sumOfSquares } from "../linalg/dense.ts";
 import { multiply } from "../linalg/multiply.ts";
+import { rowOf, selectRows, splitRows, stackRows } from "../linalg/rows.ts";
 import { lasso } from "../ops/lasso.ts";
 import { type Progress, stage } from "../progress.ts";
 import {
@@ -30,7 +30,6 @@ import {
   type TrainingOptions,
 } from "./held-out.ts";
 import { chooseFrame, DEFAULT_SIZE, type Frame, inPose, NEARBY_POSES, readPortraits } from "./portraits.ts";
-import { rowOf, splitRows, stackRows } from "./rows.ts";
 import { inRuns, toProbabilities } from "./scores.ts";
 
 export interface LowRankSrcOptions extends TrainingOptions {

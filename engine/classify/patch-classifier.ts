@@ -4,6 +4,7 @@
  */
 import type { Matrix } from "../arrays.ts";
 import { requireMemory } from "../backend/heap.ts";
+import { splitRows, stackRows } from "../linalg/rows.ts";
 import { type Progress, stage } from "../progress.ts";
 import { denseDesign } from "./dense-design.ts";
 import type { ImageSource } from "./gray.ts";
@@ -11,7 +12,6 @@ import { indexClasses, type Trained, type TrainingOptions } from "./held-out.ts"
 import { classifyLinear, trainLinear } from "./linear.ts";
 import { encodePortraits, learnPatchEncoder, type PatchEncoder } from "./patch-encoder.ts";
 import { chooseFrame, DEFAULT_SIZE, inPose, NEARBY_POSES, type Pose, readPortraits } from "./portraits.ts";
-import { splitRows, stackRows } from "./rows.ts";
 import { inRuns } from "./scores.ts";
 
 export interface PatchClassifierOptions extends TrainingOptions {

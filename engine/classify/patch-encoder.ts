@@ -11,6 +11,7 @@ import { scaleRows } from "../linalg/dense.ts";
 import { eigh } from "../linalg/eigh.ts";
 import { multiply } from "../linalg/multiply.ts";
 import { Random } from "../linalg/random.ts";
+import { splitRows } from "../linalg/rows.ts";
 import { closeness } from "../ops/centers.ts";
 import { patchesAlong, unfold } from "../ops/patches.ts";
 import { normalizeContrast, poolAboveMean } from "../ops/pooling.ts";
@@ -18,7 +19,7 @@ import type { Progress } from "../progress.ts";
 import { gevKMeans } from "./kmeans.ts";
 import { kpcaProjector, learnComponents } from "./kpca.ts";
 import type { Frame } from "./portraits.ts";
-import { columnMeans, mapRows, relativeTo, splitRows } from "./rows.ts";
+import { columnMeans, mapRows, relativeTo } from "./rows.ts";
 
 export interface PatchEncoder extends Frame {
   /** Pixels of a square patch × as many. A whitened patch is patch · whiteningᵀ. */

@@ -3,9 +3,9 @@ import type { Image, Matrix } from "../arrays.ts";
 import { requireMemory } from "../backend/heap.ts";
 import { resize, sampleLinear } from "../coding/resample.ts";
 import { sumOfSquares } from "../linalg/dense.ts";
+import { stackRows } from "../linalg/rows.ts";
 import type { Progress } from "../progress.ts";
 import { type ImageSource, readGray } from "./gray.ts";
-import { stackRows } from "./rows.ts";
 
 export interface Frame {
   width: number;

@@ -7,20 +7,6 @@ import type { Progress } from "../progress.ts";
 /** No tensor of a batch is to hold more values than this. */
 const BATCH_VALUES = 2 ** 22;
 
-export function rowOf<Data extends Floats>({ columns, data }: Matrix<Data>, row: number): Data {
-  return data.subarray(row * columns, (row + 1) * columns) as Data;
-}
-
-export function stackRows(rows: ArrayLike<number>[]): Matrix<Float32Array> {
-  const columns = rows[0]?.length ?? 0, data = new Float32Array(rows.length * columns);
-  rows.forEach((values, row) => data.set(values, row * columns));
-  return { rows: rows.length, columns, data };
-}
-
-export function splitRows<Data extends Floats>(matrix: Matrix<Data>): Data[] {
-  return Array.from({ length: matrix.rows }, (_, row) => rowOf(matrix, row));
-}
-
 export function columnMeans({ rows, columns, data }: Matrix): Float64Array {
   const sums = new Float64Array(columns);
   for (let row = 0; row < rows; row++) {

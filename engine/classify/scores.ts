@@ -1,7 +1,7 @@
 /** From a classifier's raw scores to probabilities, and how well they do on examples that it has not seen. */
 import type { Matrix } from "../arrays.ts";
+import { rowOf } from "../linalg/rows.ts";
 import type { Progress } from "../progress.ts";
-import { rowOf } from "./rows.ts";
 
 export interface HeldOut {
   /** How many examples were classified by a model that was trained without them. */

@@ -1,11 +1,10 @@
 /** Greedy k-means++. Arthur and Vassilvitskii, "k-means++: the advantages of careful seeding", 2007. */
 import type { Matrix } from "../arrays.ts";
 import { heapFloats, withScratch } from "../backend/heap.ts";
-import { selectRows } from "../coding/sample-patches.ts";
 import { sumOfSquares } from "../linalg/dense.ts";
 import type { Random } from "../linalg/random.ts";
+import { rowOf, selectRows } from "../linalg/rows.ts";
 import { gemm } from "../ops/gemm.ts";
-import { rowOf } from "./rows.ts";
 
 const LEAST_POOL = 5000;
 

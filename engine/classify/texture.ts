@@ -10,13 +10,13 @@ import { samplePatches } from "../coding/sample-patches.ts";
 import { rotationalKsvd, rotationalOmp, type Steering } from "../dictionary/rotational.ts";
 import { steerableBasis } from "../dictionary/steerable.ts";
 import { Random } from "../linalg/random.ts";
+import { splitRows, stackRows } from "../linalg/rows.ts";
 import { unfold } from "../ops/patches.ts";
 import { type Progress, stage } from "../progress.ts";
 import { denseDesign } from "./dense-design.ts";
 import { type ImageSource, readGray } from "./gray.ts";
 import { everyExample, indexClasses, membersByClass, type Trained, type TrainingOptions } from "./held-out.ts";
 import { classifyLinear, trainLinear } from "./linear.ts";
-import { splitRows, stackRows } from "./rows.ts";
 import { textureWindows } from "./windows.ts";
 
 export interface TextureOptions extends TrainingOptions {

@@ -33,11 +33,3 @@ export function samplePatches(
   }
   return { rows: chosen.length, columns: height * run, data };
 }
-
-export function selectRows({ columns, data }: Matrix, chosen: ArrayLike<number>): Matrix<Float32Array> {
-  const selected = new Float32Array(chosen.length * columns);
-  for (let row = 0; row < chosen.length; row++) {
-    selected.set(data.subarray(chosen[row] * columns, (chosen[row] + 1) * columns), row * columns);
-  }
-  return { rows: chosen.length, columns, data: selected };
-}

@@ -1,14 +1,10 @@
 /** What every learner does with atoms, the rows of a dictionary. */
 import type { Floats, Matrix } from "../arrays.ts";
-import { selectRows } from "../coding/sample-patches.ts";
 import { sumOfSquares } from "../linalg/dense.ts";
 import type { Random } from "../linalg/random.ts";
+import { rowOf, selectRows } from "../linalg/rows.ts";
 
 export type Dictionary = Matrix<Float32Array>;
-
-export function rowOf<Data extends Floats>({ columns, data }: Matrix<Data>, row: number): Data {
-  return data.subarray(row * columns, (row + 1) * columns) as Data;
-}
 
 /** Scales to unit length in place, and returns the length that it had. Zeros stay. */
 export function normalize(atom: Floats): number {

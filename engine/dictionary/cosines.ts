@@ -1,7 +1,7 @@
 /** Cosine dictionaries, from which learning on patches starts. */
 import type { Matrix } from "../arrays.ts";
-import { selectRows } from "../coding/sample-patches.ts";
 import { zeros } from "../linalg/dense.ts";
+import { selectRows } from "../linalg/rows.ts";
 import { type Dictionary, withUnitRows } from "./atoms.ts";
 
 /** `count` cosines of rising frequency, all but the first without a mean. With `count = length`, the orthonormal DCT. */

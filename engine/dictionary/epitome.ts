@@ -10,12 +10,13 @@ import { resize } from "../coding/resample.ts";
 import { iterate } from "../iterate.ts";
 import { identity } from "../linalg/dense.ts";
 import { Random } from "../linalg/random.ts";
+import { rowOf } from "../linalg/rows.ts";
 import { lasso } from "../ops/lasso.ts";
 import { centrePatches } from "../ops/patch-noise.ts";
 import { fold, unfold } from "../ops/patches.ts";
 import { type Progress, stage } from "../progress.ts";
 import { Refusal } from "../refusal.ts";
-import { normalize, rowOf } from "./atoms.ts";
+import { normalize } from "./atoms.ts";
 import { requireFewAtoms } from "./learn.ts";
 import { codeStatistics } from "./statistics.ts";
 

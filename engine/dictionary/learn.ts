@@ -2,11 +2,11 @@
 import type { Matrix } from "../arrays.ts";
 import { requireMemory } from "../backend/heap.ts";
 import { type Codes, sparseCode } from "../coding/codes.ts";
-import { selectRows } from "../coding/sample-patches.ts";
 import { toModerateScale } from "../coding/scale.ts";
 import { type Convergence, iterate, type Stopping } from "../iterate.ts";
 import { sumOfSquares } from "../linalg/dense.ts";
 import { Random } from "../linalg/random.ts";
+import { selectRows } from "../linalg/rows.ts";
 import { MOST_ATOMS } from "../ops/codes.ts";
 import { omp, type Pursuit } from "../ops/omp.ts";
 import { Refusal } from "../refusal.ts";

@@ -2,7 +2,8 @@
 import type { Matrix } from "../arrays.ts";
 import { assembly, heapFloats, withScratch } from "../backend/heap.ts";
 import type { Codes } from "../coding/codes.ts";
-import { type Dictionary, normalize, rowOf } from "./atoms.ts";
+import { rowOf } from "../linalg/rows.ts";
+import { type Dictionary, normalize } from "./atoms.ts";
 
 /** Orthogonal maps under which an atom may be used. Index `atom · count + pose` in a code names a posed atom. */
 export interface Poses {

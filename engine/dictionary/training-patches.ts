@@ -3,11 +3,11 @@ import type { Image, Matrix } from "../arrays.ts";
 import { requireMemory } from "../backend/heap.ts";
 import { evaluate, toTensor } from "../backend/tensors.ts";
 import { channelOf, isGrayAsColour } from "../coding/channels.ts";
-import { samplePatches, selectRows } from "../coding/sample-patches.ts";
+import { samplePatches } from "../coding/sample-patches.ts";
 import { sumOfSquares } from "../linalg/dense.ts";
 import type { Random } from "../linalg/random.ts";
+import { rowOf, selectRows } from "../linalg/rows.ts";
 import { centrePatches } from "../ops/patch-noise.ts";
-import { rowOf } from "./atoms.ts";
 import { padForPatches, planeOf } from "./patch-model.ts";
 
 export type Patches = Matrix<Float32Array>;

@@ -11,6 +11,7 @@ import { scaleRows, transpose } from "../linalg/dense.ts";
 import { multiply } from "../linalg/multiply.ts";
 import { orthonormalRows } from "../linalg/qr.ts";
 import type { Random } from "../linalg/random.ts";
+import { selectRows } from "../linalg/rows.ts";
 import { partialSvd } from "../linalg/svd.ts";
 import type { Progress } from "../progress.ts";
 
@@ -155,7 +156,7 @@ export function trainBoltzmann(
   kind: VisibleKind,
   learning: Learning,
 ): Promise<Boltzmann> {
-  const { hidden, epochs, random, progress } = learning, { rows, columns } = samples;
+  const { hidden, epochs, random, progress } = learning, { rows } = samples;
   const start = initial(samples, kind, learning), size = Math.min(BATCH, rows);
   const steps = epochs * Math.ceil(rows / size);
   const rate = kind === "binary" ? BINARY_RATE : GAUSSIAN_RATE / hidden[0];
@@ -163,13 +164,11 @@ export function trainBoltzmann(
     const machine = new Machine(start, kind);
     let velocities = [...machine.weights, ...machine.biases].map((values) => tf.zerosLike(values));
     await iterate({ maxIterations: steps, tolerance: 0, progress }, (step) => {
-      const batch = new Float32Array(size * columns), parameters = [...machine.weights, ...machine.biases];
-      random.sample(rows, size).forEach((row, place) => {
-        batch.set(samples.data.subarray(row * columns, (row + 1) * columns), place * columns);
-      });
+      const batch = selectRows(samples, random.sample(rows, size)),
+        parameters = [...machine.weights, ...machine.biases];
       const spent = [...parameters, ...velocities];
       velocities = tf.tidy(() =>
-        contrast(machine, tf.tensor2d(batch, [size, columns]), random)
+        contrast(machine, toTensor(batch), random)
           .map((gradient, index) => gradient.add(velocities[index].mul(MOMENTUM)))
       );
       const length = rate / size * (1 - step / steps);

@@ -4,14 +4,15 @@
  */
 import * as tf from "@tensorflow/tfjs";
 import type { Image, Matrix } from "../arrays.ts";
-import { readFloats, toTensor, withTensors } from "../backend/tensors.ts";
+import { readMatrix, toTensor, withTensors } from "../backend/tensors.ts";
 import { iterate } from "../iterate.ts";
 import { choleskySolveRows, regularizedCholesky } from "../linalg/cholesky.ts";
 import { zeros } from "../linalg/dense.ts";
 import { multiply } from "../linalg/multiply.ts";
+import { splitRows, stackRows } from "../linalg/rows.ts";
 import { type Boltzmann, Machine } from "./boltzmann.ts";
 import { dilate } from "./covers.ts";
-import { fromTexture, splitRows, stackRows, toTexture } from "./frame.ts";
+import { fromTexture, toTexture } from "./frame.ts";
 import { gradients, type Level, normalizedGradients, POSE_PARAMETERS } from "./level.ts";
 import { coupled } from "./occlusion.ts";
 import { invert, type Shape, transform } from "./shape.ts";
@@ -55,15 +56,12 @@ class Descent {
   readonly #steepest: Matrix<Float64Array>;
 
   constructor(readonly level: Level, readonly fitting: Fitting) {
-    const { basis: { rows, columns, data }, mesh, raster, support, width, reference } = level;
-    this.#jacobian = Array.from(
-      { length: rows },
-      (_, row) => mesh.locate(raster, data.subarray(row * columns, (row + 1) * columns)),
-    );
+    const { basis, mesh, raster, support, width, reference } = level;
+    this.#jacobian = splitRows(basis).map((change) => mesh.locate(raster, change));
     this.#edge = dilate(support.map((inside) => 1 - inside), width);
     const poseVariance = (POSE_DEVIATION * width) ** 2 * reference.length / 2;
     this.#precisions = level.precisions.map((precision, row) => row < POSE_PARAMETERS ? 1 / poseVariance : precision);
-    this.#steepest = zeros(rows, FEATURE_CHANNELS * raster.pixels.length);
+    this.#steepest = zeros(basis.rows, FEATURE_CHANNELS * raster.pixels.length);
   }
 
   /** The change of shape that these parameters make. */
@@ -158,7 +156,7 @@ export function fitLevel(level: Level, features: Boltzmann, faces: FaceToFit[], 
         return machine.explain(face.reshape([faces.length, -1])).reshape(layout);
       });
       last.dispose();
-      fits = splitRows(await readFloats(clean), faces.length).map((explained, face) => {
+      fits = splitRows(await readMatrix(clean)).map((explained, face) => {
         const { slopes } = windows[face];
         const linearized = slopes
           ? level.texture(slopes, fits[face].shape)

@@ -1,5 +1,5 @@
 /** The grid that a face's texture lies on. A texture is a row: one channel after another, each in reading order. */
-import { blankImage, type Image, type Matrix } from "../arrays.ts";
+import { blankImage, type Image } from "../arrays.ts";
 
 export interface Frame {
   width: number;
@@ -18,17 +18,6 @@ export function fromTexture(texture: Float32Array, { width, height }: Frame): Im
   const pixels = width * height, channels = texture.length / pixels;
   const data = texture.map((_, index) => texture[index % channels * pixels + Math.floor(index / channels)]);
   return { width, height, channels, data };
-}
-
-export function stackRows(rows: Float32Array[]): Matrix<Float32Array> {
-  const columns = rows[0].length, data = new Float32Array(rows.length * columns);
-  rows.forEach((row, index) => data.set(row, index * columns));
-  return { rows: rows.length, columns, data };
-}
-
-export function splitRows(data: Float32Array, rows: number): Float32Array[] {
-  const columns = data.length / rows;
-  return Array.from({ length: rows }, (_, row) => data.slice(row * columns, (row + 1) * columns));
 }
 
 const LUMA = [0.299, 0.587, 0.114];

@@ -3,10 +3,11 @@
  * cover's, as the mask decides. The mask here is 1 − m: it is 1 where the face is covered.
  */
 import * as tf from "@tensorflow/tfjs";
-import { readFloats, toTensor, withTensors } from "../backend/tensors.ts";
+import { readMatrix, toTensor, withTensors } from "../backend/tensors.ts";
+import { splitRows, stackRows } from "../linalg/rows.ts";
 import { type Boltzmann, Machine } from "./boltzmann.ts";
 import { connectedParts, dilate, startingCovers } from "./covers.ts";
-import { type Frame, splitRows, stackRows } from "./frame.ts";
+import type { Frame } from "./frame.ts";
 
 export interface TextureModel {
   face: Boltzmann;
@@ -198,7 +199,7 @@ export function uncover(
       const start = masks ? inference.begin(seen, toTensor(stackRows(masks)).expandDims(1)) : inference.search(seen);
       return inference.refine(seen, start, ROUNDS.bestStart, Boolean(masks));
     });
-    const read = async (values: tf.Tensor): Promise<Float32Array[]> => splitRows(await readFloats(values), faces);
+    const read = async (values: tf.Tensor): Promise<Float32Array[]> => splitRows(await readMatrix(values));
     const cleans = await read(belief.clean);
     if (masks) return cleans.map((clean, face) => ({ clean, mask: masks[face] }));
     const found = await read(belief.mask), misfits = await read(inference.squaredMisfits(seen, belief));

@@ -1,10 +1,11 @@
 /** Training the robust deep Boltzmann machine: first on clean faces, then by EM on covered ones. */
 import * as tf from "@tensorflow/tfjs";
 import { evaluate, toTensor } from "../backend/tensors.ts";
+import { splitRows, stackRows } from "../linalg/rows.ts";
 import { stage } from "../progress.ts";
 import { type Boltzmann, type Learning, Machine, trainBoltzmann } from "./boltzmann.ts";
 import { randomCover } from "./covers.ts";
-import { type Frame, splitRows, stackRows } from "./frame.ts";
+import type { Frame } from "./frame.ts";
 import { exposure, type TextureModel, uncover } from "./occlusion.ts";
 
 /** Faces go to the device this many at a time. */
@@ -38,7 +39,7 @@ async function atStandardExposure(textures: Float32Array[], { channels, support 
     const { brightness, contrast } = exposure(seen, inside);
     return seen.sub(brightness).div(contrast).mul(inside);
   });
-  return splitRows(standard, textures.length);
+  return splitRows({ rows: textures.length, columns: textures[0].length, data: standard });
 }
 
 /** From medians, since faces that users call clean still have some hair, hands and glasses over them. */
@@ -48,7 +49,7 @@ async function misfitOf(face: Boltzmann, textures: Float32Array[]): Promise<Floa
     return new Machine(face, "gaussian").explain(seen).sub(seen).abs().transpose();
   });
   const squares = Float32Array.from(
-    splitRows(distances, face.mean.length),
+    splitRows({ rows: face.mean.length, columns: textures.length, data: distances }),
     (row) => (row.sort()[row.length >> 1] / MEDIAN_IN_DEVIATIONS) ** 2,
   );
   const floor = Math.max(0.25 * mean(squares), LEAST_MISFIT ** 2);

@@ -2,12 +2,12 @@
 import * as tf from "@tensorflow/tfjs";
 import type { Matrix } from "../arrays.ts";
 import { evaluate } from "../backend/tensors.ts";
-import { selectRows } from "../coding/sample-patches.ts";
 import { mirror } from "../coding/tiles.ts";
 import { withUnitRows } from "../dictionary/atoms.ts";
 import { ksvd } from "../dictionary/ksvd.ts";
 import { sumOfSquares } from "../linalg/dense.ts";
 import type { Random } from "../linalg/random.ts";
+import { selectRows } from "../linalg/rows.ts";
 import { centredWindows, WINDOW } from "../ops/epi.ts";
 import type { Progress } from "../progress.ts";
 import { type LightField, placesOf } from "./field.ts";

@@ -1,5 +1,6 @@
 import type { Matrix } from "../arrays.ts";
 import { type Matrix64, sumOfSquares, zeros } from "../linalg/dense.ts";
+import { rowOf } from "../linalg/rows.ts";
 
 export interface Components {
   w: Matrix64;
@@ -13,8 +14,6 @@ export interface Components {
  * same norm, which is free where nothing is penalized.
  */
 export function arrangeComponents(w: Matrix, h: Matrix, balance: boolean): Components {
-  const rowOf = ({ columns, data }: Matrix, row: number): ArrayLike<number> =>
-    data.subarray(row * columns, (row + 1) * columns);
   const components = Array.from({ length: w.rows }, (_, row) => {
     const norms = [w, h].map((factor) => Math.sqrt(sumOfSquares(rowOf(factor, row))));
     return { row, norms, strength: norms[0] * norms[1] };

@@ -1,16 +1,13 @@
 /** A start for NMF (Boutsidis and Gallopoulos, "SVD based initialization: a head start for NMF", 2008). */
 import type { Matrix } from "../arrays.ts";
 import type { Random } from "../linalg/random.ts";
+import { rowOf } from "../linalg/rows.ts";
 import type { Sketch } from "./sketch.ts";
 
 /** One component a row in both: `w` is rank × rows. */
 export interface Factors {
   w: Matrix<Float32Array>;
   h: Matrix<Float32Array>;
-}
-
-function rowOf({ columns, data }: Matrix, row: number): Float32Array | Float64Array {
-  return data.subarray(row * columns, (row + 1) * columns);
 }
 
 function positiveNorm(values: ArrayLike<number>, sign: number): number {

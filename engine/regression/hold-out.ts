@@ -1,10 +1,10 @@
 /** Chooses the rank and the three penalties of SLRM by the error on rows whose targets were held out. */
 import { firstRows, type Matrix64 } from "../linalg/dense.ts";
 import type { Random } from "../linalg/random.ts";
+import { selectRows64 } from "../linalg/rows.ts";
 import type { Penalties } from "../nmf/units.ts";
 import type { Progress } from "../progress.ts";
 import { applyRegressor, elasticNet, momentsOf } from "./elastic-net.ts";
-import { pickRows } from "./standardize.ts";
 import { fillGaps, project, signalAxes, type Subspace, supervise, type Supervision } from "./subspace.ts";
 
 export interface Settings extends Supervision {
@@ -109,7 +109,7 @@ export function chooseSettings(
 
 /** Gives the held-out rows' squared errors for any penalties. Each fit starts from the one before. */
 function scorerFor(codes: Matrix64, targets: Float64Array, fold: Fold): (penalties: Penalties) => Float64Array {
-  const moments = momentsOf(codes, fold.visible), heldOut = pickRows(codes, fold.heldOut);
+  const moments = momentsOf(codes, fold.visible), heldOut = selectRows64(codes, fold.heldOut);
   let weights: Float64Array = new Float64Array(codes.columns);
   return (penalties) => {
     const regressor = elasticNet(moments, penalties, weights);

@@ -6,13 +6,14 @@
 import { asFloat64, type Matrix } from "../arrays.ts";
 import { requireMemory } from "../backend/heap.ts";
 import { Random } from "../linalg/random.ts";
+import { selectRows64 } from "../linalg/rows.ts";
 import { requireColumns, requireRank } from "../nmf/checks.ts";
 import { type Progress, stage } from "../progress.ts";
 import { Refusal } from "../refusal.ts";
 import { applyRegressor, elasticNet, momentsOf, type Regressor } from "./elastic-net.ts";
 import { chooseSettings, type Settings, truncate } from "./hold-out.ts";
 import { learnSubspace } from "./noise-level.ts";
-import { pickRows, type Scaling, scalingOf, standardize } from "./standardize.ts";
+import { type Scaling, scalingOf, standardize } from "./standardize.ts";
 import { fillGaps, project, refine, type Subspace, supervise } from "./subspace.ts";
 
 /** What is left out of `rank`, `reconstruction` (λ₁), `l1` and `l2` is chosen on held-out rows. */
@@ -54,7 +55,7 @@ export function trainSlrm(features: Matrix, targets: ArrayLike<number>, options:
   const goals = standardize(asColumn, ofTarget).data.map((value, row) => isLabelled(row) ? value : NaN);
 
   const searched = [...labelled, ...order.filter((row) => !isLabelled(row))].slice(0, MOST_SEARCH_ROWS);
-  const sample = pickRows(rows, searched), sampleGoals = Float64Array.from(searched, (row) => goals[row]);
+  const sample = selectRows64(rows, searched), sampleGoals = Float64Array.from(searched, (row) => goals[row]);
   const { withFewRows, withManyRows } = MOST_CHOSEN_RANK;
   const widest = options.rank ?? Math.min(columns, count, withManyRows, Math.max(withFewRows, Math.floor(count / 3)));
   const learnt = learnSubspace(sample, widest, random, stage(progress, 0, 0.4));

@@ -32,11 +32,3 @@ export function standardize({ rows, columns, data }: Matrix, { means, deviations
   }
   return result;
 }
-
-export function pickRows({ columns, data }: Matrix, picked: ArrayLike<number>): Matrix64 {
-  const result = zeros(picked.length, columns);
-  for (let row = 0; row < picked.length; row++) {
-    result.data.set(data.subarray(picked[row] * columns, (picked[row] + 1) * columns), row * columns);
-  }
-  return result;
-}

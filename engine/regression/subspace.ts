@@ -3,10 +3,10 @@ import { ridgeRows } from "../coding/ridge-rows.ts";
 import { type Matrix64, scaleRows, transpose } from "../linalg/dense.ts";
 import { eigh } from "../linalg/eigh.ts";
 import { multiply } from "../linalg/multiply.ts";
+import { selectRows64 } from "../linalg/rows.ts";
 import { knownEntries } from "../linalg/sparse.ts";
 import type { Penalties } from "../nmf/units.ts";
 import { applyRegressor, elasticNet, momentsOf } from "./elastic-net.ts";
-import { pickRows } from "./standardize.ts";
 
 export interface Subspace {
   /** Uᵀ: rank × columns, orthonormal rows, or zeros beyond the data's own rank. */
@@ -28,10 +28,10 @@ export function fillGaps(rows: Matrix64, subspace: Subspace): Matrix64 {
   const gappy = [...Array(rows.rows).keys()].filter((row) =>
     rows.data.subarray(row * columns, (row + 1) * columns).includes(NaN)
   );
-  const basis = pickRows(subspace.basis, axes),
+  const basis = selectRows64(subspace.basis, axes),
     fixed = Float32Array.from(axes, (axis) => noise / (variances[axis] - noise));
   const { data: expected } = multiply(
-    ridgeRows(knownEntries(pickRows(rows, gappy)), transpose(basis), { fixed }),
+    ridgeRows(knownEntries(selectRows64(rows, gappy)), transpose(basis), { fixed }),
     basis,
   );
   gappy.forEach((row, place) => {

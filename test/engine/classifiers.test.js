@@ -10,11 +10,11 @@ import {
   trainTexture,
 } from "../../engine/classify/mod.ts";
 import { dotWithRow } from "../../engine/classify/linear.ts";
-import { splitRows } from "../../engine/classify/rows.ts";
 import { assess, indexOfLargest, toProbabilities } from "../../engine/classify/scores.ts";
 import { solveSvm } from "../../engine/classify/svm.ts";
 import { resize } from "../../engine/coding/resample.ts";
 import { Random } from "../../engine/linalg/random.ts";
+import { splitRows } from "../../engine/linalg/rows.ts";
 import { testEngine, testOn } from "../support/backends.js";
 import { faces, textures } from "../support/classes.js";
 import { assertClose } from "../support/numeric.js";

@@ -2,6 +2,7 @@
 import type { Matrix } from "../../arrays.ts";
 import { soft } from "../../coding/proximal.ts";
 import type { Matrix64 } from "../../linalg/dense.ts";
+import { selectColumns, splitRows } from "../../linalg/rows.ts";
 
 export const CONSTRAINTS = ["l2", "l1"] as const;
 export type Constraint = (typeof CONSTRAINTS)[number];
@@ -19,14 +20,6 @@ export interface Surrogate {
 /** The weight of the t-th observation in a running mean is t to this power: a little forgetting. */
 export const FORGETTING = -0.9;
 
-export function pickColumns({ rows, columns, data }: Matrix, mask: Int32Array): Matrix<Float32Array> {
-  const picked = new Float32Array(rows * mask.length);
-  for (let row = 0, place = 0; row < rows; row++) {
-    for (let index = 0; index < mask.length; index++) picked[place++] = data[row * columns + mask[index]];
-  }
-  return { rows, columns: mask.length, data: picked };
-}
-
 /** mean ← mean + weight·(sum / count − mean) */
 export function blendInto(mean: Float64Array, sum: Float64Array, count: number, weight: number): void {
   for (let index = 0; index < mean.length; index++) mean[index] += weight * (sum[index] / count - mean[index]);
@@ -43,13 +36,9 @@ function rescale(values: Float32Array, factor: number): void {
   for (let index = 0; index < values.length; index++) values[index] *= factor;
 }
 
-export function rowsOf({ rows, columns, data }: Matrix<Float32Array>): Float32Array[] {
-  return Array.from({ length: rows }, (_, row) => data.subarray(row * columns, (row + 1) * columns));
-}
-
 /** Scales each atom to the surface of its ball, in place. */
 export function normalizeAtoms(atoms: Matrix<Float32Array>, constraint: Constraint): void {
-  for (const atom of rowsOf(atoms)) rescale(atom, 1 / (normOf(atom, constraint) || 1));
+  for (const atom of splitRows(atoms)) rescale(atom, 1 / (normOf(atom, constraint) || 1));
 }
 
 /** In place, by Michelot's method: the threshold rises until it drops no more entries. */
@@ -75,7 +64,7 @@ export function projectOntoL1Ball(values: Float32Array, radius: number): void {
 /** The l2 projection is exact. The l1 one is the paper's approximation, which leaves the other columns alone. */
 export function updateAtoms({ atoms, gram, cross }: Surrogate, mask: Int32Array, constraint: Constraint): void {
   const rank = atoms.rows,
-    [whole, parts, goals] = [atoms, pickColumns(atoms, mask), pickColumns(cross, mask)].map(rowsOf);
+    [whole, parts, goals] = [atoms, selectColumns(atoms, mask), selectColumns(cross, mask)].map(splitRows);
   for (let atom = 0; atom < rank; atom++) {
     const curvature = gram.data[atom * (rank + 1)], part = parts[atom], goal = goals[atom];
     if (!(curvature > 1e-20)) continue;

@@ -5,11 +5,11 @@ import { ridgeRows } from "../../coding/ridge-rows.ts";
 import { choleskySolveRows, regularizedCholesky } from "../../linalg/cholesky.ts";
 import { type Matrix64, sumOfSquares, transpose, zeros } from "../../linalg/dense.ts";
 import { multiply } from "../../linalg/multiply.ts";
+import { selectColumns } from "../../linalg/rows.ts";
 import { isSparse, knownEntries, pickSparseRows } from "../../linalg/sparse.ts";
 import { inUnits } from "../../nmf/units.ts";
 import { gemm } from "../../ops/gemm.ts";
 import { Refusal } from "../../refusal.ts";
-import { pickColumns } from "./atoms.ts";
 
 /** In a dense source NaN is a gap. What a sparse one leaves out is zero. */
 export type Rows = RowSource | SparseMatrix;
@@ -83,9 +83,9 @@ export function coderFor(atoms: Matrix<Float32Array>, lambda: number, mask?: Int
       return ridgeRows(knownEntries(batch), basis ??= transpose(atoms), { anEntry: lambda / atoms.columns });
     }
     const isMasked = mask && mask.length < atoms.columns && !isSparse(batch);
-    used ??= isMasked ? pickColumns(atoms, mask) : atoms;
+    used ??= isMasked ? selectColumns(atoms, mask) : atoms;
     factor ??= regularizedCholesky(multiply(used, used, { transposeB: true }), lambda * used.columns / atoms.columns);
-    return choleskySolveRows(factor, correlate(isMasked ? pickColumns(batch, mask) : batch, used));
+    return choleskySolveRows(factor, correlate(isMasked ? selectColumns(batch, mask) : batch, used));
   };
 }
 

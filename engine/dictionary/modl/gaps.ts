@@ -8,8 +8,8 @@ import { transpose } from "../../linalg/dense.ts";
 import { multiply } from "../../linalg/multiply.ts";
 import { orthonormalRows } from "../../linalg/qr.ts";
 import type { Random } from "../../linalg/random.ts";
+import { selectColumns } from "../../linalg/rows.ts";
 import { knownEntries, transposeSparse } from "../../linalg/sparse.ts";
-import { pickColumns } from "./atoms.ts";
 
 const RANKS = [1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50];
 const LAMBDAS = [0.001, 0.003, 0.01, 0.03, 0.1, 0.3];
@@ -25,7 +25,7 @@ export function settingsForGaps(
   random: Random,
 ): { rank: number; lambda: number } {
   const columns = random.sample(sample.columns, Math.max(4 * guesses.rows, Math.floor(MOST_VALUES / sample.rows)));
-  const whole = pickColumns(sample, columns), start = pickColumns(guesses, columns);
+  const whole = selectColumns(sample, columns), start = selectColumns(guesses, columns);
   const shown = whole.data.map((value) => random.uniform() < HIDDEN_SHARE ? NaN : value);
   const byRow = knownEntries({ ...whole, data: shown }), byColumn = transposeSparse(byRow);
   const codesFor = (atoms: Matrix, lambda: number): Matrix =>

@@ -5,12 +5,13 @@ import { chooseRank, SPECTRUM_LENGTH } from "../../linalg/choose-rank.ts";
 import { firstRows, type Matrix64, scaleRows, sumOfSquares } from "../../linalg/dense.ts";
 import { multiply } from "../../linalg/multiply.ts";
 import type { Random } from "../../linalg/random.ts";
+import { splitRows } from "../../linalg/rows.ts";
 import { isSparse } from "../../linalg/sparse.ts";
 import { svd } from "../../linalg/svd.ts";
 import { sketchOf } from "../../nmf/sketch.ts";
 import { uploadTarget } from "../../nmf/target.ts";
 import { inUnits, unitOf } from "../../nmf/units.ts";
-import { type Constraint, normalizeAtoms, rowsOf } from "./atoms.ts";
+import { type Constraint, normalizeAtoms } from "./atoms.ts";
 import { type Batch, hasGaps, readBatch, type Rows } from "./batches.ts";
 import { settingsForGaps } from "./gaps.ts";
 
@@ -71,7 +72,7 @@ export async function firstAtoms(
 
 /** Turns orthogonal rows within their span until each is concentrated on few columns, where l1 atoms will end up. */
 function varimax(rows: Matrix64): Matrix64 {
-  const lengths = rowsOf({ ...rows, data: new Float32Array(rows.data) }).map((row) => Math.sqrt(sumOfSquares(row)));
+  const lengths = splitRows({ ...rows, data: new Float32Array(rows.data) }).map((row) => Math.sqrt(sumOfSquares(row)));
   let turned = scaleRows(rows, lengths.map((length) => 1 / length));
   for (let step = 0; step < 30; step++) {
     const slopes = { ...turned, data: turned.data.map((value) => value * (value * value - 1 / rows.columns)) };

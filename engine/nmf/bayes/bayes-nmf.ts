@@ -7,6 +7,7 @@ import { requireMemory } from "../../backend/heap.ts";
 import type { Convergence } from "../../iterate.ts";
 import { largestMagnitude, type Matrix64, scaleRows, transpose } from "../../linalg/dense.ts";
 import { Random } from "../../linalg/random.ts";
+import { splitRows } from "../../linalg/rows.ts";
 import { type Progress, stage } from "../../progress.ts";
 import { Refusal } from "../../refusal.ts";
 import { spread } from "../../spread.ts";
@@ -102,10 +103,7 @@ function largestOfSignal(matrix: Matrix): number {
 /** A HALS fit, with each source stretched over the range of its prior. */
 async function leastSquaresState(problem: Problem, rank: number, seed: number): Promise<State> {
   const { w, h } = await nmfOfSigned(problem.data, { rank, seed, maxIterations: 200 });
-  const peaks = Array.from(
-    { length: rank },
-    (_, row) => largestMagnitude(h.data.subarray(row * h.columns, (row + 1) * h.columns)) || 1,
-  );
+  const peaks = splitRows(h).map((source) => largestMagnitude(source) || 1);
   const mixing: Matrix64 = scaleRows(transpose(w), peaks), sources = scaleRows(h, peaks.map((peak) => 1 / peak));
   mixing.data = mixing.data.map((value) => Math.min(value, MOST_MIXING));
   const state = { mixing, sources, precisions: new Float64Array() }, shape = NOISE_SHAPE + h.columns / 2;

@@ -5,6 +5,7 @@
 import { type Matrix64, scaleColumns, sumOfSquares } from "../../linalg/dense.ts";
 import { multiply } from "../../linalg/multiply.ts";
 import type { Random } from "../../linalg/random.ts";
+import { selectRows64, splitRows } from "../../linalg/rows.ts";
 import { drawBounded, drawGamma } from "./draws.ts";
 
 export const MOST_MIXING = 2;
@@ -28,20 +29,14 @@ export interface State {
 
 export function problemOf(data: Matrix64): Problem {
   const { rows, columns } = data;
-  const rowEnergies = new Float64Array(rows).map((_, row) =>
-    sumOfSquares(data.data.subarray(row * columns, (row + 1) * columns))
-  );
+  const rowEnergies = Float64Array.from(splitRows(data), (row) => sumOfSquares(row));
   return { data, rowEnergies, noiseRate: 1e-3 * sumOfSquares(data.data) / (rows * columns) };
 }
 
 /** A copy with the listed components. One that does not exist comes as zeros. */
 export function withComponents(state: State, components: number[]): State {
-  const pick = ({ columns, data }: Matrix64): Matrix64 => {
-    const picked = new Float64Array(components.length * columns);
-    components.forEach((row, place) => picked.set(data.subarray(row * columns, (row + 1) * columns), place * columns));
-    return { rows: components.length, columns, data: picked };
-  };
-  return { mixing: pick(state.mixing), sources: pick(state.sources), precisions: state.precisions.slice() };
+  const [mixing, sources] = [state.mixing, state.sources].map((factor) => selectRows64(factor, components));
+  return { mixing, sources, precisions: state.precisions.slice() };
 }
 
 export const firstComponents = (count: number): number[] => Array.from({ length: count }, (_, index) => index);

@@ -2,9 +2,9 @@
 import { z } from "zod";
 import type { Matrix } from "../../../engine/arrays.ts";
 import type { ImageSource, Trained } from "../../../engine/classify/mod.ts";
-import { splitRows } from "../../../engine/classify/rows.ts";
 import { indexOfLargest } from "../../../engine/classify/scores.ts";
 import { DEFAULT_SIZE } from "../../../engine/classify/portraits.ts";
+import { splitRows } from "../../../engine/linalg/rows.ts";
 import type { Progress } from "../../../engine/progress.ts";
 import type { Answer, PictureFile } from "../../formats/types.ts";
 import { defineMethod, type Method, type Model } from "../method.ts";
