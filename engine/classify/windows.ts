@@ -1,5 +1,6 @@
 /** The parts of an image whose texture is read, so that the work is bounded whatever its size. */
 import { blankImage, type Image } from "../arrays.ts";
+import { mirror } from "../coding/tiles.ts";
 
 /** How many places a patch can take along a window's side, at most. */
 const LONGEST_RUN = 128;
@@ -16,11 +17,6 @@ function layOut(length: number, patchSize: number): { starts: number[]; side: nu
   return { starts, side: run + patchSize - 1 };
 }
 
-function reflect(place: number, length: number): number {
-  const folded = place % (2 * length);
-  return folded < length ? folded : 2 * length - 1 - folded;
-}
-
 /**
  * Windows of one size from a gray image, with a fixed mean and a variance of 1 between them, which removes exposure and
  * contrast. An image smaller than a patch is mirrored outward.
@@ -32,8 +28,8 @@ export function textureWindows({ width, height, data }: Image, patchSize: number
     across.starts.map((left) => {
       const window = blankImage(across.side, down.side, 1);
       for (let y = 0, at = 0; y < down.side; y++) {
-        const line = reflect(top + y, height) * width;
-        for (let x = 0; x < across.side; x++) window.data[at++] = data[line + reflect(left + x, width)];
+        const line = mirror(top + y, height) * width;
+        for (let x = 0; x < across.side; x++) window.data[at++] = data[line + mirror(left + x, width)];
       }
       for (const value of window.data) sum += value;
       return window;

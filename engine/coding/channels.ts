@@ -29,3 +29,26 @@ export function isGrayAsColour({ channels, data }: Image): boolean {
   for (let at = 0; at < data.length; at += 3) if (data[at] !== data[at + 1] || data[at] !== data[at + 2]) return false;
   return true;
 }
+
+const LUMA = [0.299, 0.587, 0.114];
+
+/** Luma for RGB, and otherwise the mean of the channels. A gray image is returned itself. */
+export function lumaOf(image: Image): Image {
+  const { width, height, channels, data } = image;
+  if (channels !== 3) return brightnessOf(image);
+  const plane = blankImage(width, height, 1), [red, green, blue] = LUMA;
+  for (let pixel = 0, from = 0; pixel < plane.data.length; pixel++, from += 3) {
+    plane.data[pixel] = red * data[from] + green * data[from + 1] + blue * data[from + 2];
+  }
+  return plane;
+}
+
+/** The image with this many channels: as it is if it has them, and otherwise with its luma in each. */
+export function withChannels(image: Image, channels: number): Image {
+  if (image.channels === channels) return image;
+  const gray = lumaOf(image);
+  if (channels === 1) return gray;
+  const result = blankImage(image.width, image.height, channels);
+  for (let channel = 0; channel < channels; channel++) setChannel(result, channel, gray);
+  return result;
+}

@@ -83,6 +83,23 @@ export function planTiles(width: number, height: number, { area, alignment = 1 }
   );
 }
 
+/** The tile with its margin, as far as the image goes. */
+export function widen(tile: Region, margin: number, image: Pick<Image, "width" | "height">): Region {
+  const left = Math.max(tile.left - margin, 0), top = Math.max(tile.top - margin, 0);
+  const width = Math.min(tile.left + tile.width + margin, image.width) - left;
+  return { left, top, width, height: Math.min(tile.top + tile.height + margin, image.height) - top };
+}
+
+/** Pastes the tile's own part of `result`, which covers `outer` at `scale` times the size. */
+export function pasteTile(whole: Image, result: Image, tile: Region, outer: Region, scale: number): void {
+  paste(whole, tile.left * scale, tile.top * scale, result, {
+    left: (tile.left - outer.left) * scale,
+    top: (tile.top - outer.top) * scale,
+    width: tile.width * scale,
+    height: tile.height * scale,
+  });
+}
+
 /** Applies `work` to every tile with its margin. Margins end at the image's edge, as the whole image would. */
 export async function mapTiles<Shared>(
   image: Image,
@@ -92,26 +109,16 @@ export async function mapTiles<Shared>(
 ): Promise<Image> {
   const { margin, scale = 1, progress } = tiling;
   const tiles = planTiles(image.width, image.height, tiling);
-  const withMargin = (tile: Region): Region => {
-    const left = Math.max(tile.left - margin, 0), top = Math.max(tile.top - margin, 0);
-    const right = Math.min(tile.left + tile.width + margin, image.width);
-    return { left, top, width: right - left, height: Math.min(tile.top + tile.height + margin, image.height) - top };
-  };
+  const outers = tiles.map((tile) => widen(tile, margin, image));
   let whole: Image | undefined;
   await spread(work, {
     shared,
     count: tiles.length,
     progress,
-    piece: (index) => crop(image, withMargin(tiles[index])),
+    piece: (index) => crop(image, outers[index]),
     accept(result, index): void {
-      const tile = tiles[index], outer = withMargin(tile);
       whole ??= blankImage(image.width * scale, image.height * scale, result.channels);
-      paste(whole, tile.left * scale, tile.top * scale, result, {
-        left: (tile.left - outer.left) * scale,
-        top: (tile.top - outer.top) * scale,
-        width: tile.width * scale,
-        height: tile.height * scale,
-      });
+      pasteTile(whole, result, tiles[index], outers[index], scale);
     },
   });
   return whole ?? blankImage(0, 0, image.channels);

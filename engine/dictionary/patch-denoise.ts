@@ -5,15 +5,14 @@
 import * as tf from "@tensorflow/tfjs";
 import { blankImage, type Image } from "../arrays.ts";
 import { evaluate, toTensor } from "../backend/tensors.ts";
-import { channelOf, isGrayAsColour } from "../coding/channels.ts";
+import { channelOf, isGrayAsColour, withChannels } from "../coding/channels.ts";
 import { toModerateScale } from "../coding/scale.ts";
 import { crop, mapTiles } from "../coding/tiles.ts";
 import { omp } from "../ops/omp.ts";
 import { centrePatches, patchNoise } from "../ops/patch-noise.ts";
 import { fold, unfold } from "../ops/patches.ts";
 import { type Progress, stage } from "../progress.ts";
-import { looksClipped, undoClipping } from "../restore/noise/clipping.ts";
-import { whiteNoise } from "../restore/noise/model.ts";
+import { unclipped } from "../restore/noise/clipping.ts";
 import { definePieceWork } from "../spread.ts";
 import type { Dictionary } from "./atoms.ts";
 import {
@@ -92,13 +91,12 @@ async function denoiseTiles(
 export async function denoiseWithPatchModel(noisy: Image, model: PatchModel, options: PatchDenoising): Promise<Image> {
   if (isGrayAsColour(noisy)) {
     const gray = await denoiseWithPatchModel(channelOf(noisy, 0), model, options);
-    return { ...noisy, data: noisy.data.map((_, at) => gray.data[Math.floor(at / 3)]) };
+    return withChannels(gray, 3);
   }
   const { data, scale } = toModerateScale(noisy.data), sigma = options.sigma / scale;
   if (sigma < LEAST_SIGMA) return { ...noisy, data: noisy.data.slice() };
   const fitting = model.atoms.channels === noisy.channels ? model : inGray(model);
   const clean = await denoiseTiles({ ...noisy, data }, fitting, { ...options, sigma });
   for (let at = 0; scale !== 1 && at < clean.data.length; at++) clean.data[at] *= scale;
-  if (looksClipped(noisy)) undoClipping(clean, noisy, whiteNoise(options.sigma, noisy.channels));
-  return clean;
+  return unclipped(clean, noisy, options.sigma);
 }

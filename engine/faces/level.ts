@@ -1,8 +1,9 @@
 /** One resolution of the appearance model: its shape-free frame, its shape basis, and a photo as it sees it. */
 import { blankImage, type Image, type Matrix } from "../arrays.ts";
+import { withChannels } from "../coding/channels.ts";
 import { sampleLinear } from "../coding/resample.ts";
 import { zeros } from "../linalg/dense.ts";
-import { type Frame, toTexture, withChannels } from "./frame.ts";
+import { type Frame, toTexture } from "./frame.ts";
 import { Mesh, type Raster } from "./mesh.ts";
 import { align, boundsOf, centroid, invert, type Shape, type ShapeModel, type Similarity, transform } from "./shape.ts";
 

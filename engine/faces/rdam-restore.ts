@@ -1,12 +1,13 @@
 /** Fits an appearance model to photos, finds what covers each face, and restores it in the photo's own frame. */
 import type { Image } from "../arrays.ts";
+import { withChannels } from "../coding/channels.ts";
 import { checkHoles } from "../inverse/damage.ts";
 import { fillSmoothly } from "../inverse/holes.ts";
 import { type Progress, stage } from "../progress.ts";
 import { Refusal } from "../refusal.ts";
 import { dilate } from "./covers.ts";
 import { type FaceToFit, fitLevel, type Fitting } from "./fit.ts";
-import { fromTexture, withChannels } from "./frame.ts";
+import { fromTexture } from "./frame.ts";
 import { Level } from "./level.ts";
 import { uncover, type Uncovered } from "./occlusion.ts";
 import { patchIn, type RestoredFace } from "./patch-in.ts";

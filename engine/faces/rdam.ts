@@ -4,11 +4,12 @@
  * Quach, "Overcomplete dictionary and deep learning approaches to image and video analysis", 2017, chapter 4.
  */
 import type { Image } from "../arrays.ts";
+import { withChannels } from "../coding/channels.ts";
 import { stackRows } from "../linalg/rows.ts";
 import { stage } from "../progress.ts";
 import { Refusal } from "../refusal.ts";
 import { type Boltzmann, trainBoltzmann } from "./boltzmann.ts";
-import { fromTexture, toTexture, withChannels } from "./frame.ts";
+import { fromTexture, toTexture } from "./frame.ts";
 import { Level, normalizedGradients } from "./level.ts";
 import { Mesh } from "./mesh.ts";
 import type { TextureModel } from "./occlusion.ts";

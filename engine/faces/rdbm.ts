@@ -4,6 +4,7 @@
  * Quach, "Overcomplete dictionary and deep learning approaches to image and video analysis", 2017, section 4.3.
  */
 import type { Image } from "../arrays.ts";
+import { withChannels } from "../coding/channels.ts";
 import { resize } from "../coding/resample.ts";
 import { checkHoles } from "../inverse/damage.ts";
 import { Random } from "../linalg/random.ts";
@@ -11,7 +12,7 @@ import type { Progress } from "../progress.ts";
 import { Refusal } from "../refusal.ts";
 import type { Learning } from "./boltzmann.ts";
 import { dilate } from "./covers.ts";
-import { type Frame, fromTexture, toTexture, withChannels } from "./frame.ts";
+import { type Frame, fromTexture, toTexture } from "./frame.ts";
 import { type TextureModel, uncover } from "./occlusion.ts";
 import { patchIn, type RestoredFace } from "./patch-in.ts";
 import { inBatches, trainTextureModel } from "./texture-model.ts";

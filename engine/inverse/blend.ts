@@ -1,13 +1,6 @@
 /** Tiles for solvers whose reach has no bound. Neighbours do not quite agree, so each fades into the next. */
 import type { Image } from "../arrays.ts";
-import type { Region } from "../coding/tiles.ts";
-
-/** The tile with its margin, as far as the image goes. */
-export function widen(tile: Region, margin: number, image: Image): Region {
-  const left = Math.max(tile.left - margin, 0), top = Math.max(tile.top - margin, 0);
-  const width = Math.min(tile.left + tile.width + margin, image.width) - left;
-  return { left, top, width, height: Math.min(tile.top + tile.height + margin, image.height) - top };
-}
+import { type Region, widen } from "../coding/tiles.ts";
 
 /**
  * Adds to `whole` its share of `result`, which covers the tile and its margin. The fade takes the inner half of the

@@ -4,7 +4,7 @@
  */
 import type { Image, Matrix } from "../arrays.ts";
 import { requireMemory } from "../backend/heap.ts";
-import { channelOf, isGrayAsColour } from "../coding/channels.ts";
+import { channelOf, isGrayAsColour, withChannels } from "../coding/channels.ts";
 import { crop } from "../coding/tiles.ts";
 import { type Progress, stage } from "../progress.ts";
 import { denoise } from "../restore/denoise.ts";
@@ -64,7 +64,7 @@ export async function deblur(
   const { width, height, channels } = image;
   if (isGrayAsColour(image)) {
     const { image: gray, sigma } = await deblur(channelOf(image, 0), kernel, options);
-    return { image: { ...image, data: image.data.map((_, index) => gray.data[Math.floor(index / channels)]) }, sigma };
+    return { image: withChannels(gray, channels), sigma };
   }
   const blur = normalizeKernel(kernel, image);
   requireMemory(image.data.length * BYTES_A_SAMPLE, `Deblurring ${width}×${height} pixels of ${channels} channels`);

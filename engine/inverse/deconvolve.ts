@@ -5,11 +5,11 @@
 import * as tf from "@tensorflow/tfjs";
 import { blankImage, type Image, type Matrix } from "../arrays.ts";
 import { withTensors } from "../backend/tensors.ts";
-import { crop, planTiles, type Region } from "../coding/tiles.ts";
+import { crop, planTiles, type Region, widen } from "../coding/tiles.ts";
 import { CircularFilters } from "../linalg/hartley.ts";
 import type { Progress } from "../progress.ts";
 import { definePieceWork, spread } from "../spread.ts";
-import { blendInto, widen } from "./blend.ts";
+import { blendInto } from "./blend.ts";
 import { indicator } from "./data-term.ts";
 import { fromPlanes, toPlanes } from "./planes.ts";
 

@@ -1,10 +1,10 @@
 /** The default inpainting: a smooth first guess, made sparse from coarse to fine. */
 import { blankImage, type Image } from "../arrays.ts";
 import { requireMemory } from "../backend/heap.ts";
-import { crop, planTiles, type Region } from "../coding/tiles.ts";
+import { crop, planTiles, type Region, widen } from "../coding/tiles.ts";
 import { type Progress, stage } from "../progress.ts";
 import { definePieceWork, spread } from "../spread.ts";
-import { blendInto, widen } from "./blend.ts";
+import { blendInto } from "./blend.ts";
 import { checkHoles } from "./damage.ts";
 import { cropMissing, fillSmoothly, halve, type Holed, takeMissing, takeMissingFromHalf } from "./holes.ts";
 import { levelsOf, restoreLevels, standardize } from "./planes.ts";

@@ -1,12 +1,12 @@
 /** TGV and the cartoon-texture model on whole images: their weights, and the tiles that they are solved in. */
 import { blankImage, type Image, type Matrix, type NdArray } from "../arrays.ts";
 import { requireMemory } from "../backend/heap.ts";
-import { crop, planTiles, type Region } from "../coding/tiles.ts";
+import { crop, planTiles, type Region, widen } from "../coding/tiles.ts";
 import type { Convergence, Stopping } from "../iterate.ts";
 import { LEAST_TGV_WIDTH } from "../ops/tgv.ts";
 import { definePieceWork, spread } from "../spread.ts";
 import { leadingAtoms } from "./atoms.ts";
-import { blendInto, widen } from "./blend.ts";
+import { blendInto } from "./blend.ts";
 import { checkHoles, type Damage, noiseGain, normalizeKernel, withBlurReach } from "./damage.ts";
 import type { Fidelity } from "./data-term.ts";
 import { cropMissing, fillSmoothly, takeMissing } from "./holes.ts";

@@ -9,8 +9,9 @@ import { crop, mapTiles } from "../coding/tiles.ts";
 import { shiftDistances } from "../ops/epi.ts";
 import { unfold } from "../ops/patches.ts";
 import { stage } from "../progress.ts";
+import { unclipped } from "../restore/noise/clipping.ts";
 import { definePieceWork } from "../spread.ts";
-import { type DenoisedViews, denoiseViews, type FieldDenoising, type LightField, unclipped, viewAt } from "./field.ts";
+import { type DenoisedViews, denoiseViews, type FieldDenoising, type LightField, viewAt } from "./field.ts";
 import { spanOf, stackLines, unstackView } from "./lines.ts";
 
 const PATCH = 3;

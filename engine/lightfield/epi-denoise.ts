@@ -5,6 +5,7 @@
 import type { Image } from "../arrays.ts";
 import { Random } from "../linalg/random.ts";
 import { type Progress, stage } from "../progress.ts";
+import { unclipped } from "../restore/noise/clipping.ts";
 import { codeEpis } from "./epi-coding.ts";
 import { learnEpiDictionary } from "./epi-dictionary.ts";
 import {
@@ -14,7 +15,6 @@ import {
   type FieldDenoising,
   type LightField,
   placesOf,
-  unclipped,
   viewAt,
   type ViewPlace,
 } from "./field.ts";

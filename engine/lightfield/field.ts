@@ -1,12 +1,10 @@
 /** A light field, and what all its methods share. */
 import { blankImage, type Image } from "../arrays.ts";
-import { channelOf, isGrayAsColour, setChannel } from "../coding/channels.ts";
+import { channelOf, isGrayAsColour, withChannels } from "../coding/channels.ts";
 import { grayLevel } from "../coding/gray-level.ts";
 import { toModerateScale } from "../coding/scale.ts";
 import type { Progress } from "../progress.ts";
 import { Refusal } from "../refusal.ts";
-import { looksClipped, undoClipping } from "../restore/noise/clipping.ts";
-import { whiteNoise } from "../restore/noise/model.ts";
 import { estimateSigma } from "../restore/noise/sigma.ts";
 
 export interface Grid {
@@ -94,12 +92,6 @@ export function grayLevelOf(field: LightField): number {
   return grayLevel([middle]) || Math.abs(middle.data[0]) / 255 || 1;
 }
 
-/** With many views averaged, the bias of noise that was clipped at black and white is the largest error left. */
-export function unclipped(restored: Image, noisy: Image, sigma: number): Image {
-  if (looksClipped(noisy)) undoClipping(restored, noisy, whiteNoise(sigma, noisy.channels));
-  return restored;
-}
-
 export function scaledBy(image: Image, factor: number): Image {
   return factor === 1 ? image : { ...image, data: image.data.map((value) => value * factor) };
 }
@@ -120,13 +112,7 @@ export async function denoiseViews(
   const isGray = field.views.every(isGrayAsColour), { scale } = toModerateScale(viewAt(field, middleOf(field)).data);
   const views = field.views.map((view) => scaledBy(isGray ? channelOf(view, 0) : view, 1 / scale));
   const restored = await restore({ ...field, views }, targets, Math.min(sigma, 1e6 * grayLevelOf(field)) / scale);
-  return { views: restored.map((view) => scaledBy(isGray ? tripled(view) : view, scale)), sigma };
-}
-
-function tripled(plane: Image): Image {
-  const image = blankImage(plane.width, plane.height, 3);
-  for (const channel of [0, 1, 2]) setChannel(image, channel, plane);
-  return image;
+  return { views: restored.map((view) => scaledBy(isGray ? withChannels(view, 3) : view, scale)), sigma };
 }
 
 /** first + share·(second − first) */

@@ -8,6 +8,7 @@ import type { Image, Matrix } from "../arrays.ts";
 import { iterate } from "../iterate.ts";
 import { Random } from "../linalg/random.ts";
 import { type Progress, stage } from "../progress.ts";
+import { unclipped } from "../restore/noise/clipping.ts";
 import { codeEpis } from "./epi-coding.ts";
 import { learnEpiDictionary } from "./epi-dictionary.ts";
 import {
@@ -16,7 +17,6 @@ import {
   denoiseViews,
   type FieldDenoising,
   type LightField,
-  unclipped,
   viewAt,
   type ViewPlace,
 } from "./field.ts";

@@ -2,8 +2,8 @@
 import type { Image } from "../../arrays.ts";
 import { stage } from "../../progress.ts";
 import { denoise } from "../../restore/denoise.ts";
-import { looksClipped } from "../../restore/noise/clipping.ts";
-import { type DenoisedViews, denoiseViews, type FieldDenoising, type LightField, unclipped, viewAt } from "../field.ts";
+import { looksClipped, unclipped } from "../../restore/noise/clipping.ts";
+import { type DenoisedViews, denoiseViews, type FieldDenoising, type LightField, viewAt } from "../field.ts";
 import { fuseViews } from "./fuse.ts";
 import { findParallax } from "./parallax.ts";
 import type { Parallax } from "./sources.ts";

@@ -4,7 +4,7 @@ import { blankImage, type Image } from "../../arrays.ts";
 import { readFloats, withTensors } from "../../backend/tensors.ts";
 import { brightnessOf } from "../../coding/channels.ts";
 import { sampleLinear } from "../../coding/resample.ts";
-import { paste, planTiles, type Region } from "../../coding/tiles.ts";
+import { pasteTile, planTiles, type Region, widen } from "../../coding/tiles.ts";
 import { warpGroups } from "../../ops/sweep.ts";
 import type { Progress } from "../../progress.ts";
 import { definePieceWork, runInThisProcess, spread } from "../../spread.ts";
@@ -105,17 +105,10 @@ const fuseView = definePieceWork("lightfield.fuse", async (scene: Scene, target:
   const { channels } = scene.views[sources[0].index], image = blankImage(width * scale, height * scale, channels);
   const counts: number[] = [];
   for (const tile of planTiles(width, height, { margin: MARGIN, area })) {
-    const left = Math.max(tile.left - MARGIN, 0), right = Math.min(tile.left + tile.width + MARGIN, width);
-    const top = Math.max(tile.top - MARGIN, 0), bottom = Math.min(tile.top + tile.height + MARGIN, height);
-    const region = { left, top, width: right - left, height: bottom - top };
+    const region = widen(tile, MARGIN, { width, height });
     const disparities = await findDisparities(planes, sources, region, parallax, sigma ** 2 / channels);
     const merged = mergeGroups(await warpedGroups(scene, sources, region, disparities), tolerance ** 2);
-    paste(image, tile.left * scale, tile.top * scale, merged.image, {
-      left: (tile.left - left) * scale,
-      top: (tile.top - top) * scale,
-      width: tile.width * scale,
-      height: tile.height * scale,
-    });
+    pasteTile(image, merged.image, tile, region, scale);
     for (let pixel = 0; pixel < merged.counts.length; pixel += 31) counts.push(merged.counts[pixel]);
   }
   return { image, count: counts.sort((first, second) => first - second)[counts.length >> 1] };

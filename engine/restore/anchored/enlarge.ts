@@ -3,8 +3,9 @@
  * and that atom's ridge regression predicts the fine pixels. Timofte, De Smet and Van Gool, "A+: adjusted anchored
  * neighborhood regression for fast super-resolution", 2014, here with a tree of atoms and a cascade of stages.
  */
-import { blankImage, type Image } from "../../arrays.ts";
+import type { Image } from "../../arrays.ts";
 import { withTensors } from "../../backend/tensors.ts";
+import { lumaOf } from "../../coding/channels.ts";
 import { resize } from "../../coding/resample.ts";
 import { mapTiles } from "../../coding/tiles.ts";
 import type { Progress } from "../../progress.ts";
@@ -21,18 +22,6 @@ const TILE_AREA = 256 * 256;
 /** Back-projection reduces and enlarges, and each reaches two pixels. */
 const BACK_PROJECTION_REACH = 4;
 
-/** Luma for RGB, and otherwise the mean of the channels. */
-export function brightness({ width, height, channels, data }: Image): Image {
-  const weights = channels === 3 ? [0.299, 0.587, 0.114] : new Array(channels).fill(1 / channels);
-  const result = blankImage(width, height, 1);
-  for (let pixel = 0; pixel < width * height; pixel++) {
-    let sum = 0;
-    for (let channel = 0; channel < channels; channel++) sum += weights[channel] * data[pixel * channels + channel];
-    result.data[pixel] = sum;
-  }
-  return result;
-}
-
 /** Adds a multiple of a one-channel image to every channel. */
 function addToChannels({ channels, data }: Image, plane: Image, factor: number): void {
   for (let pixel = 0, index = 0; pixel < plane.data.length; pixel++) {
@@ -42,7 +31,7 @@ function addToChannels({ channels, data }: Image, plane: Image, factor: number):
 }
 
 const enlargeTile = definePieceWork("anchored", async ({ stages }: AnchoredModel, tile: Image): Promise<Image> => {
-  let fine = brightness(tile);
+  let fine = lumaOf(tile);
   for (const stage of stages) fine = await withTensors(() => loadStage(stage)(fine));
   // What the fine brightness leaves unexplained holds both the colour and the error to project back.
   addToChannels(tile, resize(fine, tile.width, tile.height), -1);

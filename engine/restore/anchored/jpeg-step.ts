@@ -3,9 +3,9 @@
  * coefficient lies near a multiple of that cosine's quantization step.
  */
 import type { Image } from "../../arrays.ts";
+import { lumaOf } from "../../coding/channels.ts";
 import { crop } from "../../coding/tiles.ts";
 import { Random } from "../../linalg/random.ts";
-import { brightness } from "./enlarge.ts";
 
 const BLOCK = 8;
 const MOST_BLOCKS = 600;
@@ -44,7 +44,7 @@ function stepOnGrid(image: Image, left: number, top: number): number {
   const across = Math.floor(image.width / BLOCK), down = Math.floor(image.height / BLOCK);
   const blocks = Array.from(new Random(0).sample(across * down, MOST_BLOCKS), (block) => {
     const corner = { left: left + block % across * BLOCK, top: top + Math.floor(block / across) * BLOCK };
-    return brightness(crop(image, { ...corner, width: BLOCK, height: BLOCK })).data;
+    return lumaOf(crop(image, { ...corner, width: BLOCK, height: BLOCK })).data;
   });
   const steps = COSINES.map((cosine) =>
     stepOf(blocks.map((block) => block.reduce((sum, value, pixel) => sum + value * cosine[pixel], 0)))

@@ -1,13 +1,14 @@
 /** Learns the stages one after another, each from what those before it leave to be done. */
 import type { Image } from "../../arrays.ts";
 import { readFloats, withTensors } from "../../backend/tensors.ts";
+import { lumaOf } from "../../coding/channels.ts";
 import { grayLevel } from "../../coding/gray-level.ts";
 import { resize } from "../../coding/resample.ts";
 import { Random } from "../../linalg/random.ts";
 import { assignAnchors } from "../../ops/anchors.ts";
 import { type Progress, stage as share } from "../../progress.ts";
 import { Refusal } from "../../refusal.ts";
-import { type AnchoredModel, brightness } from "./enlarge.ts";
+import type { AnchoredModel } from "./enlarge.ts";
 import { type Example, LEAST_SIDE, makeExamples } from "./examples.ts";
 import { type Scale, STAGES, type StageShape } from "./geometry.ts";
 import { Moments } from "./moments.ts";
@@ -91,7 +92,7 @@ export async function trainAnchored(photos: Image[], training: AnchoredTraining)
   if (photos.length === 0) throw new Refusal("content", "Training needs at least one image.");
   photos.forEach((photo, index) => requireTrainable(photo, scale, `Image ${index + 1}`));
   const random = new Random(seed), shapes = STAGES[scale], stages: Stage[] = [];
-  const planes = photos.map(brightness), flat = grayLevel(planes);
+  const planes = photos.map(lumaOf), flat = grayLevel(planes);
   const pixels = planes.reduce((sum, { data }) => sum + data.length, 0);
   const examples = makeExamples(planes, scale, Math.min(patches, MOST_PATCHES_A_PIXEL * pixels), random);
   for (const [index, shape] of shapes.entries()) {

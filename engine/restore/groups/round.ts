@@ -1,6 +1,6 @@
 /** One round over the whole image. Tiles share out the groups and their votes are added, so there is no seam. */
 import { blankImage, type Image } from "../../arrays.ts";
-import { crop, planTiles, type Region } from "../../coding/tiles.ts";
+import { crop, planTiles, type Region, widen } from "../../coding/tiles.ts";
 import type { Progress } from "../../progress.ts";
 import { spread } from "../../spread.ts";
 import { type Round, shrinkTile } from "./tile.ts";
@@ -43,16 +43,9 @@ export async function runRound(noisy: Image, estimate: Image, round: Round & Gri
   const lefts = corners(width - patchWidth, patchWidth, round),
     tops = corners(height - patchHeight, patchHeight, round);
   const tiles = planTiles(width, height, { area: TILE_AREA, margin: reach });
-  const reached = tiles.map((tile): Region => {
-    const left = Math.max(tile.left - reach, 0), top = Math.max(tile.top - reach, 0);
-    const right = Math.min(tile.left + tile.width + reach + patchWidth, width);
-    return {
-      left,
-      top,
-      width: right - left,
-      height: Math.min(tile.top + tile.height + reach + patchHeight, height) - top,
-    };
-  });
+  const reached = tiles.map((tile) =>
+    widen({ ...tile, width: tile.width + patchWidth, height: tile.height + patchHeight }, reach, noisy)
+  );
   const result = blankImage(width, height, channels), counts = blankImage(width, height, 1);
 
   await spread(shrinkTile, {

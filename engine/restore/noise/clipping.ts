@@ -3,7 +3,7 @@
  * (Foi, "Clipped noisy images: heteroskedastic modeling and practical denoising", 2009).
  */
 import type { Image } from "../../arrays.ts";
-import { gainAt, type NoiseModel } from "./model.ts";
+import { gainAt, type NoiseModel, whiteNoise } from "./model.ts";
 
 export const WHITE = 255;
 /** Past this many deviations from a bound, clipping no longer matters. */
@@ -82,4 +82,10 @@ export function undoClipping(denoised: Image, noisy: Image, noise: NoiseModel): 
     const distance = Math.min(Math.max(clipped.truth * sigma, 0), WHITE / 2);
     data[index] += trust * ((isDark ? distance : WHITE - distance) - value);
   }
+}
+
+/** `undoClipping` under white noise, if the noisy image looks clipped. It changes `denoised`, and returns it. */
+export function unclipped(denoised: Image, noisy: Image, sigma: number): Image {
+  if (looksClipped(noisy)) undoClipping(denoised, noisy, whiteNoise(sigma, noisy.channels));
+  return denoised;
 }

@@ -1,7 +1,6 @@
 import { z } from "zod";
 import { groupLowRank } from "../../../engine/restore/group-lowrank.ts";
-import { looksClipped, undoClipping } from "../../../engine/restore/noise/clipping.ts";
-import { whiteNoise } from "../../../engine/restore/noise/model.ts";
+import { unclipped } from "../../../engine/restore/noise/clipping.ts";
 import { estimateSigma } from "../../../engine/restore/noise/sigma.ts";
 import { defineMethod, type Method } from "../method.ts";
 import { sigma } from "../options.ts";
@@ -18,8 +17,7 @@ export const groupLowRankDenoise: Method = defineMethod({
   run: (call) =>
     restorePictures(call, async (picture, progress) => {
       const noisy = picture.image, sigma = call.options.sigma ?? estimateSigma(noisy);
-      const image = await groupLowRank(noisy, { sigma, progress });
-      if (looksClipped(noisy)) undoClipping(image, noisy, whiteNoise(sigma, noisy.channels));
+      const image = unclipped(await groupLowRank(noisy, { sigma, progress }), noisy, sigma);
       return { picture: { ...picture, image }, found: { sigma, backend: "wasm" } };
     }),
 });

@@ -1,9 +1,9 @@
 import { z } from "zod";
 import type { Image } from "../../../engine/arrays.ts";
+import { lumaOf } from "../../../engine/coding/channels.ts";
 import { crop } from "../../../engine/coding/tiles.ts";
 import { Random } from "../../../engine/linalg/random.ts";
 import { stage } from "../../../engine/progress.ts";
-import { brightness } from "../../../engine/restore/anchored/enlarge.ts";
 import type { Scale } from "../../../engine/restore/anchored/geometry.ts";
 import { anchoredToArrays } from "../../../engine/restore/anchored/stored.ts";
 import { DEFAULT_PATCHES, requireTrainable, trainAnchored } from "../../../engine/restore/anchored/train.ts";
@@ -43,7 +43,7 @@ export const anchoredTrain: Method = defineMethod({
     for (const index of chosen) {
       const { name, image } = await files[index].read();
       requireTrainable(image, scale, `"${name}"`);
-      photos.push(brightness(randomPart(image, MOST_PIXELS / chosen.length, random)));
+      photos.push(lumaOf(randomPart(image, MOST_PIXELS / chosen.length, random)));
       progress(0.05 * photos.length / chosen.length);
     }
     const model = await trainAnchored(photos, { ...options, scale, progress: stage(progress, 0.05, 1) });
