@@ -52,3 +52,8 @@ export function asFloat64(values: ArrayLike<number>): Float64Array {
 export function matrixToArray({ rows, columns, data }: Matrix): NdArray {
   return { shape: [rows, columns], data };
 }
+
+/** How many values an array of this shape holds. */
+export function product(shape: number[]): number {
+  return shape.reduce((count, length) => count * length, 1);
+}

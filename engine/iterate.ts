@@ -31,3 +31,8 @@ export async function iterate({ maxIterations, tolerance, progress }: Stopping, 
   }
   return { iterations: maxIterations, converged: false };
 }
+
+/** A schedule: the value a share of the way from `first` to `last`, in equal ratios. */
+export function between([first, last]: readonly number[], share: number): number {
+  return first * (last / first) ** share;
+}

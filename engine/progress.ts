@@ -5,3 +5,8 @@ export type Progress = (fraction: number) => void;
 export function stage(whole: Progress | undefined, from: number, to: number): Progress {
   return (fraction) => whole?.(from + (to - from) * fraction);
 }
+
+/** The progress of number `index`, from 0, among `count` equal parts of the work. */
+export function partOf(whole: Progress | undefined, index: number, count: number): Progress {
+  return stage(whole, index / count, (index + 1) / count);
+}

@@ -1,5 +1,5 @@
 /** The safetensors format: the header's length in eight bytes, a JSON header, then the tensors' little-endian bytes. */
-import type { NdArray } from "./arrays.ts";
+import { type NdArray, product } from "./arrays.ts";
 import { Refusal } from "./refusal.ts";
 
 export interface Safetensors {
@@ -105,10 +105,6 @@ function checkMetadata(metadata: unknown): Record<string, string> {
 
 function areCounts(values: unknown): boolean {
   return Array.isArray(values) && values.every((value) => Number.isSafeInteger(value) && value >= 0);
-}
-
-function product(shape: number[]): number {
-  return shape.reduce((count, length) => count * length, 1);
 }
 
 function damaged(reason: string): Refusal {

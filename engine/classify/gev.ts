@@ -1,4 +1,5 @@
 /** The generalized extreme value distribution, with density t^(ξ+1)·e^(−t) / σ for t = (1 + ξ(y − μ)/σ)^(−1/ξ). */
+import { meanOf } from "../linalg/statistics.ts";
 
 export interface Gev {
   location: number;
@@ -38,7 +39,7 @@ function surprise(gev: Gev, values: Float64Array): number {
 export function fitGev(values: Float32Array): Gev | undefined {
   const sorted = values.toSorted(), count = Math.min(values.length, MOST_QUANTILES);
   const quantiles = new Float64Array(count).map((_, rank) => sorted[Math.floor((rank + 0.5) * sorted.length / count)]);
-  const mean = quantiles.reduce((sum, value) => sum + value, 0) / count;
+  const mean = meanOf(quantiles);
   const deviation = Math.sqrt(quantiles.reduce((sum, value) => sum + (value - mean) ** 2, 0) / count);
   if (!(deviation > 1e-6 * Math.abs(mean))) return undefined;
 

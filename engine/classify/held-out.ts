@@ -1,6 +1,7 @@
 /** Chooses a classifier's settings by stratified cross-validation. */
 import type { Matrix } from "../arrays.ts";
 import { Random } from "../linalg/random.ts";
+import { meanOf } from "../linalg/statistics.ts";
 import { type Progress, stage } from "../progress.ts";
 import { Refusal } from "../refusal.ts";
 import { assess, type Assessment, type HeldOut } from "./scores.ts";
@@ -87,7 +88,7 @@ export function makeFolds(classes: Classes, enough: number, seed = 0): Fold[] {
 /** By more than the paired standard error, so that chance on a few examples does not overturn a sound default. */
 function isBetter(challenger: Assessment, holder: Assessment): boolean {
   const gains = holder.losses.map((loss, example) => loss - challenger.losses[example]);
-  const mean = gains.reduce((sum, gain) => sum + gain, 0) / gains.length;
+  const mean = meanOf(gains);
   const spread = gains.reduce((sum, gain) => sum + (gain - mean) ** 2, 0);
   return mean > Math.sqrt(spread) / gains.length + 1e-4;
 }

@@ -11,6 +11,7 @@ import { type Convergence, iterate, type Stopping } from "../iterate.ts";
 import { sumOfSquares } from "../linalg/dense.ts";
 import { Random } from "../linalg/random.ts";
 import { rowOf, selectRows } from "../linalg/rows.ts";
+import { meanOf } from "../linalg/statistics.ts";
 import { nearestCenter } from "../ops/centers.ts";
 import { Refusal } from "../refusal.ts";
 import { fitGev, type Gev, surpriseSlope } from "./gev.ts";
@@ -39,10 +40,6 @@ interface Assignment {
 const PLAIN_STEPS = 5;
 /** In units of α. The thesis lets weights turn negative, and deletes a cluster whose sum does. */
 const LEAST_WEIGHT = 0.1;
-
-function meanOf(values: Float32Array): number {
-  return values.reduce((sum, value) => sum + value, 0) / values.length;
-}
 
 function assign(batches: tf.Tensor2D[], centers: Matrix): Promise<Assignment> {
   return withTensors(async () => {

@@ -5,7 +5,7 @@
 import type { Matrix } from "../arrays.ts";
 import { requireMemory } from "../backend/heap.ts";
 import { splitRows, stackRows } from "../linalg/rows.ts";
-import { type Progress, stage } from "../progress.ts";
+import { partOf, type Progress, stage } from "../progress.ts";
 import { denseDesign } from "./dense-design.ts";
 import type { ImageSource } from "./gray.ts";
 import { indexClasses, type Trained, type TrainingOptions } from "./held-out.ts";
@@ -69,7 +69,7 @@ export async function trainPatchClassifier(
   const byPose: Float32Array[][] = [];
   for (const [index, pose] of poses.entries()) {
     const posed = index === 0 ? portraits : stackRows(splitRows(portraits).map((row) => inPose(row, frame, pose)));
-    const share = stage(stage(progress, 0.3, 0.6), index / poses.length, (index + 1) / poses.length);
+    const share = partOf(stage(progress, 0.3, 0.6), index, poses.length);
     byPose.push(splitRows(await encodePortraits(encoder, posed, FINEST_GRID, share)));
   }
 

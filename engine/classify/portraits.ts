@@ -4,6 +4,7 @@ import { requireMemory } from "../backend/heap.ts";
 import { resize, sampleLinear } from "../coding/resample.ts";
 import { sumOfSquares } from "../linalg/dense.ts";
 import { stackRows } from "../linalg/rows.ts";
+import { medianOf } from "../linalg/statistics.ts";
 import type { Progress } from "../progress.ts";
 import { type ImageSource, readGray } from "./gray.ts";
 
@@ -44,7 +45,7 @@ export async function chooseFrame(images: ImageSource[], size: number): Promise<
     const { width, height } = await readGray(images[Math.floor(sample * images.length / count)]);
     aspects.push(Math.min(Math.max(width / height, 1 / MOST_ELONGATED), MOST_ELONGATED));
   }
-  const stretch = Math.sqrt(aspects.sort((left, right) => left - right)[count >> 1]);
+  const stretch = Math.sqrt(medianOf(aspects));
   return { width: Math.round(size * stretch), height: Math.round(size / stretch) };
 }
 

@@ -2,6 +2,7 @@
 import type { Matrix } from "../arrays.ts";
 import { zeros } from "../linalg/dense.ts";
 import { selectRows } from "../linalg/rows.ts";
+import { meanOf } from "../linalg/statistics.ts";
 import { type Dictionary, withUnitRows } from "./atoms.ts";
 
 /** `count` cosines of rising frequency, all but the first without a mean. With `count = length`, the orthonormal DCT. */
@@ -9,7 +10,7 @@ export function cosines(count: number, length: number): Dictionary {
   const waves = zeros(count, length);
   for (let wave = 0; wave < count; wave++) {
     const values = Array.from({ length }, (_, at) => Math.cos(Math.PI * wave * (at + 0.5) / Math.max(count, length)));
-    const mean = wave === 0 || length === 1 ? 0 : values.reduce((sum, value) => sum + value) / length;
+    const mean = wave === 0 || length === 1 ? 0 : meanOf(values);
     waves.data.set(values.map((value) => value - mean), wave * length);
   }
   return withUnitRows(waves);

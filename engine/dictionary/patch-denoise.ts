@@ -11,7 +11,7 @@ import { crop, mapTiles } from "../coding/tiles.ts";
 import { omp } from "../ops/omp.ts";
 import { centrePatches, patchNoise } from "../ops/patch-noise.ts";
 import { fold, unfold } from "../ops/patches.ts";
-import { type Progress, stage } from "../progress.ts";
+import { partOf, type Progress } from "../progress.ts";
 import { unclipped } from "../restore/noise/clipping.ts";
 import { definePieceWork } from "../spread.ts";
 import type { Dictionary } from "./atoms.ts";
@@ -81,7 +81,7 @@ async function denoiseTiles(
 
   const clean = blankImage(image.width, image.height, image.channels);
   for (let plane = 0; plane < image.channels; plane++) {
-    const share = stage(progress, plane / image.channels, (plane + 1) / image.channels);
+    const share = partOf(progress, plane, image.channels);
     addPlane(clean, plane, await mapTiles(planeOf(image, plane), denoiseTile, coding, { ...tiling, progress: share }));
   }
   return clean;

@@ -1,5 +1,5 @@
 /** Learning a patch model from images, by any of the four methods, and denoising with one learnt on the spot. */
-import type { Image } from "../arrays.ts";
+import { type Image, product } from "../arrays.ts";
 import { toModerateScale } from "../coding/scale.ts";
 import { sumOfSquares } from "../linalg/dense.ts";
 import { Random } from "../linalg/random.ts";
@@ -14,7 +14,7 @@ import { denoiseWithPatchModel } from "./patch-denoise.ts";
 import { noiseEnergy, patchMask, type PatchModel } from "./patch-model.ts";
 import { type FullRecipe, type PatchRecipe, withDefaults } from "./recipes.ts";
 import { rotationalKsvd } from "./rotational.ts";
-import { product, stark } from "./stark.ts";
+import { stark } from "./stark.ts";
 import { steerableBasis } from "./steerable.ts";
 import {
   busyPatches,

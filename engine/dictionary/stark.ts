@@ -3,7 +3,7 @@
  * product becomes a tensor of rank one. Ghassemi, Shakeri, Sarwate and Bajwa, "STARK: structured dictionary learning
  * through rank-one tensor recovery".
  */
-import type { Matrix } from "../arrays.ts";
+import { type Matrix, product } from "../arrays.ts";
 import { choleskySolve, regularizedCholesky } from "../linalg/cholesky.ts";
 import { firstRows, type Matrix64, scaleRows, sumOfSquares, transpose, zeros } from "../linalg/dense.ts";
 import { eigh } from "../linalg/eigh.ts";
@@ -30,10 +30,6 @@ const PATIENCE = 25;
 const LARGEST_RANK = 1024;
 /** An atom that the shrinkage leaves shorter than this has no direction of its own. */
 const VANISHED = 1e-6;
-
-export function product(sizes: number[]): number {
-  return sizes.reduce((total, size) => total * size, 1);
-}
 
 /** One unfolding, with the ADMM's variables for it. All three are laid out as the unfolding. */
 interface Split {

@@ -3,6 +3,7 @@ import { blankImage, type Image, type Matrix } from "../arrays.ts";
 import { withChannels } from "../coding/channels.ts";
 import { sampleLinear } from "../coding/resample.ts";
 import { zeros } from "../linalg/dense.ts";
+import { meanOf } from "../linalg/statistics.ts";
 import { type Frame, toTexture } from "./frame.ts";
 import { Mesh, type Raster } from "./mesh.ts";
 import { align, boundsOf, centroid, invert, type Shape, type ShapeModel, type Similarity, transform } from "./shape.ts";
@@ -114,6 +115,6 @@ export function normalizedGradients(image: Image): Image {
   const lengths = new Float32Array(data.length / 2).map((_, at) =>
     Math.sqrt(data[2 * at] ** 2 + data[2 * at + 1] ** 2)
   );
-  const mean = lengths.reduce((sum, length) => sum + length) / lengths.length || 1;
+  const mean = meanOf(lengths) || 1;
   return { ...slopes, data: data.map((slope, index) => slope / (lengths[index >> 1] + mean)) };
 }

@@ -6,6 +6,7 @@
 import type { Image } from "../arrays.ts";
 import { withChannels } from "../coding/channels.ts";
 import { stackRows } from "../linalg/rows.ts";
+import { medianOf } from "../linalg/statistics.ts";
 import { stage } from "../progress.ts";
 import { Refusal } from "../refusal.ts";
 import { type Boltzmann, trainBoltzmann } from "./boltzmann.ts";
@@ -47,7 +48,7 @@ export function spansAnArea(mean: Float32Array): boolean {
 
 function checkLandmarks(faces: LandmarkedFace[]): void {
   const counts = faces.map(({ landmarks }) => landmarks.length / 2);
-  const usual = counts.toSorted((left, right) => left - right)[counts.length >> 1], { least, most } = LANDMARK_COUNT;
+  const usual = medianOf(counts), { least, most } = LANDMARK_COUNT;
   faces.forEach(({ name, landmarks }, index) => {
     if (counts[index] !== usual) {
       throw new Refusal("content", `${name} has ${counts[index]} landmarks, but the other faces have ${usual}.`);

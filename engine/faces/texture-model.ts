@@ -2,6 +2,7 @@
 import * as tf from "@tensorflow/tfjs";
 import { evaluate, toTensor } from "../backend/tensors.ts";
 import { splitRows, stackRows } from "../linalg/rows.ts";
+import { meanOf, MEDIAN_PER_DEVIATION, medianOf } from "../linalg/statistics.ts";
 import { stage } from "../progress.ts";
 import { type Boltzmann, type Learning, Machine, trainBoltzmann } from "./boltzmann.ts";
 import { randomCover } from "./covers.ts";
@@ -12,8 +13,6 @@ import { exposure, type TextureModel, uncover } from "./occlusion.ts";
 export const FACES_A_BATCH = 32;
 
 const MASK_LEARNING = { hidden: [48], epochs: 12 };
-/** The median magnitude of a standard normal value. */
-const MEDIAN_IN_DEVIATIONS = 0.6745;
 /** As a share of a face's contrast. A machine can learn a few faces by heart. */
 const LEAST_MISFIT = 0.08;
 const EM_ROUNDS = 3;
@@ -27,10 +26,6 @@ const WEIGHT_OF_GUESS = 2;
 export function inBatches<Item>(items: Item[]): Item[][] {
   const count = Math.ceil(items.length / FACES_A_BATCH);
   return Array.from({ length: count }, (_, batch) => items.slice(batch * FACES_A_BATCH, (batch + 1) * FACES_A_BATCH));
-}
-
-function mean(values: Float32Array): number {
-  return values.reduce((sum, value) => sum + value, 0) / values.length;
 }
 
 async function atStandardExposure(textures: Float32Array[], { channels, support }: Frame): Promise<Float32Array[]> {
@@ -50,9 +45,9 @@ async function misfitOf(face: Boltzmann, textures: Float32Array[]): Promise<Floa
   });
   const squares = Float32Array.from(
     splitRows({ rows: face.mean.length, columns: textures.length, data: distances }),
-    (row) => (row.sort()[row.length >> 1] / MEDIAN_IN_DEVIATIONS) ** 2,
+    (row) => (medianOf(row) / MEDIAN_PER_DEVIATION) ** 2,
   );
-  const floor = Math.max(0.25 * mean(squares), LEAST_MISFIT ** 2);
+  const floor = Math.max(0.25 * meanOf(squares), LEAST_MISFIT ** 2);
   return squares.map((square) => Math.sqrt(square + floor));
 }
 
@@ -60,8 +55,10 @@ type CoverGaussian = Pick<TextureModel, "coverMean" | "coverDeviation">;
 
 function guessCovers(textures: Float32Array[], { support }: Frame): CoverGaussian {
   const average = (of: (value: number) => number): number =>
-    mean(Float32Array.from(textures, (row) => mean(row.map((value, at) => of(value) * support[at % support.length])))) /
-    mean(support);
+    meanOf(
+      Float32Array.from(textures, (row) => meanOf(row.map((value, at) => of(value) * support[at % support.length]))),
+    ) /
+    meanOf(support);
   const centre = average((value) => value), deviation = Math.sqrt(average((value) => (value - centre) ** 2)) || 1;
   const filled = (value: number): Float32Array => new Float32Array(textures[0].length).fill(value);
   return { coverMean: filled(centre), coverDeviation: filled(COVER_SPREAD * deviation) };

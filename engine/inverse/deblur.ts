@@ -6,12 +6,12 @@ import type { Image, Matrix } from "../arrays.ts";
 import { requireMemory } from "../backend/heap.ts";
 import { channelOf, isGrayAsColour, withChannels } from "../coding/channels.ts";
 import { crop } from "../coding/tiles.ts";
-import { type Progress, stage } from "../progress.ts";
+import { between } from "../iterate.ts";
+import { partOf, type Progress, stage } from "../progress.ts";
 import { denoise } from "../restore/denoise.ts";
 import { estimateNoiseAfterBlur, normalizeKernel, withBlurReach } from "./damage.ts";
 import { deconvolve } from "./deconvolve.ts";
 import { levelsOf, restoreLevels, standardize } from "./planes.ts";
-import { between } from "./sparse-fill.ts";
 
 export interface DeblurOptions {
   /** The deviation of the noise that came after the blur, in the image's units. Left out, it is estimated. */
@@ -41,7 +41,7 @@ async function split(blurred: Image, kernel: Matrix, noise: number, progress?: P
     Math.max(PRIOR_WEIGHT * (noise / sigmaOf(round)) ** 2, LEAST_CLOSENESS);
   let guess = blurred;
   for (let round = 0; round < ROUNDS; round++) {
-    const share = stage(progress, round / ROUNDS, (round + 1) / ROUNDS), closeness = closenessOf(round);
+    const share = partOf(progress, round, ROUNDS), closeness = closenessOf(round);
     const sharp = await deconvolve(blurred, guess, { kernel, closeness }, stage(share, 0, 0.4));
     for (let index = 0; index < dual.length; index++) sharp.data[index] += dual[index];
     guess = (await denoise(sharp, { sigma: sigmaOf(round), progress: stage(share, 0.4, 1) })).image;

@@ -5,7 +5,7 @@
 import * as tf from "@tensorflow/tfjs";
 import type { Image } from "../arrays.ts";
 import { withTensors } from "../backend/tensors.ts";
-import { iterate } from "../iterate.ts";
+import { between, iterate } from "../iterate.ts";
 import { gatherBlocks, type Lattice, subtractBlocks, weakParts } from "../ops/blocks.ts";
 import type { Holed } from "./holes.ts";
 import { cosineBasis, fromPlanes, toPlanes } from "./planes.ts";
@@ -18,11 +18,6 @@ const STEPS = 300;
 const THRESHOLD = [0.16, 0.006], STEP_LENGTH = [1.9, 1];
 /** Multiples of these spread most evenly over a square: the powers of 1 over the plastic number. */
 const LATTICE_SHIFT = [0.7548777, 0.5698403];
-
-/** The value a share of the way from `first` to `last`, in equal ratios. */
-export function between([first, last]: readonly number[], share: number): number {
-  return first * (last / first) ** share;
-}
 
 /** Gives the lattice of each step, with the cells that hold a missing pixel. */
 function latticesOver({ image: { width, height }, missing }: Holed): (size: number, turn: number) => Lattice {

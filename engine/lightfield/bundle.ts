@@ -7,6 +7,7 @@ import { type Convergence, iterate } from "../iterate.ts";
 import { choleskySolveRows, regularizedCholesky } from "../linalg/cholesky.ts";
 import { zeros } from "../linalg/dense.ts";
 import { multiply } from "../linalg/multiply.ts";
+import { medianOf } from "../linalg/statistics.ts";
 import type { Progress } from "../progress.ts";
 import { type Grid, middleOf } from "./field.ts";
 
@@ -175,8 +176,7 @@ export async function adjust(rig: Rig, adjusting: Adjusting): Promise<Bundle & C
   requireMemory(16 * start.length * (3 * tracks.length + 3 * start.length), `Rectifying by ${tracks.length} points`);
   const convergence = await iterate({ maxIterations: 60, tolerance: 1e-4, progress: adjusting.progress }, () => {
     // The better the points fit, the more they count against the pulls.
-    const distances = distancesOf(rig, bundle).sort((first, second) => first - second);
-    const noise = Math.max(distances[distances.length >> 1], 0.005 * pixel);
+    const noise = Math.max(medianOf(distancesOf(rig, bundle)), 0.005 * pixel);
     const objective = {
       width: Math.max(4 * noise, pixel),
       start,

@@ -8,7 +8,7 @@ import { evaluate } from "../backend/tensors.ts";
 import { crop, mapTiles } from "../coding/tiles.ts";
 import { shiftDistances } from "../ops/epi.ts";
 import { unfold } from "../ops/patches.ts";
-import { stage } from "../progress.ts";
+import { partOf } from "../progress.ts";
 import { unclipped } from "../restore/noise/clipping.ts";
 import { definePieceWork } from "../spread.ts";
 import { type DenoisedViews, denoiseViews, type FieldDenoising, type LightField, viewAt } from "./field.ts";
@@ -54,7 +54,7 @@ export function denoiseCubeMeans(noisy: LightField, options: FieldDenoising = {}
         column = spanOf(field, target, "vertical");
       const cross = new Set([row.indices[row.own], ...row.indices, ...column.indices]);
       const stack = stackLines([...cross].map((view) => field.views[view]), "horizontal");
-      const progress = stage(options.progress, index / targets.length, (index + 1) / targets.length);
+      const progress = partOf(options.progress, index, targets.length);
       const tiling = { margin: RIM, area: TILE_AREA, progress };
       restored.push(
         unclipped(await mapTiles(stack, averageTile, { sigma, channels: own.channels }, tiling), own, sigma),

@@ -4,7 +4,7 @@
  */
 import type { Image } from "../arrays.ts";
 import { Random } from "../linalg/random.ts";
-import { type Progress, stage } from "../progress.ts";
+import { partOf, type Progress, stage } from "../progress.ts";
 import { unclipped } from "../restore/noise/clipping.ts";
 import { codeEpis } from "./epi-coding.ts";
 import { learnEpiDictionary } from "./epi-dictionary.ts";
@@ -42,7 +42,7 @@ async function denoiseAlong(field: LightField, axis: Axis, targets: ViewPlace[],
       gains: views.map(() => 1),
       wanted: members.map(({ own }) => own),
       tolerance: (DEVIATIONS * pass.sigma) ** 2,
-    }, stage(stage(pass.progress, 0.3, 1), done / firsts.length, (done + 1) / firsts.length));
+    }, partOf(stage(pass.progress, 0.3, 1), done, firsts.length));
     members.forEach(({ target }, member) => restored[target] = coded[member]);
   }
   return restored;

@@ -8,6 +8,7 @@ import { ksvd } from "../dictionary/ksvd.ts";
 import { sumOfSquares } from "../linalg/dense.ts";
 import type { Random } from "../linalg/random.ts";
 import { selectRows } from "../linalg/rows.ts";
+import { meanOf } from "../linalg/statistics.ts";
 import { centredWindows, WINDOW } from "../ops/epi.ts";
 import type { Progress } from "../progress.ts";
 import { type LightField, placesOf } from "./field.ts";
@@ -35,7 +36,7 @@ function leaningAtoms(views: number, channels: number, random: Random): Matrix<F
     const values = Array.from({ length: WINDOW * views }, (_, index) => {
       return profile(frequency * (Math.floor(index / views) - centre - slope * (index % views - (views - 1) / 2)));
     });
-    const mean = values.reduce((sum, value) => sum + value, 0) / values.length;
+    const mean = meanOf(values);
     for (let index = 0; index < columns; index++) {
       data[atom * columns + index] = (values[Math.floor(index / channels)] - mean) * colour[index % channels];
     }

@@ -5,7 +5,7 @@
 import { blankImage, type Image } from "../arrays.ts";
 import { cubic, resize } from "../coding/resample.ts";
 import { mirror } from "../coding/tiles.ts";
-import { type Progress, stage } from "../progress.ts";
+import { partOf, type Progress, stage } from "../progress.ts";
 import { type AnchoredModel, enlargeAnchored } from "../restore/anchored/enlarge.ts";
 import type { Scale } from "../restore/anchored/geometry.ts";
 import { backProjected, type FieldEnlarging, planEnlarging } from "./enlarging.ts";
@@ -78,7 +78,7 @@ export async function superResolveEpi(field: LightField, options: FieldEnlarging
     );
   }
   for (let column = 0; column < columns.length; column++) {
-    const share = stage(stage(progress, half, 1), column / columns.length, (column + 1) / columns.length);
+    const share = partOf(stage(progress, half, 1), column, columns.length);
     const made = await enlargeRow(widened.map((row) => transposed(row.shift()!)), rows, scale, model, share);
     made.forEach((view, row) => views[row * columns.length + column] = transposed(view));
   }

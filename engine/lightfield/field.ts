@@ -3,6 +3,7 @@ import { blankImage, type Image } from "../arrays.ts";
 import { channelOf, isGrayAsColour, withChannels } from "../coding/channels.ts";
 import { grayLevel } from "../coding/gray-level.ts";
 import { toModerateScale } from "../coding/scale.ts";
+import { medianOf } from "../linalg/statistics.ts";
 import type { Progress } from "../progress.ts";
 import { Refusal } from "../refusal.ts";
 import { estimateSigma } from "../restore/noise/sigma.ts";
@@ -83,7 +84,7 @@ export function checkField({ rows, columns, views }: LightField): void {
 /** The median over the first, the middle and the last view. */
 function estimateFieldSigma(field: LightField): number {
   const sigmas = [field.views[0], viewAt(field, middleOf(field)), field.views.at(-1)!].map(estimateSigma);
-  return sigmas.sort((first, second) => first - second)[1];
+  return medianOf(sigmas);
 }
 
 /** One step of an 8-bit view in the field's units, and above 0 for a blank field too. */

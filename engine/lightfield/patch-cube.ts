@@ -7,7 +7,7 @@
 import type { Image, Matrix } from "../arrays.ts";
 import { iterate } from "../iterate.ts";
 import { Random } from "../linalg/random.ts";
-import { type Progress, stage } from "../progress.ts";
+import { partOf, type Progress, stage } from "../progress.ts";
 import { unclipped } from "../restore/noise/clipping.ts";
 import { codeEpis } from "./epi-coding.ts";
 import { learnEpiDictionary } from "./epi-dictionary.ts";
@@ -85,7 +85,7 @@ export function denoisePatchCube(noisy: LightField, options: FieldDenoising = {}
       directions.push({ axis, dictionary: await learnEpiDictionary(field, axis, { sigma, random, progress: share }) });
     }
     for (const [index, target] of targets.entries()) {
-      const share = stage(stage(progress, learnt, 1), index / targets.length, (index + 1) / targets.length);
+      const share = partOf(stage(progress, learnt, 1), index, targets.length);
       views.push(await restoreView(field, target, directions, sigma, share));
     }
     return views;

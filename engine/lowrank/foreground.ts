@@ -1,6 +1,6 @@
 /** Which pixels of a frame move, given what its background leaves unexplained. */
 import type { Matrix } from "../arrays.ts";
-import { robustDeviation, typicalMagnitude } from "./statistics.ts";
+import { robustDeviation, typicalMagnitude } from "../linalg/statistics.ts";
 
 export interface FrameShape {
   width: number;

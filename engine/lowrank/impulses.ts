@@ -5,7 +5,8 @@
  */
 import type { Image } from "../arrays.ts";
 import { localMean } from "../coding/local-mean.ts";
-import { type Progress, stage } from "../progress.ts";
+import { between } from "../iterate.ts";
+import { partOf, type Progress } from "../progress.ts";
 import { patchGeometry, runRound } from "../restore/groups/round.ts";
 import { moments, rescale } from "../restore/groups/units.ts";
 import { adaptiveMedianFilter, medianFilter } from "./median.ts";
@@ -73,9 +74,8 @@ export async function removeImpulses(
   let estimate = start, cleaned = start;
   for (let round = 0;; round++) {
     const share = Math.min(round / (ROUNDS - 1), 1);
-    const falling = ([first, last]: number[]): number => first * (last / first) ** share;
     const isRandom = noise === "random";
-    const threshold = Math.max((isRandom ? 1 : 0.1) * contrast * falling(ON_PIXELS), leastThreshold);
+    const threshold = Math.max((isRandom ? 1 : 0.1) * contrast * between(ON_PIXELS, share), leastThreshold);
     const misfit = isRandom && round > 0 ? localMisfit(cleaned, estimate) : undefined;
     let count = 0;
     const data = image.data.map((value, index) => {
@@ -94,8 +94,8 @@ export async function removeImpulses(
       neighbours: 40,
       feedback: 0,
       matchingFeedback: 0,
-      strength: falling(ON_SINGULAR_VALUES) ** 2,
-    }, stage(progress, round / ROUNDS, (round + 1) / ROUNDS));
+      strength: between(ON_SINGULAR_VALUES, share) ** 2,
+    }, partOf(progress, round, ROUNDS));
     estimate = rescale(shrunk, unit, mean);
   }
 }

@@ -6,6 +6,7 @@ import type { Matrix } from "../arrays.ts";
 import { requireMemory } from "../backend/heap.ts";
 import { toTensor, withTensors } from "../backend/tensors.ts";
 import type { Convergence, Stopping } from "../iterate.ts";
+import { quantile, sampleMagnitudes } from "../linalg/statistics.ts";
 import { stage } from "../progress.ts";
 import { largestMagnitude } from "../linalg/dense.ts";
 import { type Svd, transposeSvd } from "../linalg/svd.ts";
@@ -13,7 +14,6 @@ import { BYTES_PER_ENTRY, solveSplit } from "./admm.ts";
 import { isGap, observe } from "./observations.ts";
 import { robustRank } from "./robust-rank.ts";
 import { rpca } from "./rpca.ts";
-import { quantile, sampleMagnitudes } from "./statistics.ts";
 import { LeadingSubspace } from "./subspace.ts";
 
 export interface LpSvdOptions extends Partial<Stopping> {

@@ -5,6 +5,7 @@
  */
 import type { Matrix } from "../arrays.ts";
 import type { Convergence } from "../iterate.ts";
+import { MEDIAN_PER_DEVIATION, typicalMagnitude } from "../linalg/statistics.ts";
 import { composeSvd, partialSvd, type Svd } from "../linalg/svd.ts";
 import { type Progress, stage } from "../progress.ts";
 import { Refusal } from "../refusal.ts";
@@ -15,7 +16,6 @@ import { blankLike } from "./observations.ts";
 import { blankFit, fitRow, type RowFit } from "./robust-fit.ts";
 import { robustRank } from "./robust-rank.ts";
 import { PICTURE_TOLERANCE, rpca } from "./rpca.ts";
-import { MEDIAN_PER_DEVIATION, typicalMagnitude } from "./statistics.ts";
 
 export interface Tracker extends RowSpace {
   /** The noise in each column. */

@@ -2,7 +2,7 @@
 import { choleskySolveRows, regularizedCholesky } from "../linalg/cholesky.ts";
 import { identity, type Matrix64, norm, zeros } from "../linalg/dense.ts";
 import { multiply } from "../linalg/multiply.ts";
-import { hasGaps, robustDeviation } from "./statistics.ts";
+import { hasGaps, robustDeviation } from "../linalg/statistics.ts";
 
 /** A residual is an outlier from this many deviations on. */
 const OUTLIER_DEVIATIONS = 4.5;

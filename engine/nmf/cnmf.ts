@@ -8,6 +8,7 @@ import { requireMemory } from "../backend/heap.ts";
 import { type Convergence, iterate } from "../iterate.ts";
 import { sumOfSquares, transpose } from "../linalg/dense.ts";
 import { Random } from "../linalg/random.ts";
+import { meanOf } from "../linalg/statistics.ts";
 import { stage } from "../progress.ts";
 import { Refusal } from "../refusal.ts";
 import { requireColumns, requireNonNegative, requireRank, type Shape } from "./checks.ts";
@@ -118,7 +119,7 @@ async function fit(series: Matrix<Float32Array>, rank: number, settings: Setting
 
 /** Uniform values, scaled so that the model has the mean of the data. */
 function randomModel(series: Matrix<Float32Array>, rank: number, length: number, random: Random): Convolution {
-  const mean = series.data.reduce((sum, value) => sum + value, 0) / series.data.length;
+  const mean = meanOf(series.data);
   const ceiling = 2 * Math.sqrt(mean / (rank * length));
   const uniform = (count: number): Float32Array => new Float32Array(count).map(() => ceiling * random.uniform());
   const activations = uniform(series.rows * rank), motifs = uniform(rank * length * series.columns);

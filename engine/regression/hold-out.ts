@@ -2,6 +2,7 @@
 import { firstRows, type Matrix64 } from "../linalg/dense.ts";
 import type { Random } from "../linalg/random.ts";
 import { selectRows64 } from "../linalg/rows.ts";
+import { meanOf } from "../linalg/statistics.ts";
 import type { Penalties } from "../nmf/units.ts";
 import type { Progress } from "../progress.ts";
 import { applyRegressor, elasticNet, momentsOf } from "./elastic-net.ts";
@@ -80,7 +81,7 @@ export function chooseSettings(
     const scorers = folds.map((fold) => scorerFor(project(filled, subspaceFor(fold)), targets, fold));
     const score = (penalties: Penalties): Penalties & Scored => {
       const errors = Float64Array.from(scorers.flatMap((errorsAt) => [...errorsAt(penalties)]));
-      return { ...penalties, errors, error: errors.reduce((sum, value) => sum + value) / errors.length };
+      return { ...penalties, errors, error: meanOf(errors) };
     };
     return firstGood(
       tried(given.l1, L1S).map((l1) => lowest(tried(given.l2, L2S).map((l2) => score({ l1, l2 })))),

@@ -1,5 +1,6 @@
 import type { Matrix } from "../arrays.ts";
 import { type Matrix64, zeros } from "../linalg/dense.ts";
+import { meanOf } from "../linalg/statistics.ts";
 
 export interface Scaling {
   means: Float64Array;
@@ -16,7 +17,7 @@ export function scalingOf({ rows, columns, data }: Matrix): Scaling {
     // Measured from the first value, a constant column has exactly no spread. The span keeps the squares in range.
     const origin = known[0], span = known.reduce((most, value) => Math.max(most, Math.abs(value - origin)), 0) || 1;
     const scaled = known.map((value) => (value - origin) / span);
-    const mean = scaled.reduce((sum, value) => sum + value) / known.length;
+    const mean = meanOf(scaled);
     means[column] = origin + span * mean;
     deviations[column] = span * Math.sqrt(scaled.reduce((sum, value) => sum + (value - mean) ** 2, 0) / known.length);
   }

@@ -1,7 +1,7 @@
 /** The default denoiser: finds out what the noise is, and removes it with conv-sparse. */
 import { blankImage, type Image } from "../arrays.ts";
 import { channelOf, isGrayAsColour, setChannel } from "../coding/channels.ts";
-import { type Progress, stage } from "../progress.ts";
+import { partOf, type Progress } from "../progress.ts";
 import { Refusal } from "../refusal.ts";
 import { denoiseThoroughly } from "./best.ts";
 import { applyConvSparse } from "./conv-sparse/apply.ts";
@@ -45,7 +45,7 @@ async function eachChannel(image: Image, options: DenoiseOptions): Promise<Denoi
   const distinct = isGrayAsColour(image) ? 1 : channels, sigmas: number[] = [];
   let noise: Denoised["noise"] = "white";
   for (let channel = 0; channel < distinct; channel++) {
-    const progress = stage(options.progress, channel / distinct, (channel + 1) / distinct);
+    const progress = partOf(options.progress, channel, distinct);
     const plane = await denoiseWhole(channelOf(image, channel), { ...options, progress });
     for (let copy = channel; copy < channels; copy += distinct) setChannel(result, copy, plane.image);
     sigmas.push(plane.sigma);

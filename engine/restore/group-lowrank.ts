@@ -6,7 +6,7 @@
  * Each group needs a small eigendecomposition, so this runs on the wasm heap under either backend.
  */
 import type { Image } from "../arrays.ts";
-import { type Progress, stage } from "../progress.ts";
+import { partOf, type Progress } from "../progress.ts";
 import { Refusal } from "../refusal.ts";
 import { type Grid, patchGeometry, runRound } from "./groups/round.ts";
 import type { Round } from "./groups/tile.ts";
@@ -35,7 +35,7 @@ export async function groupLowRank(image: Image, { sigma, pilot, progress }: Gro
   let estimate = pilot ? rescale(pilot, 1 / sigma, -mean / sigma) : noisy;
   const rounds = planRounds(image, sigma / deviation, pilot !== undefined);
   for (const [index, round] of rounds.entries()) {
-    const share = stage(progress, index / rounds.length, (index + 1) / rounds.length);
+    const share = partOf(progress, index, rounds.length);
     estimate = await runRound(noisy, estimate, round, share);
   }
   return rescale(estimate, sigma, mean);

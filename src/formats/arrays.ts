@@ -1,10 +1,10 @@
 /** Named arrays as JSON, as the members of an `.npz`, and as CSV or PNG files. */
 import { Buffer } from "node:buffer";
 import Papa from "papaparse";
-import { asFloat32, type NdArray } from "../../engine/arrays.ts";
+import { asFloat32, type NdArray, product } from "../../engine/arrays.ts";
 import { encodePng } from "./images/png.ts";
 import { interleave } from "./images/raster.ts";
-import { encodeNpy, encodeNpyStrings, product } from "./npy.ts";
+import { encodeNpy, encodeNpyStrings } from "./npy.ts";
 import { requireFiniteResult } from "./refusals.ts";
 import type { NamedArray } from "./types.ts";
 import type { ZipEntry } from "./zip.ts";

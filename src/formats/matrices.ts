@@ -1,8 +1,8 @@
 /** Arrays, images and stacks read as matrices. */
-import { asFloat32, type Floats, type Image, type Matrix, type RowSource } from "../../engine/arrays.ts";
+import { asFloat32, type Floats, type Image, type Matrix, product, type RowSource } from "../../engine/arrays.ts";
 import { Refusal } from "../../engine/refusal.ts";
 import { requireRoom } from "./limits.ts";
-import { NpyFile, product } from "./npy.ts";
+import { NpyFile } from "./npy.ts";
 import { findUnusable, unusableValue } from "./refusals.ts";
 import type { Source } from "./source.ts";
 import type { NamedMatrix, NamedRows, PictureFile } from "./types.ts";

@@ -1,6 +1,6 @@
 /** NumPy's `.npy`: a magic string, a Python dictionary in text, then the values. */
 import { Buffer } from "node:buffer";
-import type { Floats, NdArray } from "../../engine/arrays.ts";
+import { type Floats, type NdArray, product } from "../../engine/arrays.ts";
 import { Refusal } from "../../engine/refusal.ts";
 import { requireRoom } from "./limits.ts";
 import { damaged, quote } from "./refusals.ts";
@@ -115,10 +115,6 @@ function rowMajorIndex(columnMajorIndex: number, shape: number[]): number {
     remaining = Math.floor(remaining / length);
   }
   return index;
-}
-
-export function product(shape: number[]): number {
-  return shape.reduce((count, length) => count * length, 1);
 }
 
 /** The header, then a view of the values. */

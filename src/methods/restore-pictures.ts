@@ -1,5 +1,4 @@
-import type { Progress } from "../../engine/progress.ts";
-import { stage } from "../../engine/progress.ts";
+import { partOf, type Progress } from "../../engine/progress.ts";
 import type { Picture } from "../formats/types.ts";
 import type { Call, Outcome } from "./method.ts";
 
@@ -26,7 +25,7 @@ export async function restorePictures(
   const report: Record<string, unknown> = { images: files.length };
   async function* pictures(): AsyncGenerator<Picture> {
     for (const [index, file] of files.entries()) {
-      const share = stage(progress, index / files.length, (index + 1) / files.length);
+      const share = partOf(progress, index, files.length);
       const { picture, found } = await restore(await file.read(), share);
       if (index === 0) Object.assign(report, found);
       else if (found?.converged === false) Object.assign(report, { iterations: found.iterations, converged: false });

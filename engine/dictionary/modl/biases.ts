@@ -1,5 +1,6 @@
 /** What explains a rating before any taste does: the mean, and a bias for its row and for its column. */
 import type { Entries } from "../../linalg/sparse.ts";
+import { meanOf } from "../../linalg/statistics.ts";
 
 export interface Biases {
   mean: number;
@@ -14,7 +15,7 @@ const ROUNDS = 8;
  * over the biases' own, and both are estimated on the way.
  */
 export function fitBiases(ratings: Entries, rows: number, columns: number): Biases {
-  const { length } = ratings.values, mean = ratings.values.reduce((sum, value) => sum + value, 0) / length;
+  const { length } = ratings.values, mean = meanOf(ratings.values);
   const residuals = new Float64Array(ratings.values).map((value) => value - mean);
   const sides = [{ ids: ratings.columns, size: columns }, { ids: ratings.rows, size: rows }].map(({ ids, size }) => {
     const counts = new Float64Array(size);

@@ -1,6 +1,6 @@
 /** The default light-field denoiser: every view is the mean of all the views warped onto it, denoised as a photo. */
 import type { Image } from "../../arrays.ts";
-import { stage } from "../../progress.ts";
+import { partOf, stage } from "../../progress.ts";
 import { denoise } from "../../restore/denoise.ts";
 import { looksClipped, unclipped } from "../../restore/noise/clipping.ts";
 import { type DenoisedViews, denoiseViews, type FieldDenoising, type LightField, viewAt } from "../field.ts";
@@ -23,7 +23,7 @@ export async function denoiseLightField(
     const fused = await fuseViews(field, targets, fusion, stage(progress, 0.05, 0.7)), views: Image[] = [];
     for (const [index, target] of targets.entries()) {
       const { image, count } = fused.shift()!;
-      const share = stage(stage(progress, 0.7, 1), index / targets.length, (index + 1) / targets.length);
+      const share = partOf(stage(progress, 0.7, 1), index, targets.length);
       const photo = await denoise(image, { sigma: WARP_GAIN * sigma / Math.sqrt(count), progress: share });
       // A mean of one view is still clipped, and the photo denoiser has seen to that.
       views.push(looksClipped(image) ? photo.image : unclipped(photo.image, viewAt(field, target), sigma));

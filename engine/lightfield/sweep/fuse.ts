@@ -5,6 +5,7 @@ import { readFloats, withTensors } from "../../backend/tensors.ts";
 import { brightnessOf } from "../../coding/channels.ts";
 import { sampleLinear } from "../../coding/resample.ts";
 import { pasteTile, planTiles, type Region, widen } from "../../coding/tiles.ts";
+import { medianOf } from "../../linalg/statistics.ts";
 import { warpGroups } from "../../ops/sweep.ts";
 import type { Progress } from "../../progress.ts";
 import { definePieceWork, runInThisProcess, spread } from "../../spread.ts";
@@ -111,7 +112,7 @@ const fuseView = definePieceWork("lightfield.fuse", async (scene: Scene, target:
     pasteTile(image, merged.image, tile, region, scale);
     for (let pixel = 0; pixel < merged.counts.length; pixel += 31) counts.push(merged.counts[pixel]);
   }
-  return { image, count: counts.sort((first, second) => first - second)[counts.length >> 1] };
+  return { image, count: medianOf(counts) };
 });
 
 export async function fuseViews(

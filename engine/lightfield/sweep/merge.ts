@@ -41,7 +41,7 @@ function mergeToward(trusted: Mean, groups: Mean[], variance: number): Mean {
 }
 
 /** Value by value, among the groups that saw the pixel. A point is seldom hidden from more than half of them. */
-function medianOf(groups: Mean[]): Mean {
+function medianImage(groups: Mean[]): Mean {
   const { width, height, channels } = groups[0].image, image = blankImage(width, height, channels);
   const sorted = new Float32Array(groups.length);
   for (let index = 0; index < image.data.length; index++) {
@@ -61,7 +61,7 @@ function medianOf(groups: Mean[]): Mean {
 /** `variance` is that of one view's noise, or of any other error that should be averaged away. */
 export function mergeGroups(groups: Map<number, Mean>, variance: number): Mean {
   const own = groups.get(OWN), all = [...groups.values()];
-  if (!own) return mergeToward(medianOf(all), all, variance);
+  if (!own) return mergeToward(medianImage(all), all, variance);
   const near = [...groups].filter(([group]) => group < SECTORS).map(([, mean]) => mean);
   // The near views are seldom occluded, and their mean is a less noisy judge of the far ones than the target alone.
   return mergeToward(mergeToward(own, [own, ...near], variance), all, variance);

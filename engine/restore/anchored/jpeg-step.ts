@@ -6,6 +6,7 @@ import type { Image } from "../../arrays.ts";
 import { lumaOf } from "../../coding/channels.ts";
 import { crop } from "../../coding/tiles.ts";
 import { Random } from "../../linalg/random.ts";
+import { medianOf } from "../../linalg/statistics.ts";
 
 const BLOCK = 8;
 const MOST_BLOCKS = 600;
@@ -49,7 +50,7 @@ function stepOnGrid(image: Image, left: number, top: number): number {
   const steps = COSINES.map((cosine) =>
     stepOf(blocks.map((block) => block.reduce((sum, value, pixel) => sum + value * cosine[pixel], 0)))
   );
-  return steps.sort((first, second) => first - second)[1];
+  return medianOf(steps);
 }
 
 /** The typical step of the slowest cosines in gray levels: 12 at quality 50, 6 at 75, and 0 where none shows. */

@@ -6,7 +6,7 @@ import { grayLevel } from "../../coding/gray-level.ts";
 import { resize } from "../../coding/resample.ts";
 import { Random } from "../../linalg/random.ts";
 import { assignAnchors } from "../../ops/anchors.ts";
-import { type Progress, stage as share } from "../../progress.ts";
+import { partOf, type Progress } from "../../progress.ts";
 import { Refusal } from "../../refusal.ts";
 import type { AnchoredModel } from "./enlarge.ts";
 import { type Example, LEAST_SIDE, makeExamples } from "./examples.ts";
@@ -101,7 +101,7 @@ export async function trainAnchored(photos: Image[], training: AnchoredTraining)
         const apply = loadStage(stages[index - 1]);
         for (const example of examples) example.estimate = await apply(example.estimate);
       }
-      const part = share(progress, index / shapes.length, (index + 1) / shapes.length);
+      const part = partOf(progress, index, shapes.length);
       stages.push(await learnStage(examples, shape, { flat, random, progress: part }));
     });
   }

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import type { Matrix } from "../../../engine/arrays.ts";
+import { hasGaps } from "../../../engine/linalg/statistics.ts";
 import type { Svd } from "../../../engine/linalg/svd.ts";
-import { hasGaps } from "../../../engine/lowrank/statistics.ts";
 import type { Answer, MatrixNames, NamedArray } from "../../formats/types.ts";
 import { type Layout, likeInput, perColumn, perRow } from "../factors.ts";
 import { numeric, whole } from "../options.ts";

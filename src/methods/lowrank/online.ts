@@ -1,7 +1,7 @@
 import { z } from "zod";
 import type { Matrix } from "../../../engine/arrays.ts";
+import { hasGaps } from "../../../engine/linalg/statistics.ts";
 import { startOnlineRpca, startOnlineSvd, type Tracker, updateOnline } from "../../../engine/lowrank/online.ts";
-import { hasGaps } from "../../../engine/lowrank/statistics.ts";
 import { Refusal } from "../../../engine/refusal.ts";
 import type { NamedMatrix } from "../../formats/types.ts";
 import { alignColumns, columnState, likeInput, requireRank, storedLayout } from "../factors.ts";

@@ -1,9 +1,20 @@
-/** Measures of size that outliers and gaps do not move. */
+/** Means and medians, and measures of size that outliers and gaps do not move. */
 
 /** The median magnitude of a normal variable, in deviations. */
 export const MEDIAN_PER_DEVIATION = 0.6745;
 
 const GOLDEN_FRACTION = (Math.sqrt(5) - 1) / 2;
+
+export function meanOf(values: ArrayLike<number>): number {
+  let sum = 0;
+  for (let index = 0; index < values.length; index++) sum += values[index];
+  return sum / values.length;
+}
+
+/** Of an even number of values, the upper of the two in the middle. */
+export function medianOf(values: ArrayLike<number>): number {
+  return new Float64Array(values).sort()[values.length >> 1];
+}
 
 export function hasGaps(values: ArrayLike<number>): boolean {
   for (let index = 0; index < values.length; index++) if (Number.isNaN(values[index])) return true;
