@@ -2,7 +2,7 @@
 import { blankImage, type Image } from "../arrays.ts";
 import { channelOf, isGrayAsColour, withChannels } from "../coding/channels.ts";
 import { grayLevel } from "../coding/gray-level.ts";
-import { toModerateScale } from "../coding/scale.ts";
+import { rescale, toModerateScale } from "../coding/scale.ts";
 import { medianOf } from "../linalg/statistics.ts";
 import type { Progress } from "../progress.ts";
 import { Refusal } from "../refusal.ts";
@@ -94,7 +94,7 @@ export function grayLevelOf(field: LightField): number {
 }
 
 export function scaledBy(image: Image, factor: number): Image {
-  return factor === 1 ? image : { ...image, data: image.data.map((value) => value * factor) };
+  return factor === 1 ? image : rescale(image, factor, 0);
 }
 
 /** Checks the call and settles sigma. `restore` gets only noisy views, in units whose squares float32 can hold. */

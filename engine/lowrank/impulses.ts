@@ -5,10 +5,10 @@
  */
 import type { Image } from "../arrays.ts";
 import { localMean } from "../coding/local-mean.ts";
+import { moments, rescale } from "../coding/scale.ts";
 import { between } from "../iterate.ts";
 import { partOf, type Progress } from "../progress.ts";
 import { patchGeometry, runRound } from "../restore/groups/round.ts";
-import { moments, rescale } from "../restore/groups/units.ts";
 import { adaptiveMedianFilter, medianFilter } from "./median.ts";
 
 export interface WithoutImpulses {

@@ -5,8 +5,8 @@ import { CONTROL, extrapolate, startControl, steer } from "../ops/momentum.ts";
 import { nnls } from "../ops/nnls.ts";
 import { hals, multiplicativeUpdate, type Quadratic } from "../ops/nonnegative.ts";
 import type { Factors } from "./nndsvd.ts";
+import type { Penalties } from "./penalties.ts";
 import type { Target } from "./target.ts";
-import type { Penalties } from "./units.ts";
 
 export const NMF_SOLVERS = ["hals", "anls", "mu"] as const;
 export type NmfSolver = (typeof NMF_SOLVERS)[number];

@@ -5,6 +5,7 @@
  */
 import type { Floats, Matrix } from "../arrays.ts";
 import { requireMemory } from "../backend/heap.ts";
+import { fromUnits, inUnits, unitOf } from "../coding/scale.ts";
 import { type Convergence, iterate } from "../iterate.ts";
 import { sumOfSquares, transpose } from "../linalg/dense.ts";
 import { Random } from "../linalg/random.ts";
@@ -15,7 +16,7 @@ import { requireColumns, requireNonNegative, requireRank, type Shape } from "./c
 import { arrangeComponents } from "./components.ts";
 import { type Convolution, updateActivations, updateMotifs, withMotifMoved } from "./convolutive.ts";
 import type { Nmf, NmfOptions } from "./nmf.ts";
-import { fromUnits, inUnits, type Penalties, penaltiesInUnits, penaltyOf, unitOf } from "./units.ts";
+import { type Penalties, penaltiesInUnits, penaltyOf } from "./penalties.ts";
 
 export interface CnmfOptions extends NmfOptions {
   /** The rows that a motif spans: 20 if left out, or a quarter of a shorter series. */

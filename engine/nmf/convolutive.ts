@@ -6,7 +6,7 @@ import { gemm } from "../ops/gemm.ts";
 import { nnlsOnHeap } from "../ops/nnls.ts";
 import { halsOnHeap, MULTIPLICATIVE_FLOOR } from "../ops/nonnegative.ts";
 import { NMF_SOLVERS, type NmfSolver } from "./alternate.ts";
-import type { Penalties } from "./units.ts";
+import type { Penalties } from "./penalties.ts";
 
 /** The updates change `activations` and `motifs` in place. */
 export interface Convolution {

@@ -7,6 +7,7 @@ import * as tf from "@tensorflow/tfjs";
 import type { Matrix, SparseMatrix } from "../arrays.ts";
 import { requireMemory } from "../backend/heap.ts";
 import { readFloats, readMatrix, toTensor, withTensors } from "../backend/tensors.ts";
+import { fromUnits, inUnits, unitOf } from "../coding/scale.ts";
 import { type Convergence, iterate } from "../iterate.ts";
 import { chooseRank, SPECTRUM_LENGTH } from "../linalg/choose-rank.ts";
 import { transpose } from "../linalg/dense.ts";
@@ -21,9 +22,9 @@ import { Alternation, type NmfSolver, quadraticOf } from "./alternate.ts";
 import { requireColumns, requireNonNegative, requireRank } from "./checks.ts";
 import { arrangeComponents } from "./components.ts";
 import { type Factors, nndsvd } from "./nndsvd.ts";
+import { type Penalties, penaltiesInUnits, penaltyOf } from "./penalties.ts";
 import { sketchedTarget, sketchOf } from "./sketch.ts";
 import { type Target, uploadTarget } from "./target.ts";
-import { fromUnits, inUnits, type Penalties, penaltiesInUnits, penaltyOf, unitOf } from "./units.ts";
 
 export interface NmfOptions extends Partial<Penalties> {
   /** Chosen from the singular values if left out. */

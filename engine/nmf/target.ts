@@ -1,10 +1,10 @@
 /** The matrix to factorize, known only by its products with factors. Both factors have one component a row. */
 import * as tf from "@tensorflow/tfjs";
 import type { Matrix, SparseMatrix } from "../arrays.ts";
+import { inUnits } from "../coding/scale.ts";
 import { sumOfSquares } from "../linalg/dense.ts";
 import { isSparse, transposeSparse } from "../linalg/sparse.ts";
 import { sparseMultiplier } from "../ops/sparse-product.ts";
-import { inUnits } from "./units.ts";
 
 export interface Target {
   rows: number;

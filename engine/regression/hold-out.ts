@@ -3,7 +3,7 @@ import { firstRows, type Matrix64 } from "../linalg/dense.ts";
 import type { Random } from "../linalg/random.ts";
 import { selectRows64 } from "../linalg/rows.ts";
 import { meanOf } from "../linalg/statistics.ts";
-import type { Penalties } from "../nmf/units.ts";
+import type { Penalties } from "../nmf/penalties.ts";
 import type { Progress } from "../progress.ts";
 import { applyRegressor, elasticNet, momentsOf } from "./elastic-net.ts";
 import { fillGaps, project, signalAxes, type Subspace, supervise, type Supervision } from "./subspace.ts";

@@ -5,7 +5,7 @@ import { eigh } from "../linalg/eigh.ts";
 import { multiply } from "../linalg/multiply.ts";
 import { selectRows64 } from "../linalg/rows.ts";
 import { knownEntries } from "../linalg/sparse.ts";
-import type { Penalties } from "../nmf/units.ts";
+import type { Penalties } from "../nmf/penalties.ts";
 import { applyRegressor, elasticNet, momentsOf } from "./elastic-net.ts";
 
 export interface Subspace {

@@ -6,11 +6,11 @@
  * Each group needs a small eigendecomposition, so this runs on the wasm heap under either backend.
  */
 import type { Image } from "../arrays.ts";
+import { moments, rescale } from "../coding/scale.ts";
 import { partOf, type Progress } from "../progress.ts";
 import { Refusal } from "../refusal.ts";
 import { type Grid, patchGeometry, runRound } from "./groups/round.ts";
 import type { Round } from "./groups/tile.ts";
-import { moments, rescale } from "./groups/units.ts";
 
 export interface GroupLowRankOptions {
   /** The deviation of the white noise, in the image's units. */

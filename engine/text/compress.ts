@@ -4,6 +4,7 @@
  * Linearized ADMM solves the relaxation, and a homotopy then asks for a pointer of at least ζ over each word, up to ζ = 1.
  * Paskov, Mitchell and Hastie, "An efficient algorithm for large scale compressive feature learning", 2014.
  */
+import { levelFor } from "../coding/proximal.ts";
 import { iterate } from "../iterate.ts";
 import type { Progress } from "../progress.ts";
 import { GAP, groupByKey, type Pointers } from "./corpus.ts";
@@ -23,21 +24,6 @@ export interface Compression {
 const STEPS = { least: 80, most: 400, timesPointers: 4e7 };
 /** ρ grows evenly between these, times λ where that is above 1. */
 const PENALTY = { first: 0.15, last: 0.6 };
-
-/** The level t at which Σ max(0, value − t) is `excess`, or 0. Cutting at it is the proximal map of the ∞-norm. */
-function levelFor(values: Float32Array, count: number, excess: number): number {
-  for (let level = 0;;) {
-    let sum = 0, above = 0;
-    for (let index = 0; index < count; index++) {
-      if (values[index] > level) sum += values[above++] = values[index];
-    }
-    if (sum <= excess) return level;
-    const next = (sum - excess) / above;
-    if (next <= level) return level;
-    level = next;
-    count = above;
-  }
-}
 
 export async function compress(pointers: Pointers, lambda: number, progress?: Progress): Promise<Compression> {
   const { longest, grams, lengths } = pointers, positions = grams.length / longest;

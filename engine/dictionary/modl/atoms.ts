@@ -1,6 +1,6 @@
 /** The dictionary update of MODL: one cycle of block coordinate descent on the columns that a mask selects. */
 import type { Matrix } from "../../arrays.ts";
-import { soft } from "../../coding/proximal.ts";
+import { projectOntoL1Ball } from "../../coding/proximal.ts";
 import type { Matrix64 } from "../../linalg/dense.ts";
 import { selectColumns, splitRows } from "../../linalg/rows.ts";
 
@@ -39,26 +39,6 @@ function rescale(values: Float32Array, factor: number): void {
 /** Scales each atom to the surface of its ball, in place. */
 export function normalizeAtoms(atoms: Matrix<Float32Array>, constraint: Constraint): void {
   for (const atom of splitRows(atoms)) rescale(atom, 1 / (normOf(atom, constraint) || 1));
-}
-
-/** In place, by Michelot's method: the threshold rises until it drops no more entries. */
-export function projectOntoL1Ball(values: Float32Array, radius: number): void {
-  let threshold = 0;
-  while (true) {
-    let sum = 0, count = 0;
-    for (let index = 0; index < values.length; index++) {
-      const magnitude = Math.abs(values[index]);
-      if (magnitude <= threshold) continue;
-      sum += magnitude;
-      count++;
-    }
-    const next = count > 0 ? (sum - radius) / count : threshold;
-    if (!(next > threshold)) break;
-    threshold = next;
-  }
-  if (threshold > 0) {
-    for (let index = 0; index < values.length; index++) values[index] = soft(values[index], threshold);
-  }
 }
 
 /** The l2 projection is exact. The l1 one is the paper's approximation, which leaves the other columns alone. */

@@ -2,12 +2,12 @@
 import type { Matrix, RowSource, SparseMatrix } from "../../arrays.ts";
 import { heapFloats, withScratch } from "../../backend/heap.ts";
 import { ridgeRows } from "../../coding/ridge-rows.ts";
+import { inUnits } from "../../coding/scale.ts";
 import { choleskySolveRows, regularizedCholesky } from "../../linalg/cholesky.ts";
 import { type Matrix64, sumOfSquares, transpose, zeros } from "../../linalg/dense.ts";
 import { multiply } from "../../linalg/multiply.ts";
 import { selectColumns } from "../../linalg/rows.ts";
 import { isSparse, knownEntries, pickSparseRows } from "../../linalg/sparse.ts";
-import { inUnits } from "../../nmf/units.ts";
 import { gemm } from "../../ops/gemm.ts";
 import { Refusal } from "../../refusal.ts";
 

@@ -4,6 +4,7 @@
  */
 import type { Matrix } from "../../arrays.ts";
 import { requireMemory } from "../../backend/heap.ts";
+import { fromUnits } from "../../coding/scale.ts";
 import type { Convergence } from "../../iterate.ts";
 import { largestMagnitude, type Matrix64, scaleRows, transpose } from "../../linalg/dense.ts";
 import { Random } from "../../linalg/random.ts";
@@ -13,7 +14,6 @@ import { Refusal } from "../../refusal.ts";
 import { spread } from "../../spread.ts";
 import { requireFinite, requireNonNegative, requireRank } from "../checks.ts";
 import { nmfOfSigned } from "../nmf.ts";
-import { fromUnits } from "../units.ts";
 import { BURN_IN, informationCriterion, integration } from "./evidence.ts";
 import { MOST_MIXING, NOISE_SHAPE, type Problem, problemOf, residualsOf, type State, sweep } from "./gibbs.ts";
 import { jumpBetweenRanks } from "./jumps.ts";
