@@ -1,5 +1,6 @@
 /** A light field, and what all its methods share. */
 import { blankImage, type Image } from "../arrays.ts";
+import { requireSigma } from "../checks.ts";
 import { channelOf, isGrayAsColour, withChannels } from "../coding/channels.ts";
 import { grayLevel } from "../coding/gray-level.ts";
 import { rescale, toModerateScale } from "../coding/scale.ts";
@@ -105,7 +106,7 @@ export async function denoiseViews(
 ): Promise<DenoisedViews> {
   checkField(field);
   const targets = placesOf(field, options.view), sigma = options.sigma ?? estimateFieldSigma(field);
-  if (!(sigma >= 0 && sigma < Infinity)) throw new Refusal("option", `sigma must be 0 or more, not ${sigma}.`);
+  requireSigma(sigma);
   if (sigma <= 1e-4 * grayLevelOf(field)) {
     return { views: targets.map((place) => structuredClone(viewAt(field, place))), sigma };
   }

@@ -4,11 +4,11 @@
  * Quach, "Overcomplete dictionary and deep learning approaches to image and video analysis", 2017, sections 3.3 and 3.4.2.
  */
 import type { Matrix } from "../arrays.ts";
+import { requireColumns } from "../checks.ts";
 import type { Convergence } from "../iterate.ts";
 import { MEDIAN_PER_DEVIATION, typicalMagnitude } from "../linalg/statistics.ts";
 import { composeSvd, partialSvd, type Svd } from "../linalg/svd.ts";
 import { type Progress, stage } from "../progress.ts";
-import { Refusal } from "../refusal.ts";
 import { columnDeviations, frameMask, type FrameShape, LEAST_VIDEO_NOISE } from "./foreground.ts";
 import { IncrementalSvd, type RowSpace } from "./incremental-svd.ts";
 import { lpSvd } from "./lp-svd.ts";
@@ -110,9 +110,7 @@ function leastNoise(values: Matrix["data"], frame: FrameShape | undefined): numb
 /** Splits each row, then learns from it. NaN marks a missing value. `tracker` itself is left as it is. */
 export function updateOnline(tracker: Tracker, rows: Matrix, progress?: Progress): Tracked {
   const { frame, basis: { columns } } = tracker, pixels = frame ? frame.width * frame.height : 0;
-  if (rows.columns !== columns) {
-    throw new Refusal("content", `The model takes rows of ${columns} columns; received ${rows.columns}.`);
-  }
+  requireColumns(rows, columns);
   const lowRank = blankLike(rows), sparse = blankLike(rows), masks = frame && new Uint8Array(rows.rows * pixels);
   const updated = stream(tracker, rows, progress, (row, fit, deviations) => {
     lowRank.data.set(fit.lowRank, row * columns);

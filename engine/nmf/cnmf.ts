@@ -5,6 +5,7 @@
  */
 import type { Floats, Matrix } from "../arrays.ts";
 import { requireMemory } from "../backend/heap.ts";
+import { requireColumns, requireNonNegative, requireRank, type Shape } from "../checks.ts";
 import { fromUnits, inUnits, unitOf } from "../coding/scale.ts";
 import { type Convergence, iterate } from "../iterate.ts";
 import { sumOfSquares, transpose } from "../linalg/dense.ts";
@@ -12,7 +13,6 @@ import { Random } from "../linalg/random.ts";
 import { meanOf } from "../linalg/statistics.ts";
 import { stage } from "../progress.ts";
 import { Refusal } from "../refusal.ts";
-import { requireColumns, requireNonNegative, requireRank, type Shape } from "./checks.ts";
 import { arrangeComponents } from "./components.ts";
 import { type Convolution, updateActivations, updateMotifs, withMotifMoved } from "./convolutive.ts";
 import type { Nmf, NmfOptions } from "./nmf.ts";

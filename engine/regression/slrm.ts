@@ -5,9 +5,9 @@
  */
 import { asFloat64, type Matrix } from "../arrays.ts";
 import { requireMemory } from "../backend/heap.ts";
+import { requireColumns, requireRank } from "../checks.ts";
 import { Random } from "../linalg/random.ts";
 import { selectRows64 } from "../linalg/rows.ts";
-import { requireColumns, requireRank } from "../nmf/checks.ts";
 import { type Progress, stage } from "../progress.ts";
 import { Refusal } from "../refusal.ts";
 import { applyRegressor, elasticNet, momentsOf, type Regressor } from "./elastic-net.ts";

@@ -1,5 +1,6 @@
 /** The default denoiser: finds out what the noise is, and removes it with conv-sparse. */
 import { blankImage, type Image } from "../arrays.ts";
+import { requireSigma } from "../checks.ts";
 import { channelOf, isGrayAsColour, setChannel } from "../coding/channels.ts";
 import { partOf, type Progress } from "../progress.ts";
 import { Refusal } from "../refusal.ts";
@@ -29,7 +30,7 @@ export interface Denoised {
 }
 
 function checkInput({ width, height, channels, data }: Image, sigma = 0): void {
-  if (!(sigma >= 0 && sigma < Infinity)) throw new Refusal("option", `sigma must be 0 or more, not ${sigma}.`);
+  requireSigma(sigma);
   if (data.length === 0 || data.length !== width * height * channels) {
     throw new Refusal("content", `An image of ${width}×${height}×${channels} cannot have ${data.length} values.`);
   }

@@ -6,6 +6,7 @@
  * Each group needs a small eigendecomposition, so this runs on the wasm heap under either backend.
  */
 import type { Image } from "../arrays.ts";
+import { requireSigma } from "../checks.ts";
 import { moments, rescale } from "../coding/scale.ts";
 import { partOf, type Progress } from "../progress.ts";
 import { Refusal } from "../refusal.ts";
@@ -24,7 +25,7 @@ export interface GroupLowRankOptions {
 const FAINTEST_NOISE = 1e-6;
 
 export async function groupLowRank(image: Image, { sigma, pilot, progress }: GroupLowRankOptions): Promise<Image> {
-  if (!(sigma >= 0 && sigma < Infinity)) throw new Refusal("option", `sigma must be 0 or more; received ${sigma}.`);
+  requireSigma(sigma);
   if (pilot && shapeOf(pilot) !== shapeOf(image)) {
     throw new Refusal("option", `The pilot must be ${shapeOf(image)}, like the image; received ${shapeOf(pilot)}.`);
   }

@@ -1,10 +1,9 @@
 /** What the matrix methods share: answers that carry the input's names, and checks of ranks and stored tensors. */
 import type { Floats, Matrix } from "../../engine/arrays.ts";
+import { requireColumns } from "../../engine/checks.ts";
 import { Refusal } from "../../engine/refusal.ts";
 import type { MatrixNames, NamedArray, NamedMatrix } from "../formats/types.ts";
 import type { Model } from "./method.ts";
-
-export { requireRank } from "../../engine/nmf/checks.ts";
 
 /** What is known about a matrix besides its values. It is JSON, so a model's `state` can hold it. */
 export type Layout = Omit<NamedMatrix, "matrix">;
@@ -61,10 +60,6 @@ export function storedMatrix({ tensors }: Model, name: string, shape: (number | 
   return { rows: tensor.shape[0], columns: tensor.data.length / tensor.shape[0], data: tensor.data };
 }
 
-export function requireColumns(found: number, wanted: number): void {
-  if (found !== wanted) throw new Refusal("content", `The model takes rows of ${wanted} columns; received ${found}.`);
-}
-
 /** New rows for a model of `columns` columns. The model's named columns in another order are put in its order. */
 export function alignColumns(input: NamedMatrix, model: Model, columns: number): NamedMatrix {
   const { matrix, frame, columnNames } = input, stored = storedLayout(model, columns);
@@ -84,7 +79,7 @@ export function alignColumns(input: NamedMatrix, model: Model, columns: number):
   ) {
     return { matrix: { ...matrix, rows: 1, columns }, frame: { ...stored.frame, isStack: false } };
   }
-  requireColumns(matrix.columns, columns);
+  requireColumns(matrix, columns);
   if (!columnNames || !stored.columnNames || stored.columnNames.every((name, at) => name === columnNames[at])) {
     return { ...input, columnNames: columnNames ?? stored.columnNames };
   }

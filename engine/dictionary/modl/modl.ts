@@ -5,6 +5,7 @@
  */
 import { asFloat32, type Matrix } from "../../arrays.ts";
 import { requireMemory } from "../../backend/heap.ts";
+import { requireColumns, requireRank } from "../../checks.ts";
 import { fromUnits } from "../../coding/scale.ts";
 import { type Convergence, iterate } from "../../iterate.ts";
 import { SPECTRUM_LENGTH } from "../../linalg/choose-rank.ts";
@@ -12,7 +13,6 @@ import { sumOfSquares, zeros } from "../../linalg/dense.ts";
 import { multiply } from "../../linalg/multiply.ts";
 import { Random } from "../../linalg/random.ts";
 import { isSparse } from "../../linalg/sparse.ts";
-import { requireColumns, requireRank } from "../../nmf/checks.ts";
 import { type Progress, stage } from "../../progress.ts";
 import { Refusal } from "../../refusal.ts";
 import { blendInto, type Constraint, FORGETTING, type Surrogate, updateAtoms } from "./atoms.ts";

@@ -4,6 +4,7 @@
  */
 import type { Matrix } from "../../arrays.ts";
 import { requireMemory } from "../../backend/heap.ts";
+import { requireFinite, requireNonNegative, requireRank } from "../../checks.ts";
 import { fromUnits } from "../../coding/scale.ts";
 import type { Convergence } from "../../iterate.ts";
 import { largestMagnitude, type Matrix64, scaleRows, transpose } from "../../linalg/dense.ts";
@@ -12,7 +13,6 @@ import { splitRows } from "../../linalg/rows.ts";
 import { type Progress, stage } from "../../progress.ts";
 import { Refusal } from "../../refusal.ts";
 import { spread } from "../../spread.ts";
-import { requireFinite, requireNonNegative, requireRank } from "../checks.ts";
 import { nmfOfSigned } from "../nmf.ts";
 import { BURN_IN, informationCriterion, integration } from "./evidence.ts";
 import { MOST_MIXING, NOISE_SHAPE, type Problem, problemOf, residualsOf, type State, sweep } from "./gibbs.ts";

@@ -1,10 +1,11 @@
 import { z } from "zod";
 import type { Matrix } from "../../../engine/arrays.ts";
+import { requireRank } from "../../../engine/checks.ts";
 import { hasGaps } from "../../../engine/linalg/statistics.ts";
 import { startOnlineRpca, startOnlineSvd, type Tracker, updateOnline } from "../../../engine/lowrank/online.ts";
 import { Refusal } from "../../../engine/refusal.ts";
 import type { NamedMatrix } from "../../formats/types.ts";
-import { alignColumns, columnState, likeInput, requireRank, storedLayout } from "../factors.ts";
+import { alignColumns, columnState, likeInput, storedLayout } from "../factors.ts";
 import { defineMethod, type Method } from "../method.ts";
 import { numeric, seed } from "../options.ts";
 import { exponentOption, rankOption, splitArrays, THESIS, warnOfEmptyLines } from "./common.ts";

@@ -1,18 +1,10 @@
 import { z } from "zod";
 import { type Matrix, matrixToArray, type SparseMatrix } from "../../../engine/arrays.ts";
+import { requireColumns, requireRank } from "../../../engine/checks.ts";
 import { LP_SVD_STOPPING, lpSvd } from "../../../engine/lowrank/lp-svd.ts";
 import { projectRows, type TruncatedSvd, truncatedSvd } from "../../../engine/lowrank/truncated-svd.ts";
 import type { Input } from "../../formats/types.ts";
-import {
-  alignColumns,
-  columnState,
-  type Layout,
-  perColumn,
-  perRow,
-  requireColumns,
-  requireRank,
-  storedMatrix,
-} from "../factors.ts";
+import { alignColumns, columnState, type Layout, perColumn, perRow, storedMatrix } from "../factors.ts";
 import { type Call, defineMethod, type Method } from "../method.ts";
 import { seed, stopping } from "../options.ts";
 import { exponentOption, rankOption, svdAnswer, THESIS, warnOfEmptyLines } from "./common.ts";
@@ -83,7 +75,7 @@ export const svdTransform: Method = defineMethod({
   async run({ input, model }) {
     if (!model) throw new Error("transform was called without its model.");
     const h = storedMatrix(model, "h"), sparse = await largeSparseMatrix(input);
-    if (sparse) requireColumns(sparse.columns, h.columns);
+    if (sparse) requireColumns(sparse, h.columns);
     const { matrix, ...names }: Layout & { matrix: Matrix | SparseMatrix } = sparse
       ? { matrix: sparse }
       : alignColumns(await input.matrix(), model, h.columns);

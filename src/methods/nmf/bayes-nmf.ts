@@ -1,7 +1,8 @@
 import { z } from "zod";
+import { requireRank } from "../../../engine/checks.ts";
 import { BAYES_STOPPING, bayesNmf, RANK_SELECTIONS } from "../../../engine/nmf/bayes/bayes-nmf.ts";
 import { Refusal } from "../../../engine/refusal.ts";
-import { perColumn, perRow, requireRank } from "../factors.ts";
+import { perColumn, perRow } from "../factors.ts";
 import { defineMethod } from "../method.ts";
 import { seed, stopping, whole } from "../options.ts";
 

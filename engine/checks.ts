@@ -1,7 +1,7 @@
-/** What the factorizations ask of their input. */
-import type { Matrix, SparseMatrix } from "../arrays.ts";
-import { isSparse, storedValues } from "../linalg/sparse.ts";
-import { Refusal } from "../refusal.ts";
+/** What several methods ask of their input. */
+import type { Matrix, SparseMatrix } from "./arrays.ts";
+import { isSparse, storedValues } from "./linalg/sparse.ts";
+import { Refusal } from "./refusal.ts";
 
 export interface Shape {
   rows: number;
@@ -37,5 +37,9 @@ export function requireRank(rank: number, { rows, columns }: Shape, option = "ra
 
 export function requireColumns({ columns }: Shape, expected: number): void {
   if (columns === expected) return;
-  throw new Refusal("content", `The model was trained on ${expected} columns; the matrix has ${columns}.`);
+  throw new Refusal("content", `The model takes rows of ${expected} columns; received ${columns}.`);
+}
+
+export function requireSigma(sigma: number): void {
+  if (!(sigma >= 0 && sigma < Infinity)) throw new Refusal("option", `sigma must be 0 or more; received ${sigma}.`);
 }
