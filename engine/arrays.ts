@@ -49,6 +49,10 @@ export function asFloat64(values: ArrayLike<number>): Float64Array {
   return values instanceof Float64Array ? values : new Float64Array(values);
 }
 
+export function vectorToArray(data: NdArray["data"]): NdArray {
+  return { shape: [data.length], data };
+}
+
 export function matrixToArray({ rows, columns, data }: Matrix): NdArray {
   return { shape: [rows, columns], data };
 }

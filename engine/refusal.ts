@@ -15,3 +15,8 @@ export class Refusal extends Error {
     super(message);
   }
 }
+
+/** For a stored model that training cannot have made. */
+export function damagedModel(fault: string): Refusal {
+  return new Refusal("content", `The model is damaged: ${fault}.`);
+}

@@ -1,6 +1,7 @@
 /** The `factorize` and `train` entries of a method that gives `w` and `h`, and whose model is its `h`. */
 import type { NamedArray } from "../formats/types.ts";
-import { columnState, type Layout } from "./factors.ts";
+import { columnState } from "./columns.ts";
+import type { Layout } from "./factors.ts";
 import { type Call, defineMethod, type InputKind, type Method, type Outcome } from "./method.ts";
 
 export interface Learnt {

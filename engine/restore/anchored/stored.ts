@@ -1,7 +1,7 @@
 /** A model as named arrays. A regressor's row is stored as bytes and a step size, which takes a quarter of the room. */
 import { asFloat32, type NdArray } from "../../arrays.ts";
 import { anchorsAbove, BRANCHES } from "../../ops/anchors.ts";
-import { Refusal } from "../../refusal.ts";
+import { damagedModel } from "../../refusal.ts";
 import { shippedWeights } from "../../weights.ts";
 import type { AnchoredModel } from "./enlarge.ts";
 import { featureCount, featureOrders, type Scale, STAGES, type StageShape } from "./geometry.ts";
@@ -58,14 +58,14 @@ export function anchoredToArrays({ stages }: AnchoredModel): Record<string, NdAr
 /** Refuses arrays that `anchoredToArrays` cannot have made. */
 export function anchoredFromArrays(arrays: Record<string, NdArray>, scale: unknown): AnchoredModel {
   if (scale !== 2 && scale !== 3 && scale !== 4) {
-    throw new Refusal("content", `The model is damaged: its scale must be 2, 3 or 4, not ${JSON.stringify(scale)}.`);
+    throw damagedModel(`its scale must be 2, 3 or 4, not ${JSON.stringify(scale)}`);
   }
   const stages = STAGES[scale].map((shape, index) => {
     const read = (part: keyof ReturnType<typeof shapesOf>): NdArray["data"] => {
       const name = `stage${index}.${part}`, array = arrays[name], expected = shapesOf(shape)[part];
       if (String(array?.shape) === String(expected)) return array.data;
       const found = array ? `[${array.shape}]` : "missing";
-      throw new Refusal("content", `The model is damaged: its tensor ${name} must be [${expected}], and is ${found}.`);
+      throw damagedModel(`its tensor ${name} must be [${expected}], and is ${found}`);
     };
     const bytes = read("regressors"), steps = read("steps"), length = featureCount(shape);
     const regressors = new Float32Array(bytes.length);

@@ -1,14 +1,14 @@
 import { z } from "zod";
-import { asFloat32, type SparseMatrix } from "../../../engine/arrays.ts";
-import { Refusal } from "../../../engine/refusal.ts";
+import { asFloat32, type SparseMatrix, vectorToArray } from "../../../engine/arrays.ts";
+import { damagedModel, Refusal } from "../../../engine/refusal.ts";
 import { GAP } from "../../../engine/text/corpus.ts";
 import { type CflModel, classifyCounts, countNgrams, spellNgrams, trainCfl } from "../../../engine/text/mod.ts";
 import type { NamedArray } from "../../formats/types.ts";
-import { storedMatrix } from "../factors.ts";
 import { defineMethod, type Method, type Model } from "../method.ts";
 import { flag, real, seed, whole } from "../options.ts";
+import { storedIndices, storedMatrix, storedVector } from "../stored.ts";
 import { metricsOf, resultsOf } from "./classifier.ts";
-import { damaged, floats, storedIndices, storedLabels, vector } from "./stored.ts";
+import { floats, storedLabels } from "./stored.ts";
 
 const MOST_DENSE_COUNTS = 50_000_000;
 
@@ -19,25 +19,25 @@ const needsModel = { required: true, trainedBy: ["cfl"] };
 /** The words are one text in a tensor, which keeps the card small. No word holds a line break. */
 function store({ words, phrases, importance, classifier }: CflModel): Model["tensors"] {
   return {
-    words: vector(new TextEncoder().encode(words.join("\n"))),
-    phrases: vector(Int32Array.from([GAP, ...phrases.flatMap((phrase) => [...phrase, GAP])])),
-    importance: vector(importance),
+    words: vectorToArray(new TextEncoder().encode(words.join("\n"))),
+    phrases: vectorToArray(Int32Array.from([GAP, ...phrases.flatMap((phrase) => [...phrase, GAP])])),
+    importance: vectorToArray(importance),
     classifier: floats(classifier),
   };
 }
 
 function load(model: Model): CflModel {
   const labels = storedLabels(model), bytes = model.tensors.words?.data;
-  if (!(bytes instanceof Uint8Array)) throw damaged('"words" must be bytes');
+  if (!(bytes instanceof Uint8Array)) throw damagedModel('"words" must be bytes');
   const words = new TextDecoder().decode(bytes).split("\n"), joined = storedIndices(model, "phrases", words.length);
   const phrases: Int32Array[] = [];
   for (let start = 1, end; (end = joined.indexOf(GAP, start)) >= 0; start = end + 1) {
     phrases.push(joined.subarray(start, end));
   }
   if (phrases.some(({ length }) => length < 2) || joined[0] !== GAP) {
-    throw damaged("a phrase must have two words or more");
+    throw damagedModel("a phrase must have two words or more");
   }
-  const count = words.length + phrases.length, importance = asFloat32(storedMatrix(model, "importance", [count]).data);
+  const count = words.length + phrases.length, importance = asFloat32(storedVector(model, "importance", count));
   return {
     labels,
     words,

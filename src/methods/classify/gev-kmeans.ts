@@ -1,12 +1,13 @@
 import { z } from "zod";
-import { type Matrix, matrixToArray } from "../../../engine/arrays.ts";
+import { type Matrix, matrixToArray, vectorToArray } from "../../../engine/arrays.ts";
 import { type Clustering, gevKMeans, nearestCenters } from "../../../engine/classify/mod.ts";
 import type { Answer, NamedMatrix } from "../../formats/types.ts";
-import { alignColumns, columnState, perColumn, storedMatrix } from "../factors.ts";
+import { alignColumns, columnState } from "../columns.ts";
+import { perColumn } from "../factors.ts";
 import { type Call, defineMethod, type Method } from "../method.ts";
 import { seed, stopping, whole } from "../options.ts";
+import { storedMatrix } from "../stored.ts";
 import { LI_2014 } from "./patches.ts";
-import { vector } from "./stored.ts";
 
 const DEFAULT_CLUSTERS = 8;
 
@@ -36,7 +37,7 @@ async function fit(
 }
 
 function answerOf(centers: Matrix, labels: Int32Array, input: NamedMatrix): Answer {
-  const arrays = { centers: perColumn(centers, input), labels: { ...vector(labels), rowNames: input.rowNames } };
+  const arrays = { centers: perColumn(centers, input), labels: { ...vectorToArray(labels), rowNames: input.rowNames } };
   return { kind: "arrays", arrays };
 }
 

@@ -1,14 +1,15 @@
 import { z } from "zod";
-import { asFloat32, asFloat64, matrixToArray } from "../../../engine/arrays.ts";
+import { asFloat32, asFloat64, matrixToArray, vectorToArray } from "../../../engine/arrays.ts";
 import { KERNELS } from "../../../engine/classify/kpca.ts";
 import { fitKpca, type Kpca, transformKpca } from "../../../engine/classify/mod.ts";
 import { type Progress, stage } from "../../../engine/progress.ts";
 import type { NamedMatrix } from "../../formats/types.ts";
-import { alignColumns, columnState, perRow, storedMatrix } from "../factors.ts";
+import { alignColumns, columnState } from "../columns.ts";
+import { perRow } from "../factors.ts";
 import { type Call, defineMethod, type Method, type Model, type Outcome } from "../method.ts";
 import { numeric, seed, whole } from "../options.ts";
+import { storedMatrix, storedState, storedVector } from "../stored.ts";
 import { LI_2014 } from "./patches.ts";
-import { storedState, vector } from "./stored.ts";
 
 const options = z.strictObject({
   rank: whole(1, 1000).optional().describe(
@@ -51,8 +52,8 @@ function load(model: Model): Kpca {
   return {
     ...state,
     landmarks,
-    origin: asFloat64(storedMatrix(model, "origin", [landmarks.columns]).data),
-    offsets: asFloat32(storedMatrix(model, "offsets", [landmarks.rows]).data),
+    origin: asFloat64(storedVector(model, "origin", landmarks.columns)),
+    offsets: asFloat32(storedVector(model, "offsets", landmarks.rows)),
     projection: storedMatrix(model, "projection", [null, landmarks.rows]),
   };
 }
@@ -83,8 +84,8 @@ export const kpcaMethods: Method[] = [
       const { kernel, gamma, radius, landmarks, origin, offsets, projection } = kpca;
       const tensors = {
         landmarks: matrixToArray(landmarks),
-        origin: vector(origin),
-        offsets: vector(offsets),
+        origin: vectorToArray(origin),
+        offsets: vectorToArray(offsets),
         projection: matrixToArray(projection),
       };
       const state = { ...columnState(input), kernel, gamma, radius };

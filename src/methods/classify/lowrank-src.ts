@@ -1,11 +1,13 @@
 import { z } from "zod";
+import { vectorToArray } from "../../../engine/arrays.ts";
 import { classifyBySrc, type LowRankSrc, trainLowRankSrc } from "../../../engine/classify/mod.ts";
 import { MOST_ATOMS } from "../../../engine/ops/codes.ts";
-import { storedMatrix } from "../factors.ts";
+import { damagedModel } from "../../../engine/refusal.ts";
 import type { Method } from "../method.ts";
 import { seed } from "../options.ts";
+import { storedIndices, storedMatrix, storedState } from "../stored.ts";
 import { imageClassifier, size } from "./classifier.ts";
-import { damaged, floats, FRAME, storedIndices, storedState, vector } from "./stored.ts";
+import { floats, FRAME } from "./stored.ts";
 
 export const lowRankSrcMethods: Method[] = imageClassifier({
   name: "lowrank-src",
@@ -14,7 +16,7 @@ export const lowRankSrcMethods: Method[] = imageClassifier({
   options: z.strictObject({ size, seed }),
   train: trainLowRankSrc,
   store: ({ projection, dictionary, owners, width, height, shifted, sharpness }: LowRankSrc) => ({
-    tensors: { projection: floats(projection), dictionary: floats(dictionary), owners: vector(owners) },
+    tensors: { projection: floats(projection), dictionary: floats(dictionary), owners: vectorToArray(owners) },
     state: { width, height, shifted, sharpness },
   }),
   load(model, labels): LowRankSrc {
@@ -24,7 +26,7 @@ export const lowRankSrcMethods: Method[] = imageClassifier({
     );
     const projection = storedMatrix(model, "projection", [null, state.width * state.height]);
     const dictionary = storedMatrix(model, "dictionary", [null, projection.rows]);
-    if (dictionary.rows > MOST_ATOMS) throw damaged(`it has ${dictionary.rows} atoms, and may have ${MOST_ATOMS}`);
+    if (dictionary.rows > MOST_ATOMS) throw damagedModel(`it has ${dictionary.rows} atoms, and may have ${MOST_ATOMS}`);
     const owners = storedIndices(model, "owners", labels.length, dictionary.rows);
     return { ...state, labels, projection, dictionary, owners };
   },

@@ -1,13 +1,13 @@
 import { z } from "zod";
-import { asFloat32 } from "../../../engine/arrays.ts";
+import { asFloat32, vectorToArray } from "../../../engine/arrays.ts";
 import { classifyByPatches, type PatchClassifier, trainPatchClassifier } from "../../../engine/classify/mod.ts";
 import { GRIDS } from "../../../engine/classify/patch-classifier.ts";
 import { PATCH_SIZE } from "../../../engine/classify/patch-encoder.ts";
-import { storedMatrix } from "../factors.ts";
 import type { Method, Model } from "../method.ts";
 import { seed, whole } from "../options.ts";
+import { storedMatrix, storedState, storedVector } from "../stored.ts";
 import { imageClassifier, size } from "./classifier.ts";
-import { floats, FRAME, storedState, vector } from "./stored.ts";
+import { floats, FRAME } from "./stored.ts";
 
 export const LI_2014 = 'Li, "Image patch modeling in a light field", 2014';
 
@@ -20,7 +20,7 @@ function store(
     whitening: floats(whitening),
     atoms: floats(centers, [centers.rows, PATCH_SIZE, PATCH_SIZE]),
     classifier: floats(classifier),
-    ...(components && { offsets: vector(components.offsets), projection: floats(components.projection) }),
+    ...(components && { offsets: vectorToArray(components.offsets), projection: floats(components.projection) }),
   };
   return { tensors, state: { width, height, grid } };
 }
@@ -29,7 +29,7 @@ function load(model: Model, labels: string[]): PatchClassifier {
   const state = storedState(model, z.object({ ...FRAME, grid: z.literal(GRIDS) }));
   const centers = storedMatrix(model, "atoms", [null, PATCH_SIZE, PATCH_SIZE]);
   const components = model.method === "patch-gev" ? undefined : {
-    offsets: asFloat32(storedMatrix(model, "offsets", [centers.rows]).data),
+    offsets: asFloat32(storedVector(model, "offsets", centers.rows)),
     projection: storedMatrix(model, "projection", [null, centers.rows]),
   };
   const features = state.grid ** 2 * (components?.projection ?? centers).rows;

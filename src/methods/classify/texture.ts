@@ -1,10 +1,11 @@
 import { z } from "zod";
 import { classifyTextures, type TextureModel, trainTexture } from "../../../engine/classify/mod.ts";
-import { storedMatrix } from "../factors.ts";
+import { damagedModel } from "../../../engine/refusal.ts";
 import type { Method } from "../method.ts";
 import { seed, whole } from "../options.ts";
+import { storedMatrix } from "../stored.ts";
 import { imageClassifier } from "./classifier.ts";
-import { damaged, floats } from "./stored.ts";
+import { floats } from "./stored.ts";
 
 const MOST_ATOMS = 200;
 const PATCH_SIZES = { least: 5, most: 25 };
@@ -29,7 +30,7 @@ export const textureMethods: Method[] = imageClassifier({
   load(model, labels): TextureModel {
     const side = model.tensors.atoms?.shape[1] ?? null, atoms = storedMatrix(model, "atoms", [null, side, side]);
     if (atoms.rows > MOST_ATOMS || side < PATCH_SIZES.least || side > PATCH_SIZES.most) {
-      throw damaged(`it has ${atoms.rows} atoms of side ${side}, which training cannot give`);
+      throw damagedModel(`it has ${atoms.rows} atoms of side ${side}, which training cannot give`);
     }
     return { labels, atoms, classifier: storedMatrix(model, "classifier", [labels.length, atoms.rows + 1]) };
   },

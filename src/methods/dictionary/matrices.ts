@@ -8,9 +8,11 @@ import { checkAxes } from "../../../engine/dictionary/stark.ts";
 import { type Progress, stage } from "../../../engine/progress.ts";
 import { Refusal } from "../../../engine/refusal.ts";
 import type { Answer, NamedMatrix } from "../../formats/types.ts";
-import { alignColumns, columnState, perColumn, perRow, storedMatrix } from "../factors.ts";
+import { alignColumns, columnState } from "../columns.ts";
+import { perColumn, perRow } from "../factors.ts";
 import { type Call, defineMethod, type Method, type Outcome } from "../method.ts";
 import { seed, stopping } from "../options.ts";
+import { storedMatrix, storedOptions } from "../stored.ts";
 import { atomCount, MOST_SPARSITY, mu, PAPERS, parseSizes, sizes, sparsity, structure, update } from "./options.ts";
 
 const common = {
@@ -162,8 +164,7 @@ export function transformer(method: MatrixMethod): Method {
       if (!model || Object.hasOwn(model.tensors, "atoms")) {
         throw new Refusal("option", "model was trained on images, for denoise. To transform, train one on a matrix.");
       }
-      const dictionary = withUnitRows(storedMatrix(model, "h")), stored = storedPursuit.safeParse(model.options).data;
-      if (!stored) throw new Refusal("content", "The model is damaged: its options lack a usable sparsity or mu.");
+      const dictionary = withUnitRows(storedMatrix(model, "h")), stored = storedOptions(model, storedPursuit);
       const sparsity = fittingSparsity(options.sparsity ?? stored.sparsity, dictionary.rows, dictionary.columns);
       const rows = alignColumns(await input.matrix(), model, dictionary.columns);
       requireRoomForCodes(rows.matrix.rows, dictionary.rows);

@@ -4,11 +4,11 @@ import { denoiseWithDictionary, type PatchModel, trainPatchModel } from "../../.
 import type { PatchMethod } from "../../../engine/dictionary/recipes.ts";
 import { toModerateScale } from "../../../engine/coding/scale.ts";
 import { MOST_ATOMS } from "../../../engine/ops/codes.ts";
-import { Refusal } from "../../../engine/refusal.ts";
-import { storedMatrix } from "../factors.ts";
+import { damagedModel, Refusal } from "../../../engine/refusal.ts";
 import { type Call, defineMethod, type Method, type Model, type Outcome } from "../method.ts";
 import { sigma } from "../options.ts";
 import { restorePictures } from "../restore-pictures.ts";
+import { storedMatrix } from "../stored.ts";
 import {
   LEAST_PATCH_SIZE,
   MOST_ANGLES,
@@ -30,7 +30,7 @@ const DICTIONARIES: Record<PatchMethod, string> = {
 
 function requireStored(name: string, value: unknown, least: number, most: number): number {
   if (typeof value === "number" && Number.isInteger(value) && value >= least && value <= most) return value;
-  throw new Refusal("content", `The model is damaged: ${name} must be from ${least} to ${most}; it has ${value}.`);
+  throw damagedModel(`${name} must be from ${least} to ${most}; it has ${value}`);
 }
 
 function storedPatchModel(model: Model): PatchModel {

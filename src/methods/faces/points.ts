@@ -30,8 +30,7 @@ function stemOf(name: string): string {
 }
 
 function byKey(photos: PictureFile[], key: (name: string) => string): (name: string) => PictureFile[] | undefined {
-  const groups = new Map<string, PictureFile[]>();
-  for (const photo of photos) groups.set(key(photo.name), [...groups.get(key(photo.name)) ?? [], photo]);
+  const groups = Map.groupBy(photos, ({ name }) => key(name));
   return (name) => groups.get(key(name));
 }
 

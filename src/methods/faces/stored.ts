@@ -1,15 +1,15 @@
 /** Face models as a stored model's tensors and state. What is read back may be an imported, damaged file. */
 import { z } from "zod";
-import { asFloat32, type Matrix, matrixToArray, type NdArray } from "../../../engine/arrays.ts";
+import { asFloat32, type Matrix, matrixToArray, type NdArray, vectorToArray } from "../../../engine/arrays.ts";
 import type { Boltzmann } from "../../../engine/faces/boltzmann.ts";
 import { FEATURE_CHANNELS } from "../../../engine/faces/fit.ts";
 import { Level } from "../../../engine/faces/level.ts";
 import type { TextureModel } from "../../../engine/faces/occlusion.ts";
 import { LANDMARK_COUNT, type Rdam, spansAnArea } from "../../../engine/faces/rdam.ts";
 import type { Rdbm } from "../../../engine/faces/rdbm.ts";
-import { Refusal } from "../../../engine/refusal.ts";
-import { storedMatrix } from "../factors.ts";
+import { damagedModel } from "../../../engine/refusal.ts";
 import type { Model } from "../method.ts";
+import { storedMatrix, storedState } from "../stored.ts";
 
 type Tensors = Record<string, NdArray>;
 type Contents = Pick<Model, "tensors" | "state">;
@@ -22,18 +22,8 @@ const rdamState = z.object({
   levels: z.array(z.object({ faceWidth: z.int().min(8).max(256), modes: z.int().min(0) })).min(1).max(8),
 });
 
-function damaged(fault: string): Refusal {
-  return new Refusal("content", `The model is damaged: ${fault}.`);
-}
-
-function stateOf<State>(model: Model, schema: z.ZodType<State>): State {
-  const { data, error } = schema.safeParse(model.state);
-  if (!error) return data;
-  throw damaged(`its state's "${error.issues[0].path.join(".")}" is wrong (${error.issues[0].message})`);
-}
-
 function vectorsToTensors(vectors: Record<string, Float32Array>): Tensors {
-  return Object.fromEntries(Object.entries(vectors).map(([name, data]) => [name, { shape: [data.length], data }]));
+  return Object.fromEntries(Object.entries(vectors).map(([name, data]) => [name, vectorToArray(data)]));
 }
 
 function matrix(model: Model, name: string, shape: (number | null)[]): Matrix<Float32Array> {
@@ -48,7 +38,7 @@ function vector(model: Model, name: string, length: number | null): Float32Array
 function positive(model: Model, name: string, length: number): Float32Array {
   const values = vector(model, name, length);
   if (values.every((value) => value > 0)) return values;
-  throw damaged(`"${name}" must be above zero throughout`);
+  throw damagedModel(`"${name}" must be above zero throughout`);
 }
 
 function machineToTensors(name: string, { mean, scale, weights, biases }: Boltzmann): Tensors {
@@ -97,7 +87,7 @@ export function rdbmContents({ width, height, channels, ...texture }: Rdbm): Con
 }
 
 export function storedRdbm(model: Model): Rdbm {
-  const { width, height, channels } = stateOf(model, rdbmState);
+  const { width, height, channels } = storedState(model, rdbmState);
   return { width, height, channels, ...storedTexture(model, width * height, channels) };
 }
 
@@ -119,26 +109,26 @@ export function rdamContents(
 function storedShapes(model: Model): Rdam["shapes"] {
   const mean = vector(model, "shape.mean", null), points = mean.length / 2, none = new Float32Array();
   if (!Number.isInteger(points) || points > LANDMARK_COUNT.most || !spansAnArea(mean)) {
-    throw damaged('"shape.mean" must be the x and y of landmarks that span an area 1 wide');
+    throw damagedModel('"shape.mean" must be the x and y of landmarks that span an area 1 wide');
   }
   if (!Object.hasOwn(model.tensors, "shape.variances")) {
     return { mean, modes: { rows: 0, columns: mean.length, data: none }, variances: none };
   }
   const modes = matrix(model, "shape.modes", [null, mean.length]);
   if (modes.rows > mean.length || modes.data.some((value) => Math.abs(value) > 1.01)) {
-    throw damaged('"shape.modes" must be orthonormal');
+    throw damagedModel('"shape.modes" must be orthonormal');
   }
   return { mean, modes, variances: positive(model, "shape.variances", modes.rows) };
 }
 
 export function storedRdam(model: Model): Rdam {
-  const state = stateOf(model, rdamState), { channels } = state, shapes = storedShapes(model);
+  const state = storedState(model, rdamState), { channels } = state, shapes = storedShapes(model);
   const pixels = state.levels.map(({ faceWidth }) => new Level(shapes, faceWidth, 0).support.length);
   const levels = state.levels.map((level, index) => ({
     ...level,
     features: storedMachine(model, `features.${index}`, FEATURE_CHANNELS * pixels[index]),
   }));
   const usualBox = vector(model, "box", 4);
-  if (!usualBox.subarray(2).every((share) => share > 0)) throw damaged('"box" must have a width and a height');
+  if (!usualBox.subarray(2).every((share) => share > 0)) throw damagedModel('"box" must have a width and a height');
   return { shapes, levels, channels, usualBox, texture: storedTexture(model, pixels.at(-1)!, channels) };
 }

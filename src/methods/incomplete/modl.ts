@@ -7,11 +7,12 @@ import { isSparse } from "../../../engine/linalg/sparse.ts";
 import { stage } from "../../../engine/progress.ts";
 import { Refusal } from "../../../engine/refusal.ts";
 import type { Input, MatrixNames, NamedRows } from "../../formats/types.ts";
+import { alignColumns, storedLayout } from "../columns.ts";
 import { factorizeAndTrain } from "../factorize-and-train.ts";
-import { alignColumns, perColumn, perRow, storedLayout, storedMatrix } from "../factors.ts";
+import { perColumn, perRow } from "../factors.ts";
 import { defineMethod, type Method, type Model } from "../method.ts";
 import { real, seed, stopping, whole } from "../options.ts";
-import { storedNumber } from "../stored-values.ts";
+import { storedMatrix, storedNumber } from "../stored.ts";
 
 export const MODL_PAPER =
   "Mensch, Mairal, Thirion and Varoquaux, Dictionary learning for massive matrix factorization, 2016";

@@ -1,12 +1,11 @@
 /** Ratings with their ids, and how they and a recommender lie in a stored model. */
-import { asFloat32, matrixToArray, type NdArray, type SparseMatrix } from "../../../engine/arrays.ts";
+import { asFloat32, matrixToArray, type SparseMatrix, vectorToArray } from "../../../engine/arrays.ts";
 import type { Recommender } from "../../../engine/dictionary/modl/recommender.ts";
 import { compressRows, entriesOf, withoutRepeats } from "../../../engine/linalg/sparse.ts";
-import { Refusal } from "../../../engine/refusal.ts";
+import { damagedModel, Refusal } from "../../../engine/refusal.ts";
 import type { Triplets } from "../../formats/types.ts";
-import { storedMatrix } from "../factors.ts";
 import type { Model } from "../method.ts";
-import { damagedModel, storedNumber, storedStrings, storedVector } from "../stored-values.ts";
+import { storedMatrix, storedNumber, storedStrings, storedVector } from "../stored.ts";
 
 export interface Ids {
   rowIds: string[];
@@ -44,21 +43,17 @@ export function withRatings(table: RatingTable, added: Triplets): RatingTable & 
   return { rowIds, columnIds, ratings, replaced: count - ratings.values.length };
 }
 
-export function vector(data: NdArray["data"]): NdArray {
-  return { shape: [data.length], data };
-}
-
 /** The ratings are kept too, since an update learns from the old and the new together. */
 export function storeRatings(table: RatingTable, recommender: Recommender): Required<Pick<Model, "tensors" | "state">> {
   const { rowIds, columnIds, ratings } = table, { mean, lowest, highest } = recommender;
   const tensors = {
     w: matrixToArray(recommender.codes),
     h: matrixToArray(recommender.atoms),
-    row_bias: vector(recommender.rowBiases),
-    column_bias: vector(recommender.columnBiases),
-    rating_starts: vector(ratings.rowStarts),
-    rating_columns: vector(ratings.columnIndices),
-    rating_values: vector(ratings.values),
+    row_bias: vectorToArray(recommender.rowBiases),
+    column_bias: vectorToArray(recommender.columnBiases),
+    rating_starts: vectorToArray(ratings.rowStarts),
+    rating_columns: vectorToArray(ratings.columnIndices),
+    rating_values: vectorToArray(ratings.values),
   };
   return { tensors, state: { rowIds, columnIds, mean, lowest, highest } };
 }
@@ -83,7 +78,7 @@ export function storedRecommender(model: Model): Recommender & Ids {
 export function storedTable(model: Model): RatingTable {
   const [rowIds, columnIds] = ["rowIds", "columnIds"].map((name) => {
     const ids = storedStrings(model, name);
-    if (new Set(ids).size < ids.length) throw damagedModel(name, "free of repeats");
+    if (new Set(ids).size < ids.length) throw damagedModel(`"${name}" must be free of repeats`);
     return ids;
   });
   const rows = rowIds.length, columns = columnIds.length;
@@ -91,10 +86,12 @@ export function storedTable(model: Model): RatingTable {
   const rowStarts = model.tensors.rating_starts?.data, columnIndices = model.tensors.rating_columns?.data;
   const isRising = rowStarts instanceof Int32Array && rowStarts.length === rows + 1 &&
     rowStarts.every((start, row) => row === 0 ? start === 0 : start >= rowStarts[row - 1]);
-  if (!isRising || rowStarts[rows] !== values.length) throw damagedModel("rating_starts", "the start of each row");
+  if (!isRising || rowStarts[rows] !== values.length) {
+    throw damagedModel('"rating_starts" must be the start of each row');
+  }
   const isWithin = columnIndices instanceof Int32Array && columnIndices.every((at) => at >= 0 && at < columns);
   if (!isWithin || columnIndices.length !== values.length) {
-    throw damagedModel("rating_columns", "a column for each rating");
+    throw damagedModel('"rating_columns" must be a column for each rating');
   }
   return { rowIds, columnIds, ratings: { rows, columns, rowStarts, columnIndices, values } };
 }

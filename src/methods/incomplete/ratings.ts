@@ -1,5 +1,6 @@
 /** `modl` with `layout=triplets`: the recommender. */
 import { z } from "zod";
+import { vectorToArray } from "../../../engine/arrays.ts";
 import {
   predictRatings,
   type RecommenderOptions,
@@ -9,7 +10,7 @@ import {
 import { perColumn, perRow } from "../factors.ts";
 import { type Call, defineMethod, type InputKind, type Method, type Model } from "../method.ts";
 import { real, seed, whole } from "../options.ts";
-import { storedNumber } from "../stored-values.ts";
+import { storedNumber } from "../stored.ts";
 import { MODL_PAPER } from "./modl.ts";
 import {
   NO_RATINGS,
@@ -18,7 +19,6 @@ import {
   storedRecommender,
   storedTable,
   storeRatings,
-  vector,
   withRatings,
 } from "./rating-table.ts";
 
@@ -71,8 +71,8 @@ const factorize = defineMethod({
     const arrays = {
       w: perRow(recommender.codes, { rowNames }),
       h: perColumn(recommender.atoms, { columnNames }),
-      row_bias: { ...vector(recommender.rowBiases), rowNames },
-      column_bias: { ...vector(recommender.columnBiases), rowNames: columnNames },
+      row_bias: { ...vectorToArray(recommender.rowBiases), rowNames },
+      column_bias: { ...vectorToArray(recommender.columnBiases), rowNames: columnNames },
     };
     return { answer: { kind: "arrays", arrays }, report: { ...reportOf(learnt), mean: recommender.mean } };
   },

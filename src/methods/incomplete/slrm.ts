@@ -1,14 +1,14 @@
 import { z } from "zod";
-import { asFloat64, type Matrix, matrixToArray } from "../../../engine/arrays.ts";
-import { Refusal } from "../../../engine/refusal.ts";
+import { asFloat64, type Matrix, matrixToArray, vectorToArray } from "../../../engine/arrays.ts";
+import { damagedModel, Refusal } from "../../../engine/refusal.ts";
 import { predictSlrm, type Slrm, trainSlrm } from "../../../engine/regression/slrm.ts";
 import { quote } from "../../formats/refusals.ts";
 import type { NamedMatrix } from "../../formats/types.ts";
-import { storedLayout, storedMatrix } from "../factors.ts";
+import { storedLayout } from "../columns.ts";
 import { defineMethod, type Method, type Model } from "../method.ts";
 import { nearestHint } from "../nearest.ts";
 import { real, seed, whole } from "../options.ts";
-import { damagedModel, storedNumber, storedVector } from "../stored-values.ts";
+import { storedMatrix, storedNumber, storedVector } from "../stored.ts";
 
 const entry = { name: "slrm", paper: "Ganti and Willett, Sparse linear regression with missing data, 2015" };
 const VECTORS = ["variances", "weights", "means", "deviations"] as const;
@@ -68,7 +68,7 @@ const train = defineMethod({
       hold_out_rmse: fit.holdOutError,
       nonzero_weights: fit.weights.filter((weight) => weight !== 0).length,
     };
-    const vectors = VECTORS.map((name) => [name, { shape: [fit[name].length], data: fit[name] }]);
+    const vectors = VECTORS.map((name) => [name, vectorToArray(fit[name])]);
     const tensors = { h: matrixToArray(fit.basis), ...Object.fromEntries(vectors) };
     const names = columnNames && { columnNames: others.map((column) => columnNames[column]) };
     const state = { ...names, targetPlace: place, noise: fit.noise, intercept: fit.intercept };
@@ -82,7 +82,7 @@ function storedSlrm(model: Model): Slrm {
   const [variances, weights, means, deviations] = VECTORS.map((name, index) =>
     asFloat64(storedVector(model, name, index < 2 ? rows : columns))
   );
-  if (deviations.some((value) => value < 0)) throw damagedModel("deviations", "free of negative values");
+  if (deviations.some((value) => value < 0)) throw damagedModel('"deviations" must be free of negative values');
   const [noise, intercept] = [storedNumber(state, "noise", 0), storedNumber(state, "intercept")];
   return { basis: { rows, columns, data: asFloat64(data) }, variances, weights, means, deviations, noise, intercept };
 }

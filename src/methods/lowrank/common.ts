@@ -1,5 +1,5 @@
 import { z } from "zod";
-import type { Matrix } from "../../../engine/arrays.ts";
+import { type Matrix, vectorToArray } from "../../../engine/arrays.ts";
 import { hasGaps } from "../../../engine/linalg/statistics.ts";
 import type { Svd } from "../../../engine/linalg/svd.ts";
 import type { Answer, MatrixNames, NamedArray } from "../../formats/types.ts";
@@ -21,7 +21,7 @@ export function exponentOption(fallback: number): z.ZodType<number> {
 export function svdAnswer({ u, values, vt }: Svd, names: MatrixNames): Answer {
   return {
     kind: "arrays",
-    arrays: { u: perRow(u, names), s: { shape: [values.length], data: values }, vt: perColumn(vt, names) },
+    arrays: { u: perRow(u, names), s: vectorToArray(values), vt: perColumn(vt, names) },
   };
 }
 

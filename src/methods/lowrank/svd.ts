@@ -4,9 +4,11 @@ import { requireColumns, requireRank } from "../../../engine/checks.ts";
 import { LP_SVD_STOPPING, lpSvd } from "../../../engine/lowrank/lp-svd.ts";
 import { projectRows, type TruncatedSvd, truncatedSvd } from "../../../engine/lowrank/truncated-svd.ts";
 import type { Input } from "../../formats/types.ts";
-import { alignColumns, columnState, type Layout, perColumn, perRow, storedMatrix } from "../factors.ts";
+import { alignColumns, columnState } from "../columns.ts";
+import { type Layout, perColumn, perRow } from "../factors.ts";
 import { type Call, defineMethod, type Method } from "../method.ts";
 import { seed, stopping } from "../options.ts";
+import { storedMatrix } from "../stored.ts";
 import { exponentOption, rankOption, svdAnswer, THESIS, warnOfEmptyLines } from "./common.ts";
 
 const DEFAULT_RANK = 100;

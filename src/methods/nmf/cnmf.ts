@@ -1,9 +1,11 @@
 import { z } from "zod";
 import { cnmf, CNMF_STOPPING, cnmfTransform } from "../../../engine/nmf/cnmf.ts";
+import { alignColumns } from "../columns.ts";
 import { factorizeAndTrain } from "../factorize-and-train.ts";
-import { alignColumns, perRow, storedMatrix } from "../factors.ts";
+import { perRow } from "../factors.ts";
 import { defineMethod, type Method } from "../method.ts";
 import { stopping, whole } from "../options.ts";
+import { storedMatrix } from "../stored.ts";
 import { engineOptions, PAPER, reportOf, solving, storedPenalties } from "./shared.ts";
 
 const options = z.strictObject({

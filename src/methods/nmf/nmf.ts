@@ -1,9 +1,11 @@
 import { z } from "zod";
 import { nmf, NMF_STOPPING, nmfTransform } from "../../../engine/nmf/nmf.ts";
+import { alignColumns, storedLayout } from "../columns.ts";
 import { factorizeAndTrain } from "../factorize-and-train.ts";
-import { alignColumns, type Layout, perColumn, perRow, storedLayout, storedMatrix } from "../factors.ts";
+import { type Layout, perColumn, perRow } from "../factors.ts";
 import { defineMethod, type Method } from "../method.ts";
 import { stopping, whole } from "../options.ts";
+import { storedMatrix } from "../stored.ts";
 import { engineOptions, PAPER, reportOf, solving, storedPenalties } from "./shared.ts";
 
 const options = z.strictObject({

@@ -5,7 +5,7 @@ import type { Nmf, NmfOptions } from "../../../engine/nmf/nmf.ts";
 import type { Penalties } from "../../../engine/nmf/penalties.ts";
 import type { Call, Model } from "../method.ts";
 import { real, seed } from "../options.ts";
-import { storedNumber } from "../stored-values.ts";
+import { storedNumber } from "../stored.ts";
 
 export const PAPER =
   "Degleris, Antin, Ganguli and Williams, Fast convolutive nonnegative matrix factorization through coordinate and block coordinate updates, 2019";
