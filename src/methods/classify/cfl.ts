@@ -6,14 +6,13 @@ import { type CflModel, classifyCounts, countNgrams, spellNgrams, trainCfl } fro
 import type { NamedArray } from "../../formats/types.ts";
 import { defineMethod, type Method, type Model } from "../method.ts";
 import { flag, real, seed, whole } from "../options.ts";
+import { PAPERS } from "../papers.ts";
 import { storedIndices, storedMatrix, storedVector } from "../stored.ts";
 import { metricsOf, resultsOf } from "./classifier.ts";
 import { floats, storedLabels } from "./stored.ts";
 
 const MOST_DENSE_COUNTS = 50_000_000;
 
-const paper =
-  'Paskov, Mitchell and Hastie, "An efficient algorithm for large scale compressive feature learning", 2014';
 const needsModel = { required: true, trainedBy: ["cfl"] };
 
 /** The words are one text in a tensor, which keeps the card small. No word holds a line break. */
@@ -74,7 +73,7 @@ const train = defineMethod({
   name: "cfl",
   summary:
     "For labelled text in any script, short or long: the phrases that compress it best, and a linear classifier.",
-  paper,
+  paper: PAPERS.cfl,
   inputs: ["text"],
   options: z.strictObject({
     length: whole(1, 5).default(3).describe("The most words in an n-gram."),
@@ -99,7 +98,7 @@ const classify = defineMethod({
   task: "classify",
   name: "cfl",
   summary: "Classifies texts with a `cfl` model.",
-  paper,
+  paper: PAPERS.cfl,
   model: needsModel,
   inputs: ["text"],
   options: z.strictObject({}),
@@ -122,7 +121,7 @@ const transform = defineMethod({
   task: "transform",
   name: "cfl",
   summary: "Gives a `cfl` model's `ngrams`, and the `counts` of them in each text.",
-  paper,
+  paper: PAPERS.cfl,
   model: needsModel,
   inputs: ["text"],
   options: z.strictObject({

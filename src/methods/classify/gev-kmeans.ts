@@ -6,8 +6,8 @@ import { alignColumns, columnState } from "../columns.ts";
 import { perColumn } from "../factors.ts";
 import { type Call, defineMethod, type Method } from "../method.ts";
 import { seed, stopping, whole } from "../options.ts";
+import { PAPERS } from "../papers.ts";
 import { storedMatrix } from "../stored.ts";
-import { LI_2014 } from "./patches.ts";
 
 const DEFAULT_CLUSTERS = 8;
 
@@ -21,7 +21,7 @@ const options = z.strictObject({
 
 type ClusterRequest = z.infer<typeof options>;
 
-const common = { name: "gev-kmeans", paper: LI_2014, inputs: ["matrix" as const] };
+const common = { name: "gev-kmeans", paper: PAPERS.liThesis, inputs: ["matrix" as const] };
 
 async function fit(
   { options, progress, warn }: Call<ClusterRequest>,

@@ -8,8 +8,8 @@ import { alignColumns, columnState } from "../columns.ts";
 import { perRow } from "../factors.ts";
 import { type Call, defineMethod, type Method, type Model, type Outcome } from "../method.ts";
 import { numeric, seed, whole } from "../options.ts";
+import { PAPERS } from "../papers.ts";
 import { storedMatrix, storedState, storedVector } from "../stored.ts";
-import { LI_2014 } from "./patches.ts";
 
 const options = z.strictObject({
   rank: whole(1, 1000).optional().describe(
@@ -27,7 +27,7 @@ const options = z.strictObject({
 
 type KpcaRequest = z.infer<typeof options>;
 
-const common = { name: "kpca", paper: LI_2014, inputs: ["matrix" as const] };
+const common = { name: "kpca", paper: PAPERS.liThesis, inputs: ["matrix" as const] };
 
 async function fit(
   { options, warn }: Call<KpcaRequest>,

@@ -5,6 +5,7 @@ import { MOST_ATOMS } from "../../../engine/ops/codes.ts";
 import { damagedModel } from "../../../engine/refusal.ts";
 import type { Method } from "../method.ts";
 import { seed } from "../options.ts";
+import { PAPERS } from "../papers.ts";
 import { storedIndices, storedMatrix, storedState } from "../stored.ts";
 import { imageClassifier, size } from "./classifier.ts";
 import { floats, FRAME } from "./stored.ts";
@@ -12,7 +13,7 @@ import { floats, FRAME } from "./stored.ts";
 export const lowRankSrcMethods: Method[] = imageClassifier({
   name: "lowrank-src",
   summary: "For well-aligned faces under shadows or occlusions, with several pictures of each person.",
-  paper: 'Quach, "Overcomplete dictionary and deep learning approaches to image and video analysis", 2017',
+  paper: PAPERS.quachThesis,
   options: z.strictObject({ size, seed }),
   train: trainLowRankSrc,
   store: ({ projection, dictionary, owners, width, height, shifted, sharpness }: LowRankSrc) => ({

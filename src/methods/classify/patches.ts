@@ -5,11 +5,10 @@ import { GRIDS } from "../../../engine/classify/patch-classifier.ts";
 import { PATCH_SIZE } from "../../../engine/classify/patch-encoder.ts";
 import type { Method, Model } from "../method.ts";
 import { seed, whole } from "../options.ts";
+import { PAPERS } from "../papers.ts";
 import { storedMatrix, storedState, storedVector } from "../stored.ts";
 import { imageClassifier, size } from "./classifier.ts";
 import { floats, FRAME } from "./stored.ts";
-
-export const LI_2014 = 'Li, "Image patch modeling in a light field", 2014';
 
 const count = whole(8, 1000).default(300);
 
@@ -38,7 +37,7 @@ function load(model: Model, labels: string[]): PatchClassifier {
   return { ...state, labels, whitening, centers, components, classifier };
 }
 
-const shared = { paper: LI_2014, store, load, classify: classifyByPatches };
+const shared = { paper: PAPERS.liThesis, store, load, classify: classifyByPatches };
 
 export const patchMethods: Method[] = [
   ...imageClassifier({

@@ -3,6 +3,7 @@ import { classifyTextures, type TextureModel, trainTexture } from "../../../engi
 import { damagedModel } from "../../../engine/refusal.ts";
 import type { Method } from "../method.ts";
 import { seed, whole } from "../options.ts";
+import { PAPERS } from "../papers.ts";
 import { storedMatrix } from "../stored.ts";
 import { imageClassifier } from "./classifier.ts";
 import { floats } from "./stored.ts";
@@ -13,7 +14,7 @@ const PATCH_SIZES = { least: 5, most: 25 };
 export const textureMethods: Method[] = imageClassifier({
   name: "texture",
   summary: "For surfaces and materials, such as fabric, wood or tissue, at any rotation and in images of any size.",
-  paper: 'McCann, Andrearczyk, Unser and Depeursinge, "Fast rotational sparse coding"',
+  paper: PAPERS.rotational,
   options: z.strictObject({
     atoms: whole(2, MOST_ATOMS).default(64).describe("The atoms of the dictionary, each used at 24 angles."),
     patch_size: whole(PATCH_SIZES.least, PATCH_SIZES.most).default(13).describe(

@@ -9,9 +9,9 @@ import { denoise } from "../../../engine/restore/denoise.ts";
 import type { Input, Picture } from "../../formats/types.ts";
 import { defineMethod, type Method } from "../method.ts";
 import { numeric, seed, sigma, whole } from "../options.ts";
+import { PAPERS } from "../papers.ts";
 import { restorePictures } from "../restore-pictures.ts";
 
-const PAPER = "Gregor and LeCun, Learning fast approximations of sparse coding, 2010";
 /** Training holds every photo, at five sizes. */
 const MOST_TRAINING_SAMPLES = 200e6;
 
@@ -19,7 +19,7 @@ export const convSparseDenoise: Method = defineMethod({
   task: "denoise",
   name: "conv-sparse",
   summary: "Convolutional sparse coding with trained, unrolled iterations, on the shipped weights or your own.",
-  paper: PAPER,
+  paper: PAPERS.unrolling,
   model: { required: false, trainedBy: ["conv-sparse"] },
   inputs: ["image", "stack"],
   options: z.strictObject({ sigma }),
@@ -73,7 +73,7 @@ export const convSparseTrain: Method = defineMethod({
   task: "train",
   name: "conv-sparse",
   summary: "A denoiser for your kind of image, from clean examples with no labels. It adds the noise itself.",
-  paper: PAPER,
+  paper: PAPERS.unrolling,
   inputs: ["image", "stack"],
   options: z.strictObject({
     channels: z.enum(["gray", "rgb"]).optional().describe("What the model denoises. RGB if any image is in colour."),

@@ -4,6 +4,7 @@ import { unclipped } from "../../../engine/restore/noise/clipping.ts";
 import { estimateSigma } from "../../../engine/restore/noise/sigma.ts";
 import { defineMethod, type Method } from "../method.ts";
 import { sigma } from "../options.ts";
+import { PAPERS } from "../papers.ts";
 import { restorePictures } from "../restore-pictures.ts";
 
 export const groupLowRankDenoise: Method = defineMethod({
@@ -11,7 +12,7 @@ export const groupLowRankDenoise: Method = defineMethod({
   name: "group-lowrank",
   summary:
     "Stacks similar patches and shrinks their singular values. Untrained, and strong on repeated texture under white noise.",
-  paper: "Gu, Zhang, Zuo and Feng, Weighted nuclear norm minimization with application to image denoising, 2014",
+  paper: PAPERS.weightedNuclearNorm,
   inputs: ["image", "stack"],
   options: z.strictObject({ sigma }),
   run: (call) =>

@@ -12,8 +12,9 @@ import { alignColumns, columnState } from "../columns.ts";
 import { perColumn, perRow } from "../factors.ts";
 import { type Call, defineMethod, type Method, type Outcome } from "../method.ts";
 import { seed, stopping } from "../options.ts";
+import { PAPERS } from "../papers.ts";
 import { storedMatrix, storedOptions } from "../stored.ts";
-import { atomCount, MOST_SPARSITY, mu, PAPERS, parseSizes, sizes, sparsity, structure, update } from "./options.ts";
+import { atomCount, MOST_SPARSITY, mu, parseSizes, sizes, sparsity, structure, update } from "./options.ts";
 
 const common = {
   sparsity: sparsity.describe("The most atoms in a row's code. By default a tenth of the columns, and at most 32."),

@@ -4,14 +4,6 @@ import { PATCH_DEFAULTS, type PatchMethod, type PatchRecipe } from "../../../eng
 import { MOST_ATOMS } from "../../../engine/ops/codes.ts";
 import { real, seed, whole } from "../options.ts";
 
-export const PAPERS: Record<PatchMethod, string> = {
-  ksvd: "Dumitrescu and Irofti, Regularized K-SVD, 2017",
-  epitome: "Benoît, Mairal, Bach and Ponce, Sparse image representation with epitomes, 2011",
-  stark:
-    "Ghassemi, Shakeri, Sarwate and Bajwa, STARK: structured dictionary learning through rank-one tensor recovery, 2017",
-  rotational: "McCann, Andrearczyk, Unser and Depeursinge, Fast rotational sparse coding, 2018",
-};
-
 export const LEAST_PATCH_SIZE = 3;
 export const MOST_PATCH_SIZE = 16;
 export const MOST_EPITOME_SIZE = 80;

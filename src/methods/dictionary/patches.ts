@@ -7,6 +7,7 @@ import { MOST_ATOMS } from "../../../engine/ops/codes.ts";
 import { damagedModel, Refusal } from "../../../engine/refusal.ts";
 import { type Call, defineMethod, type Method, type Model, type Outcome } from "../method.ts";
 import { sigma } from "../options.ts";
+import { PAPERS } from "../papers.ts";
 import { restorePictures } from "../restore-pictures.ts";
 import { storedMatrix } from "../stored.ts";
 import {
@@ -14,7 +15,6 @@ import {
   MOST_ANGLES,
   MOST_EPITOME_SIZE,
   MOST_PATCH_SIZE,
-  PAPERS,
   PATCH_OPTIONS,
   toRecipe,
 } from "./options.ts";

@@ -4,17 +4,9 @@ import { PATCH_DEFAULTS } from "../../../engine/dictionary/recipes.ts";
 import { Refusal } from "../../../engine/refusal.ts";
 import { defineMethod, type Method, type Outcome } from "../method.ts";
 import { real, sigma } from "../options.ts";
+import { PAPERS } from "../papers.ts";
 import { MATRIX_OPTIONS, type MatrixMethod, trainOnMatrix } from "./matrices.ts";
-import {
-  atomCount,
-  iterationCount,
-  PAPERS,
-  PATCH_OPTIONS,
-  patchCount,
-  patchSize,
-  sizes,
-  structure,
-} from "./options.ts";
+import { atomCount, iterationCount, PATCH_OPTIONS, patchCount, patchSize, sizes, structure } from "./options.ts";
 import { trainOnImages } from "./patches.ts";
 
 const IMAGE_ONLY = ["sigma", "patch_size", "patches"];

@@ -12,13 +12,12 @@ import { FACE_TRAINING } from "../../../engine/faces/rdbm.ts";
 import type { Input } from "../../formats/types.ts";
 import { type Call, defineMethod, type Method } from "../method.ts";
 import { seed, whole } from "../options.ts";
+import { PAPERS } from "../papers.ts";
 import { type FaceRestorer, inpaintFaces, transformFaces } from "./answers.ts";
 import { landmarkedFaces } from "./points.ts";
 import { rdamContents, rdbmContents, storedRdam, storedRdbm } from "./stored.ts";
 
 type FitOptions = Pick<FaceFitting, "fit"> & { box?: string };
-
-const paper = "Quach, Overcomplete dictionary and deep learning approaches to image and video analysis, 2017";
 
 const trainingOptions = z.strictObject({
   hidden: whole(4, 1000).default(FACE_TRAINING.hidden).describe("Units in the first hidden layer."),
@@ -45,7 +44,7 @@ const trainers = [
     task: "train",
     name: "rdbm",
     summary: "Learns to find and remove what covers a face, from clean faces that are aligned and cropped alike.",
-    paper,
+    paper: PAPERS.quachThesis,
     inputs: ["stack"],
     sideInputs: {
       occluded: { required: false, description: "Faces with the covers to expect, cropped as the clean ones." },
@@ -62,7 +61,7 @@ const trainers = [
     task: "train",
     name: "rdam",
     summary: "Learns to find landmarks and remove covers in photos, from faces with 300-W .pts files of the same name.",
-    paper,
+    paper: PAPERS.quachThesis,
     inputs: ["stack"],
     options: trainingOptions,
     async run({ input, options, progress }) {
@@ -92,7 +91,7 @@ function usesOf<Options>(
 ): Method[] {
   const shared = {
     name,
-    paper,
+    paper: PAPERS.quachThesis,
     model: { required: true, trainedBy: [name] },
     inputs: ["image", "stack"],
   } satisfies Partial<Method>;

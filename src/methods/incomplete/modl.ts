@@ -12,10 +12,8 @@ import { factorizeAndTrain } from "../factorize-and-train.ts";
 import { perColumn, perRow } from "../factors.ts";
 import { defineMethod, type Method, type Model } from "../method.ts";
 import { real, seed, stopping, whole } from "../options.ts";
+import { PAPERS } from "../papers.ts";
 import { storedMatrix, storedNumber } from "../stored.ts";
-
-export const MODL_PAPER =
-  "Mensch, Mairal, Thirion and Varoquaux, Dictionary learning for massive matrix factorization, 2016";
 
 const options = z.strictObject({
   rank: whole(1, 1024).optional().describe("The number of atoms. Chosen from a sample of the rows if left out."),
@@ -34,7 +32,7 @@ async function openRows(input: Input): Promise<Rows & MatrixNames> {
   return await input.sparseMatrix() ?? await input.rows({ allowMissing: true });
 }
 
-const learning = factorizeAndTrain({ name: "modl", summary, paper: MODL_PAPER, options }, async (call) => {
+const learning = factorizeAndTrain({ name: "modl", summary, paper: PAPERS.modl, options }, async (call) => {
   const { input, options, progress } = call, source = await openRows(input);
   const fit = await modl(source, {
     ...options,
@@ -64,7 +62,7 @@ const transform = defineMethod({
   task: "transform",
   name: "modl",
   summary: "The codes of new rows, which may have gaps, in a model's atoms.",
-  paper: MODL_PAPER,
+  paper: PAPERS.modl,
   model: { required: true, trainedBy: ["modl"] },
   inputs: ["matrix"],
   options: z.strictObject({}),

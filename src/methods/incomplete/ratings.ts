@@ -10,8 +10,8 @@ import {
 import { perColumn, perRow } from "../factors.ts";
 import { type Call, defineMethod, type InputKind, type Method, type Model } from "../method.ts";
 import { real, seed, whole } from "../options.ts";
+import { PAPERS } from "../papers.ts";
 import { storedNumber } from "../stored.ts";
-import { MODL_PAPER } from "./modl.ts";
 import {
   NO_RATINGS,
   placesAmong,
@@ -31,7 +31,7 @@ const options = z.strictObject({
   seed,
 });
 
-const entry = { name: "modl", paper: MODL_PAPER, selectedBy: "layout" as const, inputs: ["ratings"] as InputKind[] };
+const entry = { name: "modl", paper: PAPERS.modl, selectedBy: "layout" as const, inputs: ["ratings"] as InputKind[] };
 const needsModel = { model: { required: true, trainedBy: ["modl"] }, options: z.strictObject({}) };
 
 type Learnt = RatingTable & { recommender: TrainedRecommender };

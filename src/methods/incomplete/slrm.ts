@@ -8,9 +8,10 @@ import { storedLayout } from "../columns.ts";
 import { defineMethod, type Method, type Model } from "../method.ts";
 import { nearestHint } from "../nearest.ts";
 import { real, seed, whole } from "../options.ts";
+import { PAPERS } from "../papers.ts";
 import { storedMatrix, storedNumber, storedVector } from "../stored.ts";
 
-const entry = { name: "slrm", paper: "Ganti and Willett, Sparse linear regression with missing data, 2015" };
+const entry = { name: "slrm", paper: PAPERS.slrm };
 const VECTORS = ["variances", "weights", "means", "deviations"] as const;
 const CHOSEN = "Chosen on held-out rows if left out.";
 

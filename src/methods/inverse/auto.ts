@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { deblur, inpaint } from "../../../engine/inverse/mod.ts";
 import { defineMethod, type Method } from "../method.ts";
+import { PAPERS } from "../papers.ts";
 import { blurOptions, fillHoles, KERNEL_INPUT, MASK_INPUT, undoBlur } from "./damage.ts";
 
 export const autoInpaint: Method = defineMethod({
@@ -19,7 +20,7 @@ export const autoDeblur: Method = defineMethod({
   task: "deblur",
   name: "auto",
   summary: "Undoes a known blur, with the default denoiser as its prior. The one to use for photos.",
-  paper: "Zhang and others, Plug-and-play image restoration with deep denoiser prior, 2021",
+  paper: PAPERS.plugAndPlay,
   inputs: ["image", "stack"],
   sideInputs: KERNEL_INPUT,
   options: z.strictObject(blurOptions),

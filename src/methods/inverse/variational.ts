@@ -14,6 +14,7 @@ import type { NamedArray } from "../../formats/types.ts";
 import { likeInput } from "../factors.ts";
 import { defineMethod, type Method } from "../method.ts";
 import { flag, sigma, stopping } from "../options.ts";
+import { PAPERS } from "../papers.ts";
 import { blurOptions, fillHoles, KERNEL_INPUT, MASK_INPUT, removeNoise, type Restorer, undoBlur } from "./damage.ts";
 
 type SolverOptions = { max_iterations: number; tolerance: number; convex?: boolean };
@@ -25,9 +26,6 @@ interface Prior {
   options: ReturnType<typeof stopping>;
   restore: typeof restoreWithCartoonTexture;
 }
-
-const paper =
-  "Chambolle, Holler and Pock, A convex variational model for learning convolutional image atoms from incomplete data, 2019";
 
 const textureOptions = {
   ...stopping(TEXTURE_STOPPING.maxIterations, TEXTURE_STOPPING.tolerance),
@@ -51,7 +49,7 @@ function forEngine({ max_iterations: maxIterations, tolerance, convex }: SolverO
 }
 
 function entriesOf({ name, suits, options, restore }: Prior): Method[] {
-  const shared = { name, paper, inputs: ["image", "stack"] } satisfies Partial<Method>;
+  const shared = { name, paper: PAPERS.cartoonTexture, inputs: ["image", "stack"] } satisfies Partial<Method>;
   const solver = (chosen: SolverOptions): Restorer<Damage["kind"]> => (image, damage, progress) =>
     restore(image, damage, { ...forEngine(chosen), progress });
   return [
@@ -90,7 +88,7 @@ const separation = defineMethod({
   task: "factorize",
   name: "cartoon-texture",
   summary: "Splits an image into a piecewise smooth cartoon and a texture, and learns the texture's atoms.",
-  paper,
+  paper: PAPERS.cartoonTexture,
   inputs: ["image"],
   options: z.strictObject(textureOptions),
   async run({ input, options, progress }) {

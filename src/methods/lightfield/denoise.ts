@@ -8,8 +8,9 @@ import {
 import { denoiseCubeMeans, denoiseEpi, denoiseLightField, denoisePatchCube } from "../../../engine/lightfield/mod.ts";
 import { defineMethod, type Method } from "../method.ts";
 import { seed, sigma } from "../options.ts";
+import { PAPERS } from "../papers.ts";
 import { requireOutputFits } from "../super-resolve/photo.ts";
-import { answerWith, gridOf, placeOf, readViews, THESIS, view, views } from "./views.ts";
+import { answerWith, gridOf, placeOf, readViews, view, views } from "./views.ts";
 
 function fieldDenoiser(
   { isRandom, ...entry }: Pick<Method, "name" | "summary" | "paper"> & { isRandom?: boolean },
@@ -49,18 +50,18 @@ export const fieldDenoisers: Method[] = [
   fieldDenoiser({
     name: "patch-cube",
     summary: "Sparse codes of a patch across its row and its column of views, made to agree with each other.",
-    paper: THESIS,
+    paper: PAPERS.liThesis,
     isRandom: true,
   }, denoisePatchCube),
   fieldDenoiser({
     name: "epi",
     summary: "Sparse coding of the horizontal epipolar-plane images, and then of the vertical ones.",
-    paper: THESIS,
+    paper: PAPERS.liThesis,
     isRandom: true,
   }, denoiseEpi),
   fieldDenoiser({
     name: "patch-cube-nlm",
     summary: "Non-local means within a view, with weights from the patches of its row and its column of views.",
-    paper: THESIS,
+    paper: PAPERS.liThesis,
   }, denoiseCubeMeans),
 ];

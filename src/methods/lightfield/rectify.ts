@@ -4,8 +4,9 @@ import { stage } from "../../../engine/progress.ts";
 import { Refusal } from "../../../engine/refusal.ts";
 import type { Input, Picture } from "../../formats/types.ts";
 import { defineMethod, type Method } from "../method.ts";
+import { PAPERS } from "../papers.ts";
 import { requireOutputFits, visibleImage } from "../super-resolve/photo.ts";
-import { gridOf, listViews, readLike, THESIS, views } from "./views.ts";
+import { gridOf, listViews, readLike, views } from "./views.ts";
 
 const COLUMNS = ["point", "row", "column", "x", "y"];
 /** In pixels. A larger error shows as blur in everything that is made from the views. */
@@ -32,7 +33,7 @@ export const rectify: Method = defineMethod({
   name: "auto",
   summary:
     "Finds a homography for each camera of an array from matched points, and warps the views into a light field.",
-  paper: THESIS,
+  paper: PAPERS.liThesis,
   inputs: ["stack"],
   sideInputs: {
     points: {

@@ -9,8 +9,9 @@ import { settleScale, sureSigma } from "../../../engine/restore/anchored/super-r
 import type { Picture } from "../../formats/types.ts";
 import { defineMethod, type Method } from "../method.ts";
 import { sigma, whole } from "../options.ts";
+import { PAPERS } from "../papers.ts";
 import { enlargedAlpha, requireOutputFits, storedAnchored, visibleImage } from "../super-resolve/photo.ts";
-import { answerWith, gridOf, placeOf, readViews, THESIS, view, views } from "./views.ts";
+import { answerWith, gridOf, placeOf, readViews, view, views } from "./views.ts";
 
 type Enlarger = (field: LightField, options: FieldEnlarging) => Promise<{ views: Image[] }>;
 
@@ -90,6 +91,6 @@ export const fieldEnlargers: Method[] = [
   fieldEnlarger({
     name: "epi",
     summary: "Enlarges the horizontal epipolar-plane images as photos, and then the vertical ones.",
-    paper: THESIS,
+    paper: PAPERS.liThesis,
   }, superResolveEpi),
 ];

@@ -6,8 +6,6 @@ import { Refusal } from "../../../engine/refusal.ts";
 import { quote } from "../../formats/refusals.ts";
 import type { Answer, Input, Picture, PictureFile } from "../../formats/types.ts";
 
-export const THESIS = "Li, Image patch modeling in a light field, 2014";
-
 export const views = z.string().regex(/^[1-9]\d{0,2}[xX×][1-9]\d{0,2}$/, "must be rows x columns, such as 9x9 or 1x5")
   .describe("The grid of cameras as rows x columns, such as 9x9. The images are its views in row order.");
 

@@ -6,8 +6,6 @@ import type { Answer, MatrixNames, NamedArray } from "../../formats/types.ts";
 import { type Layout, likeInput, perColumn, perRow } from "../factors.ts";
 import { numeric, whole } from "../options.ts";
 
-export const THESIS = "Quach, Overcomplete dictionary and deep learning approaches to image and video analysis, 2017";
-
 export function rankOption(ifLeftOut: string): z.ZodType<number | undefined> {
   return whole(1, 100_000).optional().describe(`The number of components. ${ifLeftOut}`);
 }

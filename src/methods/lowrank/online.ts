@@ -9,7 +9,8 @@ import { alignColumns, columnState, storedLayout } from "../columns.ts";
 import { likeInput } from "../factors.ts";
 import { defineMethod, type Method } from "../method.ts";
 import { numeric, seed } from "../options.ts";
-import { exponentOption, rankOption, splitArrays, THESIS, warnOfEmptyLines } from "./common.ts";
+import { PAPERS } from "../papers.ts";
+import { exponentOption, rankOption, splitArrays, warnOfEmptyLines } from "./common.ts";
 import { storedTracker, trackerTensors } from "./stored-tracker.ts";
 
 const KINDS = {
@@ -42,7 +43,7 @@ function trainMethod(name: keyof typeof KINDS): Method {
     task: "train",
     name,
     summary: kind.summary,
-    paper: THESIS,
+    paper: PAPERS.quachThesis,
     inputs: ["stack", "matrix"],
     options: z.strictObject({
       rank: rankOption(kind.rank),
@@ -101,7 +102,7 @@ function updateMethod(name: keyof typeof KINDS): Method {
     task: "update",
     name,
     summary: "Splits more frames or rows into a low-rank and a sparse part, fills their gaps, and learns from them.",
-    paper: THESIS,
+    paper: PAPERS.quachThesis,
     model: { required: true, trainedBy: [name] },
     inputs: ["stack", "image", "matrix"],
     sideInputs: {

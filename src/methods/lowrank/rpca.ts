@@ -7,8 +7,9 @@ import { groupLowRank } from "../../../engine/restore/group-lowrank.ts";
 import { estimateSigma } from "../../../engine/restore/noise/sigma.ts";
 import { type Call, defineMethod, type Method, type Outcome } from "../method.ts";
 import { numeric, real, seed, sigma, stopping } from "../options.ts";
+import { PAPERS } from "../papers.ts";
 import { restorePictures } from "../restore-pictures.ts";
-import { exponentOption, splitArrays, THESIS, warnOfEmptyLines } from "./common.ts";
+import { exponentOption, splitArrays, warnOfEmptyLines } from "./common.ts";
 
 /** Estimated white noise below this share of the contrast is likelier to be fine texture, and is left. */
 const LEAST_WHITE_NOISE = 0.06;
@@ -46,7 +47,7 @@ export const rpcaFactorize: Method = defineMethod({
   task: "factorize",
   name: "rpca",
   summary: "Convex robust PCA: splits a matrix, gaps allowed, into a low-rank part and sparse outliers.",
-  paper: THESIS,
+  paper: PAPERS.quachThesis,
   inputs: ["matrix", "image", "stack"],
   options: splitOptions,
   run: split,
@@ -56,7 +57,7 @@ export const lpRpcaFactorize: Method = defineMethod({
   task: "factorize",
   name: "lp-rpca",
   summary: "Robust PCA that bears higher ranks and more outliers. For a video: background, foreground and mask.",
-  paper: THESIS,
+  paper: PAPERS.quachThesis,
   inputs: ["matrix", "image", "stack"],
   options: splitOptions.extend({ p: exponentOption(0.1) }),
   run: split,
@@ -66,7 +67,7 @@ export const lpRpcaDenoise: Method = defineMethod({
   task: "denoise",
   name: "lp-rpca",
   summary: "Removes impulse noise (salt and pepper, hot pixels, bit errors), and then any white noise under it.",
-  paper: THESIS,
+  paper: PAPERS.quachThesis,
   inputs: ["image", "stack"],
   options: z.strictObject({ sigma }),
   run: (call) =>

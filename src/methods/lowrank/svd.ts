@@ -8,8 +8,9 @@ import { alignColumns, columnState } from "../columns.ts";
 import { type Layout, perColumn, perRow } from "../factors.ts";
 import { type Call, defineMethod, type Method } from "../method.ts";
 import { seed, stopping } from "../options.ts";
+import { PAPERS } from "../papers.ts";
 import { storedMatrix } from "../stored.ts";
-import { exponentOption, rankOption, svdAnswer, THESIS, warnOfEmptyLines } from "./common.ts";
+import { exponentOption, rankOption, svdAnswer, warnOfEmptyLines } from "./common.ts";
 
 const DEFAULT_RANK = 100;
 
@@ -90,7 +91,7 @@ export const lpSvdFactorize: Method = defineMethod({
   task: "factorize",
   name: "lp-svd",
   summary: "An SVD of a matrix with missing values and outliers. Its product fills the gaps.",
-  paper: THESIS,
+  paper: PAPERS.quachThesis,
   inputs: ["matrix", "image", "stack"],
   options: z.strictObject({
     rank: rankOption("If left out, lp-rpca runs first to find it."),

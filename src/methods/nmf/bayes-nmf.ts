@@ -5,6 +5,7 @@ import { Refusal } from "../../../engine/refusal.ts";
 import { perColumn, perRow } from "../factors.ts";
 import { defineMethod } from "../method.ts";
 import { seed, stopping, whole } from "../options.ts";
+import { PAPERS } from "../papers.ts";
 
 const rank = whole(1, 100).optional();
 
@@ -12,7 +13,7 @@ export const bayesNmfEntry = defineMethod({
   task: "factorize",
   name: "bayes-nmf",
   summary: "NMF that infers the number of components, and gives each value's uncertainty. For small matrices.",
-  paper: "Zhong and Girolami, Reversible jump MCMC for non-negative matrix factorization, 2009",
+  paper: PAPERS.bayesNmf,
   inputs: ["matrix"],
   options: z.strictObject({
     min_rank: rank.describe("The lowest rank to consider; 1 if left out."),

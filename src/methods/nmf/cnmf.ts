@@ -5,8 +5,9 @@ import { factorizeAndTrain } from "../factorize-and-train.ts";
 import { perRow } from "../factors.ts";
 import { defineMethod, type Method } from "../method.ts";
 import { stopping, whole } from "../options.ts";
+import { PAPERS } from "../papers.ts";
 import { storedMatrix } from "../stored.ts";
-import { engineOptions, PAPER, reportOf, solving, storedPenalties } from "./shared.ts";
+import { engineOptions, reportOf, solving, storedPenalties } from "./shared.ts";
 
 const options = z.strictObject({
   rank: whole(1, 256).optional().describe(
@@ -19,7 +20,7 @@ const options = z.strictObject({
 
 const summary = "Finds motifs that recur in a non-negative series with one time a row, such as a spectrogram.";
 
-const learning = factorizeAndTrain({ name: "cnmf", summary, paper: PAPER, options }, async (call) => {
+const learning = factorizeAndTrain({ name: "cnmf", summary, paper: PAPERS.cnmf, options }, async (call) => {
   const layout = await call.input.matrix(), fit = await cnmf(layout.matrix, engineOptions(call));
   const report = { ...reportOf(fit, call), length: fit.h.shape[1], backend: "wasm" };
   return { w: () => perRow(fit.w, layout), h: { ...fit.h, columnNames: layout.columnNames }, layout, report };
@@ -29,7 +30,7 @@ const transform = defineMethod({
   task: "transform",
   name: "cnmf",
   summary: "When, and how strongly, a model's motifs occur in a new series.",
-  paper: PAPER,
+  paper: PAPERS.cnmf,
   model: { required: true, trainedBy: ["cnmf"] },
   inputs: ["matrix"],
   options: z.strictObject({}),

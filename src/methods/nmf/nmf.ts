@@ -5,8 +5,9 @@ import { factorizeAndTrain } from "../factorize-and-train.ts";
 import { type Layout, perColumn, perRow } from "../factors.ts";
 import { defineMethod, type Method } from "../method.ts";
 import { stopping, whole } from "../options.ts";
+import { PAPERS } from "../papers.ts";
 import { storedMatrix } from "../stored.ts";
-import { engineOptions, PAPER, reportOf, solving, storedPenalties } from "./shared.ts";
+import { engineOptions, reportOf, solving, storedPenalties } from "./shared.ts";
 
 const options = z.strictObject({
   rank: whole(1, 1024).optional().describe("The number of components. Chosen from the singular values if left out."),
@@ -16,7 +17,7 @@ const options = z.strictObject({
 
 const summary = "Splits a non-negative matrix, dense or sparse, into additive parts: spectra, topics, face parts.";
 
-const learning = factorizeAndTrain({ name: "nmf", summary, paper: PAPER, options }, async (call) => {
+const learning = factorizeAndTrain({ name: "nmf", summary, paper: PAPERS.cnmf, options }, async (call) => {
   const sparse = await call.input.sparseMatrix(), dense = sparse ? undefined : await call.input.matrix();
   const layout: Layout = dense ?? {}, fit = await nmf(sparse ?? dense!.matrix, engineOptions(call));
   return { w: () => perRow(fit.w, layout), h: perColumn(fit.h, layout), layout, report: reportOf(fit, call) };
@@ -26,7 +27,7 @@ const transform = defineMethod({
   task: "transform",
   name: "nmf",
   summary: "The non-negative weights of a model's parts in new rows.",
-  paper: PAPER,
+  paper: PAPERS.cnmf,
   model: { required: true, trainedBy: ["nmf"] },
   inputs: ["matrix"],
   options: z.strictObject({}),

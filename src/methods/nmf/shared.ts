@@ -7,9 +7,6 @@ import type { Call, Model } from "../method.ts";
 import { real, seed } from "../options.ts";
 import { storedNumber } from "../stored.ts";
 
-export const PAPER =
-  "Degleris, Antin, Ganguli and Williams, Fast convolutive nonnegative matrix factorization through coordinate and block coordinate updates, 2019";
-
 export const solving = {
   solver: z.enum(NMF_SOLVERS).default("hals").describe(
     "Coordinate descent (hals), exact least squares for each factor in turn (anls), or multiplicative updates (mu).",

@@ -12,8 +12,8 @@ import { quote } from "../../formats/refusals.ts";
 import type { Picture } from "../../formats/types.ts";
 import { type Call, defineMethod, type Method, type Outcome } from "../method.ts";
 import { real, sigma, whole } from "../options.ts";
+import { PAPERS } from "../papers.ts";
 import { restorePictures } from "../restore-pictures.ts";
-import { ANCHORED_PAPER } from "./train.ts";
 
 export function storedAnchored({ model }: Call<unknown>): AnchoredModel | undefined {
   return model && anchoredFromArrays(model.tensors, model.options.scale);
@@ -69,7 +69,7 @@ export const anchoredSuperResolve: Method = defineMethod({
   ...common,
   name: "anchored",
   summary: "A cascade of ridge regressions, one for each atom of a learnt dictionary. It takes the image to be clean.",
-  paper: ANCHORED_PAPER,
+  paper: PAPERS.anchored,
   options: z.strictObject({
     scale,
     sigma: real(0).default(0).describe("The deviation of noise to remove first, from 0 to 255 at any bit depth."),

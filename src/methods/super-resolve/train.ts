@@ -9,9 +9,7 @@ import { anchoredToArrays } from "../../../engine/restore/anchored/stored.ts";
 import { DEFAULT_PATCHES, requireTrainable, trainAnchored } from "../../../engine/restore/anchored/train.ts";
 import { defineMethod, type Method } from "../method.ts";
 import { seed, whole } from "../options.ts";
-
-export const ANCHORED_PAPER =
-  "Timofte, De Smet and Van Gool, A+: adjusted anchored neighborhood regression for fast super-resolution, 2014";
+import { PAPERS } from "../papers.ts";
 
 /** Of all the images together, which bounds the memory however many are sent. */
 const MOST_PIXELS = 64e6;
@@ -28,7 +26,7 @@ export const anchoredTrain: Method = defineMethod({
   task: "train",
   name: "anchored",
   summary: "Super-resolution for your kind of image, from sharp examples with no labels. It reduces them itself.",
-  paper: ANCHORED_PAPER,
+  paper: PAPERS.anchored,
   inputs: ["image", "stack"],
   options: z.strictObject({
     scale: whole(2, 4).default(2).describe("How many times the model enlarges."),
