@@ -84,7 +84,8 @@ function isOnOneLine(sightings: Sighting[]): boolean {
 
 /** Every view needs points in general position, and a chain of shared points to the middle view. */
 function requireDetermined(tracks: Sighting[][], { rows, columns }: CameraArray, middle: number): void {
-  const linked = new Set([middle]), byView = Map.groupBy(tracks.flat(), ({ view }) => view);
+  const linked = new Set([middle]), byView = Array.from({ length: rows * columns }, (): Sighting[] => []);
+  for (const sighting of tracks.flat()) byView[sighting.view].push(sighting);
   for (let before = 0; before < linked.size;) {
     before = linked.size;
     for (const track of tracks) {
@@ -93,8 +94,7 @@ function requireDetermined(tracks: Sighting[][], { rows, columns }: CameraArray,
   }
   const refusal = (view: number, fault: string): Refusal =>
     new Refusal("content", `points: view ${Math.floor(view / columns)},${view % columns} ${fault}.`);
-  for (let view = 0; view < rows * columns; view++) {
-    const seen = byView.get(view) ?? [];
+  for (const [view, seen] of byView.entries()) {
     if (seen.length < LEAST_POINTS) {
       throw refusal(view, `shares ${seen.length} points with other views, and needs ${LEAST_POINTS}`);
     }

@@ -78,3 +78,17 @@ testEngine("points that cannot settle a homography are refused", async () => {
   await refused(points.map((seen) => ({ ...seen, y: seen.x })), /one line/);
   await refused(points.map((seen) => ({ ...seen, point: seen.point + (seen.column < 2 ? 100 : 0) })), /no chain/);
 });
+
+Deno.test("rectification runs without Map.groupBy, which Node 20 lacks", async () => {
+  const { groupBy } = Map, corners = [[5, 5], [40, 8], [9, 42], [44, 39], [25, 20]];
+  const points = [0, 1].flatMap((column) =>
+    corners.map(([x, y], point) => ({ point, row: 0, column, x: x + column * (1 + point % 2), y }))
+  );
+  Map.groupBy = undefined;
+  try {
+    const { residuals } = await findRectification({ rows: 1, columns: 2, width: 48, height: 48 }, points);
+    assert.ok(residuals.after < 0.01, `${residuals.after}`);
+  } finally {
+    Map.groupBy = groupBy;
+  }
+});
