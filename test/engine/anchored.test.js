@@ -15,10 +15,9 @@ import { anchoredFromArrays, anchoredToArrays } from "../../engine/restore/ancho
 import { testEngine, testEverywhere } from "../support/backends.js";
 import { assertRefused } from "../support/formats.js";
 import { plantedView } from "../support/light-fields.js";
-import { assertClose, psnr } from "../support/numeric.js";
+import { assertClose, dot, psnr } from "../support/numeric.js";
 import { scene, withNoise } from "../support/scenes.js";
 
-const dot = (first, second, offset = 0) => first.reduce((sum, value, at) => sum + value * second[offset + at], 0);
 const reduced = (image, scale) => resize(image, image.width / scale, image.height / scale);
 
 testEverywhere("the anchor ops match a plain search over poses and children", async () => {

@@ -4,20 +4,20 @@ import fc from "fast-check";
 import { evaluate, toTensor } from "../../engine/backend/tensors.ts";
 import { denseCodes, sparseCode } from "../../engine/coding/codes.ts";
 import { Random } from "../../engine/linalg/random.ts";
+import { splitRows } from "../../engine/linalg/rows.ts";
 import { synthesize } from "../../engine/ops/codes.ts";
 import { lasso } from "../../engine/ops/lasso.ts";
 import { omp } from "../../engine/ops/omp.ts";
 import { testEverywhere, testOn } from "../support/backends.js";
-import { dot, plantedSignals, randomAtoms, residualOf, rowsOf } from "../support/dictionaries.js";
-import { assertClose } from "../support/numeric.js";
+import { plantedSignals, randomAtoms, residualOf } from "../support/dictionaries.js";
+import { assertClose, dot } from "../support/numeric.js";
+import { between, forAll } from "../support/properties.js";
 
 const random = new Random(1);
-const between = (min, max) => fc.integer({ min, max });
-const forAll = (numRuns, ...rest) => fc.assert(fc.asyncProperty(...rest), { seed: 1, numRuns });
 const noise = (rows, columns) => ({ rows, columns, data: random.normals(rows * columns) });
 
 async function code(coder, signals, dictionary, options) {
-  return rowsOf(denseCodes(await sparseCode(coder, signals, dictionary, options), dictionary.rows));
+  return splitRows(denseCodes(await sparseCode(coder, signals, dictionary, options), dictionary.rows));
 }
 
 /** The textbook pursuit on the residual, with the least squares solved by coordinate descent. */
@@ -46,8 +46,8 @@ testEverywhere("omp matches the textbook pursuit", () =>
     async (length, atoms, options) => {
       const signals = noise(5, length), dictionary = randomAtoms(atoms, length, random);
       const found = await code(omp, signals, dictionary, options);
-      rowsOf(signals).forEach((signal, row) =>
-        assertClose(found[row], plainPursuit(signal, rowsOf(dictionary), options), 1e-3)
+      splitRows(signals).forEach((signal, row) =>
+        assertClose(found[row], plainPursuit(signal, splitRows(dictionary), options), 1e-3)
       );
     },
   ));
@@ -67,10 +67,10 @@ testEverywhere("long codes over many atoms are complete", async () => {
   const dictionary = randomAtoms(1000, 128, random), signals = noise(2, 128);
   for (const [coder, options] of [[omp, { sparsity: 100 }], [lasso, { sparsity: 100, lambda: 0 }]]) {
     for (const [row, weights] of (await code(coder, signals, dictionary, options)).entries()) {
-      const residual = residualOf(rowsOf(signals)[row], weights, dictionary);
+      const residual = residualOf(splitRows(signals)[row], weights, dictionary);
       assert.equal(weights.filter(Boolean).length, 100);
       // OMP's residual is orthogonal to its atoms. The lasso's has its largest product with each of them.
-      const pulls = rowsOf(dictionary).map((atom) => Math.abs(dot(atom, residual)));
+      const pulls = splitRows(dictionary).map((atom) => Math.abs(dot(atom, residual)));
       const expected = coder === omp ? 0 : Math.max(...pulls);
       assertClose(pulls.filter((_, atom) => weights[atom] !== 0), new Array(100).fill(expected), 1e-3);
     }
@@ -98,9 +98,9 @@ testEverywhere("the lasso meets its optimality conditions", () =>
       const dictionary = randomAtoms(atoms, length, random), signals = noise(6, length);
       dictionary.data.forEach((value, index) => dictionary.data[index] = value + 0.2);
       const found = await code(lasso, signals, dictionary, { lambda, mu, sparsity: atoms });
-      rowsOf(signals).forEach((signal, row) => {
+      splitRows(signals).forEach((signal, row) => {
         const residual = residualOf(signal, found[row], dictionary);
-        rowsOf(dictionary).forEach((atom, index) => {
+        splitRows(dictionary).forEach((atom, index) => {
           const weight = found[row][index], pull = dot(atom, residual) - mu * weight;
           const excess = weight === 0 ? Math.abs(pull) - lambda : Math.abs(pull - lambda * Math.sign(weight));
           assert.ok(excess < 1e-3, `atom ${index} is off by ${excess}`);

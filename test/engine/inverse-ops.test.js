@@ -11,13 +11,12 @@ import { gatherBlocks, subtractBlocks, weakParts } from "../../engine/ops/blocks
 import { liftedStep } from "../../engine/ops/lifted.ts";
 import { tgvAscend, tgvDescend } from "../../engine/ops/tgv.ts";
 import { testEverywhere } from "../support/backends.js";
-import { assertClose } from "../support/numeric.js";
+import { assertClose, dot } from "../support/numeric.js";
+import { forAll } from "../support/properties.js";
 import { scene } from "../support/scenes.js";
 
 const random = new Random(1);
 const from = (min, max) => fc.integer({ min, max });
-const forAll = (...rest) => fc.assert(fc.asyncProperty(...rest), { seed: 1, numRuns: 5 });
-const dot = (left, right) => left.reduce((sum, value, index) => sum + value * right[index], 0);
 
 /** (∇(u − texture) − v, Ev), zero where a difference would leave the image. */
 function tgvOperator(primal, texture, height, width) {
@@ -37,7 +36,7 @@ function tgvOperator(primal, texture, height, width) {
 testEverywhere(
   "the dual step of TGV matches a plain loop",
   () =>
-    forAll(from(1, 3), from(1, 6), from(4, 11), async (channels, height, width) => {
+    forAll(5, from(1, 3), from(1, 6), from(4, 11), async (channels, height, width) => {
       const plane = height * width, field = channels * plane;
       const [primal, texture, dual] = [3, 1, 5].map((fields) => random.normals(fields * field, 0.6));
       const moved = tgvOperator(primal, texture, height, width).map((value, at) => value && dual[at] + 0.3 * value);
@@ -55,7 +54,7 @@ testEverywhere(
 testEverywhere(
   "the primal step of TGV takes the adjoint",
   () =>
-    forAll(from(1, 3), from(1, 6), from(4, 11), async (channels, height, width) => {
+    forAll(5, from(1, 3), from(1, 6), from(4, 11), async (channels, height, width) => {
       const field = channels * height * width, none = new Float32Array(field);
       // The last row of vy lies outside the image.
       const probe = random.normals(3 * field).map((value, at) =>
@@ -72,28 +71,31 @@ testEverywhere(
     }),
 );
 
-testEverywhere("the lifted step matches a plain loop", () =>
-  forAll(from(1, 5), from(1, 11), async (rows, columns) => {
-    const values = { current: 0, previous: 0, dual: 0, gradient: 0 };
-    for (const name in values) values[name] = random.normals(rows * columns);
-    const free = values.dual.map((value, at) => value + 0.5 * (2 * values.current[at] - values.previous[at]));
-    const dual = free.map((value, at) =>
-      value / Math.max(Math.hypot(...free.subarray(at - at % columns).subarray(0, columns)) / 3, 1)
-    );
-    const moved = values.current.map((value, at) => value - 0.2 * (dual[at] + values.gradient[at]));
-    const found = await evaluate(() => {
-      const inputs = Object.fromEntries(
-        Object.entries(values).map(([name, data]) => [name, tf.tensor(data, [rows, columns])]),
+testEverywhere(
+  "the lifted step matches a plain loop",
+  () =>
+    forAll(5, from(1, 5), from(1, 11), async (rows, columns) => {
+      const values = { current: 0, previous: 0, dual: 0, gradient: 0 };
+      for (const name in values) values[name] = random.normals(rows * columns);
+      const free = values.dual.map((value, at) => value + 0.5 * (2 * values.current[at] - values.previous[at]));
+      const dual = free.map((value, at) =>
+        value / Math.max(Math.hypot(...free.subarray(at - at % columns).subarray(0, columns)) / 3, 1)
       );
-      return tf.stack(Object.values(liftedStep(inputs, { radius: 3, dualStep: 0.5, step: 0.2 })));
-    });
-    assertClose(found, [...dual, ...moved]);
-  }));
+      const moved = values.current.map((value, at) => value - 0.2 * (dual[at] + values.gradient[at]));
+      const found = await evaluate(() => {
+        const inputs = Object.fromEntries(
+          Object.entries(values).map(([name, data]) => [name, tf.tensor(data, [rows, columns])]),
+        );
+        return tf.stack(Object.values(liftedStep(inputs, { radius: 3, dualStep: 0.5, step: 0.2 })));
+      });
+      assertClose(found, [...dual, ...moved]);
+    }),
+);
 
 testEverywhere(
   "Hartley filters match a circular convolution, its adjoint and their product",
   () =>
-    forAll(from(4, 9), from(4, 13), from(1, 4), from(1, 4), async (height, width, rows, columns) => {
+    forAll(5, from(4, 9), from(4, 13), from(1, 4), from(1, 4), async (height, width, rows, columns) => {
       const planes = random.normals(2 * height * width), kernel = random.normals(rows * columns);
       const convolved = (values, sign) =>
         values.map((_, at) =>
@@ -119,7 +121,7 @@ testEverywhere(
 testEverywhere(
   "blocks are gathered, shrunk and subtracted as by a plain loop",
   () =>
-    forAll(from(1, 3), from(0, 3), from(0, 3), async (channels, left, top) => {
+    forAll(5, from(1, 3), from(0, 3), from(0, 3), async (channels, left, top) => {
       const width = left + 14, height = top + 9, plane = width * height, slots = [1, -1, 0, -1, -1, 2];
       const planes = random.normals(channels * plane), weights = random.normals(plane);
       const expected = planes.map((value, at) => {
@@ -140,7 +142,7 @@ testEverywhere(
 );
 
 Deno.test("blended tiles that agree give back the image", () =>
-  forAll(from(20, 60), from(20, 60), from(1, 12), (width, height, margin) => {
+  forAll(5, from(20, 60), from(20, 60), from(1, 12), (width, height, margin) => {
     const image = scene(width, height, 2), whole = blankImage(width, height, 2);
     const tiles = planTiles(width, height, { area: 150, margin });
     assert.ok(tiles.length > 2);

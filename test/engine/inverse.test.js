@@ -9,12 +9,10 @@ import {
   restoreWithTgv,
   separateCartoonTexture,
 } from "../../engine/inverse/mod.ts";
-import { testEngine, testOn } from "../support/backends.js";
+import { onBothBackends, testEngine } from "../support/backends.js";
 import { blurredPart, erased, marked, scattered, scratched, STREAK } from "../support/damage.js";
-import { assertClose, psnr, relativeError, rmse } from "../support/numeric.js";
+import { assertAbove, assertClose, psnr, relativeError, rmse } from "../support/numeric.js";
 import { scene, withNoise } from "../support/scenes.js";
-
-const onBothBackends = (name, body) => testOn(["wasm", "webgpu"], name, body);
 
 function drawn(width, height, channels, value) {
   const image = blankImage(width, height, channels);
@@ -26,10 +24,6 @@ function drawn(width, height, channels, value) {
 
 const stripes = (x, y) => 25 * Math.sin(0.9 * x + 0.4 * y);
 const striped = (side) => drawn(side, side, 1, (x, y) => 90 + 70 * (y > side / 2) + 0.4 * x + stripes(x, y));
-
-function assertAbove(found, bar) {
-  assert.ok(found > bar, `${found} is not above ${bar}`);
-}
 
 testEngine("TGV fills a hole in a ramp exactly, at the image's corner too", async () => {
   const ramp = drawn(14, 12, 2, (x, y, channel) => 50 + 5 * x + (3 - 5 * channel) * y);

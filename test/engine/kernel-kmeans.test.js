@@ -10,11 +10,10 @@ import { closeness, nearestCenter } from "../../engine/ops/centers.ts";
 import { normalizeContrast, poolAboveMean } from "../../engine/ops/pooling.ts";
 import { testEngine, testEverywhere } from "../support/backends.js";
 import { blobs } from "../support/classes.js";
-import { assertClose } from "../support/numeric.js";
+import { assertClose, dot } from "../support/numeric.js";
 
 const normals = (rows, columns, seed) => ({ rows, columns, data: new Random(seed).normals(rows * columns) });
 const mean = (values) => values.reduce((sum, value) => sum + value, 0) / values.length;
-const dot = (left, right) => left.reduce((sum, value, at) => sum + value * right[at], 0);
 const squaredDistance = (left, right) => dot(left, left) + dot(right, right) - 2 * dot(left, right);
 
 testEverywhere("distances to centres match a plain loop", async () => {

@@ -9,15 +9,18 @@ import { ONE_POSE, sweepAtoms } from "../../engine/dictionary/sweep.ts";
 import { identity } from "../../engine/linalg/dense.ts";
 import { multiply } from "../../engine/linalg/multiply.ts";
 import { Random } from "../../engine/linalg/random.ts";
+import { splitRows } from "../../engine/linalg/rows.ts";
 import { svd } from "../../engine/linalg/svd.ts";
 import { omp } from "../../engine/ops/omp.ts";
 import { testEngine, testEverywhere } from "../support/backends.js";
-import { dot, plantedSignals, randomAtoms, residualOf, rowsOf } from "../support/dictionaries.js";
-import { assertClose, relativeError } from "../support/numeric.js";
+import { plantedSignals, randomAtoms, residualOf } from "../support/dictionaries.js";
+import { assertClose, dot, relativeError } from "../support/numeric.js";
 
 /** The share of the true atoms that some found atom matches. */
 function recovered(truth, found, likeness = 0.99) {
-  const matched = rowsOf(truth).filter((atom) => rowsOf(found).some((other) => Math.abs(dot(atom, other)) > likeness));
+  const matched = splitRows(truth).filter((atom) =>
+    splitRows(found).some((other) => Math.abs(dot(atom, other)) > likeness)
+  );
   return matched.length / truth.rows;
 }
 
@@ -26,13 +29,13 @@ Deno.test("sampled patches are the images' own, each place once", () => {
     { width, height, channels: 2, data: Float32Array.from({ length: 2 * width * height }, (_, at) => first + at) }
   );
   const images = [numbered(3, 2, 0), numbered(1, 9, 50), numbered(2, 3, 100)], shape = { width: 2, height: 2 };
-  assert.deepEqual(rowsOf(samplePatches(images, shape, 99, new Random(0))).map((row) => [...row]), [
+  assert.deepEqual(splitRows(samplePatches(images, shape, 99, new Random(0))).map((row) => [...row]), [
     [0, 1, 2, 3, 6, 7, 8, 9],
     [2, 3, 4, 5, 8, 9, 10, 11],
     [100, 101, 102, 103, 104, 105, 106, 107],
     [104, 105, 106, 107, 108, 109, 110, 111],
   ]);
-  assert.equal(new Set(rowsOf(samplePatches(images, shape, 3, new Random(0))).map((row) => row[0])).size, 3);
+  assert.equal(new Set(splitRows(samplePatches(images, shape, 3, new Random(0))).map((row) => row[0])).size, 3);
 });
 
 testEverywhere("K-SVD recovers a planted dictionary with either update", async () => {
@@ -49,27 +52,27 @@ testEngine("the exact update gives the first singular vectors, with weights shru
   const signals = { rows: 40, columns: 6, data: random.normals(240).map((value, at) => at % 6 ? value : 2 * value) };
   const codes = await sparseCode(omp, signals, dictionary, { sparsity: 1, mu });
   sweepAtoms(signals, dictionary, codes, { mu, update: "exact", poses: ONE_POSE });
-  const { u, values, vt } = svd(signals), sign = Math.sign(dot(rowsOf(vt)[0], dictionary.data));
-  assertClose(dictionary.data, rowsOf(vt)[0].map((value) => sign * value));
-  assertClose(codes.weights, rowsOf(u).map((row) => sign * row[0] * values[0] / (1 + mu)), 1e-3);
+  const { u, values, vt } = svd(signals), sign = Math.sign(dot(splitRows(vt)[0], dictionary.data));
+  assertClose(dictionary.data, splitRows(vt)[0].map((value) => sign * value));
+  assertClose(codes.weights, splitRows(u).map((row) => sign * row[0] * values[0] / (1 + mu)), 1e-3);
 });
 
 testEngine("a sweep lowers the regularized objective, and replaces an unused atom by the worst signal", async () => {
   const random = new Random(4), mu = 0.1, dictionary = randomAtoms(12, 8, random);
   const signals = { rows: 100, columns: 8, data: random.normals(800) };
-  rowsOf(dictionary)[5].fill(0);
-  rowsOf(signals)[70].forEach((value, at, row) => row[at] = 30 * value);
+  splitRows(dictionary)[5].fill(0);
+  splitRows(signals)[70].forEach((value, at, row) => row[at] = 30 * value);
   const codes = await sparseCode(omp, signals, dictionary, { sparsity: 3, mu });
   const objective = () =>
-    rowsOf(denseCodes(codes, 12)).reduce((sum, weights, row) => {
-      const residual = residualOf(rowsOf(signals)[row], weights, dictionary);
+    splitRows(denseCodes(codes, 12)).reduce((sum, weights, row) => {
+      const residual = residualOf(splitRows(signals)[row], weights, dictionary);
       return sum + dot(residual, residual) + mu * dot(weights, weights);
     }, 0);
   const before = objective();
   sweepAtoms(signals, dictionary, codes, { mu, update: "approximate", poses: ONE_POSE });
   assert.ok(objective() < 0.9 * before);
-  const worst = rowsOf(signals)[70];
-  assertClose(rowsOf(dictionary)[5], worst.map((value) => value / Math.hypot(...worst)));
+  const worst = splitRows(signals)[70];
+  assertClose(splitRows(dictionary)[5], worst.map((value) => value / Math.hypot(...worst)));
 });
 
 Deno.test("the steerable basis is orthonormal, lies in its disc, and steers a smooth patch", () => {
@@ -83,7 +86,7 @@ Deno.test("the steerable basis is orthonormal, lies in its disc, and steers a sm
     mask.map((inside, pixel) =>
       inside * Math.sin(1 + 0.3 * ((pixel % 17 - 8) * Math.cos(angle) + (Math.floor(pixel / 17) - 8) * Math.sin(angle)))
     );
-  const turned = rowsOf(rotatedAtoms({ rows: 1, columns: 289, data: wave(0) }, { basis, angles: 12 }));
+  const turned = splitRows(rotatedAtoms({ rows: 1, columns: 289, data: wave(0) }, { basis, angles: 12 }));
   turned.forEach((found, step) => {
     const expected = wave(step * Math.PI / 6), length = Math.hypot(...expected);
     assert.ok(relativeError(found, expected.map((value) => value / length)) < 0.15, `angle ${step}`);

@@ -15,12 +15,11 @@ import { superResolve } from "../../engine/restore/anchored/mod.ts";
 import { denoise } from "../../engine/restore/denoise.ts";
 import { testEngine, testEverywhere } from "../support/backends.js";
 import { noisyField, plantedField, plantedView } from "../support/light-fields.js";
-import { assertClose, psnr } from "../support/numeric.js";
+import { assertAbove, assertClose, psnr } from "../support/numeric.js";
 import { scene, withNoise } from "../support/scenes.js";
 
 const DENOISERS = { denoiseLightField, denoisePatchCube, denoiseEpi, denoiseCubeMeans };
 const gain = (found, other, truth) => psnr(found.data, truth.data) - psnr(other.data, truth.data);
-const assertAbove = (value, least, what) => assert.ok(value > least, `${what}: ${value} is not above ${least}`);
 const mapViews = (field, change) => ({ ...field, views: field.views.map(change) });
 
 testEverywhere("patch-cube and the sweep remove most of the noise", async () => {

@@ -7,12 +7,11 @@ import { extrapolate, startControl, steer } from "../../engine/ops/momentum.ts";
 import { nnls } from "../../engine/ops/nnls.ts";
 import { hals, multiplicativeUpdate } from "../../engine/ops/nonnegative.ts";
 import { sparseMultiplier } from "../../engine/ops/sparse-product.ts";
-import { testEverywhere, testOn } from "../support/backends.js";
+import { onBothBackends, testEverywhere } from "../support/backends.js";
 import { assertClose } from "../support/numeric.js";
 import { asSparse, matrixOf } from "../support/parts.js";
 
 const random = new Random(1);
-const onBothBackends = (name, body) => testOn(["wasm", "webgpu"], name, body);
 
 function problemOf(rank, count, draw = () => random.normal()) {
   const design = matrixOf(2 * rank, rank, () => draw() / Math.sqrt(2 * rank));

@@ -7,10 +7,10 @@ import { defineKernel } from "../../engine/ops/kernel.ts";
 import { fold, patchesAlong, unfold } from "../../engine/ops/patches.ts";
 import { testEverywhere, testOn } from "../support/backends.js";
 import { assertClose } from "../support/numeric.js";
+import { forAll } from "../support/properties.js";
 
 const random = new Random(1);
 const upTo = (max) => fc.integer({ min: 1, max });
-const forAll = (numRuns, ...rest) => fc.assert(fc.asyncProperty(...rest), { seed: 1, numRuns });
 
 testOn(
   ["wasm", "openblas"],

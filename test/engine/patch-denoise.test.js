@@ -5,10 +5,11 @@ import { crop } from "../../engine/coding/tiles.ts";
 import { cosinePatches } from "../../engine/dictionary/cosines.ts";
 import { denoiseWithDictionary, trainPatchModel } from "../../engine/dictionary/mod.ts";
 import { Random } from "../../engine/linalg/random.ts";
+import { splitRows } from "../../engine/linalg/rows.ts";
 import { centrePatches, patchNoise } from "../../engine/ops/patch-noise.ts";
 import { testEngine, testEverywhere } from "../support/backends.js";
-import { dot, randomAtoms, residualOf, rowsOf } from "../support/dictionaries.js";
-import { assertClose, psnr } from "../support/numeric.js";
+import { randomAtoms, residualOf } from "../support/dictionaries.js";
+import { assertClose, dot, psnr } from "../support/numeric.js";
 import { scene, withNoise } from "../support/scenes.js";
 
 const brief = { patchSize: 6, patches: 800, maxIterations: 3 };
@@ -35,7 +36,7 @@ testEverywhere("a patch's noise is its residual, weighted by its vote and held t
   const random = new Random(1), dictionary = randomAtoms(3, 7, random), tolerance = 9;
   const patches = { rows: 3, columns: 7, data: random.normals(21) }, votes = [1, 1 / 2, 1 / 3];
   const expected = [[0, 0, 0], [0, 0, 5], [-1, 0.5, 0]].flatMap((weights, row) => {
-    const residual = residualOf(rowsOf(patches)[row], weights, dictionary);
+    const residual = residualOf(splitRows(patches)[row], weights, dictionary);
     return [...residual].map((value) => value * votes[row] * Math.min(tolerance / dot(residual, residual), 1));
   });
   const compute = () => {

@@ -7,9 +7,11 @@ import { epitomeAtoms, fitEpitomes, learnEpitomes } from "../../engine/dictionar
 import { ksvd, sparseEncode, stark } from "../../engine/dictionary/mod.ts";
 import { centre } from "../../engine/dictionary/training-patches.ts";
 import { Random } from "../../engine/linalg/random.ts";
+import { splitRows } from "../../engine/linalg/rows.ts";
 import { lasso } from "../../engine/ops/lasso.ts";
 import { testEngine, testEverywhere } from "../support/backends.js";
-import { dot, plantedSignals, randomAtoms, residualOf, rowsOf } from "../support/dictionaries.js";
+import { plantedSignals, randomAtoms, residualOf } from "../support/dictionaries.js";
+import { dot } from "../support/numeric.js";
 import { scene } from "../support/scenes.js";
 
 const errorOf = async (signals, dictionary, sparsity) =>
@@ -56,9 +58,9 @@ testEverywhere("the accelerated gradient steps reach a minimum of the weighted o
   const codes = await sparseCode(lasso, patches, await epitomeAtoms(epitomes, size), { lambda, sparsity: 4 });
   const objective = async (data) => {
     const atoms = await epitomeAtoms({ ...epitomes, data }, size),
-      lengths = rowsOf(atoms).map((atom) => Math.hypot(...atom));
-    return rowsOf(denseCodes(codes, atoms.rows)).reduce((sum, weights, row) => {
-      const residual = residualOf(rowsOf(patches)[row], weights, atoms);
+      lengths = splitRows(atoms).map((atom) => Math.hypot(...atom));
+    return splitRows(denseCodes(codes, atoms.rows)).reduce((sum, weights, row) => {
+      const residual = residualOf(splitRows(patches)[row], weights, atoms);
       return sum + dot(residual, residual) / 2 + lambda * dot(weights.map(Math.abs), lengths);
     }, 0);
   };

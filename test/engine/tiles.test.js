@@ -7,9 +7,9 @@ import { iterate } from "../../engine/iterate.ts";
 import { Random } from "../../engine/linalg/random.ts";
 import { definePieceWork } from "../../engine/spread.ts";
 import { assertClose } from "../support/numeric.js";
+import { between } from "../support/properties.js";
 import { mapValues, withNoise } from "../support/scenes.js";
 
-const between = (min, max) => fc.integer({ min, max });
 const randomImage = (width, height) => withNoise(blankImage(width, height, 2), 1);
 const smoothTile = definePieceWork("smooth", (_, tile) => smoothed(tile));
 

@@ -8,16 +8,14 @@ import { Refusal } from "../../engine/refusal.ts";
 import { encodePng } from "../../src/formats/images/png.ts";
 import { decodeSmallPng } from "../../src/formats/images/small-png.ts";
 import { encodeTiff } from "../../src/formats/images/tiff.ts";
-import { encodeNpy } from "../../src/formats/npy.ts";
 import { assertRefused, inputOf, written } from "../support/formats.js";
+import { rmse } from "../support/numeric.js";
 import { scene } from "../support/scenes.js";
+import { npy } from "../support/uploads.js";
 
 const read = (bytes) => inputOf(bytes).picture();
 const write = async (picture, wishes) => (await written({ kind: "picture", picture }, wishes)).bytes;
 const fromRaw = ({ samples, ...raw }) => sharp(samples, { raw });
-const npy = (shape, data) => Buffer.concat(encodeNpy({ shape, data }));
-const rms = (left, right) =>
-  Math.sqrt(left.reduce((sum, value, at) => sum + (value - right[at]) ** 2, 0) / left.length);
 
 function raster(width, height, channels, Type = Uint8Array) {
   const samples = Type.from({ length: width * height * channels }, (_, index) => index * 7919 % 65_536);
@@ -103,8 +101,8 @@ Deno.test("lossy formats come back as themselves and lose little; gray is not re
       if (format === "jpeg") assert.equal(again.image.channels, channels);
       assert.ok(again.image.data.some((value) => value > 100));
       assert.ok(
-        rms(again.image.data, picture.image.data) < 2.5,
-        `${format}: ${rms(again.image.data, picture.image.data)}`,
+        rmse(again.image.data, picture.image.data) < 2.5,
+        `${format}: ${rmse(again.image.data, picture.image.data)}`,
       );
     }
   }
@@ -129,7 +127,7 @@ Deno.test("the colour profile comes back in every format, and the pixels are not
     const tagged = await read(await write(picture, { format }));
     const plain = await read(await write({ ...picture, storage: { format: "png", samples: "uint8" } }, { format }));
     assert.deepEqual(tagged.storage.iccProfile, profile, format);
-    assert.ok(rms(tagged.image.data, plain.image.data) < 0.5, format);
+    assert.ok(rmse(tagged.image.data, plain.image.data) < 0.5, format);
   }
 });
 

@@ -1,9 +1,10 @@
 import assert from "node:assert/strict";
 import { Random } from "../../engine/linalg/random.ts";
+import { splitRows } from "../../engine/linalg/rows.ts";
 import { dictionaryMethods } from "../../src/methods/dictionary/mod.ts";
 import { QUICK } from "../examples/dictionary.js";
 import { testEngine } from "../support/backends.js";
-import { plantedSignals, randomAtoms, residualOf, rowsOf } from "../support/dictionaries.js";
+import { plantedSignals, randomAtoms, residualOf } from "../support/dictionaries.js";
 import { inputOf } from "../support/formats.js";
 import { assertClose } from "../support/numeric.js";
 import { request, train } from "../support/requests.js";
@@ -11,7 +12,7 @@ import { scene, withNoise } from "../support/scenes.js";
 import { csv, npy, png, zip } from "../support/uploads.js";
 
 const random = new Random(1), { signals } = plantedSignals(randomAtoms(8, 12, random), 90, 2, random);
-const table = csv([Array.from({ length: 12 }, (_, column) => `c${column}`), ...rowsOf(signals)]);
+const table = csv([Array.from({ length: 12 }, (_, column) => `c${column}`), ...splitRows(signals)]);
 const noisy = withNoise(scene(20, 20), 15), photo = png(noisy);
 
 for (const [method, options] of Object.entries({ ksvd: {}, stark: { max_iterations: 10 } })) {
@@ -20,7 +21,7 @@ for (const [method, options] of Object.entries({ ksvd: {}, stark: { max_iteratio
     assert.ok(w.every((weights) => weights.filter(Boolean).length <= report.sparsity));
     assertClose(h.map((atom) => Math.hypot(...atom)), h.map(() => 1));
     const dictionary = { rows: h.length, columns: 12, data: h.flat() };
-    const residuals = rowsOf(signals).flatMap((signal, row) => [...residualOf(signal, w[row], dictionary)]);
+    const residuals = splitRows(signals).flatMap((signal, row) => [...residualOf(signal, w[row], dictionary)]);
     assertClose([report.relative_error], [Math.hypot(...residuals) / Math.hypot(...signals.data)]);
     assert.ok(report.relative_error < 0.5);
     const again = await request({ task: "transform", input: table, model: { method, options, input: table } });

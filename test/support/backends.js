@@ -42,3 +42,5 @@ export const testEverywhere = (name, body) => testOn(Object.keys(SETUPS), name, 
 
 /** For numerics whose backend does not matter: the fastest setup that this machine has. */
 export const testEngine = (name, body) => testOn([missing.openblas ? "wasm" : "openblas"], name, body);
+
+export const onBothBackends = (name, body) => testOn(["wasm", "webgpu"], name, body);

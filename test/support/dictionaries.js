@@ -1,11 +1,8 @@
-export const dot = (left, right) => left.reduce((sum, value, index) => sum + value * right[index], 0);
-
-export const rowsOf = ({ rows, columns, data }) =>
-  Array.from({ length: rows }, (_, row) => data.subarray(row * columns, (row + 1) * columns));
+import { splitRows } from "../../engine/linalg/rows.ts";
 
 export function randomAtoms(rows, columns, random) {
   const dictionary = { rows, columns, data: random.normals(rows * columns) };
-  for (const atom of rowsOf(dictionary)) {
+  for (const atom of splitRows(dictionary)) {
     const length = Math.hypot(...atom);
     atom.forEach((value, index) => atom[index] = value / length);
   }
@@ -25,7 +22,7 @@ export function residualOf(signal, weights, dictionary) {
 export function plantedSignals(dictionary, count, sparsity, random) {
   const codes = { rows: count, columns: dictionary.rows, data: new Float32Array(count * dictionary.rows) };
   const signals = { rows: count, columns: dictionary.columns, data: new Float32Array(count * dictionary.columns) };
-  rowsOf(codes).forEach((weights, row) => {
+  splitRows(codes).forEach((weights, row) => {
     for (const atom of random.sample(dictionary.rows, sparsity)) {
       weights[atom] = Math.sign(random.normal()) * random.between(1, 2);
     }

@@ -19,3 +19,10 @@ export const psnr = (found, expected) => 20 * Math.log10(255 / rmse(found, expec
 
 export const relativeError = (found, expected) =>
   rmse(found, expected) / rmse(new Float32Array(expected.length), expected);
+
+export function assertAbove(found, bar, what = "value") {
+  assert.ok(found > bar, `${what}: ${found} is not above ${bar}`);
+}
+
+/** `right` may be longer, and is read from `offset` on. */
+export const dot = (left, right, offset = 0) => left.reduce((sum, value, at) => sum + value * right[offset + at], 0);
