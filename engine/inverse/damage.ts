@@ -3,7 +3,7 @@ import type { Image, Matrix } from "../arrays.ts";
 import type { Region } from "../coding/tiles.ts";
 import { Refusal } from "../refusal.ts";
 import { estimateSigma } from "../restore/noise/sigma.ts";
-import { levelsOf } from "./planes.ts";
+import { levelsOf } from "./levels.ts";
 
 export type Damage =
   | { kind: "noise"; sigma: number }

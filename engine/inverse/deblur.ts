@@ -11,7 +11,7 @@ import { partOf, type Progress, stage } from "../progress.ts";
 import { denoise } from "../restore/denoise.ts";
 import { estimateNoiseAfterBlur, normalizeKernel, withBlurReach } from "./damage.ts";
 import { deconvolve } from "./deconvolve.ts";
-import { levelsOf, restoreLevels, standardize } from "./planes.ts";
+import { levelsOf, restoreLevels, standardize } from "./levels.ts";
 
 export interface DeblurOptions {
   /** The deviation of the noise that came after the blur, in the image's units. Left out, it is estimated. */

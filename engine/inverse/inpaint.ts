@@ -7,7 +7,7 @@ import { definePieceWork, spread } from "../spread.ts";
 import { blendInto } from "./blend.ts";
 import { checkHoles } from "./damage.ts";
 import { cropMissing, fillSmoothly, halve, type Holed, takeMissing, takeMissingFromHalf } from "./holes.ts";
-import { levelsOf, restoreLevels, standardize } from "./planes.ts";
+import { levelsOf, restoreLevels, standardize } from "./levels.ts";
 import { fillSparsely, LARGEST_BLOCK } from "./sparse-fill.ts";
 
 const TILING = { area: 320 ** 2, margin: LARGEST_BLOCK };

@@ -10,8 +10,8 @@ import { blendInto } from "./blend.ts";
 import { checkHoles, type Damage, noiseGain, normalizeKernel, withBlurReach } from "./damage.ts";
 import type { Fidelity } from "./data-term.ts";
 import { cropMissing, fillSmoothly, takeMissing } from "./holes.ts";
+import { type Levels, levelsOf, restoreLevels, standardize } from "./levels.ts";
 import type { TexturePenalty } from "./lifted-texture.ts";
-import { type Levels, levelsOf, restoreLevels, standardize } from "./planes.ts";
 import { solveTile, type TileProblem, type TileSolution } from "./primal-dual.ts";
 
 export interface CartoonTextureOptions extends Partial<Stopping> {
