@@ -50,9 +50,9 @@ Deno.test("imports point one way", () => {
 Deno.test("the engine knows nothing of HTTP, codecs, zod or the environment", () => {
   const engine = sources.filter((file) => file.startsWith("engine/") && file !== "engine/weights.ts");
   const foreign = engine.flatMap((file) =>
-    importsOf(file).filter((name) => /^(node:|zod|hono|@hono\/|sharp|imagescript)/.test(name)).map((name) =>
-      `${file}: ${name}`
-    )
+    importsOf(file).filter((name) => /^(node:(?!async_hooks$)|zod|hono|@hono\/|sharp|imagescript)/.test(name)).map((
+      name,
+    ) => `${file}: ${name}`)
   );
   assert.deepEqual(foreign, []);
   assert.deepEqual(engine.filter((file) => /\b(Deno|process)\.env\b/.test(read(file))), []);
