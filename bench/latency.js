@@ -24,7 +24,8 @@ async function measureCase(asked, scale) {
     PATCHCUBE_BACKEND: "",
     ...Object.fromEntries(inherited),
   });
-  const send = await prepareSending(server, asked, scale);
+  // A request's name is that of the model it trains, and a case's is only its title.
+  const send = await prepareSending(server, { ...asked, name: undefined }, scale);
   const time = async () => {
     const started = performance.now();
     await bytesOf(send());
