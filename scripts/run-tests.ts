@@ -8,6 +8,7 @@ import { stripVTControlCharacters } from "node:util";
 import { nativeEnvironment } from "../src/runtime.js";
 
 const MOST_AT_ONCE = 4;
+const MOST_ATTEMPTS = 3;
 /** Deno ends with a line such as "ok | 31 passed (4 steps) | 0 failed | 2 ignored (3s)". */
 const SUMMARY = /^(?:ok|FAILED) \| (\d+) passed[^|]*\| (\d+) failed(?:[^|\n]*\| (\d+) ignored)?/m;
 
@@ -20,15 +21,29 @@ function testFilesIn(path: string): string[] {
 const waiting = (Deno.args.length > 0 ? Deno.args : ["test"]).flatMap(testFilesIn);
 const total = { passed: 0, failed: 0, skipped: 0 }, failedFiles: string[] = [];
 
-async function runFile(file: string): Promise<void> {
+async function runOnce(file: string): Promise<Deno.CommandStatus & { output: string }> {
   const command = new Deno.Command(Deno.execPath(), {
     args: ["test", "-A", "--no-check", file],
     env: nativeEnvironment(),
   });
-  const { success, signal, stdout, stderr } = await command.output();
+  const { stdout, stderr, success, code, signal } = await command.output();
   const output = [stderr, stdout].map((bytes) => new TextDecoder().decode(bytes)).join("");
   console.log(output.trimEnd());
-  const [, passed = 0, failed = 0, skipped = 0] = SUMMARY.exec(stripVTControlCharacters(output)) ?? [];
+  return { success, code, signal, output: stripVTControlCharacters(output) };
+}
+
+/**
+ * `deno test` exits while its test thread is still unloading graphics drivers, which can crash it after all passed.
+ * Only that is tried again, so a crash that our own code causes each time still fails.
+ */
+async function runFile(file: string): Promise<void> {
+  let run = await runOnce(file);
+  for (let attempt = 1; attempt < MOST_ATTEMPTS && run.signal && /^ok \| /m.test(run.output); attempt++) {
+    console.log(`${file} passed, and then its process ended with ${run.signal}. Running it again.`);
+    run = await runOnce(file);
+  }
+  const { success, signal, output } = run;
+  const [, passed = 0, failed = 0, skipped = 0] = SUMMARY.exec(output) ?? [];
   total.passed += Number(passed);
   total.skipped += Number(skipped);
   // A file that does not load, or that crashes, counts as a failure.

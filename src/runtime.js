@@ -49,6 +49,8 @@ export function nativeEnvironment() {
     OPENBLAS_NUM_THREADS: "1",
     // Large arrays get huge pages. Touching them in small ones took much of a large request's time.
     GLIBC_TUNABLES: process.env.GLIBC_TUNABLES ?? "glibc.malloc.hugetlb=1",
+    // Probing OpenGL loads libEGL, whose clean-up of a thread races with the process's exit and can crash it.
+    DENO_WEBGPU_BACKEND: process.env.DENO_WEBGPU_BACKEND ?? "vulkan,metal,dx12",
     // Outside a desktop session, Mesa's device-selection layer only prints a complaint about XDG_RUNTIME_DIR.
     ...(process.env.XDG_RUNTIME_DIR ? {} : { NODEVICE_SELECT: "1" }),
   };
