@@ -3,6 +3,7 @@ import type * as tf from "@tensorflow/tfjs";
 import type { Matrix } from "../arrays.ts";
 import { readFloats, toTensor, withTensors } from "../backend/tensors.ts";
 import type { CodeTensors } from "../ops/codes.ts";
+import { batchValues } from "../ops/limits.ts";
 import type { Progress } from "../progress.ts";
 
 /** `sparsity` places for each of `count` signals. A signal's atoms come first; unused places hold -1 and 0. */
@@ -14,10 +15,16 @@ export interface Codes {
 }
 
 /** `omp` or `lasso`. */
-export type Coder<Options> = (signals: tf.Tensor2D, dictionary: tf.Tensor2D, options: Options) => CodeTensors;
+type Coder<Options> = (signals: tf.Tensor2D, dictionary: tf.Tensor2D, options: Options) => CodeTensors;
 
-/** 32 MiB of signals go to the device at a time. */
+/** On the CPU, 32 MiB of signals go to the heap at a time. */
 const VALUES_A_TRIP = 2 ** 23;
+
+export async function readCodes(codes: CodeTensors): Promise<Codes> {
+  const [count, sparsity] = codes.indices.shape;
+  const [indices, weights] = await Promise.all([codes.indices.data<"int32">(), readFloats(codes.weights)]);
+  return { count, sparsity, indices, weights };
+}
 
 /** Codes any number of rows. Their squares must fit in float32: `toModerateScale` sees to that. */
 export async function sparseCode<Options extends { sparsity: number }>(
@@ -27,15 +34,15 @@ export async function sparseCode<Options extends { sparsity: number }>(
   options: Options,
   progress?: Progress,
 ): Promise<Codes> {
-  const { sparsity } = options, rowsATrip = Math.ceil(VALUES_A_TRIP / Math.max(columns, sparsity));
+  const { sparsity } = options, rowsATrip = Math.ceil(batchValues(VALUES_A_TRIP) / Math.max(columns, sparsity));
   const indices = new Int32Array(count * sparsity), weights = new Float32Array(count * sparsity);
   for (let first = 0; first < count; first += rowsATrip) {
     const end = Math.min(first + rowsATrip, count);
     await withTensors(async () => {
       const signals = toTensor({ rows: end - first, columns, data: data.subarray(first * columns, end * columns) });
-      const codes = coder(signals, toTensor(dictionary), options);
-      indices.set(await codes.indices.data(), first * sparsity);
-      weights.set(await readFloats(codes.weights), first * sparsity);
+      const codes = await readCodes(coder(signals, toTensor(dictionary), options));
+      indices.set(codes.indices, first * sparsity);
+      weights.set(codes.weights, first * sparsity);
     });
     progress?.(end / count);
   }

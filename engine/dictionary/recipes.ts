@@ -1,5 +1,5 @@
 /** How each method learns from patches. */
-import type { AtomUpdate } from "./sweep.ts";
+import type { AtomUpdate } from "./ksvd.ts";
 
 interface Common {
   /** The side of a patch, or the diameter of its disc. */

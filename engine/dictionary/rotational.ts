@@ -8,11 +8,11 @@ import { toTensor } from "../backend/tensors.ts";
 import { multiply } from "../linalg/multiply.ts";
 import type { CodeTensors } from "../ops/codes.ts";
 import { omp, type Pursuit } from "../ops/omp.ts";
+import { posedAtoms } from "../ops/poses.ts";
 import { type Dictionary, withUnitRows } from "./atoms.ts";
-import type { KsvdOptions } from "./ksvd.ts";
+import { ksvdLearner, type KsvdOptions } from "./ksvd.ts";
 import { learnDictionary, type Learnt, requireFewAtoms } from "./learn.ts";
 import { rotations, type SteerableBasis } from "./steerable.ts";
-import { expandAtoms, sweepAtoms } from "./sweep.ts";
 
 export interface Steering {
   basis: SteerableBasis;
@@ -30,7 +30,7 @@ function toAtomPixels(coordinates: Matrix, { vectors }: SteerableBasis): Diction
 }
 
 function rotatedCoordinates(dictionary: Matrix, { basis, angles }: Steering): Dictionary {
-  return expandAtoms(withUnitRows(toCoordinates(dictionary, basis)), rotations(basis, angles));
+  return posedAtoms(withUnitRows(toCoordinates(dictionary, basis)), rotations(basis, angles));
 }
 
 /** Every atom at every angle, as pixels: row `atom · angles + angle`. */
@@ -51,16 +51,12 @@ export function rotationalOmp(
     tf.tidy(() => omp(tf.matMul(patches, toTensor(steering.basis.vectors), false, true), toTensor(rotated), pursuit));
 }
 
-/** Learns upright atoms, as pixels, for square patches. Each residual is turned upright before it moves its atom. */
+/** Learns upright atoms, as pixels, for square patches. */
 export async function rotationalKsvd(patches: Matrix, options: KsvdOptions & Steering): Promise<Learnt> {
-  const { basis, angles, atoms, start, mu = 0, update = "approximate" } = options;
+  const { basis, angles, atoms, start } = options;
   requireFewAtoms(atoms * angles, "atoms times angles");
-  const poses = rotations(basis, angles);
   const learning = { ...options, start: start && toCoordinates(start, basis) };
-  const learnt = await learnDictionary(toCoordinates(patches, basis), learning, {
-    atoms,
-    expand: (dictionary) => expandAtoms(dictionary, poses),
-    improve: (signals, dictionary, codes) => sweepAtoms(signals, dictionary, codes, { mu, update, poses }),
-  });
+  const learner = ksvdLearner(options, rotations(basis, angles));
+  const learnt = await learnDictionary(toCoordinates(patches, basis), learning, learner);
   return { ...learnt, dictionary: toAtomPixels(learnt.dictionary, basis) };
 }

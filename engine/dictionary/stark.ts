@@ -3,7 +3,10 @@
  * product becomes a tensor of rank one. Ghassemi, Shakeri, Sarwate and Bajwa, "STARK: structured dictionary learning
  * through rank-one tensor recovery".
  */
+import * as tf from "@tensorflow/tfjs";
 import { type Matrix, product } from "../arrays.ts";
+import { readMatrix, toTensor } from "../backend/tensors.ts";
+import { readCodes } from "../coding/codes.ts";
 import { choleskySolve, regularizedCholesky } from "../linalg/cholesky.ts";
 import { firstRows, type Matrix64, scaleRows, sumOfSquares, transpose, zeros } from "../linalg/dense.ts";
 import { eigh } from "../linalg/eigh.ts";
@@ -11,7 +14,7 @@ import { multiply } from "../linalg/multiply.ts";
 import { rowOf } from "../linalg/rows.ts";
 import { Refusal } from "../refusal.ts";
 import { type Dictionary, normalize } from "./atoms.ts";
-import { learnDictionary, type Learning, type Learnt, requireFewAtoms } from "./learn.ts";
+import { type Improved, learnDictionary, type Learning, type Learnt, requireFewAtoms } from "./learn.ts";
 import { type CodeStatistics, codeStatistics } from "./statistics.ts";
 
 export interface StarkOptions extends Omit<Learning, "mu"> {
@@ -123,17 +126,19 @@ export async function stark(signals: Matrix, options: StarkOptions): Promise<Lea
   return await learnDictionary(signals, options, {
     atoms: count,
     patience: PATIENCE,
-    improve(scaled, dictionary, codes): number {
+    async improve({ matrix, dictionary: onDevice, codes }): Promise<Improved> {
+      const [read, found] = await Promise.all([readMatrix(onDevice), readCodes(codes)]);
+      const dictionary = { ...read, data: read.data.slice() };
       const splits = axes.map((axis) => splitAlong(axis, shape, atoms, dictionary));
-      energy ??= sumOfSquares(scaled.data);
-      const statistics = codeStatistics(scaled, codes, count);
+      energy ??= sumOfSquares(matrix.data);
+      const statistics = codeStatistics(matrix, found, count);
       // OMP's residual is orthogonal to its fit.
       const explained = statistics.cross.data.reduce((sum, value, at) => sum + value * dictionary.data[at], 0);
       const solved = solveByAdmm(statistics, splits, shape.length, lambda * typical / 2);
       for (let atom = 0; atom < count; atom++) {
         if (normalize(rowOf(solved, atom)) > VANISHED) rowOf(dictionary, atom).set(rowOf(solved, atom));
       }
-      return Math.max(energy - explained, 0);
+      return { dictionary: toTensor(dictionary), squaredError: tf.scalar(Math.max(energy - explained, 0)) };
     },
   });
 }

@@ -3,8 +3,8 @@
  * McCann, Andrearczyk, Unser and Depeursinge, "Fast rotational sparse coding", section II-D.
  */
 import type { Matrix } from "../arrays.ts";
+import type { Poses } from "../ops/poses.ts";
 import { normalize } from "./atoms.ts";
-import type { Poses } from "./sweep.ts";
 
 export interface SteerableBasis {
   /** The disc's diameter, and the side of the square patch around it. */
@@ -84,36 +84,16 @@ export function steerableBasis(size: number, { bandwidth = 1, channels = 1 } = {
 
 /** Rotations by whole multiples of 2π / `angles`, clockwise on the screen: coordinate t is multiplied by e^(itθ). */
 export function rotations({ frequencies }: SteerableBasis, angles: number): Poses {
-  const length = frequencies.length;
-  const [cosines, sines] = [Math.cos, Math.sin].map((wave) =>
-    Float32Array.from({ length: angles }, (_, step) => {
-      const value = wave(2 * Math.PI * step / angles);
-      return Math.abs(value) > ROUNDING ? value : 0;
-    })
-  );
-  function addTurned(target: Float32Array, to: number, source: Float32Array, from: number, steps: number): void {
-    for (let at = 0; at < length; at++) {
-      const phase = frequencies[at] * steps % angles, real = source[from + at];
-      if (frequencies[at] === 0) {
-        target[to + at] += real;
-        continue;
-      }
-      const imaginary = source[from + at + 1];
-      target[to + at] += cosines[phase] * real - sines[phase] * imaginary;
-      target[to + ++at] += sines[phase] * real + cosines[phase] * imaginary;
+  const length = frequencies.length, mixes = new Float32Array(3 * angles * length);
+  for (let step = 0; step < angles; step++) {
+    for (let at = 0; at < length; at += frequencies[at] === 0 ? 1 : 2) {
+      const phase = 2 * Math.PI * (frequencies[at] * step % angles) / angles;
+      const [cosine, sine] = [Math.cos(phase), Math.sin(phase)].map((value) => Math.abs(value) > ROUNDING ? value : 0);
+      mixes.set(
+        frequencies[at] === 0 ? [1, 0, at] : [cosine, -sine, at + 1, cosine, sine, at],
+        3 * (step * length + at),
+      );
     }
   }
-  return {
-    count: angles,
-    expand(atom): Float32Array {
-      const posed = new Float32Array(angles * length);
-      for (let angle = 0; angle < angles; angle++) addTurned(posed, angle * length, atom, 0, angle);
-      return posed;
-    },
-    collapse(posed): Float32Array {
-      const atom = new Float32Array(length);
-      for (let angle = 0; angle < angles; angle++) addTurned(atom, 0, posed, angle * length, angles - angle);
-      return atom;
-    },
-  };
+  return { count: angles, mixes };
 }

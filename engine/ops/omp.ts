@@ -5,7 +5,8 @@
  */
 import type * as tf from "@tensorflow/tfjs";
 import { CODER_WGSL, unrolled } from "./coder-wgsl.ts";
-import { codeInBatches, CODER_ARRAYS, CODER_SIZES, type CodeTensors, inBlocks } from "./codes.ts";
+import type { CodeTensors } from "./codes.ts";
+import { codeInBatches, CODER_ARRAYS, CODER_SIZES, inBlocks } from "./gram-coder.ts";
 import { defineKernel } from "./kernel.ts";
 
 export interface Pursuit {

@@ -1,19 +1,15 @@
 import assert from "node:assert/strict";
 import { toTensor, withTensors } from "../../engine/backend/tensors.ts";
-import { denseCodes, sparseCode } from "../../engine/coding/codes.ts";
 import { samplePatches } from "../../engine/coding/sample-patches.ts";
 import { ksvd } from "../../engine/dictionary/ksvd.ts";
 import { rotatedAtoms, rotationalKsvd, rotationalOmp } from "../../engine/dictionary/rotational.ts";
-import { discMask, rotations, steerableBasis } from "../../engine/dictionary/steerable.ts";
-import { ONE_POSE, sweepAtoms } from "../../engine/dictionary/sweep.ts";
+import { discMask, steerableBasis } from "../../engine/dictionary/steerable.ts";
 import { identity } from "../../engine/linalg/dense.ts";
 import { multiply } from "../../engine/linalg/multiply.ts";
 import { Random } from "../../engine/linalg/random.ts";
 import { splitRows } from "../../engine/linalg/rows.ts";
-import { svd } from "../../engine/linalg/svd.ts";
-import { omp } from "../../engine/ops/omp.ts";
 import { testEngine, testEverywhere } from "../support/backends.js";
-import { plantedSignals, randomAtoms, residualOf } from "../support/dictionaries.js";
+import { plantedSignals, randomAtoms } from "../support/dictionaries.js";
 import { assertClose, dot, relativeError } from "../support/numeric.js";
 
 /** The share of the true atoms that some found atom matches. */
@@ -38,41 +34,14 @@ Deno.test("sampled patches are the images' own, each place once", () => {
   assert.equal(new Set(splitRows(samplePatches(images, shape, 3, new Random(0))).map((row) => row[0])).size, 3);
 });
 
-testEverywhere("K-SVD recovers a planted dictionary with either update", async () => {
+testEverywhere("K-SVD recovers a planted dictionary with either update", async (setup) => {
   const random = new Random(2), truth = randomAtoms(30, 20, random);
   const { signals } = plantedSignals(truth, 900, 3, random);
-  for (const update of ["approximate", "exact"]) {
+  // The exact update is slow on a software GPU, where the sweep's own tests cover it.
+  for (const update of setup === "webgpu" ? ["approximate"] : ["approximate", "exact"]) {
     const { dictionary } = await ksvd(signals, { atoms: 30, sparsity: 3, update, maxIterations: 40, tolerance: 0 });
     assert.ok(recovered(truth, dictionary) >= 0.8, `${update}: ${recovered(truth, dictionary)}`);
   }
-});
-
-testEngine("the exact update gives the first singular vectors, with weights shrunk by 1 + mu", async () => {
-  const random = new Random(3), mu = 0.25, dictionary = randomAtoms(1, 6, random);
-  const signals = { rows: 40, columns: 6, data: random.normals(240).map((value, at) => at % 6 ? value : 2 * value) };
-  const codes = await sparseCode(omp, signals, dictionary, { sparsity: 1, mu });
-  sweepAtoms(signals, dictionary, codes, { mu, update: "exact", poses: ONE_POSE });
-  const { u, values, vt } = svd(signals), sign = Math.sign(dot(splitRows(vt)[0], dictionary.data));
-  assertClose(dictionary.data, splitRows(vt)[0].map((value) => sign * value));
-  assertClose(codes.weights, splitRows(u).map((row) => sign * row[0] * values[0] / (1 + mu)), 1e-3);
-});
-
-testEngine("a sweep lowers the regularized objective, and replaces an unused atom by the worst signal", async () => {
-  const random = new Random(4), mu = 0.1, dictionary = randomAtoms(12, 8, random);
-  const signals = { rows: 100, columns: 8, data: random.normals(800) };
-  splitRows(dictionary)[5].fill(0);
-  splitRows(signals)[70].forEach((value, at, row) => row[at] = 30 * value);
-  const codes = await sparseCode(omp, signals, dictionary, { sparsity: 3, mu });
-  const objective = () =>
-    splitRows(denseCodes(codes, 12)).reduce((sum, weights, row) => {
-      const residual = residualOf(splitRows(signals)[row], weights, dictionary);
-      return sum + dot(residual, residual) + mu * dot(weights, weights);
-    }, 0);
-  const before = objective();
-  sweepAtoms(signals, dictionary, codes, { mu, update: "approximate", poses: ONE_POSE });
-  assert.ok(objective() < 0.9 * before);
-  const worst = splitRows(signals)[70];
-  assertClose(splitRows(dictionary)[5], worst.map((value) => value / Math.hypot(...worst)));
 });
 
 Deno.test("the steerable basis is orthonormal, lies in its disc, and steers a smooth patch", () => {
@@ -91,12 +60,6 @@ Deno.test("the steerable basis is orthonormal, lies in its disc, and steers a sm
     const expected = wave(step * Math.PI / 6), length = Math.hypot(...expected);
     assert.ok(relativeError(found, expected.map((value) => value / length)) < 0.15, `angle ${step}`);
   });
-});
-
-Deno.test("collapsing rotations is the adjoint of expanding them", () => {
-  const basis = steerableBasis(7, { channels: 3 }), poses = rotations(basis, 10), random = new Random(5);
-  const atom = random.normals(basis.vectors.rows), posed = random.normals(10 * basis.vectors.rows);
-  assertClose([dot(poses.expand(atom), posed)], [dot(atom, poses.collapse(posed))], 1e-3);
 });
 
 testEverywhere("rotating a patch changes its angle and not its atom", async () => {

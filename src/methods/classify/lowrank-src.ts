@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { vectorToArray } from "../../../engine/arrays.ts";
 import { classifyBySrc, type LowRankSrc, trainLowRankSrc } from "../../../engine/classify/mod.ts";
-import { MOST_ATOMS } from "../../../engine/ops/codes.ts";
+import { MOST_ATOMS } from "../../../engine/ops/gram-coder.ts";
 import { damagedModel } from "../../../engine/refusal.ts";
 import type { Method } from "../method.ts";
 import { seed } from "../options.ts";

@@ -1,7 +1,7 @@
 /** The options of the dictionary methods. */
 import { z } from "zod";
 import { PATCH_DEFAULTS, type PatchMethod, type PatchRecipe } from "../../../engine/dictionary/recipes.ts";
-import { MOST_ATOMS } from "../../../engine/ops/codes.ts";
+import { MOST_ATOMS } from "../../../engine/ops/gram-coder.ts";
 import { real, seed, whole } from "../options.ts";
 
 export const LEAST_PATCH_SIZE = 3;

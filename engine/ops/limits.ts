@@ -1,0 +1,51 @@
+/** How much work a GPU takes at a time, and the way round it for work that cannot be cut. */
+import * as tf from "@tensorflow/tfjs";
+import type { CheckedWebGpuBackend } from "../backend/checked-webgpu.ts";
+import { withTensors } from "../backend/tensors.ts";
+import { Refusal } from "../refusal.ts";
+
+/** Three quarters of the 128 MiB that every GPU's buffers hold, which leaves room for a tile's margins. */
+export const GPU_BATCH_VALUES = 3 * 2 ** 23;
+/** Loop iterations of one thread in one dispatch, safely under the 65,535 at which Mesa's software adapter stops. */
+export const LOOPS_A_ROUND = 62_000;
+
+function gpu(): CheckedWebGpuBackend | undefined {
+  return tf.getBackend() === "webgpu" ? tf.backend() as CheckedWebGpuBackend : undefined;
+}
+
+export function isGpu(): boolean {
+  return gpu() !== undefined;
+}
+
+/** Values in the largest array of a batch. The CPU is fastest within its cache, and a GPU with few, full buffers. */
+export function batchValues(onCpu: number): number {
+  return isGpu() ? GPU_BATCH_VALUES : onCpu;
+}
+
+export function fitsInBuffer(values: number): boolean {
+  return 4 * values <= (gpu()?.largestBufferBytes ?? Infinity);
+}
+
+/** Whether a thread may run this many loop iterations in one dispatch. */
+export function mayLoop(iterations: number): boolean {
+  return iterations <= LOOPS_A_ROUND || !gpu()?.device.adapterInfo.isFallbackAdapter;
+}
+
+/** `task` reads like "choose 200 of 5000 atoms". */
+export function requireFewLoops(iterations: number, task: string): void {
+  if (mayLoop(iterations)) return;
+  throw new Refusal("limit", `A software GPU cannot ${task}. Lower these, or use the wasm backend.`);
+}
+
+/** `withTensors` on the wasm backend, whichever is in use. */
+export function withTensorsOnWasm<Result>(work: () => Promise<Result>): Promise<Result> {
+  return withTensors(async () => {
+    if (!isGpu()) return await work();
+    await tf.setBackend("wasm");
+    try {
+      return await work();
+    } finally {
+      await tf.setBackend("webgpu");
+    }
+  });
+}
