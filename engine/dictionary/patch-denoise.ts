@@ -8,6 +8,7 @@ import { evaluate, toTensor } from "../backend/tensors.ts";
 import { channelOf, isGrayAsColour, withChannels } from "../coding/channels.ts";
 import { toModerateScale } from "../coding/scale.ts";
 import { crop, mapTiles } from "../coding/tiles.ts";
+import { batchValues } from "../ops/limits.ts";
 import { omp } from "../ops/omp.ts";
 import { centrePatches, patchNoise } from "../ops/patch-noise.ts";
 import { fold, unfold } from "../ops/patches.ts";
@@ -45,7 +46,7 @@ interface TileCoding {
 /** See `noiseEnergy`. */
 const DEVIATIONS = 1;
 const MOST_ATOMS_A_CODE = 32;
-/** A tile's patches hold about this many values, 8 MiB. */
+/** On the CPU, a tile's patches hold about this many values, 8 MiB. */
 const VALUES_A_TILE = 2 ** 21;
 const LEAST_TILE_AREA = 64 * 64;
 /** Noise this faint is lost in the rounding of moderate float32 values. */
@@ -76,7 +77,8 @@ async function denoiseTiles(
   const { patchSize: size, atoms: { channels } } = model, isDisc = model.angles !== undefined;
   const maxSquaredError = noiseEnergy(sigma, patchMask(size, isDisc), channels, DEVIATIONS);
   const coding = { dictionary: await flatDictionary(model), size, isDisc, maxSquaredError, mu };
-  const tiling = { margin: size - 1, area: Math.max(VALUES_A_TILE / coding.dictionary.columns, LEAST_TILE_AREA) };
+  const area = Math.max(batchValues(VALUES_A_TILE) / coding.dictionary.columns, LEAST_TILE_AREA);
+  const tiling = { margin: size - 1, area };
   if (channels === image.channels) return await mapTiles(image, denoiseTile, coding, { ...tiling, progress });
 
   const clean = blankImage(image.width, image.height, image.channels);

@@ -7,6 +7,7 @@ import { samplePatches } from "../coding/sample-patches.ts";
 import { sumOfSquares } from "../linalg/dense.ts";
 import type { Random } from "../linalg/random.ts";
 import { rowOf, selectRows } from "../linalg/rows.ts";
+import { batchValues } from "../ops/limits.ts";
 import { centrePatches } from "../ops/patch-noise.ts";
 import { padForPatches, planeOf } from "./patch-model.ts";
 
@@ -45,7 +46,7 @@ export function requireRoomForPatches(count: number, size: number): void {
 
 /** In place. */
 export async function centre({ rows, columns, data }: Patches, mask: Float32Array): Promise<void> {
-  const rowsATrip = Math.ceil(VALUES_A_TRIP / columns);
+  const rowsATrip = Math.ceil(batchValues(VALUES_A_TRIP) / columns);
   for (let first = 0; first < rows; first += rowsATrip) {
     const some = data.subarray(first * columns, (first + rowsATrip) * columns);
     some.set(await evaluate(() => centrePatches(toTensor({ rows: some.length / columns, columns, data: some }), mask)));

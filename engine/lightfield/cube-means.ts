@@ -7,6 +7,7 @@ import type { Image } from "../arrays.ts";
 import { evaluate } from "../backend/tensors.ts";
 import { crop, mapTiles } from "../coding/tiles.ts";
 import { shiftDistances } from "../ops/epi.ts";
+import { batchValues } from "../ops/limits.ts";
 import { unfold } from "../ops/patches.ts";
 import { partOf } from "../progress.ts";
 import { unclipped } from "../restore/noise/clipping.ts";
@@ -19,7 +20,9 @@ const REACH = 7;
 const RIM = REACH + (PATCH - 1) / 2;
 /** For the cross of a 9×9 grid in colour. */
 const BANDWIDTH = { deviations: 0.5, channels: 17 * 3 };
-const TILE_AREA = 96 * 96;
+/** The pixels that each one is compared with. */
+const SHIFTS = (2 * REACH + 1) ** 2;
+const VALUES_A_TILE = 96 * 96 * SHIFTS;
 
 /** The tile holds the channels of every view of the cross, with the target's first. */
 const averageTile = definePieceWork(
@@ -55,7 +58,7 @@ export function denoiseCubeMeans(noisy: LightField, options: FieldDenoising = {}
       const cross = new Set([row.indices[row.own], ...row.indices, ...column.indices]);
       const stack = stackLines([...cross].map((view) => field.views[view]), "horizontal");
       const progress = partOf(options.progress, index, targets.length);
-      const tiling = { margin: RIM, area: TILE_AREA, progress };
+      const tiling = { margin: RIM, area: batchValues(VALUES_A_TILE) / Math.max(SHIFTS, stack.channels), progress };
       restored.push(
         unclipped(await mapTiles(stack, averageTile, { sigma, channels: own.channels }, tiling), own, sigma),
       );

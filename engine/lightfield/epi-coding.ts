@@ -5,6 +5,7 @@ import { evaluate, toTensor } from "../backend/tensors.ts";
 import { crop, paste } from "../coding/tiles.ts";
 import { synthesize } from "../ops/codes.ts";
 import { averageWindows, centredWindows, WINDOW } from "../ops/epi.ts";
+import { batchValues } from "../ops/limits.ts";
 import { omp } from "../ops/omp.ts";
 import type { Progress } from "../progress.ts";
 import { definePieceWork, spread } from "../spread.ts";
@@ -29,7 +30,7 @@ interface BandCoding extends Pick<EpiCoding, "tolerance" | "gains"> {
 }
 
 const MOST_ATOMS_A_CODE = 24;
-/** A band's patches hold about this many values, 8 MiB. */
+/** On the CPU, a band's patches hold about this many values, 8 MiB. */
 const VALUES_A_BAND = 2 ** 21;
 
 function prepare({ dictionary: { rows, columns, data }, gains, wanted, tolerance }: EpiCoding): BandCoding {
@@ -70,7 +71,7 @@ const codeBand = definePieceWork("lightfield.epi", async (coding: BandCoding, ba
 
 export async function codeEpis(views: Image[], axis: Axis, coding: EpiCoding, progress?: Progress): Promise<Image[]> {
   const stack = stackLines(views, axis), { channels } = views[0], width = Math.max(stack.width, WINDOW);
-  const lines = Math.ceil(VALUES_A_BAND / (width * coding.dictionary.columns));
+  const lines = Math.ceil(batchValues(VALUES_A_BAND) / (width * coding.dictionary.columns));
   const coded = blankImage(stack.width, stack.height, coding.wanted.length * channels);
   await spread(codeBand, {
     shared: prepare(coding),

@@ -3,22 +3,25 @@
  * and that atom's ridge regression predicts the fine pixels. Timofte, De Smet and Van Gool, "A+: adjusted anchored
  * neighborhood regression for fast super-resolution", 2014, here with a tree of atoms and a cascade of stages.
  */
+import * as tf from "@tensorflow/tfjs";
 import type { Image } from "../../arrays.ts";
-import { withTensors } from "../../backend/tensors.ts";
 import { lumaOf } from "../../coding/channels.ts";
 import { resize } from "../../coding/resample.ts";
 import { mapTiles } from "../../coding/tiles.ts";
+import { batchValues } from "../../ops/limits.ts";
 import type { Progress } from "../../progress.ts";
 import { definePieceWork } from "../../spread.ts";
 import { outerSteps, type Scale } from "./geometry.ts";
-import { loadStage, type Stage } from "./stage.ts";
+import { loadStage, type Stage, throughDevice } from "./stage.ts";
 
 export interface AnchoredModel {
   scale: Scale;
   stages: Stage[];
 }
 
-const TILE_AREA = 256 * 256;
+/** A step's window or block has at most this many values. */
+const VALUES_A_STEP = 64;
+const VALUES_A_TILE = 256 * 256 * VALUES_A_STEP;
 /** Back-projection reduces and enlarges, and each reaches two pixels. */
 const BACK_PROJECTION_REACH = 4;
 
@@ -31,8 +34,10 @@ function addToChannels({ channels, data }: Image, plane: Image, factor: number):
 }
 
 const enlargeTile = definePieceWork("anchored", async ({ stages }: AnchoredModel, tile: Image): Promise<Image> => {
-  let fine = lumaOf(tile);
-  for (const stage of stages) fine = await withTensors(() => loadStage(stage)(fine));
+  const fine = await throughDevice(
+    lumaOf(tile),
+    (coarse) => stages.reduce((plane, stage) => tf.tidy(() => loadStage(stage)(plane)), coarse),
+  );
   // What the fine brightness leaves unexplained holds both the colour and the error to project back.
   addToChannels(tile, resize(fine, tile.width, tile.height), -1);
   const result = resize(tile, fine.width, fine.height);
@@ -44,5 +49,6 @@ const enlargeTile = definePieceWork("anchored", async ({ stages }: AnchoredModel
 export function enlargeAnchored(image: Image, model: AnchoredModel, progress?: Progress): Promise<Image> {
   const reaches = model.stages.map(({ shape }) => outerSteps(shape) + (shape.window / shape.from - 1) / 2);
   const margin = reaches.reduce((sum, reach) => sum + Math.ceil(reach), BACK_PROJECTION_REACH);
-  return mapTiles(image, enlargeTile, model, { margin, area: TILE_AREA, scale: model.scale, progress });
+  const area = batchValues(VALUES_A_TILE) / VALUES_A_STEP;
+  return mapTiles(image, enlargeTile, model, { margin, area, scale: model.scale, progress });
 }

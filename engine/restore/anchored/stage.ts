@@ -1,9 +1,9 @@
 /** One stage of anchored regression, applied to a one-channel image. */
 import * as tf from "@tensorflow/tfjs";
 import type { Image } from "../../arrays.ts";
-import { evaluate } from "../../backend/tensors.ts";
-import { crop } from "../../coding/tiles.ts";
+import { readFloats, withTensors } from "../../backend/tensors.ts";
 import { assignAnchors, regressAnchors, type Search } from "../../ops/anchors.ts";
+import { mirroredCrop } from "../../ops/mirrored-crop.ts";
 import { fold, unfold } from "../../ops/patches.ts";
 import { blockTaper, featureOrders, outerSteps, poseProbes, type StageShape, turnOrders } from "./geometry.ts";
 
@@ -15,11 +15,15 @@ export interface Stage {
   regressors: Float32Array;
 }
 
+export function toPlane({ width, height, data }: Image): tf.Tensor2D {
+  return tf.tensor2d(data, [height, width]);
+}
+
 /** One row for each step, and for `outer` more steps on every side. */
-export function windowsOf(image: Image, { from, window }: StageShape, outer = 0): tf.Tensor2D {
-  const rim = outer * from + (window - from) / 2, width = image.width + 2 * rim, height = image.height + 2 * rim;
-  const { data } = crop(image, { left: -rim, top: -rim, width, height });
-  return unfold(tf.tensor4d(data, [1, height, width, 1]), { size: window, stride: from });
+export function windowsOf(plane: tf.Tensor2D, { from, window }: StageShape, outer = 0): tf.Tensor2D {
+  const rim = outer * from + (window - from) / 2, [height, width] = plane.shape.map((side) => side + 2 * rim);
+  const padded = mirroredCrop(plane, { left: -rim, top: -rim, width, height });
+  return unfold(tf.reshape(padded, [1, height, width, 1]), { size: window, stride: from });
 }
 
 export function searchOf(shape: StageShape, anchors: Float32Array): Search {
@@ -32,7 +36,7 @@ export function searchOf(shape: StageShape, anchors: Float32Array): Search {
 }
 
 /** Puts a stage on the device. Call it, and the function that it returns, inside one `withTensors`. */
-export function loadStage({ shape, anchors, regressors }: Stage): (image: Image) => Promise<Image> {
+export function loadStage({ shape, anchors, regressors }: Stage): (plane: tf.Tensor2D) => tf.Tensor2D {
   const { from, to, block } = shape, outer = outerSteps(shape), rim = outer * to + (block - to) / 2;
   const search = searchOf(shape, anchors);
   const regression = {
@@ -40,13 +44,19 @@ export function loadStage({ shape, anchors, regressors }: Stage): (image: Image)
     orders: tf.tensor1d(turnOrders(block), "int32"),
     taper: tf.tensor1d(blockTaper(shape)),
   };
-  return async (image) => {
-    const inner = { left: rim, top: rim, width: image.width / from * to, height: image.height / from * to };
-    const width = inner.width + 2 * rim, height = inner.height + 2 * rim;
-    const data = await evaluate(() => {
-      const blocks = regressAnchors(assignAnchors(windowsOf(image, shape, outer), search), regression);
-      return fold(blocks, [1, height, width, 1], { size: block, stride: to });
+  return (plane) =>
+    tf.tidy(() => {
+      const [height, width] = plane.shape.map((side) => side / from * to), outside = [height + 2 * rim, width + 2 * rim];
+      const blocks = regressAnchors(assignAnchors(windowsOf(plane, shape, outer), search), regression);
+      const folded = fold(blocks, [1, outside[0], outside[1], 1], { size: block, stride: to });
+      return mirroredCrop(tf.reshape(folded, outside), { left: rim, top: rim, width, height });
     });
-    return crop({ width, height, channels: 1, data }, inner);
-  };
+}
+
+/** Takes a one-channel image to the device, and what `enlarge` makes of it back. */
+export function throughDevice(image: Image, enlarge: (plane: tf.Tensor2D) => tf.Tensor2D): Promise<Image> {
+  return withTensors(async () => {
+    const fine = enlarge(toPlane(image)), [height, width] = fine.shape;
+    return { width, height, channels: 1, data: await readFloats(fine) };
+  });
 }

@@ -6,13 +6,14 @@ import { grayLevel } from "../../coding/gray-level.ts";
 import { resize } from "../../coding/resample.ts";
 import { Random } from "../../linalg/random.ts";
 import { assignAnchors } from "../../ops/anchors.ts";
+import { withTensorsOnWasm } from "../../ops/limits.ts";
 import { partOf, type Progress } from "../../progress.ts";
 import { Refusal } from "../../refusal.ts";
 import type { AnchoredModel } from "./enlarge.ts";
 import { type Example, LEAST_SIDE, makeExamples } from "./examples.ts";
 import { type Scale, STAGES, type StageShape } from "./geometry.ts";
 import { Moments } from "./moments.ts";
-import { loadStage, searchOf, type Stage, windowsOf } from "./stage.ts";
+import { loadStage, searchOf, type Stage, throughDevice, toPlane, windowsOf } from "./stage.ts";
 import { learnTree } from "./tree.ts";
 
 export interface AnchoredTraining {
@@ -60,7 +61,7 @@ async function learnStage(
   const moments = new Moments(shape, flat), search = searchOf(shape, anchors);
   for (const [index, { estimate, truth }] of examples.entries()) {
     const posed = await withTensors(async () => {
-      const { features, levels, choices } = assignAnchors(windowsOf(estimate, shape), search);
+      const { features, levels, choices } = assignAnchors(windowsOf(toPlane(estimate), shape), search);
       return {
         features: await readFloats(features),
         levels: await readFloats(levels),
@@ -86,7 +87,10 @@ export function requireTrainable({ width, height }: Image, scale: Scale, name: s
   );
 }
 
-/** Learns to undo the bicubic reduction of sharp photos such as these. */
+/**
+ * Learns to undo the bicubic reduction of sharp photos such as these. It runs on the CPU under either backend: the work
+ * is in the sums of products, and a GPU would have to hand back every patch for them.
+ */
 export async function trainAnchored(photos: Image[], training: AnchoredTraining): Promise<AnchoredModel> {
   const { scale, patches = DEFAULT_PATCHES, seed = 0, progress } = training;
   if (photos.length === 0) throw new Refusal("content", "Training needs at least one image.");
@@ -96,10 +100,10 @@ export async function trainAnchored(photos: Image[], training: AnchoredTraining)
   const pixels = planes.reduce((sum, { data }) => sum + data.length, 0);
   const examples = makeExamples(planes, scale, Math.min(patches, MOST_PATCHES_A_PIXEL * pixels), random);
   for (const [index, shape] of shapes.entries()) {
-    await withTensors(async () => {
+    await withTensorsOnWasm(async () => {
       if (index > 0) {
         const apply = loadStage(stages[index - 1]);
-        for (const example of examples) example.estimate = await apply(example.estimate);
+        for (const example of examples) example.estimate = await throughDevice(example.estimate, apply);
       }
       const part = partOf(progress, index, shapes.length);
       stages.push(await learnStage(examples, shape, { flat, random, progress: part }));
