@@ -1,6 +1,6 @@
 /** The parts of an image whose texture is read, so that the work is bounded whatever its size. */
-import { blankImage, type Image } from "../arrays.ts";
-import { mirror } from "../coding/tiles.ts";
+import type { Image } from "../arrays.ts";
+import { crop } from "../coding/tiles.ts";
 
 /** How many places a patch can take along a window's side, at most. */
 const LONGEST_RUN = 128;
@@ -21,20 +21,13 @@ function layOut(length: number, patchSize: number): { starts: number[]; side: nu
  * Windows of one size from a gray image, with a fixed mean and a variance of 1 between them, which removes exposure and
  * contrast. An image smaller than a patch is mirrored outward.
  */
-export function textureWindows({ width, height, data }: Image, patchSize: number): Image[] {
-  const across = layOut(width, patchSize), down = layOut(height, patchSize);
-  let sum = 0, squares = 0;
+export function textureWindows(image: Image, patchSize: number): Image[] {
+  const across = layOut(image.width, patchSize), down = layOut(image.height, patchSize);
   const windows = down.starts.flatMap((top) =>
-    across.starts.map((left) => {
-      const window = blankImage(across.side, down.side, 1);
-      for (let y = 0, at = 0; y < down.side; y++) {
-        const line = mirror(top + y, height) * width;
-        for (let x = 0; x < across.side; x++) window.data[at++] = data[line + mirror(left + x, width)];
-      }
-      for (const value of window.data) sum += value;
-      return window;
-    })
+    across.starts.map((left) => crop(image, { left, top, width: across.side, height: down.side }))
   );
+  let sum = 0, squares = 0;
+  for (const window of windows) for (const value of window.data) sum += value;
   const count = windows.length * across.side * down.side, mean = sum / count;
   for (const window of windows) for (const value of window.data) squares += (value - mean) ** 2;
   const deviation = Math.sqrt(squares / count) || 1;

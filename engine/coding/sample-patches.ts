@@ -1,8 +1,9 @@
 /** Random patches to learn from. */
 import type { Image, Matrix } from "../arrays.ts";
 import type { Random } from "../linalg/random.ts";
+import { crop } from "./tiles.ts";
 
-export interface PatchShape {
+interface PatchShape {
   width: number;
   height: number;
 }
@@ -32,4 +33,10 @@ export function samplePatches(
     }
   }
   return { rows: chosen.length, columns: height * run, data };
+}
+
+/** One patch as an image. An image that is smaller than the patch is mirrored outward. */
+export function randomPart(image: Image, { width, height }: PatchShape, random: Random): Image {
+  const [left, top] = [image.width - width, image.height - height].map((room) => random.integer(Math.max(room, 0) + 1));
+  return crop(image, { left, top, width, height });
 }

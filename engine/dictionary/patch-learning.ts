@@ -1,12 +1,13 @@
 /** Learning a patch model from images, by any of the four methods, and denoising with one learnt on the spot. */
 import { type Image, product } from "../arrays.ts";
+import { cosines, kronecker } from "../coding/cosines.ts";
 import { toModerateScale } from "../coding/scale.ts";
 import { sumOfSquares } from "../linalg/dense.ts";
 import { Random } from "../linalg/random.ts";
 import { type Progress, stage } from "../progress.ts";
 import { Refusal } from "../refusal.ts";
 import { estimateSigma } from "../restore/noise/sigma.ts";
-import { cosinePatches, cosines, kronecker } from "./cosines.ts";
+import { cosinePatches } from "./cosine-patches.ts";
 import { learnEpitomes } from "./epitome.ts";
 import { ksvd } from "./ksvd.ts";
 import { type Learnt, requireFewAtoms } from "./learn.ts";
@@ -73,7 +74,7 @@ async function learn(patches: Patches, recipe: FullRecipe, sigma: number, progre
   const shape = channels === 1 ? [side, side] : [side, side, channels];
   const atoms = shape.map((size, axis) => recipe.atoms[axis] ?? size);
   requireFewAtoms(product(atoms));
-  const start = shape.map((size, axis) => cosines(atoms[axis], size)).reduce(kronecker);
+  const start = shape.map((size, axis) => cosines(size, atoms[axis])).reduce(kronecker);
   return toModel(await stark(patches, { ...recipe, ...learning, shape, atoms, start }));
 }
 

@@ -1,8 +1,9 @@
 /** What the four learners keep of their patches, and the flat dictionary that each form stands for. */
 import { blankImage, type Image } from "../arrays.ts";
+import { cosines } from "../coding/cosines.ts";
 import { crop } from "../coding/tiles.ts";
+import { rowOf } from "../linalg/rows.ts";
 import { type Dictionary, withUnitRows } from "./atoms.ts";
-import { cosines } from "./cosines.ts";
 import { epitomeAtoms, type Squares } from "./epitome.ts";
 import { rotatedAtoms } from "./rotational.ts";
 import { discMask, steerableBasis } from "./steerable.ts";
@@ -48,7 +49,7 @@ export function noiseEnergy(sigma: number, mask: Float32Array, channels: number,
  * they share in plane 0. For RGB the others are the colour oppositions.
  */
 export function planeOf({ width, height, channels, data }: Image, index: number): Image {
-  const plane = blankImage(width, height, 1), mix = planeMix(channels, index);
+  const plane = blankImage(width, height, 1), mix = rowOf(cosines(channels), index);
   for (let pixel = 0; pixel < plane.data.length; pixel++) {
     let sum = 0;
     for (let channel = 0; channel < channels; channel++) sum += mix[channel] * data[pixel * channels + channel];
@@ -59,16 +60,12 @@ export function planeOf({ width, height, channels, data }: Image, index: number)
 
 /** The adjoint of `planeOf`. Adding every plane to a blank image gives the image back. */
 export function addPlane({ channels, data }: Image, index: number, plane: Image): void {
-  const mix = planeMix(channels, index);
+  const mix = rowOf(cosines(channels), index);
   for (let pixel = 0; pixel < plane.data.length; pixel++) {
     for (let channel = 0; channel < channels; channel++) {
       data[pixel * channels + channel] += mix[channel] * plane.data[pixel];
     }
   }
-}
-
-function planeMix(channels: number, index: number): Float32Array {
-  return cosines(channels, channels).data.subarray(index * channels, (index + 1) * channels);
 }
 
 export function inGray(model: PatchModel): PatchModel {

@@ -1,7 +1,7 @@
 import type { Matrix, NdArray } from "../arrays.ts";
+import { cosines } from "../coding/cosines.ts";
 import { eigh } from "../linalg/eigh.ts";
 import { ATOM_SIZE } from "./lifted-texture.ts";
-import { cosineBasis } from "./planes.ts";
 
 const MOST_ATOMS = 32;
 /** An atom with less than this share of the strongest one's energy is left out. */
@@ -9,7 +9,7 @@ const LEAST_ENERGY = 1e-4;
 
 /** The right singular vectors of the lifted matrices, from CᵀC for each colour axis. No texture gives no atoms. */
 export function leadingAtoms(grams: Matrix[]): NdArray {
-  const channels = grams.length, axes = cosineBasis(channels), length = ATOM_SIZE ** 2;
+  const channels = grams.length, axes = cosines(channels).data, length = ATOM_SIZE ** 2;
   const ranked = grams.flatMap((gram, axis) => {
     const { values, vectors } = eigh(gram);
     return Array.from(values, (energy, row) => ({ energy, axis, patch: vectors.data.subarray(row * length) }));

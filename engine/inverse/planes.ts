@@ -1,18 +1,11 @@
 /** Images in the form that the solvers take: planes along opponent colour axes. */
 import * as tf from "@tensorflow/tfjs";
 import type { Image } from "../arrays.ts";
-import { readFloats } from "../backend/tensors.ts";
-
-/** The orthonormal DCT, a basis vector a row. Over three channels it is brightness and two opponent colours. */
-export function cosineBasis(length: number): Float32Array {
-  return new Float32Array(length * length).map((_, index) => {
-    const frequency = Math.floor(index / length), place = index % length;
-    return Math.sqrt((frequency ? 2 : 1) / length) * Math.cos(Math.PI * frequency * (place + 0.5) / length);
-  });
-}
+import { readFloats, toTensor } from "../backend/tensors.ts";
+import { cosines } from "../coding/cosines.ts";
 
 function colourAxes(channels: number): tf.Tensor2D {
-  return tf.tensor2d(cosineBasis(channels), [channels, channels]);
+  return toTensor(cosines(channels));
 }
 
 /** channels × height × width */

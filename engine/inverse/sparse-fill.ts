@@ -4,11 +4,12 @@
  */
 import * as tf from "@tensorflow/tfjs";
 import type { Image } from "../arrays.ts";
-import { withTensors } from "../backend/tensors.ts";
+import { toTensor, withTensors } from "../backend/tensors.ts";
+import { cosines } from "../coding/cosines.ts";
 import { between, iterate } from "../iterate.ts";
 import { gatherBlocks, type Lattice, subtractBlocks, weakParts } from "../ops/blocks.ts";
 import type { Holed } from "./holes.ts";
-import { cosineBasis, fromPlanes, toPlanes } from "./planes.ts";
+import { fromPlanes, toPlanes } from "./planes.ts";
 
 /** Small blocks follow edges, and large ones carry textures across wider holes. */
 const BLOCK_SIZES = [8, 16, 8, 32];
@@ -52,7 +53,7 @@ function transform(blocks: tf.Tensor, basis: tf.Tensor, transposed: tf.Tensor): 
 export function fillSparsely(tile: Holed): Promise<Image> {
   const { width, height, channels } = tile.image, latticeOf = latticesOver(tile);
   return withTensors(async () => {
-    const bases = BLOCK_SIZES.map((size) => tf.tensor2d(cosineBasis(size), [size, size]));
+    const bases = BLOCK_SIZES.map((size) => toTensor(cosines(size)));
     const inverses = bases.map((basis) => basis.transpose());
     const weights = tf.tensor2d(new Float32Array(tile.missing), [height, width]);
     let planes: tf.Tensor = toPlanes(tile.image);

@@ -2,15 +2,16 @@ import assert from "node:assert/strict";
 import * as tf from "@tensorflow/tfjs";
 import sharp from "sharp";
 import { blankImage } from "../../engine/arrays.ts";
-import { withTensors } from "../../engine/backend/tensors.ts";
+import { evaluate, withTensors } from "../../engine/backend/tensors.ts";
 import { resize } from "../../engine/coding/resample.ts";
 import { crop } from "../../engine/coding/tiles.ts";
 import { Random } from "../../engine/linalg/random.ts";
 import { anchorsAbove, assignAnchors, regressAnchors } from "../../engine/ops/anchors.ts";
+import { mirroredCrop } from "../../engine/ops/mirrored-crop.ts";
 import { blockTaper, featureOrders, poseProbes, turnOrders } from "../../engine/restore/anchored/geometry.ts";
 import { jpegStep } from "../../engine/restore/anchored/jpeg-step.ts";
 import { superResolve, trainAnchored } from "../../engine/restore/anchored/mod.ts";
-import { searchOf } from "../../engine/restore/anchored/stage.ts";
+import { searchOf, toPlane } from "../../engine/restore/anchored/stage.ts";
 import { anchoredFromArrays, anchoredToArrays } from "../../engine/restore/anchored/stored.ts";
 import { testEngine, testEverywhere } from "../support/backends.js";
 import { assertRefused } from "../support/formats.js";
@@ -51,6 +52,16 @@ testEverywhere("the anchor ops match a plain search over poses and children", as
       expected[pixel] = taper[at] * (level + sign * dot(features, regressors, (leaf * 25 + at) * length))
     );
     assertClose(found.subarray(25 * row, 25 * row + 25), expected);
+  }
+});
+
+testEverywhere("a crop on the device is the crop in memory, also far outside the image", async () => {
+  const image = withNoise(scene(7, 3), 9);
+  for (
+    const [left, top, width, height] of [[1, 1, 5, 2], [-2, -1, 12, 6], [-20, -9, 45, 20], [9, 0, 3, 1], [-5, 0, 2, 1]]
+  ) {
+    const region = { left, top, width, height };
+    assert.deepEqual(await evaluate(() => mirroredCrop(toPlane(image), region)), crop(image, region).data);
   }
 });
 

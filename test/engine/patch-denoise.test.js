@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import * as tf from "@tensorflow/tfjs";
 import { evaluate, toTensor } from "../../engine/backend/tensors.ts";
 import { crop } from "../../engine/coding/tiles.ts";
-import { cosinePatches } from "../../engine/dictionary/cosines.ts";
+import { cosinePatches } from "../../engine/dictionary/cosine-patches.ts";
 import { denoiseWithDictionary, trainPatchModel } from "../../engine/dictionary/mod.ts";
 import { Random } from "../../engine/linalg/random.ts";
 import { splitRows } from "../../engine/linalg/rows.ts";

@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { denseCodes, sparseCode } from "../../engine/coding/codes.ts";
+import { kronecker } from "../../engine/coding/cosines.ts";
 import { samplePatches } from "../../engine/coding/sample-patches.ts";
 import { withUnitRows } from "../../engine/dictionary/atoms.ts";
-import { kronecker } from "../../engine/dictionary/cosines.ts";
 import { epitomeAtoms, fitEpitomes, learnEpitomes } from "../../engine/dictionary/epitome.ts";
 import { ksvd, sparseEncode, stark } from "../../engine/dictionary/mod.ts";
 import { centre } from "../../engine/dictionary/training-patches.ts";

@@ -1,6 +1,7 @@
 /** Pairs of small and large images to learn from, cut from turned and reduced copies of the photos. */
 import type { Image } from "../../arrays.ts";
 import { resize, warp } from "../../coding/resample.ts";
+import { randomPart } from "../../coding/sample-patches.ts";
 import { crop } from "../../coding/tiles.ts";
 import type { Random } from "../../linalg/random.ts";
 import type { Scale } from "./geometry.ts";
@@ -30,9 +31,7 @@ function turned(photo: Image, angle: number): Image {
 /** Mirror images and quarter turns would add nothing: every patch is brought to one pose. */
 function copyOf(photo: Image, isPlain: boolean, scale: Scale, random: Random): Image {
   const span = (length: number): number => Math.min(length, SIDE * scale);
-  const width = span(photo.width), height = span(photo.height);
-  const left = random.integer(photo.width - width + 1), top = random.integer(photo.height - height + 1);
-  const part = crop(photo, { left, top, width, height });
+  const part = randomPart(photo, { width: span(photo.width), height: span(photo.height) }, random);
   if (isPlain) return part;
   const source = random.uniform() < 0.5 ? turned(part, random.between(0, Math.PI / 4)) : part;
   const zoom = random.logBetween(0.35, 0.9);

@@ -4,8 +4,10 @@
  */
 import type { Image } from "../../arrays.ts";
 import { lumaOf } from "../../coding/channels.ts";
+import { cosines, kronecker } from "../../coding/cosines.ts";
 import { crop } from "../../coding/tiles.ts";
 import { Random } from "../../linalg/random.ts";
+import { selectRows, splitRows } from "../../linalg/rows.ts";
 import { medianOf } from "../../linalg/statistics.ts";
 
 const BLOCK = 8;
@@ -13,18 +15,7 @@ const MOST_BLOCKS = 600;
 const FEWEST_COEFFICIENTS = 16;
 const STEPS = { least: 3, most: 160 };
 /** The three slowest cosines, which survive the harshest compression. */
-const FREQUENCIES = [[1, 0], [0, 1], [1, 1]];
-
-const COSINES = FREQUENCIES.map((frequencies) =>
-  Float32Array.from(
-    { length: BLOCK ** 2 },
-    (_, pixel) =>
-      [pixel % BLOCK, Math.floor(pixel / BLOCK)].reduce((product, place, axis) => {
-        const frequency = frequencies[axis];
-        return product * Math.sqrt((frequency ? 2 : 1) / BLOCK) * Math.cos((place + 0.5) * frequency * Math.PI / BLOCK);
-      }, 1),
-  )
-);
+const SLOWEST = splitRows(selectRows(kronecker(cosines(BLOCK), cosines(BLOCK)), [1, BLOCK, BLOCK + 1]));
 
 /** The step that the coefficients gather on most clearly, or 0. */
 function stepOf(coefficients: number[]): number {
@@ -47,7 +38,7 @@ function stepOnGrid(image: Image, left: number, top: number): number {
     const corner = { left: left + block % across * BLOCK, top: top + Math.floor(block / across) * BLOCK };
     return lumaOf(crop(image, { ...corner, width: BLOCK, height: BLOCK })).data;
   });
-  const steps = COSINES.map((cosine) =>
+  const steps = SLOWEST.map((cosine) =>
     stepOf(blocks.map((block) => block.reduce((sum, value, pixel) => sum + value * cosine[pixel], 0)))
   );
   return medianOf(steps);

@@ -46,10 +46,10 @@ export function loadStage({ shape, anchors, regressors }: Stage): (plane: tf.Ten
   };
   return (plane) =>
     tf.tidy(() => {
-      const [height, width] = plane.shape.map((side) => side / from * to), outside = [height + 2 * rim, width + 2 * rim];
+      const [height, width] = plane.shape.map((side) => side / from * to);
       const blocks = regressAnchors(assignAnchors(windowsOf(plane, shape, outer), search), regression);
-      const folded = fold(blocks, [1, outside[0], outside[1], 1], { size: block, stride: to });
-      return mirroredCrop(tf.reshape(folded, outside), { left: rim, top: rim, width, height });
+      const folded = fold(blocks, [1, height + 2 * rim, width + 2 * rim, 1], { size: block, stride: to });
+      return mirroredCrop(tf.squeeze(folded, [0, 3]), { left: rim, top: rim, width, height });
     });
 }
 

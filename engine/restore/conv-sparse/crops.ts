@@ -1,7 +1,7 @@
 /** Clean training crops: photos at several sizes, turned, mirrored and recoloured, and some synthetic gratings. */
 import { blankImage, type Image } from "../../arrays.ts";
 import { resize } from "../../coding/resample.ts";
-import { crop } from "../../coding/tiles.ts";
+import { randomPart } from "../../coding/sample-patches.ts";
 import type { Random } from "../../linalg/random.ts";
 import { gratingCrop } from "./gratings.ts";
 
@@ -24,8 +24,7 @@ export function turned({ width: side, channels, data }: Image, symmetry: number)
 }
 
 export function randomCrop(image: Image, side: number, random: Random): Image {
-  const [left, top] = [image.width, image.height].map((length) => random.integer(Math.max(length - side, 0) + 1));
-  return turned(crop(image, { left, top, width: side, height: side }), random.integer(8));
+  return turned(randomPart(image, { width: side, height: side }, random), random.integer(8));
 }
 
 function meanDifference({ channels, data }: Image): number {

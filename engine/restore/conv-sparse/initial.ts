@@ -1,5 +1,7 @@
 /** Where training starts: plain iterative soft thresholding on windowed cosines, which already denoises. */
+import { cosines } from "../../coding/cosines.ts";
 import type { Random } from "../../linalg/random.ts";
+import { splitRows } from "../../linalg/rows.ts";
 import { bandCount, OPPONENT } from "../noise/bands.ts";
 import type { Architecture, ConvSparseWeights } from "./network.ts";
 
@@ -25,11 +27,12 @@ function filterOf(
 
 export function initialWeights(architecture: Architecture, random: Random): ConvSparseWeights {
   const { size, stride, channels, steps, filters, contexts } = architecture, bank: number[][] = [];
+  const waves = splitRows(cosines(size));
   for (let opponent = 0; opponent < channels; opponent++) {
     for (let index = 0; index < size * size; index++) {
-      const across = Math.PI * (index % size) / size, down = Math.PI * Math.floor(index / size) / size;
-      if (opponent > 0 && Math.hypot(across, down) > 0.8 * Math.PI) continue; // colour has little fine detail
-      bank.push(filterOf(architecture, opponent, (x, y) => Math.cos(across * x) * Math.cos(down * y)));
+      const across = index % size, down = Math.floor(index / size);
+      if (opponent > 0 && Math.hypot(across, down) > 0.8 * size) continue; // colour has little fine detail
+      bank.push(filterOf(architecture, opponent, (x, y) => waves[across][Math.floor(x)] * waves[down][Math.floor(y)]));
     }
   }
   while (bank.length < filters) {

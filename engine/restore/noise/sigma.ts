@@ -4,6 +4,7 @@
  */
 import type { Image, Matrix } from "../../arrays.ts";
 import { channelOf, isGrayAsColour } from "../../coding/channels.ts";
+import { samplePatches } from "../../coding/sample-patches.ts";
 import { eigh } from "../../linalg/eigh.ts";
 import { multiply } from "../../linalg/multiply.ts";
 import { Random } from "../../linalg/random.ts";
@@ -32,16 +33,10 @@ interface Sample {
 }
 
 function centredPatches(image: Image, [across, down]: [number, number]): Sample {
-  const { width, height, channels, data } = image, run = across * channels, columns = run * down;
-  const placesAcross = width - across + 1;
-  const places = new Random(0).sample(placesAcross * (height - down + 1), MOST_PATCHES).sort();
-  const values = new Float64Array(places.length * columns), means = new Float64Array(places.length * channels);
-  for (let row = 0; row < places.length; row++) {
-    const corner = (Math.floor(places[row] / placesAcross) * width + places[row] % placesAcross) * channels;
+  const { rows, columns, data } = samplePatches([image], { width: across, height: down }, MOST_PATCHES, new Random(0));
+  const { channels } = image, values = new Float64Array(data), means = new Float64Array(rows * channels);
+  for (let row = 0; row < rows; row++) {
     const start = row * columns, end = start + columns;
-    for (let y = 0, to = start; y < down; y++) {
-      for (let index = 0; index < run; index++) values[to++] = data[corner + y * width * channels + index];
-    }
     for (let channel = 0; channel < channels; channel++) {
       let sum = 0;
       for (let index = start + channel; index < end; index += channels) sum += values[index];
@@ -49,7 +44,7 @@ function centredPatches(image: Image, [across, down]: [number, number]): Sample 
       for (let index = start + channel; index < end; index += channels) values[index] -= mean;
     }
   }
-  return { patches: { rows: places.length, columns, data: values }, means };
+  return { patches: { rows, columns, data: values }, means };
 }
 
 /** Drops, in place, the constant patches of a frame or a burnt-out sky, and those too lively to be noise alone. */

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import type { Image } from "../../../engine/arrays.ts";
 import { lumaOf } from "../../../engine/coding/channels.ts";
-import { crop } from "../../../engine/coding/tiles.ts";
+import { randomPart } from "../../../engine/coding/sample-patches.ts";
 import { Random } from "../../../engine/linalg/random.ts";
 import { stage } from "../../../engine/progress.ts";
 import type { Scale } from "../../../engine/restore/anchored/geometry.ts";
@@ -14,13 +14,6 @@ import { PAPERS } from "../papers.ts";
 /** Of all the images together, which bounds the memory however many are sent. */
 const MOST_PIXELS = 64e6;
 const MOST_IMAGES = 2000;
-
-function randomPart(image: Image, pixels: number, random: Random): Image {
-  const side = Math.floor(Math.sqrt(pixels));
-  const width = Math.min(image.width, side), height = Math.min(image.height, side);
-  const left = random.integer(image.width - width + 1), top = random.integer(image.height - height + 1);
-  return crop(image, { left, top, width, height });
-}
 
 export const anchoredTrain: Method = defineMethod({
   task: "train",
@@ -38,10 +31,12 @@ export const anchoredTrain: Method = defineMethod({
   async run({ options, input, progress }) {
     const files = await input.pictures(), random = new Random(options.seed), scale = options.scale as Scale;
     const chosen = random.sample(files.length, MOST_IMAGES).sort(), photos: Image[] = [];
+    const side = Math.floor(Math.sqrt(MOST_PIXELS / chosen.length));
     for (const index of chosen) {
       const { name, image } = await files[index].read();
       requireTrainable(image, scale, `"${name}"`);
-      photos.push(lumaOf(randomPart(image, MOST_PIXELS / chosen.length, random)));
+      const part = { width: Math.min(image.width, side), height: Math.min(image.height, side) };
+      photos.push(lumaOf(randomPart(image, part, random)));
       progress(0.05 * photos.length / chosen.length);
     }
     const model = await trainAnchored(photos, { ...options, scale, progress: stage(progress, 0.05, 1) });
