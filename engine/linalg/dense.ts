@@ -80,6 +80,12 @@ export function norm(values: Float64Array): number {
   return scale * Math.sqrt(sumOfSquares(values.map((value) => value / scale)));
 }
 
+export function dot(left: ArrayLike<number>, right: ArrayLike<number>): number {
+  let sum = 0;
+  for (let index = 0; index < left.length; index++) sum += left[index] * right[index];
+  return sum;
+}
+
 export function sumOfSquares(values: ArrayLike<number>): number {
   let sum = 0;
   for (let index = 0; index < values.length; index++) sum += values[index] * values[index];

@@ -3,10 +3,13 @@
  * g = |·|ᵖ linearized at the last iterate, while the penalty μ grows and so all thresholds fall.
  */
 import * as tf from "@tensorflow/tfjs";
+import { engineStatus } from "../backend/start.ts";
 import { readFloats, toTensor } from "../backend/tensors.ts";
-import { type Convergence, iterate, type Stopping } from "../iterate.ts";
-import { sumOfSquares } from "../linalg/dense.ts";
+import { iterate, type Stopping } from "../iterate.ts";
+import { readTogether, type Solved } from "../linalg/device.ts";
+import { isGpu } from "../ops/limits.ts";
 import { clipOutliers, type Split } from "../ops/outliers.ts";
+import { CONTROL, shrinkSingularValues, type Spectrum } from "../ops/singular-values.ts";
 import type { Observations } from "./observations.ts";
 import type { LeadingSubspace } from "./subspace.ts";
 
@@ -15,6 +18,9 @@ export const BYTES_PER_ENTRY = 36;
 
 /** Thresholds stop falling here, far below float32's resolution of typical values, and before they underflow. */
 const LEAST_THRESHOLD = 1e-12;
+
+/** On a GPU, the rank and the misfit are read once in this many iterations. */
+const ITERATIONS_A_READ = 5;
 
 export interface Penalty {
   /** The threshold in the first iteration. */
@@ -38,9 +44,12 @@ export interface Problem {
   growth: number;
 }
 
-export interface Solution extends Convergence {
+export interface Solution {
+  solved: Solved;
   /** The singular values of L, for the subspace's components. */
   values: Float64Array;
+  /** The factors on the subspace's own singular values that give them. */
+  gains: tf.Tensor;
   inliers: tf.Tensor2D;
 }
 
@@ -48,33 +57,52 @@ export interface Solution extends Convergence {
 export async function solveSplit(problem: Problem, stopping: Stopping): Promise<Solution> {
   const { observations, start, subspace, width, p, onEntries, onSingularValues, growth } = problem;
   const observed = toTensor(observations.matrix);
-  let split: Split = { target: start, inliers: start }, values: Float64Array = new Float64Array(), level = 1;
-  const progress = convergenceProgress(stopping);
+  const progress = convergenceProgress(stopping), interval = isGpu() ? ITERATIONS_A_READ : 1;
+  const shrinkage = {
+    threshold: onSingularValues.threshold,
+    sharpness: 1 / onSingularValues.knee,
+    exponent: p - 1,
+    decay: 1 / growth,
+    leastLevel: LEAST_THRESHOLD / onEntries.threshold,
+    settled: stopping.tolerance ** 2,
+    // The misfit is measured against L, not M, whose norm a single outlier can set. Typical entries are about 1.
+    leastEnergy: 0.01 * observed.size,
+  };
+  const clipping = { threshold: onEntries.threshold, sharpness: 1 / onEntries.knee, exponent: p - 1 };
+  let state: Split & Spectrum & { gains: tf.Tensor } = {
+    target: start,
+    inliers: start,
+    values: tf.zeros([1]),
+    gains: tf.zeros([1]),
+    control: tf.tensor1d([1, 1, 0]),
+    misfit: tf.zeros([1]),
+  };
+  let values: Float32Array = new Float32Array();
 
-  const convergence = await iterate({ ...stopping, progress: progress.report }, async () => {
-    await subspace.follow(split.target, width(rankOf(values)));
-    const { threshold, knee } = onSingularValues, last = values;
-    values = subspace.values.map((value, index) =>
-      Math.max(value - level * threshold * (1 + (last[index] ?? 0) / knee) ** (p - 1), 0)
-    );
-    const decay = level * onEntries.threshold > LEAST_THRESHOLD ? 1 / growth : 1;
-    level *= decay;
-    const clipping = { threshold: level * onEntries.threshold, sharpness: 1 / onEntries.knee, exponent: p - 1, decay };
-    const { squares, ...next } = tf.tidy(() => ({
-      ...clipOutliers(observed, subspace.compose(values), split, clipping),
+  const convergence = await iterate({ ...stopping, progress: progress.report }, async (iteration, isLast) => {
+    const isRead = isLast || (iteration + 1) % interval === 0, followed = width(rankOf(values)), last = state;
+    await subspace.follow(last.target, followed);
+    // A subspace that has filled up can be widened only after a read, so until then μ waits for it.
+    const crowded = !isRead && followed < Math.min(width(followed), observed.shape[0]) ? followed : followed + 1;
+    const shrunk = shrinkSingularValues(subspace.energies, last, { ...shrinkage, crowded });
+    // Where a read is free, it spares the product with the components that are gone.
+    const count = interval === 1 ? rankOf(await readFloats(shrunk.values)) || 1 : undefined;
+    state = tf.tidy(() => ({
+      ...shrunk,
+      ...clipOutliers(observed, subspace.compose(shrunk.gains, count), last, shrunk.control, clipping),
     }));
-    const misfit = (await readFloats(squares)).reduce((sum, part) => sum + part, 0);
-    tf.dispose([squares, split.target, split.inliers]);
-    split = next;
-    // Against L, not M, whose norm a single outlier can set. Typical entries are about 1.
-    const change = Math.sqrt(misfit / Math.max(sumOfSquares(values), 0.01 * observed.size));
-    return progress.note(change);
+    tf.dispose({ ...last });
+    if (!isRead) return;
+    const [control, [misfit], read] = await readTogether([state.control, state.misfit, state.values]);
+    values = read;
+    return progress.note(Math.sqrt(misfit / control[CONTROL.energy]));
   });
-  return { ...convergence, values, inliers: split.inliers };
+  const solved = { ...convergence, backend: engineStatus().backend };
+  return { solved, values: new Float64Array(values), gains: state.gains, inliers: state.inliers };
 }
 
-function rankOf(values: Float64Array): number {
-  return values.filter((value) => value > 0).length;
+function rankOf(values: Float32Array): number {
+  return values.findLastIndex((value) => value > 0) + 1;
 }
 
 /** The misfit falls geometrically, so its logarithm tells the progress better than the count of iterations does. */

@@ -4,11 +4,12 @@
  */
 import type { Matrix } from "../arrays.ts";
 import { requireMemory } from "../backend/heap.ts";
-import { toTensor, withTensors } from "../backend/tensors.ts";
-import type { Convergence, Stopping } from "../iterate.ts";
+import { toTensor } from "../backend/tensors.ts";
+import type { Stopping } from "../iterate.ts";
 import { quantile, sampleMagnitudes } from "../linalg/statistics.ts";
 import { stage } from "../progress.ts";
 import { largestMagnitude } from "../linalg/dense.ts";
+import { type Solved, withRoomFor } from "../linalg/device.ts";
 import { type Svd, transposeSvd } from "../linalg/svd.ts";
 import { BYTES_PER_ENTRY, solveSplit } from "./admm.ts";
 import { isGap, observe } from "./observations.ts";
@@ -32,8 +33,8 @@ const LAMBDA = 1e-3;
 const KNEE = 0.5;
 
 /** NaN marks a missing value. */
-export function lpSvd(matrix: Matrix, options: LpSvdOptions = {}): Promise<Svd & Convergence> {
-  return withTensors(async () => {
+export function lpSvd(matrix: Matrix, options: LpSvdOptions = {}): Promise<Svd & Solved> {
+  return withRoomFor(matrix.data.length, async () => {
     const { p = 0.5, seed = 0, progress } = options;
     const { maxIterations = LP_SVD_STOPPING.maxIterations, tolerance = LP_SVD_STOPPING.tolerance } = options;
     requireMemory(BYTES_PER_ENTRY * matrix.data.length, `A ${matrix.rows}×${matrix.columns} matrix for lp-svd`);
@@ -45,7 +46,7 @@ export function lpSvd(matrix: Matrix, options: LpSvdOptions = {}): Promise<Svd &
     for (let step = 0; step < 4; step++) await subspace.follow(start, rank + 10);
     const threshold = largestMagnitude(tamed.data) || 1;
 
-    const { values, iterations, converged } = await solveSplit({
+    const { gains, solved } = await solveSplit({
       observations,
       start,
       subspace,
@@ -56,8 +57,8 @@ export function lpSvd(matrix: Matrix, options: LpSvdOptions = {}): Promise<Svd &
       growth: 1 + 0.2 * present,
     }, { maxIterations, tolerance, progress: stage(progress, options.rank ? 0 : 0.7, 1) });
 
-    const factors = await subspace.factors(values), { u, vt } = isTransposed ? transposeSvd(factors) : factors;
-    return { u, values: factors.values.map((value) => value * scale), vt, iterations, converged };
+    const factors = await subspace.factors(gains), { u, vt } = isTransposed ? transposeSvd(factors) : factors;
+    return { u, values: factors.values.map((value) => value * scale), vt, ...solved };
   });
 }
 

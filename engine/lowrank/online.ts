@@ -5,7 +5,7 @@
  */
 import type { Matrix } from "../arrays.ts";
 import { requireColumns } from "../checks.ts";
-import type { Convergence } from "../iterate.ts";
+import type { Solved } from "../linalg/device.ts";
 import { MEDIAN_PER_DEVIATION, typicalMagnitude } from "../linalg/statistics.ts";
 import { composeSvd, partialSvd, type Svd } from "../linalg/svd.ts";
 import { type Progress, stage } from "../progress.ts";
@@ -54,7 +54,7 @@ const START_ROWS = 30;
 const NOISE_STEP = 1.02;
 const LEAST_NOISE = 1e-6;
 
-export function startOnlineRpca(rows: Matrix, options: TrackerOptions = {}): Promise<Tracker & Convergence> {
+export function startOnlineRpca(rows: Matrix, options: TrackerOptions = {}): Promise<Tracker & Solved> {
   const { p = 0.1, forgetting = 0.98, frame, seed } = options;
   return start(
     rows,
@@ -64,12 +64,12 @@ export function startOnlineRpca(rows: Matrix, options: TrackerOptions = {}): Pro
       // Of too few rows, robust PCA calls everything sparse.
       if (split.rank === 0) return lpSvd(first, { rank: 1, seed });
       const factors = partialSvd(split.lowRank, Math.min(rank ?? robustRank(split), split.rank), { seed });
-      return { ...factors, iterations: split.iterations, converged: split.converged };
+      return { ...factors, iterations: split.iterations, converged: split.converged, backend: split.backend };
     },
   );
 }
 
-export function startOnlineSvd(rows: Matrix, options: TrackerOptions = {}): Promise<Tracker & Convergence> {
+export function startOnlineSvd(rows: Matrix, options: TrackerOptions = {}): Promise<Tracker & Solved> {
   const { p = 0.5, forgetting = 1, seed } = options;
   return start(
     rows,
@@ -81,11 +81,11 @@ export function startOnlineSvd(rows: Matrix, options: TrackerOptions = {}): Prom
 async function start(
   { rows, columns, data }: Matrix,
   { rank, p, forgetting, frame, progress }: TrackerOptions & Pick<Tracker, "p" | "forgetting">,
-  solve: (first: Matrix, rank: number | undefined, progress: Progress) => Promise<Svd & Convergence>,
-): Promise<Tracker & Convergence> {
+  solve: (first: Matrix, rank: number | undefined, progress: Progress) => Promise<Svd & Solved>,
+): Promise<Tracker & Solved> {
   const count = Math.min(rows, Math.max(Math.ceil(START_VALUES / columns), START_ROWS, 4 * (rank ?? 0)));
   const first = { rows: count, columns, data: data.subarray(0, count * columns) }, share = count < rows ? 0.7 : 1;
-  const { iterations, converged, ...factors } = await solve(first, rank, stage(progress, 0, share));
+  const { iterations, converged, backend, ...factors } = await solve(first, rank, stage(progress, 0, share));
   const residuals = composeSvd(factors);
   for (let index = 0; index < residuals.data.length; index++) residuals.data[index] -= data[index];
   // As if the rows had come one by one, and been forgotten at the usual rate.
@@ -100,7 +100,7 @@ async function start(
     frame,
   };
   const later = { rows: rows - count, columns, data: data.subarray(count * columns) };
-  return { ...stream(tracker, later, stage(progress, share, 1)), iterations, converged };
+  return { ...stream(tracker, later, stage(progress, share, 1)), iterations, converged, backend };
 }
 
 function leastNoise(values: Matrix["data"], frame: FrameShape | undefined): number {

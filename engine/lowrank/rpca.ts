@@ -5,9 +5,10 @@
 import * as tf from "@tensorflow/tfjs";
 import type { Matrix } from "../arrays.ts";
 import { requireMemory } from "../backend/heap.ts";
-import { readFloats, toTensor, withTensors } from "../backend/tensors.ts";
-import type { Convergence, Stopping } from "../iterate.ts";
+import { readFloats, toTensor } from "../backend/tensors.ts";
+import type { Stopping } from "../iterate.ts";
 import { sumOfSquares } from "../linalg/dense.ts";
+import { type Solved, withRoomFor } from "../linalg/device.ts";
 import { BYTES_PER_ENTRY, solveSplit } from "./admm.ts";
 import { isGap, observe, restore } from "./observations.ts";
 import { LeadingSubspace } from "./subspace.ts";
@@ -20,7 +21,7 @@ export interface RpcaOptions extends Partial<Stopping> {
   seed?: number;
 }
 
-export interface Rpca extends Convergence {
+export interface Rpca extends Solved {
   /** It also fills the gaps. */
   lowRank: Matrix;
   /** 0 in the gaps. */
@@ -47,7 +48,7 @@ const ROUNDING = 2e-5;
 
 /** NaN marks a missing value. */
 export function rpca(matrix: Matrix, options: RpcaOptions = {}): Promise<Rpca> {
-  return withTensors(async () => {
+  return withRoomFor(matrix.data.length, async () => {
     const { p = 1, seed = 0, progress } = options;
     const { maxIterations = RPCA_STOPPING.maxIterations, tolerance = RPCA_STOPPING.tolerance } = options;
     requireMemory(BYTES_PER_ENTRY * matrix.data.length, `A ${matrix.rows}×${matrix.columns} matrix for robust PCA`);
@@ -58,11 +59,11 @@ export function rpca(matrix: Matrix, options: RpcaOptions = {}): Promise<Rpca> {
     const filled = present < 1 ? data.map((value) => isGap(value) ? 0 : value) : data;
     const whole = toTensor({ ...observations.matrix, data: filled }), subspace = new LeadingSubspace(seed);
     for (let step = 0; step < 3; step++) await subspace.follow(whole, SPARE_COMPONENTS);
-    const norm = subspace.values[0] || 1, threshold = norm / 1.25;
+    const norm = Math.sqrt((await readFloats(subspace.energies))[0]) || 1, threshold = norm / 1.25;
     const start = tf.clipByValue(whole, -lambda * threshold, lambda * threshold);
     whole.dispose();
 
-    const { values, inliers, ...convergence } = await solveSplit({
+    const { values, gains, inliers, solved } = await solveSplit({
       observations,
       start,
       subspace,
@@ -77,7 +78,7 @@ export function rpca(matrix: Matrix, options: RpcaOptions = {}): Promise<Rpca> {
       growth: 1 + (p < 1 ? 0.15 : 0.4) * present ** 2,
     }, { maxIterations, tolerance, progress });
 
-    const lowRank = restore(await readFloats(subspace.compose(values)), observations, matrix);
+    const lowRank = restore(await readFloats(subspace.compose(gains)), observations, matrix);
     const singularValues = values.filter((value) => value > 0).map((value) => value * observations.scale);
     const negligible = ROUNDING * Math.sqrt(sumOfSquares(values) / data.length);
     const marks = markOutliers(data, await readFloats(inliers), negligible);
@@ -94,7 +95,7 @@ export function rpca(matrix: Matrix, options: RpcaOptions = {}): Promise<Rpca> {
       known,
       outlierShare: sumOfSquares(marks) / known,
       lambda,
-      ...convergence,
+      ...solved,
     };
   });
 }

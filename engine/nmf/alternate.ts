@@ -1,6 +1,10 @@
 /** The inner loop of NMF, which stays on the device: one read-back in several iterations tells how far it has come. */
 import * as tf from "@tensorflow/tfjs";
-import { readFloats, readMatrix, toTensor } from "../backend/tensors.ts";
+import { readFloats, toTensor, withTensors } from "../backend/tensors.ts";
+import { dot } from "../linalg/dense.ts";
+import { readMatrices } from "../linalg/device.ts";
+import { multiply } from "../linalg/multiply.ts";
+import { longProduct } from "../ops/long-product.ts";
 import { CONTROL, extrapolate, startControl, steer } from "../ops/momentum.ts";
 import { nnls } from "../ops/nnls.ts";
 import { hals, multiplicativeUpdate, type Quadratic } from "../ops/nonnegative.ts";
@@ -25,11 +29,16 @@ const SOLVE: Record<NmfSolver, (quadratic: Quadratic, start: tf.Tensor2D, l1: nu
 
 /** The problem of one factor, given the other one and its product with the data. */
 export function quadraticOf(other: tf.Tensor2D, cross: tf.Tensor2D, { l1, l2 }: Penalties): Quadratic {
-  const gram = tf.matMul<tf.Tensor2D>(other, other, false, true);
+  const gram = longProduct(other, other, true);
   return {
     gram: l2 > 0 ? tf.add(gram, tf.diag(tf.fill([other.shape[0]], l2))) : gram,
     cross: l1 > 0 ? tf.sub(cross, l1) : cross,
   };
+}
+
+export interface Fit extends Factors {
+  /** ‖X − W·H‖² */
+  squaredError: number;
 }
 
 /** A factor as the other one sees it, and its last solution before extrapolation. */
@@ -71,7 +80,12 @@ export class Alternation {
   }
 
   /** The last `h` is the one that was solved for the last `w`. */
-  async factors(): Promise<Factors> {
-    return { w: await readMatrix(this.#state.w.moved), h: await readMatrix(this.#state.h.solved) };
+  async result(target: Target): Promise<Fit> {
+    const { w: { moved }, h: { solved } } = this.#state;
+    const [w, h, cross] = await withTensors(() => readMatrices([moved, solved, target.towardRows(solved)]));
+    const [gramOfW, gramOfH] = [w, h].map((factor) => multiply(factor, factor, { transposeB: true }).data);
+    // Without forming the product.
+    const squaredError = target.squaredNorm - 2 * dot(cross.data, w.data) + dot(gramOfW, gramOfH);
+    return { w, h, squaredError: Math.max(squaredError, 0) };
   }
 }

@@ -73,6 +73,7 @@ export async function cnmf(matrix: Matrix, options: CnmfOptions = {}): Promise<C
     h: { shape: [rank, length, columns], data: fromUnits(h, root).data },
     relativeError: Math.sqrt(squaredError / (sumOfSquares(series.data) || 1)),
     unused,
+    backend: "wasm",
     ...convergence,
   };
 }

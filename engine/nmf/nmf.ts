@@ -6,25 +6,26 @@
 import * as tf from "@tensorflow/tfjs";
 import type { Matrix, SparseMatrix } from "../arrays.ts";
 import { requireMemory } from "../backend/heap.ts";
-import { readFloats, readMatrix, toTensor, withTensors } from "../backend/tensors.ts";
+import { engineStatus } from "../backend/start.ts";
+import { readMatrix, toTensor } from "../backend/tensors.ts";
 import { requireColumns, requireNonNegative, requireRank } from "../checks.ts";
 import { fromUnits, inUnits, unitOf } from "../coding/scale.ts";
-import { type Convergence, iterate } from "../iterate.ts";
-import { chooseRank, SPECTRUM_LENGTH } from "../linalg/choose-rank.ts";
+import { iterate } from "../iterate.ts";
+import { chooseRank, MOST_CHOSEN_RANK, SPECTRUM_LENGTH } from "../linalg/choose-rank.ts";
 import { transpose } from "../linalg/dense.ts";
-import { multiply } from "../linalg/multiply.ts";
+import { type Solved, withRoomFor } from "../linalg/device.ts";
 import { Random } from "../linalg/random.ts";
 import { storedValues } from "../linalg/sparse.ts";
 import { MOST_NNLS_RANK, nnls } from "../ops/nnls.ts";
 import { hals } from "../ops/nonnegative.ts";
 import type { Progress } from "../progress.ts";
 import { Refusal } from "../refusal.ts";
-import { Alternation, type NmfSolver, quadraticOf } from "./alternate.ts";
+import { Alternation, type Fit, type NmfSolver, quadraticOf } from "./alternate.ts";
 import { arrangeComponents } from "./components.ts";
-import { type Factors, nndsvd } from "./nndsvd.ts";
+import { nndsvd } from "./nndsvd.ts";
 import { type Penalties, penaltiesInUnits, penaltyOf } from "./penalties.ts";
 import { sketchedTarget, sketchOf } from "./sketch.ts";
-import { type Target, uploadTarget } from "./target.ts";
+import { largestTensor, type Target, uploadTarget } from "./target.ts";
 
 export interface NmfOptions extends Partial<Penalties> {
   /** Chosen from the singular values if left out. */
@@ -37,7 +38,7 @@ export interface NmfOptions extends Partial<Penalties> {
   progress?: Progress;
 }
 
-export interface Nmf extends Convergence {
+export interface Nmf extends Solved {
   /** rows × rank */
   w: Matrix;
   /** rank × columns, the strongest component first. */
@@ -50,7 +51,8 @@ export interface Nmf extends Convergence {
 
 export const NMF_STOPPING = { maxIterations: 1000, tolerance: 1e-4 } as const;
 
-const ITERATIONS_A_CHECK = 5;
+/** A check is a read-back, which on a GPU costs as much as many iterations. */
+const ITERATIONS_A_CHECK = { wasm: 5, webgpu: 20 };
 
 /** A sparse matrix is never made dense. */
 export async function nmf(matrix: Matrix | SparseMatrix, options: NmfOptions = {}): Promise<Nmf> {
@@ -67,15 +69,16 @@ export async function nmfOfSigned(matrix: Matrix | SparseMatrix, options: NmfOpt
   }
   requireRoom(matrix, options.rank ?? SPECTRUM_LENGTH / 2);
   const unit = unitOf(storedValues(matrix)), root = Math.sqrt(unit);
-  return await withTensors(async () => {
+  const widest = Math.min(sketchWidth(options.rank ?? MOST_CHOSEN_RANK), matrix.rows, matrix.columns);
+  return await withRoomFor(largestTensor(matrix, widest), async () => {
     const target = uploadTarget(matrix, unit);
     const rank = options.rank ??
       chooseRank({ ...target, energies: (await sketchOf(target, SPECTRUM_LENGTH, new Random(seed))).energies });
     const penalties = penaltiesInUnits({ l1, l2 }, unit, root);
-    const { factors, convergence } = await descend(target, { ...options, ...penalties, rank, solver, seed });
-    const relativeError = Math.sqrt(await squaredError(target, factors) / (target.squaredNorm || 1));
-    const { w, h, unused } = arrangeComponents(factors.w, factors.h, l1 + l2 === 0);
-    return { w: fromUnits(transpose(w), root), h: fromUnits(h, root), relativeError, unused, ...convergence };
+    const { fit, solved } = await descend(target, { ...options, ...penalties, rank, solver, seed });
+    const relativeError = Math.sqrt(fit.squaredError / (target.squaredNorm || 1));
+    const { w, h, unused } = arrangeComponents(fit.w, fit.h, l1 + l2 === 0);
+    return { w: fromUnits(transpose(w), root), h: fromUnits(h, root), relativeError, unused, ...solved };
   });
 }
 
@@ -85,44 +88,39 @@ function requireRoom(matrix: Matrix | SparseMatrix, rank: number): void {
   requireMemory(bytes, `A ${rows}×${columns} matrix for nmf at rank ${rank}`);
 }
 
+function sketchWidth(rank: number): number {
+  return rank + Math.max(rank, 10);
+}
+
 async function descend(
   target: Target,
   options: NmfOptions & Penalties & { rank: number; solver: NmfSolver; seed: number },
-): Promise<{ factors: Factors; convergence: Convergence }> {
-  const { rank, solver, maxIterations = NMF_STOPPING.maxIterations, tolerance = NMF_STOPPING.tolerance } = options;
-  const random = new Random(options.seed), sketch = await sketchOf(target, rank + Math.max(rank, 10), random);
+): Promise<{ fit: Fit; solved: Solved }> {
+  const { rank, solver, progress } = options;
+  const { maxIterations = NMF_STOPPING.maxIterations, tolerance = NMF_STOPPING.tolerance } = options;
+  const random = new Random(options.seed), sketch = await sketchOf(target, sketchWidth(rank), random);
   const start = nndsvd(sketch, rank, solver === "mu" ? 0.2 : 0, random);
   const alternation = new Alternation(start, solver, options);
-  let objective = await squaredError(target, start) / 2 + penaltyOf(start.w.data, options) +
+  let objective = (await alternation.result(target)).squaredError / 2 + penaltyOf(start.w.data, options) +
     penaltyOf(start.h.data, options);
 
   // Most of the way can be made on the sketch, at a fraction of the cost. It has negative values, which rules out mu.
   const sketched = sketchedTarget(target, sketch);
   let current = solver !== "mu" && 3 * sketched.size < target.size ? sketched : target;
-  const convergence = await iterate({ maxIterations, tolerance, progress: options.progress }, async (iteration) => {
+  const { backend } = engineStatus(), interval = ITERATIONS_A_CHECK[backend];
+  const convergence = await iterate({ maxIterations, tolerance, progress }, async (iteration, isLast) => {
     if (iteration >= Math.floor(0.75 * maxIterations)) current = target;
     alternation.step(current);
-    if ((iteration + 1) % ITERATIONS_A_CHECK !== 0) return;
+    const unchecked = iteration % interval + 1;
+    if (unchecked < interval && !isLast) return;
     const { change, movement } = await alternation.takeChanges();
     objective += change;
     // Under this floor, an exact factorization would chase rounding errors.
-    const pace = movement / ITERATIONS_A_CHECK / Math.max(objective, 1e-7 * target.squaredNorm, 1e-12);
+    const pace = movement / unchecked / Math.max(objective, 1e-7 * target.squaredNorm, 1e-12);
     if (current === target) return pace;
     if (pace <= tolerance) current = target;
   });
-  return { factors: await alternation.factors(), convergence };
-}
-
-/** ‖X − W·H‖², without forming the product. */
-async function squaredError(target: Target, { w, h }: Factors): Promise<number> {
-  const inner = (one: ArrayLike<number>, other: ArrayLike<number>): number => {
-    let sum = 0;
-    for (let index = 0; index < one.length; index++) sum += one[index] * other[index];
-    return sum;
-  };
-  const cross = await withTensors(() => readFloats(target.towardRows(toTensor(h))));
-  const [gramOfW, gramOfH] = [w, h].map((factor) => multiply(factor, factor, { transposeB: true }).data);
-  return Math.max(0, target.squaredNorm - 2 * inner(cross, w.data) + inner(gramOfW, gramOfH));
+  return { fit: await alternation.result(target), solved: { ...convergence, backend } };
 }
 
 /** The best non-negative `w` for new rows, with `h` held fixed. */
@@ -130,18 +128,18 @@ export async function nmfTransform(
   matrix: Matrix | SparseMatrix,
   h: Matrix,
   { l1 = 0, l2 = 0 }: Partial<Penalties> = {},
-): Promise<Matrix> {
+): Promise<Matrix & Pick<Solved, "backend">> {
   requireColumns(matrix, h.columns);
   requireNonNegative(matrix, "nmf");
   requireRoom(matrix, h.rows);
   const unit = unitOf(storedValues(matrix)), unitOfH = unitOf(h.data);
-  return await withTensors(async () => {
+  return await withRoomFor(largestTensor(matrix, h.rows), async () => {
     const parts = toTensor({ ...h, data: inUnits(h.data, unitOfH) });
     const cross = uploadTarget(matrix, unit).towardRows(parts);
     const quadratic = quadraticOf(parts, cross, penaltiesInUnits({ l1, l2 }, unit, unitOfH));
     const guess = hals(quadratic, tf.zerosLike(cross), h.rows <= MOST_NNLS_RANK ? 30 : 300);
     // NNLS leans slightly toward its start, which a second solve undoes.
     const w = h.rows <= MOST_NNLS_RANK ? nnls(quadratic, nnls(quadratic, guess)) : guess;
-    return fromUnits(transpose(await readMatrix(w)), unit / unitOfH);
+    return { ...fromUnits(transpose(await readMatrix(w)), unit / unitOfH), backend: engineStatus().backend };
   });
 }

@@ -1,12 +1,13 @@
-/** The leading singular vectors of a target, by subspace iteration with its products on the device. */
+/** The leading singular vectors of a target, by subspace iteration on the device. */
 import * as tf from "@tensorflow/tfjs";
-import type { Matrix } from "../arrays.ts";
-import { readMatrix, toTensor, withTensors } from "../backend/tensors.ts";
+import { toTensor, withTensors } from "../backend/tensors.ts";
 import type { Matrix64 } from "../linalg/dense.ts";
+import { readMatrices } from "../linalg/device.ts";
 import { eigh } from "../linalg/eigh.ts";
 import { multiply } from "../linalg/multiply.ts";
-import { orthonormalRows } from "../linalg/qr.ts";
 import type { Random } from "../linalg/random.ts";
+import { longProduct } from "../ops/long-product.ts";
+import { orthonormalize } from "../ops/orthonormalize.ts";
 import type { Target } from "./target.ts";
 
 /** X ≈ leftᵀ·right, with orthogonal rows on both sides. */
@@ -26,14 +27,11 @@ export async function sketchOf(target: Target, mostWidth: number, random: Random
   // Only the basis of the shorter side is made orthonormal, which is the cheaper one.
   const isTall = rows >= columns, length = Math.min(rows, columns), width = Math.min(mostWidth, length);
   const [outward, back] = isTall ? [towardRows, towardColumns] : [towardColumns, towardRows];
-  const apply = (product: (basis: tf.Tensor2D) => tf.Tensor2D, basis: Matrix): Promise<Matrix> =>
-    withTensors(() => readMatrix(product(toTensor(basis))));
-
-  let basis = orthonormalRows({ rows: width, columns: length, data: random.normals(width * length) });
-  for (let step = 0; step < POWER_STEPS; step++) {
-    basis = orthonormalRows(await apply((probes) => back(outward(probes)), basis));
-  }
-  const image = await apply(outward, basis);
+  const [image, basis] = await withTensors(async () => {
+    let basis = await orthonormalize(tf.tensor2d(random.normals(width * length), [width, length]));
+    for (let step = 0; step < POWER_STEPS; step++) basis = await orthonormalize(tf.tidy(() => back(outward(basis))));
+    return await readMatrices([outward(basis), basis]);
+  });
   const { values, vectors } = eigh(multiply(image, image, { transposeB: true }));
   const long = multiply(vectors, image), short = multiply(vectors, basis);
   const energies = values.map((value) => Math.max(value, 0));
@@ -46,7 +44,7 @@ export function sketchedTarget(target: Target, sketch: Sketch): Target {
   return {
     ...target,
     size: left.size + right.size,
-    towardRows: (h) => tf.tidy(() => tf.matMul(tf.matMul(h, right, false, true), left)),
-    towardColumns: (w) => tf.tidy(() => tf.matMul(tf.matMul(w, left, false, true), right)),
+    towardRows: (h) => tf.tidy(() => tf.matMul(longProduct(h, right, true), left)),
+    towardColumns: (w) => tf.tidy(() => tf.matMul(longProduct(w, left, true), right)),
   };
 }

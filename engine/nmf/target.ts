@@ -4,6 +4,7 @@ import type { Matrix, SparseMatrix } from "../arrays.ts";
 import { inUnits } from "../coding/scale.ts";
 import { sumOfSquares } from "../linalg/dense.ts";
 import { isSparse, transposeSparse } from "../linalg/sparse.ts";
+import { longProduct } from "../ops/long-product.ts";
 import { sparseMultiplier } from "../ops/sparse-product.ts";
 
 export interface Target {
@@ -20,6 +21,12 @@ export interface Target {
 
 /** Half of the largest WebGPU buffer. */
 const BLOCK_VALUES = 2 ** 24;
+
+/** The most values in one tensor, with factors of `width` components. A dense matrix itself goes in blocks. */
+export function largestTensor(matrix: Matrix | SparseMatrix, width: number): number {
+  const { rows, columns } = matrix;
+  return Math.max(width * Math.max(rows, columns), isSparse(matrix) ? matrix.values.length : 0);
+}
 
 /** Uploads matrix / unit as tensors of the current scope. */
 export function uploadTarget(matrix: Matrix | SparseMatrix, unit: number): Target {
@@ -42,12 +49,12 @@ function denseTarget({ rows, columns, data }: Matrix, unit: number): Target {
     size: rows * columns,
     towardRows: (h) =>
       isWhole
-        ? tf.matMul(h, first, false, true)
-        : tf.tidy(() => tf.concat(blocks.map((block) => tf.matMul<tf.Tensor2D>(h, block, false, true)), 1)),
+        ? longProduct(h, first, true)
+        : tf.tidy(() => tf.concat(blocks.map((block) => longProduct(h, block, true)), 1)),
     towardColumns: (w) =>
-      isWhole ? tf.matMul(w, first) : tf.tidy(() =>
+      isWhole ? longProduct(w, first) : tf.tidy(() =>
         blocks
-          .map((block, index) => tf.matMul<tf.Tensor2D>(w.slice([0, index * height], [-1, block.shape[0]]), block))
+          .map((block, index) => longProduct(w.slice([0, index * height], [-1, block.shape[0]]), block))
           .reduce((sum, part) => tf.add(sum, part))
       ),
   };

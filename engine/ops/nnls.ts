@@ -5,7 +5,8 @@
 import * as tf from "@tensorflow/tfjs";
 import { assembly, withScratch } from "../backend/heap.ts";
 import { defineKernel } from "./kernel.ts";
-import { checkShapes, ITERATIONS_A_ROUND, type Quadratic } from "./nonnegative.ts";
+import { LOOPS_A_ROUND } from "./limits.ts";
+import { checkShapes, type Quadratic } from "./nonnegative.ts";
 
 /** One step of the shader makes up to rank² iterations, which must fit in a round. */
 export const MOST_NNLS_RANK = 200;
@@ -122,7 +123,7 @@ export function nnls(quadratic: Quadratic, start: tf.Tensor2D): tf.Tensor2D {
   if (rank > MOST_NNLS_RANK) throw new RangeError(`nnls takes up to ${MOST_NNLS_RANK} unknowns, not ${rank}.`);
   const workAColumn = tf.getBackend() === "webgpu" ? 1 + 2 * rank + rank * (rank + 1) / 2 : 1;
   const batch = Math.floor(MOST_WORK_VALUES / workAColumn);
-  const stepsARound = Math.max(1, Math.floor(ITERATIONS_A_ROUND / (1.5 * rank * (rank + 4))));
+  const stepsARound = Math.max(1, Math.floor(LOOPS_A_ROUND / (1.5 * rank * (rank + 4))));
   const solveFrom = (first: number): tf.Tensor2D => {
     const count = Math.min(batch, columns - first);
     const part = (whole: tf.Tensor2D): tf.Tensor2D => count === columns ? whole : whole.slice([0, first], [-1, count]);

@@ -2,6 +2,7 @@
 import * as tf from "@tensorflow/tfjs";
 import { assembly, withScratch } from "../backend/heap.ts";
 import { defineKernel } from "./kernel.ts";
+import { LOOPS_A_ROUND } from "./limits.ts";
 
 export interface Quadratic {
   /** rank × rank, with any l2 penalty on its diagonal. */
@@ -9,9 +10,6 @@ export interface Quadratic {
   /** rank × count, less any l1 penalty. */
   cross: tf.Tensor2D;
 }
-
-/** Mesa's software adapter silently ends a thread's loops after 65,535 iterations. */
-export const ITERATIONS_A_ROUND = 50_000;
 
 /** A multiplicative update can never leave zero, and is slow on denormals, so it stops here. */
 export const MULTIPLICATIVE_FLOOR = 1e-12;
@@ -60,7 +58,7 @@ const halsKernel = defineKernel({
 /** Minimizes exactly over each component in turn, `sweeps` times. */
 export function hals(quadratic: Quadratic, start: tf.Tensor2D, sweeps: number): tf.Tensor2D {
   checkShapes("hals", quadratic, start);
-  const [rank, count] = start.shape, stepsARound = Math.floor(ITERATIONS_A_ROUND / (rank + 2));
+  const [rank, count] = start.shape, stepsARound = Math.floor(LOOPS_A_ROUND / (rank + 2));
   return halsKernel({
     inputs: { ...quadratic, start },
     outputs: { solved: start.shape },

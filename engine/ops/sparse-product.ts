@@ -2,7 +2,7 @@
 import * as tf from "@tensorflow/tfjs";
 import type { SparseMatrix } from "../arrays.ts";
 import { defineKernel } from "./kernel.ts";
-import { ITERATIONS_A_ROUND } from "./nonnegative.ts";
+import { LOOPS_A_ROUND } from "./limits.ts";
 
 const productKernel = defineKernel({
   name: "sparseTimesDense",
@@ -11,9 +11,9 @@ const productKernel = defineKernel({
   params: { rows: "i32", width: "i32" },
   wgsl: `
     let row = index / params.width;
-    let first = rowStarts[row] + params.round * ${ITERATIONS_A_ROUND};
+    let first = rowStarts[row] + params.round * ${LOOPS_A_ROUND};
     var sum = select(product[index], 0.0, params.round == 0);
-    for (var entry = first; entry < min(first + ${ITERATIONS_A_ROUND}, rowStarts[row + 1]); entry++) {
+    for (var entry = first; entry < min(first + ${LOOPS_A_ROUND}, rowStarts[row + 1]); entry++) {
       sum += values[entry] * dense[columnIndices[entry] * params.width + index % params.width];
     }
     product[index] = sum;`,
@@ -37,7 +37,7 @@ export function sparseMultiplier(matrix: SparseMatrix): (dense: tf.Tensor2D) => 
       inputs: { ...entries, dense },
       outputs: { product: [rows, width] },
       params: { rows, width },
-      rounds: Math.ceil(longest / ITERATIONS_A_ROUND),
+      rounds: Math.ceil(longest / LOOPS_A_ROUND),
     }).product as tf.Tensor2D;
   };
 }

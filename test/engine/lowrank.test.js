@@ -14,7 +14,8 @@ import { startOnlineRpca, startOnlineSvd, updateOnline } from "../../engine/lowr
 import { rpca } from "../../engine/lowrank/rpca.ts";
 import { projectRows, truncatedSvd } from "../../engine/lowrank/truncated-svd.ts";
 import { clipOutliers, GAP } from "../../engine/ops/outliers.ts";
-import { testEngine, testEverywhere } from "../support/backends.js";
+import { shrinkSingularValues } from "../../engine/ops/singular-values.ts";
+import { onBothBackends, testEngine, testEverywhere } from "../support/backends.js";
 import { assertClose, psnr, relativeError, rmse } from "../support/numeric.js";
 import { planted, withImpulses } from "../support/planted.js";
 import { scene } from "../support/scenes.js";
@@ -34,7 +35,7 @@ function assertRecovered(found, truth, bound) {
 testEverywhere("clipOutliers agrees with a plain loop", () =>
   withTensors(async () => {
     for (const [length, exponent] of [[1, -0.9], [7, 0], [771, -0.5], [512, -0.9]]) {
-      const random = new Random(length), clipping = { threshold: 0.7, sharpness: 30, exponent, decay: 0.8 };
+      const random = new Random(length), clipping = { threshold: 1.4, sharpness: 30, exponent };
       const [observed, fit, target, inliers] = [0, 1, 2, 3].map(() => random.normals(length));
       for (let index = 3; index < length; index += 5) observed[index] = GAP;
       const tensor = (values) => tf.tensor2d(values, [1, length]);
@@ -42,6 +43,7 @@ testEverywhere("clipOutliers agrees with a plain loop", () =>
         tensor(observed),
         tensor(fit),
         { target: tensor(target), inliers: tensor(inliers) },
+        tf.tensor1d([0.5, 0.8, 0]),
         clipping,
       );
       const duals = target.map((value, at) => 0.8 * (value - fit[at]));
@@ -51,10 +53,29 @@ testEverywhere("clipOutliers agrees with a plain loop", () =>
       });
       assertClose(await readFloats(next.inliers), expected, 2e-4);
       assertClose(await readFloats(next.target), expected.map((value, at) => value + duals[at]), 2e-4);
-      const misfit = (await readFloats(next.squares)).reduce((sum, part) => sum + part);
+      const [misfit] = await readFloats(next.misfit);
       assertClose([misfit / sumOfSquares(inliers.map((value, at) => value - fit[at]))], [1]);
     }
   }));
+
+onBothBackends(
+  "singular values shrink by their weights, and the level falls unless it must wait",
+  () =>
+    withTensors(async () => {
+      const last = { values: tf.tensor1d([3]), control: tf.tensor1d([0.5, 1, 100]), misfit: tf.scalar(2) };
+      const usual = { threshold: 4, sharpness: 1, exponent: -0.5, decay: 0.8 };
+      const limits = { leastLevel: 0.1, settled: 0.01, leastEnergy: 1, crowded: 3 };
+      const shrink = (changed) =>
+        shrinkSingularValues(tf.tensor1d([25, 16, 1, -1e-9]), last, { ...usual, ...limits, ...changed });
+      const { values, gains, control } = shrink({});
+      assertClose(await readFloats(values), [4, 2, 0, 0]);
+      assertClose(await readFloats(gains), [0.8, 0.5, 0, 0]);
+      assertClose(await readFloats(control), [0.4, 0.8, 20]);
+      for (const waiting of [{ leastLevel: 0.5 }, { settled: 0.03 }, { crowded: 2 }]) {
+        assertClose(await readFloats(shrink({ ...waiting, leastEnergy: 30 }).control), [0.5, 1, 30]);
+      }
+    }),
+);
 
 testEverywhere("rpca recovers a planted matrix, fills its gaps and finds exactly its outliers", async () => {
   const { truth, matrix } = planted(90, 70, 2, { corrupt: 0.05, missing: 0.1 });

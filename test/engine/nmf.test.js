@@ -1,5 +1,4 @@
 import assert from "node:assert/strict";
-import { deviceTraffic } from "../../engine/backend/traffic.ts";
 import { multiply } from "../../engine/linalg/multiply.ts";
 import { cnmf, cnmfTransform, nmf, nmfTransform } from "../../engine/nmf/mod.ts";
 import { testEngine, testEverywhere, testOn } from "../support/backends.js";
@@ -63,15 +62,6 @@ testEngine("nmf finishes on the matrix itself after the iterations on its sketch
 testOn(["wasm", "webgpu"], "nmf gives a sparse matrix the result of its dense form", async () => {
   const { matrix } = plantedParts(40, 30, 3, { density: 0.3 }), options = { rank: 2, maxIterations: 10 };
   assertClose((await nmf(asSparse(matrix), options)).h.data, (await nmf(matrix, options)).h.data, 1e-3);
-});
-
-testOn(["webgpu"], "nmf reads back once in five iterations", async () => {
-  const readBacks = async (maxIterations) => {
-    const before = deviceTraffic.readBacks;
-    await nmf(plantedParts(20, 10, 4).matrix, { rank: 2, solver: "anls", maxIterations, tolerance: 0 });
-    return deviceTraffic.readBacks - before;
-  };
-  assert.equal(await readBacks(15) - await readBacks(5), 2);
 });
 
 testEngine("nmf finds a planted rank, at any scale", async () => {

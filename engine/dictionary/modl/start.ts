@@ -1,6 +1,5 @@
 /** What MODL learns from a sample of the rows before it streams: their scale, a rank, and the first atoms. */
 import type { Matrix } from "../../arrays.ts";
-import { withTensors } from "../../backend/tensors.ts";
 import { inUnits, unitOf } from "../../coding/scale.ts";
 import { chooseRank, SPECTRUM_LENGTH } from "../../linalg/choose-rank.ts";
 import { firstRows, type Matrix64, scaleRows, sumOfSquares } from "../../linalg/dense.ts";
@@ -11,6 +10,7 @@ import { isSparse } from "../../linalg/sparse.ts";
 import { svd } from "../../linalg/svd.ts";
 import { sketchOf } from "../../nmf/sketch.ts";
 import { uploadTarget } from "../../nmf/target.ts";
+import { withTensorsOnWasm } from "../../ops/limits.ts";
 import { type Constraint, normalizeAtoms } from "./atoms.ts";
 import { type Batch, hasGaps, readBatch, type Rows } from "./batches.ts";
 import { settingsForGaps } from "./gaps.ts";
@@ -50,7 +50,7 @@ export async function firstAtoms(
   { rank: wanted, constraint }: { rank?: number; constraint: Constraint },
   random: Random,
 ): Promise<{ atoms: Matrix<Float32Array>; lambda: number }> {
-  const { right, ...spectrum } = await withTensors(async () => {
+  const { right, ...spectrum } = await withTensorsOnWasm(async () => {
     const target = uploadTarget(withoutGaps(sample), 1);
     return { ...target, ...await sketchOf(target, wanted ? wanted + 10 : SPECTRUM_LENGTH, random) };
   });

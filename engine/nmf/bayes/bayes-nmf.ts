@@ -10,6 +10,7 @@ import type { Convergence } from "../../iterate.ts";
 import { largestMagnitude, type Matrix64, scaleRows, transpose } from "../../linalg/dense.ts";
 import { Random } from "../../linalg/random.ts";
 import { splitRows } from "../../linalg/rows.ts";
+import { withTensorsOnWasm } from "../../ops/limits.ts";
 import { type Progress, stage } from "../../progress.ts";
 import { Refusal } from "../../refusal.ts";
 import { spread } from "../../spread.ts";
@@ -102,7 +103,7 @@ function largestOfSignal(matrix: Matrix): number {
 
 /** A HALS fit, with each source stretched over the range of its prior. */
 async function leastSquaresState(problem: Problem, rank: number, seed: number): Promise<State> {
-  const { w, h } = await nmfOfSigned(problem.data, { rank, seed, maxIterations: 200 });
+  const { w, h } = await withTensorsOnWasm(() => nmfOfSigned(problem.data, { rank, seed, maxIterations: 200 }));
   const peaks = splitRows(h).map((source) => largestMagnitude(source) || 1);
   const mixing: Matrix64 = scaleRows(transpose(w), peaks), sources = scaleRows(h, peaks.map((peak) => 1 / peak));
   mixing.data = mixing.data.map((value) => Math.min(value, MOST_MIXING));

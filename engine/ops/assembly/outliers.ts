@@ -1,4 +1,4 @@
-import { at, get4, multiplyAdd, set, set4, sumLanes } from "./_simd.ts";
+import { at, get, get4, multiplyAdd, set, set4, sumLanes } from "./_simd.ts";
 
 /** bases^exponent to four digits, for bases of at least 1 and an exponent from -1 to 0. */
 function power4(bases: v128, exponent: v128): v128 {
@@ -23,6 +23,7 @@ export function clipOutliers(
   fit: usize,
   target: usize,
   inliers: usize,
+  control: usize,
   nextTarget: usize,
   nextInliers: usize,
   squares: usize,
@@ -30,10 +31,11 @@ export function clipOutliers(
   threshold: f32,
   sharpness: f32,
   exponent: f32,
-  decay: f32,
 ): void {
-  const thresholds = f32x4.splat(threshold), sharpnesses = f32x4.splat(sharpness), exponents = f32x4.splat(exponent);
-  const decays = f32x4.splat(decay), one = f32x4.splat(1), gap = f32x4.splat(1e38);
+  const thresholds = f32x4.splat(get(control, 0) * threshold),
+    sharpnesses = f32x4.splat(sharpness),
+    exponents = f32x4.splat(exponent);
+  const decays = f32x4.splat(get(control, 1)), one = f32x4.splat(1), gap = f32x4.splat(1e38);
   let sums = f32x4.splat(0);
   // The last vector may reach past the arrays' end. Its spare lanes are neither counted nor stored.
   for (let index = 0; index < length; index += 4) {

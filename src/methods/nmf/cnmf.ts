@@ -22,7 +22,7 @@ const summary = "Finds motifs that recur in a non-negative series with one time 
 
 const learning = factorizeAndTrain({ name: "cnmf", summary, paper: PAPERS.cnmf, options }, async (call) => {
   const layout = await call.input.matrix(), fit = await cnmf(layout.matrix, engineOptions(call));
-  const report = { ...reportOf(fit, call), length: fit.h.shape[1], backend: "wasm" };
+  const report = { ...reportOf(fit, call), length: fit.h.shape[1] };
   return { w: () => perRow(fit.w, layout), h: { ...fit.h, columnNames: layout.columnNames }, layout, report };
 });
 
