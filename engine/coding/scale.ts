@@ -7,15 +7,28 @@ import { Refusal } from "../refusal.ts";
 /** Within this many doublings of 1, squares and their sums keep their precision in float32. */
 const MODERATE_EXPONENT = 16;
 
+/** The reciprocal of a lower power of two might overflow. */
+const LEAST_EXPONENT = -1000;
+
+/** Data that arrives in float32 has lost digits, or become zeros, unless its largest magnitude is about this or more. */
+export const LEAST_FLOAT32_SCALE = 1e-31;
+
+export function requireFloat32Scale(largest: number, what: string): void {
+  if (largest >= LEAST_FLOAT32_SCALE) return;
+  const received = Number(largest.toPrecision(2));
+  throw new Refusal(
+    "content",
+    `${what} is read as float32, so some value must have a magnitude of 1e-30 or more; the largest reads as ${received}.`,
+  );
+}
+
 /** The values over `scale`, a power of two, so nothing is rounded. Moderate float32 values are not copied. */
 export function toModerateScale(values: Floats): { data: Float32Array; scale: number } {
   const largest = largestMagnitude(values);
   if (!Number.isFinite(largest)) throw new Refusal("content", `Every value must be finite; received ${largest}.`);
   const exponent = Math.floor(Math.log2(largest || 1));
-  if (Math.abs(exponent) <= MODERATE_EXPONENT) return { data: asFloat32(values), scale: 1 };
-  const scale = 2 ** exponent, data = new Float32Array(values.length);
-  for (let index = 0; index < values.length; index++) data[index] = values[index] / scale;
-  return { data, scale };
+  const scale = Math.abs(exponent) <= MODERATE_EXPONENT ? 1 : 2 ** Math.max(exponent, LEAST_EXPONENT);
+  return { data: inUnits(values, scale), scale };
 }
 
 /** A power of four near the largest magnitude, so that neither it nor its root rounds anything, or 1 if that will do. */
@@ -23,7 +36,7 @@ export function unitOf(values: Floats): number {
   const largest = largestMagnitude(values);
   return largest === 0 || (largest >= 0.25 && largest <= 256)
     ? 1
-    : 4 ** Math.max(Math.floor(Math.log2(largest) / 2), -500);
+    : 4 ** Math.max(Math.floor(Math.log2(largest) / 2), LEAST_EXPONENT / 2);
 }
 
 /** May give `values` itself. */

@@ -4,7 +4,7 @@ import { assertClose, rmse } from "../support/numeric.js";
 import { plantedParts, plantedRatings, rowsOf } from "../support/parts.js";
 import { planted } from "../support/planted.js";
 import { request, train, workspace } from "../support/requests.js";
-import { csv } from "../support/uploads.js";
+import { csv, npy } from "../support/uploads.js";
 import { CATALOG } from "../../src/methods/catalog.ts";
 import { examples as ofIncomplete } from "../examples/incomplete.js";
 import { examples as ofNmf } from "../examples/nmf.js";
@@ -41,6 +41,35 @@ testEngine("stopping early and unused components are warnings", async () => {
   const hurried = await reportWith({ max_iterations: 2 });
   assert.ok(!hurried.converged && hurried.warnings.length === 1);
   assert.match((await reportWith({ rank: 3, l1: 1000 })).warnings[0], /3 of the 3 components/);
+});
+
+testEngine("data that holds nothing, or nothing that float32 can, is refused or warned of", async () => {
+  const filled = (value) => csv(Array.from({ length: 6 }, (_, row) => [1, 2, 3].map((column) => value(row, column))));
+  const tiny = (scale) => filled((row, column) => (row + column) * scale);
+  const sparse = "%%MatrixMarket matrix coordinate real general\n3000 3000 2\n1 1 1e-50\n2 3 2e-50\n";
+  for (
+    const [method, input, message] of [
+      ["modl", npy([3, 3], new Float64Array(9).fill(NaN)), /no value that is not missing/],
+      ...[1e-40, 1e-200, 0].map((scale) => ["modl", tiny(scale), /float32/]),
+      ...["modl", "nmf", "svd"].map((method) => [method, sparse, /float32/]),
+    ]
+  ) {
+    await assert.rejects(request({ task: "factorize", method, options: { rank: 1 }, input }), {
+      kind: "content",
+      message,
+    });
+  }
+
+  const withEmptyLines = npy([6, 3], new Float64Array(18).map((_, at) => at % 3 === 1 || at > 14 ? NaN : at));
+  const model = await train({ method: "modl", input: tiny(1e-30) }), ratings = csv([RATINGS, ["a", "b", 1e-50]]);
+  for (
+    const [asked, warning] of [
+      [{ task: "factorize", method: "modl", input: withEmptyLines }, /row 6 .*column 2 /],
+      [{ task: "transform", model, input: tiny(1e-200) }, /too small for float32/],
+      [{ task: "factorize", method: "modl", options: { layout: "triplets" }, input: ratings }, /too small for float32/],
+      [{ task: "train", method: "slrm", input: filled((row, column) => column === 3 ? row : 1) }, /empty or constant/],
+    ]
+  ) assert.match((await request(asked)).report.warnings.join(" "), warning);
 });
 
 testEngine("a model transforms its own rows as factorize does, with the columns in any order", async () => {

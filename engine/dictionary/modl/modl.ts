@@ -9,6 +9,7 @@ import { requireColumns, requireRank } from "../../checks.ts";
 import { fromUnits } from "../../coding/scale.ts";
 import { type Convergence, iterate } from "../../iterate.ts";
 import { SPECTRUM_LENGTH } from "../../linalg/choose-rank.ts";
+import type { EmptyLines } from "../../linalg/coverage.ts";
 import { sumOfSquares, zeros } from "../../linalg/dense.ts";
 import { multiply } from "../../linalg/multiply.ts";
 import { Random } from "../../linalg/random.ts";
@@ -28,6 +29,7 @@ import {
   tooLarge,
 } from "./batches.ts";
 import { firstAtoms, readSample } from "./start.ts";
+import { Survey } from "./survey.ts";
 
 export interface ModlOptions {
   /** Chosen from a sample of the rows if left out. */
@@ -51,6 +53,8 @@ export interface Modl extends Convergence {
   atoms: Matrix<Float32Array>;
   reduction: number;
   lambda: number;
+  /** Nothing is known there, and the fit is 0. */
+  empty: EmptyLines;
 }
 
 export const MODL_STOPPING = { maxIterations: 100, tolerance: 1e-3 } as const;
@@ -125,21 +129,24 @@ export async function modl(source: Rows, options: ModlOptions = {}): Promise<Mod
   // The sample counts as the first few batches, so that no single one can undo the start.
   remember(sample, 1);
   let batches = Math.min(4, sample.rows / runs[0][1]);
+  const survey = new Survey(source, unit);
   const convergence = await iterate({ maxIterations, tolerance }, async (pass) => {
     // Most runs end within a few passes, so unless all must run, each takes a third of what is left of the bar.
     const doneAfter = (passes: number): number => tolerance > 0 ? 1 - (2 / 3) ** passes : passes / maxIterations;
     const passing = stage(progress, doneAfter(pass), doneAfter(pass + 1));
     for (const [turn, run] of random.permutation(runs.length).entries()) {
       const batch = await readBatch(source, [runs[run]], unit), mask = nextMask.next().value;
+      if (pass === 0) survey.add(batch, runs[run][0]);
       const share = batch.rows / runs[0][1];
       remember(batch, share * (batches += share) ** FORGETTING, mask);
       updateAtoms(surrogate, mask, constraint);
       passing((turn + 1) / runs.length);
     }
+    if (pass === 0) survey.requireValues();
     return measureChange();
   });
   progress?.(1);
-  return { atoms, reduction, lambda, ...convergence };
+  return { atoms, reduction, lambda, empty: survey.empty, ...convergence };
 }
 
 function tooUneven(): Refusal {

@@ -1,8 +1,10 @@
 import { z } from "zod";
 import { asFloat32, type RowSource } from "../../../engine/arrays.ts";
+import { LEAST_FLOAT32_SCALE } from "../../../engine/coding/scale.ts";
 import { CONSTRAINTS } from "../../../engine/dictionary/modl/atoms.ts";
 import type { Rows } from "../../../engine/dictionary/modl/batches.ts";
 import { modl, MODL_STOPPING, modlCodes } from "../../../engine/dictionary/modl/modl.ts";
+import { largestMagnitude } from "../../../engine/linalg/dense.ts";
 import { isSparse } from "../../../engine/linalg/sparse.ts";
 import { stage } from "../../../engine/progress.ts";
 import { Refusal } from "../../../engine/refusal.ts";
@@ -10,6 +12,7 @@ import type { Input, MatrixNames, NamedRows } from "../../formats/types.ts";
 import { alignColumns, storedLayout } from "../columns.ts";
 import { factorizeAndTrain } from "../factorize-and-train.ts";
 import { perColumn, perRow } from "../factors.ts";
+import { warnOfEmptyLines } from "../lowrank/empty-lines.ts";
 import { defineMethod, type Method, type Model } from "../method.ts";
 import { real, seed, stopping, whole } from "../options.ts";
 import { PAPERS } from "../papers.ts";
@@ -33,13 +36,14 @@ async function openRows(input: Input): Promise<Rows & MatrixNames> {
 }
 
 const learning = factorizeAndTrain({ name: "modl", summary, paper: PAPERS.modl, options }, async (call) => {
-  const { input, options, progress } = call, source = await openRows(input);
+  const { input, options, progress, warn } = call, source = await openRows(input);
   const fit = await modl(source, {
     ...options,
     maxIterations: options.max_iterations,
     progress: stage(progress, 0, 0.8),
   });
   const { atoms, reduction, lambda, iterations, converged } = fit;
+  warnOfEmptyLines(fit.empty, warn);
   return {
     w: async () => perRow(await modlCodes(source, fit, stage(progress, 0.8, 1)), source),
     h: perColumn(atoms, source),
@@ -66,7 +70,7 @@ const transform = defineMethod({
   model: { required: true, trainedBy: ["modl"] },
   inputs: ["matrix"],
   options: z.strictObject({}),
-  async run({ input, model, progress }) {
+  async run({ input, model, progress, warn }) {
     if (model!.options.layout !== undefined) {
       throw new Refusal("option", "The model was trained on ratings, so it is for predict and update.");
     }
@@ -74,6 +78,11 @@ const transform = defineMethod({
     const source = await openRows(input);
     const rows = isSparse(source) ? source : alignedRows(source, model!, atoms.columns);
     const w = await modlCodes(rows, { atoms, lambda }, progress);
+    if (largestMagnitude(w.data) < LEAST_FLOAT32_SCALE) {
+      warn(
+        "Every code is 0 or nearly so: the rows hold only gaps, zeros or values too small for float32 (under 1e-30).",
+      );
+    }
     const arrays = { w: perRow(w, source), h: perColumn(atoms, storedLayout(model!, atoms.columns)) };
     return { answer: { kind: "arrays", arrays }, report: { rank: atoms.rows, backend: "wasm" } };
   },

@@ -1,12 +1,14 @@
 /** `modl` with `layout=triplets`: the recommender. */
 import { z } from "zod";
 import { vectorToArray } from "../../../engine/arrays.ts";
+import { LEAST_FLOAT32_SCALE } from "../../../engine/coding/scale.ts";
 import {
   predictRatings,
   type RecommenderOptions,
   type TrainedRecommender,
   trainRecommender,
 } from "../../../engine/dictionary/modl/recommender.ts";
+import { largestMagnitude } from "../../../engine/linalg/dense.ts";
 import { perColumn, perRow } from "../factors.ts";
 import { type Call, defineMethod, type InputKind, type Method, type Model } from "../method.ts";
 import { real, seed, whole } from "../options.ts";
@@ -39,6 +41,9 @@ type Learnt = RatingTable & { recommender: TrainedRecommender };
 async function learn({ input, options, progress, warn }: Call<RecommenderOptions>): Promise<Learnt> {
   const { replaced, ...table } = withRatings(NO_RATINGS, await input.triplets());
   if (replaced > 0) warn(`${replaced} rating(s) were replaced by a later one for the same pair.`);
+  if (largestMagnitude(table.ratings.values) < LEAST_FLOAT32_SCALE) {
+    warn("Every rating is 0, or too small for float32 (under 1e-30).");
+  }
   return { ...table, recommender: trainRecommender(table.ratings, { ...options, progress }) };
 }
 

@@ -63,6 +63,9 @@ const train = defineMethod({
     const targets = withColumns(matrix, [place]).data, unlabelled = targets.filter(Number.isNaN).length;
     const fit = trainSlrm(withColumns(matrix, others), targets, { ...options, progress });
     if (unlabelled > 0) warn(`${unlabelled} row(s) have no target, and only helped to learn the subspace.`);
+    if (fit.deviations.every((deviation) => deviation === 0)) {
+      warn("Every column besides the target is empty or constant, so each prediction is the target's mean.");
+    }
     const resolved = { ...options, ...fit.settings, target: columnNames?.[place] ?? `${place + 1}` };
     const metrics = {
       rows: matrix.rows,

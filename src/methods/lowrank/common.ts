@@ -1,6 +1,5 @@
 import { z } from "zod";
 import { type Matrix, vectorToArray } from "../../../engine/arrays.ts";
-import { hasGaps } from "../../../engine/linalg/statistics.ts";
 import type { Svd } from "../../../engine/linalg/svd.ts";
 import type { Answer, MatrixNames, NamedArray } from "../../formats/types.ts";
 import { type Layout, likeInput, perColumn, perRow } from "../factors.ts";
@@ -21,27 +20,6 @@ export function svdAnswer({ u, values, vt }: Svd, names: MatrixNames): Answer {
     kind: "arrays",
     arrays: { u: perRow(u, names), s: vectorToArray(values), vt: perColumn(vt, names) },
   };
-}
-
-/** Nothing can be known about a row or a column without one value, so the caller must hear that its fill is a guess. */
-export function warnOfEmptyLines(
-  { rows, columns, data }: Matrix,
-  warn: (message: string) => void,
-  lines: ("row" | "column")[] = ["row", "column"],
-): void {
-  if (!hasGaps(data)) return;
-  const seen = { row: new Uint8Array(rows), column: new Uint8Array(columns) };
-  for (let row = 0, index = 0; row < rows; row++) {
-    for (let column = 0; column < columns; column++) {
-      if (!Number.isNaN(data[index++])) seen.row[row] = seen.column[column] = 1;
-    }
-  }
-  for (const line of lines) {
-    const marks = seen[line], count = marks.length - marks.reduce((sum, mark) => sum + mark, 0);
-    if (count === 0) continue;
-    const others = count > 1 ? `, nor in ${count - 1} more` : "";
-    warn(`There is no value in ${line} ${marks.indexOf(0) + 1} of the matrix${others}; the result is 0 there.`);
-  }
 }
 
 export function splitArrays(

@@ -10,7 +10,8 @@ import { likeInput } from "../factors.ts";
 import { defineMethod, type Method } from "../method.ts";
 import { numeric, seed } from "../options.ts";
 import { PAPERS } from "../papers.ts";
-import { exponentOption, rankOption, splitArrays, warnOfEmptyLines } from "./common.ts";
+import { exponentOption, rankOption, splitArrays } from "./common.ts";
+import { emptyLinesOf, warnOfEmptyLines } from "./empty-lines.ts";
 import { storedTracker, trackerTensors } from "./stored-tracker.ts";
 
 const KINDS = {
@@ -56,8 +57,8 @@ function trainMethod(name: keyof typeof KINDS): Method {
     async run({ input, options, progress, warn }) {
       const { matrix, ...layout } = asRows(await input.matrix({ allowMissing: true }));
       if (options.rank) requireRank(options.rank, matrix);
-      warnOfEmptyLines(matrix, warn);
-      const { iterations, converged, ...tracker } = await kind.start(matrix, {
+      warnOfEmptyLines(emptyLinesOf(matrix), warn);
+      const { iterations, converged, backend, ...tracker } = await kind.start(matrix, {
         ...options,
         frame: layout.frame,
         progress,
@@ -69,7 +70,7 @@ function trainMethod(name: keyof typeof KINDS): Method {
         tensors: trackerTensors(tracker),
         state: columnState(layout),
       };
-      return { model, report: { rank: tracker.rank, iterations, converged } };
+      return { model, report: { rank: tracker.rank, iterations, converged, backend } };
     },
   });
 }
@@ -118,7 +119,7 @@ function updateMethod(name: keyof typeof KINDS): Method {
       const { matrix, ...found } = alignColumns(await input.matrix({ allowMissing: true }), model, columns);
       const layout = { ...found, frame: found.frame ?? storedLayout(model, columns).frame };
       const known = side.mask ? hideMasked(matrix, await side.mask.matrix(), layout.frame) : matrix;
-      warnOfEmptyLines(known, warn, ["row"]);
+      warnOfEmptyLines({ row: emptyLinesOf(known).row }, warn);
 
       const tracked = updateOnline(tracker, known, progress), arrays = splitArrays(tracked, layout);
       if (side.mask || hasGaps(known.data)) {

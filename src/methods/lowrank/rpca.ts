@@ -9,7 +9,8 @@ import { type Call, defineMethod, type Method, type Outcome } from "../method.ts
 import { numeric, real, seed, sigma, stopping } from "../options.ts";
 import { PAPERS } from "../papers.ts";
 import { restorePictures } from "../restore-pictures.ts";
-import { exponentOption, splitArrays, warnOfEmptyLines } from "./common.ts";
+import { exponentOption, splitArrays } from "./common.ts";
+import { emptyLinesOf, warnOfEmptyLines } from "./empty-lines.ts";
 
 /** Estimated white noise below this share of the contrast is likelier to be fine texture, and is left. */
 const LEAST_WHITE_NOISE = 0.06;
@@ -30,16 +31,16 @@ async function split(
 ): Promise<Outcome> {
   const { matrix, ...layout } = await input.matrix({ allowMissing: true }), { frame } = layout;
   const { max_iterations: maxIterations, tolerance = frame ? PICTURE_TOLERANCE : RPCA_STOPPING.tolerance } = options;
-  warnOfEmptyLines(matrix, warn);
+  warnOfEmptyLines(emptyLinesOf(matrix), warn);
   const parts = await rpca(matrix, { ...options, maxIterations, tolerance, progress });
-  const { rank, lambda, iterations, converged } = parts;
+  const { rank, lambda, iterations, converged, backend } = parts;
   if (converged && rank === 0 && parts.outlierShare > 0) {
     warn("The low-rank part is 0: the matrix is too small or too sparse to have one. A larger lambda favours it.");
   }
   const masks = frame?.isStack ? foregroundMasks(parts, frame) : undefined;
   return {
     answer: { kind: "arrays", arrays: splitArrays({ ...parts, masks }, layout) },
-    report: { rank, lambda, tolerance, iterations, converged },
+    report: { rank, lambda, tolerance, iterations, converged, backend },
   };
 }
 

@@ -3,14 +3,15 @@ import { type Matrix, matrixToArray, type SparseMatrix } from "../../../engine/a
 import { requireColumns, requireRank } from "../../../engine/checks.ts";
 import { LP_SVD_STOPPING, lpSvd } from "../../../engine/lowrank/lp-svd.ts";
 import { projectRows, type TruncatedSvd, truncatedSvd } from "../../../engine/lowrank/truncated-svd.ts";
-import type { Input } from "../../formats/types.ts";
 import { alignColumns, columnState } from "../columns.ts";
 import { type Layout, perColumn, perRow } from "../factors.ts";
 import { type Call, defineMethod, type Method } from "../method.ts";
 import { seed, stopping } from "../options.ts";
 import { PAPERS } from "../papers.ts";
 import { storedMatrix } from "../stored.ts";
-import { exponentOption, rankOption, svdAnswer, warnOfEmptyLines } from "./common.ts";
+import { exponentOption, rankOption, svdAnswer } from "./common.ts";
+import { emptyLinesOf, warnOfEmptyLines } from "./empty-lines.ts";
+import { readSparse } from "./sparse-input.ts";
 
 const DEFAULT_RANK = 100;
 
@@ -19,15 +20,10 @@ const MOST_FILLED_CELLS = 2 ** 22;
 
 const svdOptions = z.strictObject({ rank: rankOption(`All of them if left out, up to ${DEFAULT_RANK}.`), seed });
 
-async function largeSparseMatrix(input: Input): Promise<SparseMatrix | undefined> {
-  const sparse = await input.sparseMatrix();
-  return sparse && sparse.rows * sparse.columns > MOST_FILLED_CELLS ? sparse : undefined;
-}
-
 async function decompose(
   { input, options, progress }: Call<z.output<typeof svdOptions>>,
 ): Promise<{ factors: TruncatedSvd; layout: Layout; report: Record<string, unknown> }> {
-  const sparse = await largeSparseMatrix(input);
+  const sparse = await readSparse(input, MOST_FILLED_CELLS);
   const { matrix, ...layout }: Layout & { matrix: Matrix | SparseMatrix } = sparse
     ? { matrix: sparse }
     : await input.matrix();
@@ -77,7 +73,7 @@ export const svdTransform: Method = defineMethod({
   options: z.strictObject({}),
   async run({ input, model }) {
     if (!model) throw new Error("transform was called without its model.");
-    const h = storedMatrix(model, "h"), sparse = await largeSparseMatrix(input);
+    const h = storedMatrix(model, "h"), sparse = await readSparse(input, MOST_FILLED_CELLS);
     if (sparse) requireColumns(sparse, h.columns);
     const { matrix, ...names }: Layout & { matrix: Matrix | SparseMatrix } = sparse
       ? { matrix: sparse }
@@ -102,8 +98,8 @@ export const lpSvdFactorize: Method = defineMethod({
   async run({ input, options: { max_iterations: maxIterations, ...options }, progress, warn }) {
     const { matrix, ...layout } = await input.matrix({ allowMissing: true });
     if (options.rank) requireRank(options.rank, matrix);
-    warnOfEmptyLines(matrix, warn);
-    const { iterations, converged, ...factors } = await lpSvd(matrix, { ...options, maxIterations, progress });
-    return { answer: svdAnswer(factors, layout), report: { rank: factors.values.length, iterations, converged } };
+    warnOfEmptyLines(emptyLinesOf(matrix), warn);
+    const { u, values, vt, ...solved } = await lpSvd(matrix, { ...options, maxIterations, progress });
+    return { answer: svdAnswer({ u, values, vt }, layout), report: { rank: values.length, ...solved } };
   },
 });

@@ -3,6 +3,7 @@ import { nmf, NMF_STOPPING, nmfTransform } from "../../../engine/nmf/nmf.ts";
 import { alignColumns, storedLayout } from "../columns.ts";
 import { factorizeAndTrain } from "../factorize-and-train.ts";
 import { type Layout, perColumn, perRow } from "../factors.ts";
+import { readSparse } from "../lowrank/sparse-input.ts";
 import { defineMethod, type Method } from "../method.ts";
 import { stopping, whole } from "../options.ts";
 import { PAPERS } from "../papers.ts";
@@ -18,7 +19,7 @@ const options = z.strictObject({
 const summary = "Splits a non-negative matrix, dense or sparse, into additive parts: spectra, topics, face parts.";
 
 const learning = factorizeAndTrain({ name: "nmf", summary, paper: PAPERS.cnmf, options }, async (call) => {
-  const sparse = await call.input.sparseMatrix(), dense = sparse ? undefined : await call.input.matrix();
+  const sparse = await readSparse(call.input), dense = sparse ? undefined : await call.input.matrix();
   const layout: Layout = dense ?? {}, fit = await nmf(sparse ?? dense!.matrix, engineOptions(call));
   return { w: () => perRow(fit.w, layout), h: perColumn(fit.h, layout), layout, report: reportOf(fit, call) };
 });
@@ -32,12 +33,12 @@ const transform = defineMethod({
   inputs: ["matrix"],
   options: z.strictObject({}),
   async run({ input, model }) {
-    const h = storedMatrix(model!, "h"), sparse = await input.sparseMatrix();
+    const h = storedMatrix(model!, "h"), sparse = await readSparse(input);
     const dense = sparse ? undefined : alignColumns(await input.matrix(), model!, h.columns);
     const layout = dense ?? storedLayout(model!, h.columns);
     const w = await nmfTransform(sparse ?? dense!.matrix, h, storedPenalties(model!));
     const arrays = { w: perRow(w, layout), h: perColumn(h, layout) };
-    return { answer: { kind: "arrays", arrays }, report: { rank: h.rows } };
+    return { answer: { kind: "arrays", arrays }, report: { rank: h.rows, backend: w.backend } };
   },
 });
 
