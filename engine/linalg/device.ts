@@ -3,11 +3,15 @@ import * as tf from "@tensorflow/tfjs";
 import type { Matrix } from "../arrays.ts";
 import type { BackendName } from "../backend/start.ts";
 import { evaluate, readFloats, withTensors } from "../backend/tensors.ts";
+import type { Shape } from "../checks.ts";
 import type { Convergence } from "../iterate.ts";
 import { fitsInBuffer, isGpu, withTensorsOnWasm } from "../ops/limits.ts";
 
+/** tfjs gives a workgroup as few as 16 rows or columns, and a dispatch has at most 65,535 workgroups a side. */
+const LONGEST_SIDE = 16 * 65_535;
+
 export interface Solved extends Convergence {
-  /** `wasm` also under WebGPU, where the matrix is too large for the GPU's buffers. */
+  /** `wasm` also under WebGPU, where the matrix is too large for the GPU. */
   backend: BackendName;
 }
 
@@ -28,7 +32,12 @@ export async function readMatrices(tensors: tf.Tensor2D[]): Promise<Matrix<Float
   return tensors.map(({ shape: [rows, columns] }, index) => ({ rows, columns, data: parts[index] }));
 }
 
-/** `withTensors`, on wasm if the largest tensor, of `length` values, would not fit in one of the GPU's buffers. */
-export function withRoomFor<Result>(length: number, work: () => Promise<Result>): Promise<Result> {
-  return withTensors(() => fitsInBuffer(length) ? work() : withTensorsOnWasm(work));
+/** `withTensors` for work on a matrix of this shape, on wasm if it, or a tensor of `length` values, is beyond the GPU. */
+export function withRoomFor<Result>(
+  { rows, columns }: Shape,
+  length: number,
+  work: () => Promise<Result>,
+): Promise<Result> {
+  const fits = (): boolean => fitsInBuffer(length) && Math.max(rows, columns) <= LONGEST_SIDE;
+  return withTensors(() => fits() ? work() : withTensorsOnWasm(work));
 }

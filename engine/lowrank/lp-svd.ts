@@ -34,7 +34,7 @@ const KNEE = 0.5;
 
 /** NaN marks a missing value. */
 export function lpSvd(matrix: Matrix, options: LpSvdOptions = {}): Promise<Svd & Solved> {
-  return withRoomFor(matrix.data.length, async () => {
+  return withRoomFor(matrix, matrix.data.length, async () => {
     const { p = 0.5, seed = 0, progress } = options;
     const { maxIterations = LP_SVD_STOPPING.maxIterations, tolerance = LP_SVD_STOPPING.tolerance } = options;
     requireMemory(BYTES_PER_ENTRY * matrix.data.length, `A ${matrix.rows}×${matrix.columns} matrix for lp-svd`);

@@ -48,7 +48,7 @@ const ROUNDING = 2e-5;
 
 /** NaN marks a missing value. */
 export function rpca(matrix: Matrix, options: RpcaOptions = {}): Promise<Rpca> {
-  return withRoomFor(matrix.data.length, async () => {
+  return withRoomFor(matrix, matrix.data.length, async () => {
     const { p = 1, seed = 0, progress } = options;
     const { maxIterations = RPCA_STOPPING.maxIterations, tolerance = RPCA_STOPPING.tolerance } = options;
     requireMemory(BYTES_PER_ENTRY * matrix.data.length, `A ${matrix.rows}×${matrix.columns} matrix for robust PCA`);

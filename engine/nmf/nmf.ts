@@ -70,7 +70,7 @@ export async function nmfOfSigned(matrix: Matrix | SparseMatrix, options: NmfOpt
   requireRoom(matrix, options.rank ?? SPECTRUM_LENGTH / 2);
   const unit = unitOf(storedValues(matrix)), root = Math.sqrt(unit);
   const widest = Math.min(sketchWidth(options.rank ?? MOST_CHOSEN_RANK), matrix.rows, matrix.columns);
-  return await withRoomFor(largestTensor(matrix, widest), async () => {
+  return await withRoomFor(matrix, largestTensor(matrix, widest), async () => {
     const target = uploadTarget(matrix, unit);
     const rank = options.rank ??
       chooseRank({ ...target, energies: (await sketchOf(target, SPECTRUM_LENGTH, new Random(seed))).energies });
@@ -133,7 +133,7 @@ export async function nmfTransform(
   requireNonNegative(matrix, "nmf");
   requireRoom(matrix, h.rows);
   const unit = unitOf(storedValues(matrix)), unitOfH = unitOf(h.data);
-  return await withRoomFor(largestTensor(matrix, h.rows), async () => {
+  return await withRoomFor(matrix, largestTensor(matrix, h.rows), async () => {
     const parts = toTensor({ ...h, data: inUnits(h.data, unitOfH) });
     const cross = uploadTarget(matrix, unit).towardRows(parts);
     const quadratic = quadraticOf(parts, cross, penaltiesInUnits({ l1, l2 }, unit, unitOfH));

@@ -75,16 +75,14 @@ onBothBackends("restoreOrthonormality removes a drift", async () => {
 });
 
 testOn(["webgpu"], "longProduct sums more terms than a software GPU's loop allows", async () => {
-  const inner = 62_001,
-    left = matrixOf(1, inner, () => random.integer(3)),
-    right = matrixOf(inner, 1, () => random.integer(3));
-  const [expected] = multiply(left, right).data;
+  const inner = 62_001, left = matrixOf(9, inner, () => random.integer(3));
+  const right = matrixOf(inner, 1, () => random.integer(3)), expected = multiply(left, right).data;
   tf.env().set("WEBGPU_THRESHOLD_TO_INCREASE_WORKGROUPS_FOR_MATMUL", 0.1); // the shader of large products
   try {
-    assertClose(await evaluate(() => longProduct(toTensor(left), toTensor(right))), [expected], 0);
+    assertClose(await evaluate(() => longProduct(toTensor(left), toTensor(right))), expected, 0);
     assertClose(
       await evaluate(() => longProduct(toTensor(left), toTensor(right).reshape([1, -1]), true)),
-      [expected],
+      expected,
       0,
     );
   } finally {

@@ -65,6 +65,12 @@ onGpu("degenerate matrices are split and factorized", async () => {
   }
 });
 
+onGpu("a matrix of more rows than a dispatch spans is solved on wasm", async () => {
+  const input = "%%MatrixMarket matrix coordinate real general\n1100000 1 1\n1100000 1 9\n";
+  const { report } = await request({ task: "train", method: "nmf", options: { rank: 1, max_iterations: 1 }, input });
+  assert.ok(report.backend === "wasm" && report.relative_error < 1e-3);
+});
+
 onGpu("a matrix that is too large for the GPU's buffers is solved on wasm, and the report says so", async () => {
   const { matrix } = plantedParts(60, 30, 2, { density: 1 }), backend = tf.backend();
   Object.defineProperty(backend, "largestBufferBytes", { value: 400, configurable: true });
