@@ -15,18 +15,32 @@ export interface Entries {
   values: Float32Array;
 }
 
+/** A counting sort: the places that hold key g are places[starts[g]] up to places[starts[g + 1]], unless g is negative. */
+export function groupByKey(keys: Int32Array, keyCount: number): { starts: Int32Array; places: Int32Array } {
+  const starts = new Int32Array(keyCount + 1);
+  for (let place = 0; place < keys.length; place++) if (keys[place] >= 0) starts[keys[place] + 1]++;
+  for (let key = 0; key < keyCount; key++) starts[key + 1] += starts[key];
+  const next = starts.slice(), places = new Int32Array(starts[keyCount]);
+  for (let place = 0; place < keys.length; place++) if (keys[place] >= 0) places[next[keys[place]]++] = place;
+  return { starts, places };
+}
+
 /** Sorts entries by row. Those of one row keep their order, and entries at one place are all kept. */
 export function compressRows(rows: number, columns: number, entries: Entries): SparseMatrix {
-  const { length } = entries.values, rowStarts = new Int32Array(rows + 1);
-  for (let entry = 0; entry < length; entry++) rowStarts[entries.rows[entry] + 1]++;
-  for (let row = 0; row < rows; row++) rowStarts[row + 1] += rowStarts[row];
-  const next = rowStarts.slice(), columnIndices = new Int32Array(length), values = new Float32Array(length);
-  for (let entry = 0; entry < length; entry++) {
-    const place = next[entries.rows[entry]]++;
-    columnIndices[place] = entries.columns[entry];
-    values[place] = entries.values[entry];
-  }
-  return { rows, columns, rowStarts, columnIndices, values };
+  const { starts: rowStarts, places } = groupByKey(entries.rows, rows);
+  return {
+    rows,
+    columns,
+    rowStarts,
+    columnIndices: pick(entries.columns, places),
+    values: pick(entries.values, places),
+  };
+}
+
+function pick<Values extends Int32Array | Float32Array>(values: Values, places: Int32Array): Values {
+  const picked = new (values instanceof Int32Array ? Int32Array : Float32Array)(places.length);
+  for (let index = 0; index < places.length; index++) picked[index] = values[places[index]];
+  return picked as Values;
 }
 
 export function entriesOf({ rows, rowStarts, columnIndices, values }: SparseMatrix): Entries {
@@ -74,11 +88,7 @@ export function pickSparseRows(matrix: SparseMatrix, picked: Int32Array): Sparse
 }
 
 export function pickEntries({ rows, columns, values }: Entries, picked: Int32Array): Entries {
-  return {
-    rows: picked.map((entry) => rows[entry]),
-    columns: picked.map((entry) => columns[entry]),
-    values: new Float32Array(picked.length).map((_, place) => values[picked[place]]),
-  };
+  return { rows: pick(rows, picked), columns: pick(columns, picked), values: pick(values, picked) };
 }
 
 /** Of the entries at one place, keeps the value of the last. */

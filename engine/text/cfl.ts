@@ -33,11 +33,15 @@ const HEAVY_TRAINING = 5e6;
 
 /** Sublinear tf-idf, with rows of unit length. */
 function weigh(counts: SparseMatrix, importance: Float32Array): SparseMatrix {
-  const values = counts.values.map((count, at) => (1 + Math.log(count)) * importance[counts.columnIndices[at]]);
-  for (let row = 0; row < counts.rows; row++) {
-    const entries = values.subarray(counts.rowStarts[row], counts.rowStarts[row + 1]);
-    const norm = Math.sqrt(entries.reduce((sum, value) => sum + value * value, 0)) || 1;
-    for (let at = 0; at < entries.length; at++) entries[at] /= norm;
+  const { rows, rowStarts, columnIndices } = counts, values = counts.values.slice();
+  for (let row = 0; row < rows; row++) {
+    const first = rowStarts[row], end = rowStarts[row + 1];
+    let energy = 0;
+    for (let at = first; at < end; at++) {
+      values[at] = (values[at] > 1 ? 1 + Math.log(values[at]) : 1) * importance[columnIndices[at]];
+      energy += values[at] * values[at];
+    }
+    for (let at = first, norm = Math.sqrt(energy) || 1; at < end; at++) values[at] /= norm;
   }
   return { ...counts, values };
 }
@@ -58,7 +62,7 @@ export async function trainCfl(
   );
 
   const pointers = findPointers(corpus, length);
-  const { kept, cost, iterations } = await compress(pointers, lambda, stage(progress, 0, 0.6));
+  const { kept, cost, iterations } = compress(pointers, lambda, stage(progress, 0, 0.6));
   const ngrams = keptNgrams(corpus, pointers, kept), counts = countInCorpus(ngrams, corpus);
   const documentsWith = new Float32Array(counts.columns);
   for (const ngram of counts.columnIndices) documentsWith[ngram]++;

@@ -1,4 +1,5 @@
 /** Documents as one run of word numbers, and the n-grams that occur in them. */
+import { groupByKey } from "../linalg/sparse.ts";
 import { tokenize } from "./tokens.ts";
 
 /** Stands after each document, and for an unknown word, so that no n-gram spans either. */
@@ -16,7 +17,9 @@ export interface Corpus {
 export interface Pointers {
   /** K, the longest n-gram. */
   longest: number;
-  /** Entry K·i + k − 1 is the number of the k-gram that starts at token i, or GAP. */
+  /** The tokens, and then at least K gaps, up to a multiple of four. */
+  positions: number;
+  /** K × positions: in row k − 1, the number of the k-gram that starts at each token, or GAP. */
   grams: Int32Array;
   /** Each n-gram's length in words. */
   lengths: Uint8Array;
@@ -39,28 +42,17 @@ export function readCorpus(texts: string[], known?: string[]): Corpus {
   return { words, tokens, starts };
 }
 
-/** A counting sort: the places that hold key g are places[starts[g]] up to places[starts[g + 1]]. Gaps are left out. */
-export function groupByKey(keys: Int32Array, keyCount: number): { starts: Int32Array; places: Int32Array } {
-  const starts = new Int32Array(keyCount + 1);
-  for (let place = 0; place < keys.length; place++) if (keys[place] !== GAP) starts[keys[place] + 1]++;
-  for (let key = 0; key < keyCount; key++) starts[key + 1] += starts[key];
-  const next = starts.slice(), places = new Int32Array(starts[keyCount]);
-  for (let place = 0; place < keys.length; place++) if (keys[place] !== GAP) places[next[keys[place]]++] = place;
-  return { starts, places };
-}
-
 /** Every word, and every longer n-gram that occurs twice or more, in time linear in the corpus. */
 export function findPointers({ words, tokens }: Corpus, longest: number): Pointers {
-  const grams = new Int32Array(tokens.length * longest).fill(GAP), lengths = words.map(() => 1);
-  tokens.forEach((word, place) => grams[longest * place] = word);
+  const positions = 4 * Math.ceil((tokens.length + longest) / 4);
+  const grams = new Int32Array(longest * positions).fill(GAP), lengths = words.map(() => 1);
+  grams.set(tokens);
   // By the word that follows one prefix: how often it does, and the number of the n-gram that they make.
   const counts = new Int32Array(words.length), numbers = new Int32Array(words.length).fill(GAP);
   for (let length = 2; length <= longest; length++) {
-    const following = tokens.subarray(length - 1);
-    const prefixes = tokens.map((_, place) => {
-      const prefix = grams[longest * place + length - 2];
-      return prefix === GAP || following[place] === GAP ? GAP : prefix;
-    });
+    const following = grams.subarray(length - 1), found = grams.subarray((length - 1) * positions);
+    const prefixes = grams.slice((length - 2) * positions, (length - 1) * positions);
+    for (let place = 0; place < tokens.length; place++) if (following[place] === GAP) prefixes[place] = GAP;
     const { starts, places } = groupByKey(prefixes, lengths.length);
     for (let prefix = 0; prefix + 1 < starts.length; prefix++) {
       const first = starts[prefix], end = starts[prefix + 1];
@@ -69,7 +61,7 @@ export function findPointers({ words, tokens }: Corpus, longest: number): Pointe
       for (let at = first; at < end; at++) {
         const word = following[places[at]];
         if (counts[word] > 1 && numbers[word] === GAP) numbers[word] = lengths.push(length) - 1;
-        grams[longest * places[at] + length - 1] = numbers[word];
+        found[places[at]] = numbers[word];
       }
       for (let at = first; at < end; at++) {
         counts[following[places[at]]] = 0;
@@ -77,5 +69,5 @@ export function findPointers({ words, tokens }: Corpus, longest: number): Pointe
       }
     }
   }
-  return { longest, grams, lengths: Uint8Array.from(lengths) };
+  return { longest, positions, grams, lengths: Uint8Array.from(lengths) };
 }

@@ -15,14 +15,15 @@ interface TrieNode {
   next?: Map<number, TrieNode>;
 }
 
-export function keptNgrams({ words, tokens }: Corpus, { longest, grams, lengths }: Pointers, kept: Uint8Array): Ngrams {
-  const phrases = new Map<number, Int32Array>();
-  grams.forEach((gram, pointer) => {
-    if (gram < words.length || !kept[gram] || phrases.has(gram)) return;
-    const position = Math.floor(pointer / longest);
-    phrases.set(gram, tokens.slice(position, position + lengths[gram]));
-  });
-  return { words, phrases: [...phrases.values()] };
+export function keptNgrams({ words, tokens }: Corpus, pointers: Pointers, kept: Uint8Array): Ngrams {
+  const { positions, grams, lengths } = pointers, pending = kept.slice(), phrases: Int32Array[] = [];
+  for (let pointer = positions; pointer < grams.length; pointer++) {
+    const gram = grams[pointer];
+    if (gram === GAP || !pending[gram]) continue;
+    pending[gram] = 0;
+    phrases.push(tokens.slice(pointer % positions, pointer % positions + lengths[gram]));
+  }
+  return { words, phrases };
 }
 
 export function spellNgrams({ words, phrases }: Ngrams): string[] {

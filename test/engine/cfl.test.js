@@ -2,29 +2,32 @@ import assert from "node:assert/strict";
 import fc from "fast-check";
 import { compress } from "../../engine/text/compress.ts";
 import { findPointers, GAP, readCorpus } from "../../engine/text/corpus.ts";
-import { coverSolver } from "../../engine/text/cover.ts";
+import { cheapestCover, FORBIDDEN } from "../../engine/text/cover.ts";
 import { countNgrams, spellNgrams, trainCfl } from "../../engine/text/mod.ts";
 import { tokenize } from "../../engine/text/tokens.ts";
+import { testEngine } from "../support/backends.js";
 
 const document = (maxLength) =>
   fc.array(fc.constantFrom("a", "b", "c"), { maxLength, size: "max" }).map((words) => words.join(" "));
 
-function covers({ grams, longest }, isChosen) {
-  const covered = new Uint8Array(grams.length / longest);
+function covers({ grams, positions }, isChosen) {
+  const covered = new Uint8Array(positions);
   grams.forEach((gram, pointer) => {
-    const start = Math.floor(pointer / longest);
-    if (isChosen(pointer) && gram !== GAP) covered.fill(1, start, start + pointer % longest + 1);
+    const start = pointer % positions, length = Math.floor(pointer / positions) + 1;
+    if (isChosen(pointer) && gram !== GAP) covered.fill(1, start, start + length);
   });
-  return covered.every((is, position) => is || grams[longest * position] === GAP);
+  return covered.every((is, position) => is || grams[position] === GAP);
 }
 
 /** Tries every dictionary, each with its cheapest encoding. */
 function leastCost(pointers, lambda) {
-  const { grams, longest, lengths } = pointers, cover = coverSolver(grams, longest);
-  const chosen = new Uint8Array(grams.length);
+  const { grams, lengths } = pointers;
   let least = Infinity;
   for (let subset = 0; subset < 2 ** lengths.length; subset++) {
-    cover(Float32Array.from(grams, (gram) => gram === GAP ? Infinity : subset >> gram & 1 ? 1 : 1e6), chosen);
+    const chosen = cheapestCover(
+      pointers,
+      grams.map((gram) => gram === GAP ? FORBIDDEN : subset >> gram & 1 ? 1 : 1e6),
+    );
     const used = grams.filter((_, pointer) => chosen[pointer]);
     least = Math.min(least, [...new Set(used)].reduce((sum, gram) => sum + lengths[gram], lambda * used.length));
   }
@@ -37,13 +40,13 @@ Deno.test("words are found in any script", () => {
   assert.deepEqual(tokenize("很好iPhone的 ดี 👍❤️"), ["很", "好", "iphone", "的", "ดี", "👍", "❤"]);
 });
 
-Deno.test("the encoding is the cheapest of all covers", () => {
-  const prices = fc.array(fc.integer({ min: 0, max: 9 }), { minLength: 18, maxLength: 18 });
+testEngine("the encoding is the cheapest of all covers", () => {
+  const prices = fc.array(fc.integer({ min: 0, max: 9 }), { minLength: 36, maxLength: 36 });
   fc.assert(
     fc.property(document(5), prices, (text, prices) => {
-      const pointers = findPointers(readCorpus([text]), 3), { grams } = pointers, chosen = new Uint8Array(grams.length);
-      const costs = Float32Array.from(grams, (gram, pointer) => gram === GAP ? Infinity : prices[pointer]);
-      coverSolver(grams, 3)(costs, chosen);
+      const pointers = findPointers(readCorpus([text]), 3), { grams } = pointers;
+      const costs = grams.map((gram, pointer) => gram === GAP ? FORBIDDEN : prices[pointer]);
+      const chosen = cheapestCover(pointers, costs);
       const allowed = [...grams.keys()].filter((pointer) => grams[pointer] !== GAP);
       const total = (set) => set.reduce((sum, pointer) => sum + costs[pointer], 0);
       const subsets = Array.from(
@@ -58,14 +61,14 @@ Deno.test("the encoding is the cheapest of all covers", () => {
   );
 });
 
-Deno.test("compression is lossless, and within 5% of the best dictionaries in all", async () => {
+testEngine("compression is lossless, and within 5% of the best dictionaries in all", () => {
   let found = 0, best = 0;
   for (
     const [index, texts] of fc.sample(fc.array(document(9), { minLength: 3, maxLength: 3 }), { seed: 2, numRuns: 30 })
       .entries()
   ) {
     const pointers = findPointers(readCorpus(texts), 3), lambda = [0.3, 1, 4][index % 3];
-    const { chosen, cost } = await compress(pointers, lambda);
+    const { chosen, cost } = compress(pointers, lambda);
     assert.ok(covers(pointers, (pointer) => chosen[pointer]));
     if (pointers.lengths.length > 10) continue;
     found += cost;
@@ -74,7 +77,7 @@ Deno.test("compression is lossless, and within 5% of the best dictionaries in al
   assert.ok(best > 100 && found >= best - 1e-6 && found <= 1.05 * best, `${found} against ${best}`);
 });
 
-Deno.test("counts are those of a plain search, and no n-gram spans an unknown word", async () => {
+testEngine("counts are those of a plain search, and no n-gram spans an unknown word", async () => {
   const { model } = await trainCfl(["a b c a b c a b c a b c", "c a c a c a b b b b b b"], ["x", "y"], { lambda: 3 });
   const ngrams = spellNgrams(model);
   assert.ok(ngrams.includes("a b c"));

@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import fc from "fast-check";
+import { assembly, withScratch } from "../../engine/backend/heap.ts";
 import { projectOntoL1Ball } from "../../engine/coding/proximal.ts";
 import { ridgeRows } from "../../engine/coding/ridge-rows.ts";
 import { modl, modlCodes } from "../../engine/dictionary/modl/mod.ts";
@@ -35,7 +36,7 @@ Deno.test("sparse rows keep the last value of each place through transposing", (
   );
 });
 
-Deno.test("the projection onto the l1 ball shrinks every entry by one threshold, to the surface", () => {
+testEngine("the projection onto the l1 ball shrinks every entry by one threshold, to the surface", () => {
   fc.assert(
     fc.property(fc.array(fc.integer({ min: -50, max: 50 }), { minLength: 1 }), fc.nat(60), (list, radius) => {
       const values = Float32Array.from(list);
@@ -45,6 +46,20 @@ Deno.test("the projection onto the l1 ball shrinks every entry by one threshold,
       assertClose([sumOf(values.map(Math.abs))], [Math.min(radius, sumOf(list.map(Math.abs)))], 1e-3);
     }),
     seeded,
+  );
+});
+
+testEngine("the level that cuts off a given excess is found from any guess", () => {
+  const list = fc.array(fc.integer({ min: -9, max: 9 }));
+  fc.assert(
+    fc.property(list, fc.integer({ min: 1, max: 30 }), fc.nat(12), (values, excess, guess) => {
+      const padded = Float32Array.of(...values, 99, 99, 99);
+      const level = withScratch(({ copyOf }) => assembly().levelFor(copyOf(padded), values.length, excess, guess));
+      const over = (least) => sumOf(values.map((value) => Math.max(value - least, 0)));
+      assert.ok(level >= 0);
+      assertClose([over(level)], [Math.min(excess, over(0))]);
+    }),
+    { seed: 1, numRuns: 300 },
   );
 });
 
