@@ -14,6 +14,8 @@ type Arrays = Record<string, NamedArray>;
 const CHUNK_LENGTH = 2 ** 20;
 /** A spreadsheet would run a cell that starts so. A plain signed number is harmless, and stays as it is. */
 const FORMULA = /^(?![+-]\d*\.?\d+$)(\s*[=+\-@]|[\t\r])/;
+/** "", "0", "0,0" and so on. */
+const ZERO_RUNS = Array.from({ length: 128 }, (_, length) => new Array(length).fill(0).join(","));
 const POWERS_OF_TEN = Array.from({ length: 23 }, (_, exponent) => Number(`1e${exponent}`));
 
 /** `JSON.stringify` would turn NaN into null, and a typed array into an object. */
@@ -96,8 +98,16 @@ function* csvLines({ shape: [rows = 1, columns = 1], data, rowNames, columnNames
   }
 }
 
+/** Sparse codes are nearly all zeros, so a run of those is written at once. */
 function numbersAsText(values: NdArray["data"]): string {
-  return (values instanceof Float32Array ? Array.from(values, shortened) : values).join(",");
+  if (!(values instanceof Float32Array)) return values.join(",");
+  const parts: (number | string)[] = [];
+  for (let at = 0; at < values.length;) {
+    const first = at, end = Math.min(first + ZERO_RUNS.length - 1, values.length);
+    while (at < end && values[at] === 0) at++;
+    parts.push(at === first ? shortened(values[at++]) : ZERO_RUNS[at - first]);
+  }
+  return parts.join(",");
 }
 
 /** The double with the fewest digits that rounds to this float32: 0.1, not 0.10000000149011612. */

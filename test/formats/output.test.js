@@ -28,6 +28,13 @@ Deno.test("JSON loses no bit of a float32", async () => {
   await fc.assert(fc.asyncProperty(floats, survives), { seed: 1, numRuns: 50 });
 });
 
+Deno.test("runs of zeros keep their lengths", async () => {
+  const list = [1, 2, 126, 127, 128, 300].flatMap((run) => [...new Array(run).fill(0), run]);
+  const x = [[...list, 0], [5, ...list]], data = Float32Array.from(x.flat());
+  const { bytes } = await written({ kind: "arrays", arrays: { x: { shape: [2, list.length + 1], data } } });
+  assert.deepEqual(JSON.parse(bytes).arrays.x, x);
+});
+
 Deno.test("an npz holds each array and its names, and the same answer gives the same bytes", async () => {
   const { bytes } = await written(answer, { format: "npz" });
   const files = await unzipped(bytes);
