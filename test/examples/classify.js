@@ -3,9 +3,10 @@ import { csv, npy, png, side } from "../support/uploads.js";
 
 const matrix = (scale = 1) => npy([40 * scale, 4], blobs(40 * scale, 4, 3).data);
 const texts = (scale = 1) => csv(textRows(reviews({ each: 10 * scale })));
-const people = () => classZip(faces({ each: 1, names: ["a", "b"] }));
+const people = (scale = 1) => classZip(faces({ each: 1, width: side(24, scale), names: ["a", "b"] }));
 const face = (scale) => png(faces({ each: 1, width: side(24, scale) }).items[0]);
 const swatch = (scale) => png(textures({ each: 1, side: side(24, scale) }).items[0]);
+const fabrics = (scale = 1) => classZip(textures({ each: 2, side: side(20, scale) }));
 const cfl = { method: "cfl", input: texts };
 
 const classifying = (method, input, training, options) => ({
@@ -16,7 +17,7 @@ const classifying = (method, input, training, options) => ({
 });
 
 export const examples = [
-  classifying("texture", swatch, () => classZip(textures({ each: 2, side: 20 })), { atoms: 4, patch_size: 7 }),
+  classifying("texture", swatch, fabrics, { atoms: 4, patch_size: 7 }),
   classifying("patch-kpca", face, people, { landmarks: 8, size: 24 }),
   classifying("patch-gev", face, people, { clusters: 8, size: 24 }),
   classifying("lowrank-src", face, people, { size: 24 }),
@@ -29,7 +30,7 @@ export const examples = [
 ];
 
 export const docFiles = {
-  "textures.zip": () => classZip(textures({ each: 2, side: 20 })),
+  "textures.zip": fabrics,
   "swatch.png": () => swatch(1),
   "people.zip": people,
   "visitors.zip": people,
