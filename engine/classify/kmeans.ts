@@ -44,11 +44,10 @@ const LEAST_WEIGHT = 0.1;
 function assign(batches: tf.Tensor2D[], centers: Matrix): Promise<Assignment> {
   return withTensors(async () => {
     const onDevice = toTensor(centers), found = batches.map((batch) => nearestCenter(batch, onDevice));
-    const [labels, distances] = await Promise.all([
-      tf.concat(found.map(({ nearest }) => nearest)).data<"int32">(),
-      readFloats(tf.concat(found.map(({ distances }) => distances))),
-    ]);
-    return { labels, distances };
+    // One tensor takes one read-back. Float32 holds every label exactly.
+    const labels = found.map(({ nearest }) => tf.cast(nearest, "float32"));
+    const both = await readFloats(tf.concat([...labels, ...found.map(({ distances }) => distances)]));
+    return { labels: new Int32Array(both.subarray(0, both.length / 2)), distances: both.subarray(both.length / 2) };
   });
 }
 

@@ -4,7 +4,7 @@
  * Li, "Image patch modeling in a light field", 2014, chapter 4.
  */
 import * as tf from "@tensorflow/tfjs";
-import { asFloat32, type Matrix } from "../arrays.ts";
+import { asFloat32, asFloat64, type Matrix } from "../arrays.ts";
 import { requireMemory } from "../backend/heap.ts";
 import { evaluate, toTensor, withTensors } from "../backend/tensors.ts";
 import { firstRows, leadingSigns, type Matrix64, scaleRows, sumOfSquares, zeros } from "../linalg/dense.ts";
@@ -12,6 +12,7 @@ import { eigh } from "../linalg/eigh.ts";
 import { multiply } from "../linalg/multiply.ts";
 import { rowOf } from "../linalg/rows.ts";
 import { closeness } from "../ops/centers.ts";
+import { longProduct } from "../ops/long-product.ts";
 import { type Progress, stage } from "../progress.ts";
 import { Refusal } from "../refusal.ts";
 import { kMeans, requireFewCenters } from "./kmeans.ts";
@@ -61,7 +62,7 @@ function centredKernel({ kernel, gamma, landmarks, offsets }: LandmarkKernel): (
   const centers = toTensor(landmarks), means = tf.tensor1d(offsets);
   return (rows) => {
     if (kernel === "rbf") return closeness(rows, centers, { gamma, offsets: means });
-    const products = tf.matMul(rows, centers, false, true);
+    const products = longProduct(rows, centers, true);
     if (kernel === "linear") return tf.sub(products, means);
     const base = tf.add(tf.mul(products, gamma), 1);
     return tf.sub(tf.mul(tf.square(base), base), means);
@@ -97,28 +98,31 @@ function moments(
   progress: Progress,
 ): Promise<{ offsets: Float32Array; covariance: Matrix64 }> {
   const batches = batchesOf(points, model.landmarks.rows);
-  async function average(
-    length: number,
-    share: Progress,
-    sum: (rows: tf.Tensor2D) => tf.Tensor,
-  ): Promise<Float64Array> {
-    const total = new Float64Array(length);
-    for (const [index, batch] of batches.entries()) {
-      (await evaluate(() => sum(toTensor(batch)))).forEach((value, at) => total[at] += value / points.rows);
-      share((index + 1) / batches.length);
-    }
-    return total;
+  function average(share: Progress, sum: (rows: tf.Tensor2D) => tf.Tensor): Promise<Float32Array> {
+    return evaluate(() => {
+      let total: tf.Tensor = tf.scalar(0);
+      for (const [index, batch] of batches.entries()) {
+        const before = total;
+        total = tf.tidy(() => tf.add(before, sum(toTensor(batch))));
+        before.dispose();
+        share((index + 1) / batches.length);
+      }
+      return tf.div(total, points.rows);
+    });
   }
   return withTensors(async () => {
     const plain = centredKernel(model);
-    const offsets = Float32Array.from(
-      await average(root.columns, stage(progress, 0, 0.3), (rows) => tf.sum(plain(rows), 0)),
+    const offsets = await average(
+      stage(progress, 0, 0.3),
+      (rows) => longProduct(tf.ones([1, rows.shape[0]]), plain(rows)),
     );
     const centred = centredKernel({ ...model, offsets }), onDevice = toTensor(root);
-    const data = await average(root.rows ** 2, stage(progress, 0.3, 1), (rows) => {
-      const factor = tf.matMul(centred(rows), onDevice, false, true);
-      return tf.matMul(factor, factor, true, false);
-    });
+    const data = asFloat64(
+      await average(stage(progress, 0.3, 1), (rows) => {
+        const factor = tf.matMul<tf.Tensor2D>(onDevice, centred(rows), false, true);
+        return longProduct(factor, factor, true);
+      }),
+    );
     return { offsets, covariance: { rows: root.rows, columns: root.rows, data } };
   });
 }
@@ -129,7 +133,7 @@ export async function learnComponents(
   options: KpcaOptions & Required<Pick<KpcaOptions, "kernel" | "gamma" | "landmarks">>,
 ): Promise<Components & { variances: Float64Array }> {
   const { kernel, gamma, landmarks: clusters, seed, progress } = options;
-  const lloyd = { clusters, seed, maxIterations: LLOYD_STEPS, progress: stage(progress, 0, 0.6) };
+  const lloyd = { clusters, seed, maxIterations: LLOYD_STEPS, tolerance: 0, progress: stage(progress, 0, 0.6) };
   const centers = clusters === points.rows ? points : (await kMeans(points, lloyd)).centers;
   const landmarks = { ...centers, data: asFloat32(centers.data) };
   const uncentred = { kernel, gamma, landmarks, offsets: new Float32Array(clusters) }, root = inverseRoot(uncentred);

@@ -1,6 +1,8 @@
 /** How near points are to centres. Both are rows, and should lie around the origin: ‖x − c‖² comes from x·c. */
 import * as tf from "@tensorflow/tfjs";
 import { defineKernel } from "./kernel.ts";
+import { requireFewLoops } from "./limits.ts";
+import { longProduct } from "./long-product.ts";
 
 const nearestKernel = defineKernel({
   name: "nearestCenter",
@@ -31,12 +33,13 @@ const closenessKernel = defineKernel({
 
 function expand(points: tf.Tensor2D, centers: tf.Tensor2D): Record<"pointNorms" | "products" | "norms", tf.Tensor> {
   const [pointNorms, norms] = [points, centers].map((rows) => tf.sum(tf.square(rows), 1));
-  return { pointNorms, products: tf.matMul(points, centers, false, true), norms };
+  return { pointNorms, products: longProduct(points, centers, true), norms };
 }
 
 /** For each point, the index of its nearest centre and the squared distance to it. */
 export function nearestCenter(points: tf.Tensor2D, centers: tf.Tensor2D): Record<"nearest" | "distances", tf.Tensor> {
   const count = points.shape[0];
+  requireFewLoops(centers.shape[0], `search ${centers.shape[0]} centres`);
   return tf.tidy(() =>
     nearestKernel({
       inputs: expand(points, centers),

@@ -34,7 +34,7 @@ export function mayLoop(iterations: number): boolean {
 /** `task` reads like "choose 200 of 5000 atoms". */
 export function requireFewLoops(iterations: number, task: string): void {
   if (mayLoop(iterations)) return;
-  throw new Refusal("limit", `A software GPU cannot ${task}. Lower these, or use the wasm backend.`);
+  throw new Refusal("limit", `A software GPU cannot ${task}. Ask for fewer, or use the wasm backend.`);
 }
 
 /** `withTensors` on the wasm backend, whichever is in use. */

@@ -8,7 +8,7 @@ import { Random } from "../../engine/linalg/random.ts";
 import { splitRows } from "../../engine/linalg/rows.ts";
 import { closeness, nearestCenter } from "../../engine/ops/centers.ts";
 import { normalizeContrast, poolAboveMean } from "../../engine/ops/pooling.ts";
-import { testEngine, testEverywhere } from "../support/backends.js";
+import { testEngine, testEverywhere, testOn } from "../support/backends.js";
 import { blobs } from "../support/classes.js";
 import { assertClose, dot } from "../support/numeric.js";
 
@@ -27,6 +27,17 @@ testEverywhere("distances to centres match a plain loop", async () => {
     const expected = squares.flat().map((square, at) => Math.exp(-gamma * square) - offsets[at % 7]);
     assertClose(await run((x, c) => closeness(x, c, { gamma, offsets: tf.tensor1d(offsets) })), expected, 2e-6);
   }
+});
+
+testOn(["webgpu"], "rows longer than a software GPU's loops are compared to their ends", async () => {
+  const columns = 70_000, rows = 300, data = new Float32Array(rows * columns);
+  for (let row = 0; row < rows; row++) data[(row + 1) * columns - 1] = row % 2;
+  const centers = { rows: 2, columns, data: data.subarray(0, 2 * columns) };
+  assertClose(
+    await nearestCenters({ rows, columns, data }, centers),
+    Array.from({ length: rows }, (_, row) => row % 2),
+    0,
+  );
 });
 
 testEverywhere("contrast normalization and pooling match a plain loop", async () => {
