@@ -80,10 +80,13 @@ export function pickSparseRows(matrix: SparseMatrix, picked: Int32Array): Sparse
   const { rowStarts: from } = matrix, rows = picked.length, rowStarts = new Int32Array(rows + 1);
   picked.forEach((row, place) => rowStarts[place + 1] = rowStarts[place] + from[row + 1] - from[row]);
   const columnIndices = new Int32Array(rowStarts[rows]), values = new Float32Array(rowStarts[rows]);
-  picked.forEach((row, place) => {
-    columnIndices.set(matrix.columnIndices.subarray(from[row], from[row + 1]), rowStarts[place]);
-    values.set(matrix.values.subarray(from[row], from[row + 1]), rowStarts[place]);
-  });
+  const { columnIndices: allColumns, values: allValues } = matrix;
+  for (let row = 0, place = 0; row < rows; row++) {
+    for (let entry = from[picked[row]], end = from[picked[row] + 1]; entry < end; entry++, place++) {
+      columnIndices[place] = allColumns[entry];
+      values[place] = allValues[entry];
+    }
+  }
   return { rows, columns: matrix.columns, rowStarts, columnIndices, values };
 }
 

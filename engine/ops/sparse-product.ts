@@ -1,6 +1,7 @@
 /** The product of a sparse matrix and a dense one. */
 import * as tf from "@tensorflow/tfjs";
-import type { SparseMatrix } from "../arrays.ts";
+import { asFloat32, type Matrix, type SparseMatrix } from "../arrays.ts";
+import { assembly, heapFloats, withScratch } from "../backend/heap.ts";
 import { defineKernel } from "./kernel.ts";
 import { LOOPS_A_ROUND } from "./limits.ts";
 
@@ -17,6 +18,8 @@ const productKernel = defineKernel({
       sum += values[entry] * dense[columnIndices[entry] * params.width + index % params.width];
     }
     product[index] = sum;`,
+  wasm: ({ rowStarts, columnIndices, values, dense, product }, { rows, width }) =>
+    assembly().sparseTimesDense(rowStarts, columnIndices, values, dense, product, rows, width, rows, 0),
 });
 
 /** Uploads the matrix as tensors of the current scope, and gives the function that multiplies it by columns × width. */
@@ -40,4 +43,16 @@ export function sparseMultiplier(matrix: SparseMatrix): (dense: tf.Tensor2D) => 
       rounds: Math.ceil(longest / LOOPS_A_ROUND),
     }).product as tf.Tensor2D;
   };
+}
+
+/** sparseᵀ·dense, on the heap under either backend. */
+export function transposedProduct(sparse: SparseMatrix, dense: Matrix): Matrix<Float32Array> {
+  const { rows, columns, rowStarts, columnIndices, values } = sparse, width = dense.columns;
+  if (dense.rows !== rows) throw new RangeError(`Cannot multiply ${columns}×${rows} by ${dense.rows}×${width}.`);
+  return withScratch(({ reserve, copyOf }) => {
+    const inputs = [rowStarts, columnIndices, values, asFloat32(dense.data)].map(copyOf),
+      product = reserve(columns * width);
+    assembly().sparseTimesDense(...inputs, product, rows, width, columns, 1);
+    return { rows: columns, columns: width, data: heapFloats(product, columns * width).slice() };
+  });
 }

@@ -64,13 +64,13 @@ testEngine("the level that cuts off a given excess is found from any guess", () 
 });
 
 testEngine("ridge codes of rows with gaps zero their gradient", () => {
-  const { matrix } = planted(5, 400, 3, { noise: 1, missing: 0.3 }), basis = matrixOf(400, 6, () => random.normal());
+  const { matrix } = planted(5, 400, 3, { noise: 1, missing: 0.3 }), basis = matrixOf(400, 13, () => random.normal());
   matrix.data.fill(NaN, 0, 400 + 397); // an empty row, and one with fewer values than unknowns
-  const fixed = Float32Array.of(1, 2, 3, 4, 5, 6),
+  const fixed = new Float32Array(13).map((_, at) => at + 1),
     codes = ridgeRows(knownEntries(matrix), basis, { fixed, anEntry: 0.1 });
   const residuals = multiply(codes, basis, { transposeB: true }).data.map((value, at) => matrix.data[at] - value || 0);
   const counts = rowsOf(matrix).map((row) => row.filter(Number.isFinite).length);
-  const pulls = codes.data.map((code, at) => code * (fixed[at % 6] + 0.1 * counts[Math.floor(at / 6)]));
+  const pulls = codes.data.map((code, at) => code * (fixed[at % 13] + 0.1 * counts[Math.floor(at / 13)]));
   assertClose(multiply({ ...matrix, data: residuals }, basis).data, pulls, 1e-3);
 });
 

@@ -6,7 +6,7 @@ import { Random } from "../../engine/linalg/random.ts";
 import { extrapolate, startControl, steer } from "../../engine/ops/momentum.ts";
 import { nnls } from "../../engine/ops/nnls.ts";
 import { hals, multiplicativeUpdate } from "../../engine/ops/nonnegative.ts";
-import { sparseMultiplier } from "../../engine/ops/sparse-product.ts";
+import { sparseMultiplier, transposedProduct } from "../../engine/ops/sparse-product.ts";
 import { onBothBackends, testEverywhere } from "../support/backends.js";
 import { assertClose } from "../support/numeric.js";
 import { asSparse, matrixOf } from "../support/parts.js";
@@ -90,5 +90,7 @@ onBothBackends("a sparse product matches the dense one, also with a very long ro
       await evaluate(() => sparseMultiplier(asSparse(matrix))(toTensor(dense))),
       multiply(matrix, dense).data,
     );
+    const codes = matrixOf(rows, 5, () => random.integer(4));
+    assertClose(transposedProduct(asSparse(matrix), codes).data, multiply(matrix, codes, { transposeA: true }).data);
   }
 });

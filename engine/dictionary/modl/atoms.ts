@@ -36,6 +36,10 @@ function rescale(values: Float32Array, factor: number): void {
   for (let index = 0; index < values.length; index++) values[index] *= factor;
 }
 
+function subtractScaled(target: Float32Array, source: Float32Array, factor: number): void {
+  for (let index = 0; index < target.length; index++) target[index] -= factor * source[index];
+}
+
 /** Scales each atom to the surface of its ball, in place. */
 export function normalizeAtoms(atoms: Matrix<Float32Array>, constraint: Constraint): void {
   for (const atom of splitRows(atoms)) rescale(atom, 1 / (normOf(atom, constraint) || 1));
@@ -50,9 +54,7 @@ export function updateAtoms({ atoms, gram, cross }: Surrogate, mask: Int32Array,
     if (!(curvature > 1e-20)) continue;
     const room = constraint === "l1" ? 1 - normOf(whole[atom], "l1") + normOf(part, "l1") : 0;
     for (let other = 0; other < rank; other++) {
-      if (other === atom) continue;
-      const weight = gram.data[atom * rank + other], source = parts[other];
-      for (let index = 0; index < goal.length; index++) goal[index] -= weight * source[index];
+      if (other !== atom) subtractScaled(goal, parts[other], gram.data[atom * rank + other]);
     }
     for (let index = 0; index < goal.length; index++) part[index] = goal[index] / curvature;
     if (constraint === "l1") projectOntoL1Ball(part, Math.max(room, 0));

@@ -9,6 +9,7 @@ import { multiply } from "../../linalg/multiply.ts";
 import { selectColumns } from "../../linalg/rows.ts";
 import { isSparse, knownEntries, pickSparseRows } from "../../linalg/sparse.ts";
 import { gemm } from "../../ops/gemm.ts";
+import { transposedProduct } from "../../ops/sparse-product.ts";
 import { Refusal } from "../../refusal.ts";
 
 /** In a dense source NaN is a gap. What a sparse one leaves out is zero. */
@@ -107,14 +108,10 @@ export function blendCross(cross: Matrix<Float32Array>, batch: Batch, codes: Mat
       data.set(heapFloats(c, data.length));
     });
   }
-  const { rows, rowStarts, columnIndices, values } = batch;
-  for (let index = 0; index < data.length; index++) data[index] *= beta;
-  for (let atom = 0; atom < rank; atom++) {
-    for (let row = 0; row < rows; row++) {
-      const gain = alpha * codes.data[row * rank + atom];
-      for (let entry = rowStarts[row]; entry < rowStarts[row + 1]; entry++) {
-        data[atom * columns + columnIndices[entry]] += gain * values[entry];
-      }
+  const sums = transposedProduct(batch, codes).data;
+  for (let column = 0, index = 0; column < columns; column++) {
+    for (let place = column; place < data.length; place += columns) {
+      data[place] = beta * data[place] + alpha * sums[index++];
     }
   }
 }

@@ -27,8 +27,8 @@ export function fitBiases(ratings: Entries, rows: number, columns: number): Bias
       const { ids, counts, biases, pull } = side, steps = biases.map((bias) => -pull * bias);
       for (let entry = 0; entry < length; entry++) steps[ids[entry]] += residuals[entry];
       for (let id = 0; id < steps.length; id++) biases[id] += steps[id] /= counts[id] + pull;
-      let noise = 0, variance = 0, seen = 0;
-      for (let entry = 0; entry < length; entry++) noise += (residuals[entry] -= steps[ids[entry]]) ** 2 / length;
+      const noise = subtractByKey(residuals, steps, ids) / length;
+      let variance = 0, seen = 0;
       counts.forEach((count, id) => {
         if (count > 0) [variance, seen] = [variance + biases[id] ** 2 + noise / (count + pull), seen + 1];
       });
@@ -36,4 +36,14 @@ export function fitBiases(ratings: Entries, rows: number, columns: number): Bias
     }
   }
   return { mean, rowBiases: new Float32Array(sides[1].biases), columnBiases: new Float32Array(sides[0].biases) };
+}
+
+/** In place. Gives the sum of squares that is left. */
+function subtractByKey(residuals: Float64Array, steps: Float64Array, ids: Int32Array): number {
+  let sum = 0;
+  for (let entry = 0; entry < ids.length; entry++) {
+    const residual = residuals[entry] -= steps[ids[entry]];
+    sum += residual * residual;
+  }
+  return sum;
 }

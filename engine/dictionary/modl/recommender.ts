@@ -6,7 +6,7 @@ import type { Matrix, SparseMatrix } from "../../arrays.ts";
 import { requireMemory } from "../../backend/heap.ts";
 import { largestMagnitude } from "../../linalg/dense.ts";
 import { Random } from "../../linalg/random.ts";
-import { compressRows, type Entries, entriesOf, pickEntries } from "../../linalg/sparse.ts";
+import { compressRows, type Entries, entriesOf, pickEntries, transposeSparse } from "../../linalg/sparse.ts";
 import { type Progress, stage } from "../../progress.ts";
 import { Refusal } from "../../refusal.ts";
 import { type Biases, fitBiases } from "./biases.ts";
@@ -66,9 +66,10 @@ function fitterFor(ratings: Entries, rows: number, columns: number): (settings: 
   );
   const unit = largestMagnitude(residuals) || 1;
   const centred = compressRows(rows, columns, { ...ratings, values: residuals.map((value) => value / unit) });
+  const byColumn = transposeSparse(centred);
   const [lowest, highest] = [Math.min, Math.max].map((pick) => ratings.values.reduce((one, other) => pick(one, other)));
   return (settings) => {
-    const { codes, atoms } = complete(centred, settings);
+    const { codes, atoms } = complete(centred, byColumn, settings);
     return { ...biases, codes: { ...codes, data: codes.data.map((value) => value * unit) }, atoms, lowest, highest };
   };
 }

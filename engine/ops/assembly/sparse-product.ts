@@ -1,5 +1,6 @@
 import { addScaled, at, clear, get } from "./_simd.ts";
 
+/** sparse·dense, or sparseᵀ·dense. `height` is the product's. */
 export function sparseTimesDense(
   rowStarts: usize,
   columnIndices: usize,
@@ -8,12 +9,15 @@ export function sparseTimesDense(
   product: usize,
   rows: i32,
   width: i32,
+  height: i32,
+  transposed: bool,
 ): void {
-  clear(product, rows * width);
+  clear(product, height * width);
   for (let row = 0; row < rows; row++) {
-    const line = at(product, row * width), end = load<i32>(at(rowStarts, row + 1));
+    const own = row * width, end = load<i32>(at(rowStarts, row + 1));
     for (let entry = load<i32>(at(rowStarts, row)); entry < end; entry++) {
-      addScaled(line, at(dense, load<i32>(at(columnIndices, entry)) * width), get(values, entry), width);
+      const other = load<i32>(at(columnIndices, entry)) * width;
+      addScaled(at(product, transposed ? other : own), at(dense, transposed ? own : other), get(values, entry), width);
     }
   }
 }
