@@ -1,24 +1,43 @@
 /** Tiles for solvers whose reach has no bound. Neighbours do not quite agree, so each fades into the next. */
 import type { Image } from "../arrays.ts";
-import { type Region, widen } from "../coding/tiles.ts";
+import type { Region } from "../coding/tiles.ts";
+import { isGpu } from "../ops/limits.ts";
+
+/** TGV's five dual fields of this many samples, with their margins, fit in a GPU's buffer. */
+const GPU_TILE = { pixels: 2 ** 20, samples: 2 ** 22 };
+
+/** `onCpu` suits a core's cache and leaves work for other cores. A GPU would repeat its dispatches for each tile. */
+export function tileArea(onCpu: number, { channels }: Image): number {
+  return isGpu() ? Math.min(GPU_TILE.pixels, GPU_TILE.samples / channels) : onCpu;
+}
+
+export interface SolvedTile {
+  tile: Region;
+  /** What the result covers. It may reach past the image. */
+  domain: Region;
+}
 
 /**
- * Adds to `whole` its share of `result`, which covers the tile and its margin. The fade takes the inner half of the
- * margins, and the shares of all tiles sum to one.
+ * Adds the tile's share of `result` to `whole`. The fade takes the inner half of the margins, and the shares of all
+ * tiles sum to one.
  */
-export function blendInto(whole: Image, result: Image, tile: Region, margin: number): void {
-  const outer = widen(tile, margin, whole), { channels } = whole;
+export function blendInto(whole: Image, result: Image, { tile, domain }: SolvedTile, margin: number): void {
   const shares = (first: number, count: number, start: number, length: number, limit: number): Float32Array =>
     new Float32Array(count).map((_, index) => {
-      const past = (cut: number): number => Math.min(Math.max((first + index + 0.5 - cut) / margin + 0.5, 0), 1);
+      const place = first + index;
+      const past = (cut: number): number => Math.min(Math.max((place + 0.5 - cut) / margin + 0.5, 0), 1);
+      if (place < 0 || place >= limit) return 0;
       return (start > 0 ? past(start) : 1) - (start + length < limit ? past(start + length) : 0);
     });
-  const across = shares(outer.left, outer.width, tile.left, tile.width, whole.width);
-  const down = shares(outer.top, outer.height, tile.top, tile.height, whole.height);
-  for (let y = 0, from = 0; y < outer.height; y++) {
-    for (let x = 0, to = ((outer.top + y) * whole.width + outer.left) * channels; x < outer.width; x++) {
-      const share = down[y] * across[x];
-      for (let channel = 0; channel < channels; channel++) whole.data[to++] += share * result.data[from++];
+  const across = shares(domain.left, domain.width, tile.left, tile.width, whole.width);
+  const down = shares(domain.top, domain.height, tile.top, tile.height, whole.height);
+  const { channels, data } = whole, values = result.data;
+  for (let y = 0; y < domain.height; y++) {
+    for (let x = 0; x < domain.width; x++) {
+      const share = down[y] * across[x], from = (y * domain.width + x) * channels;
+      const to = ((domain.top + y) * whole.width + domain.left + x) * channels;
+      if (share === 0) continue;
+      for (let channel = 0; channel < channels; channel++) data[to + channel] += share * values[from + channel];
     }
   }
 }

@@ -4,6 +4,7 @@ import type { Region } from "../coding/tiles.ts";
 import { Refusal } from "../refusal.ts";
 import { estimateSigma } from "../restore/noise/sigma.ts";
 import { levelsOf } from "./levels.ts";
+import { tame } from "./wild-pixels.ts";
 
 export type Damage =
   | { kind: "noise"; sigma: number }
@@ -74,7 +75,7 @@ export function gaussianKernel(deviation: number, { width, height }: Image): Mat
 }
 
 export function estimateNoiseAfterBlur(image: Image): number {
-  return Math.max(estimateSigma(image), LEAST_ESTIMATE * levelsOf(image).unit);
+  return Math.max(estimateSigma(image), LEAST_ESTIMATE * levelsOf(tame(image).image).unit);
 }
 
 /** How much of white noise's deviation passes through the kernel. */

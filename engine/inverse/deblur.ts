@@ -12,6 +12,7 @@ import { denoise } from "../restore/denoise.ts";
 import { estimateNoiseAfterBlur, normalizeKernel, withBlurReach } from "./damage.ts";
 import { deconvolve } from "./deconvolve.ts";
 import { levelsOf, restoreLevels, standardize } from "./levels.ts";
+import { tame } from "./wild-pixels.ts";
 
 export interface DeblurOptions {
   /** The deviation of the noise that came after the blur, in the image's units. Left out, it is estimated. */
@@ -68,9 +69,10 @@ export async function deblur(
   }
   const blur = normalizeKernel(kernel, image);
   requireMemory(image.data.length * BYTES_A_SAMPLE, `Deblurring ${width}×${height} pixels of ${channels} channels`);
-  const levels = levelsOf(image), sigma = options.sigma ?? estimateNoiseAfterBlur(image);
-  const domain = withBlurReach({ left: 0, top: 0, width, height }, blur),
-    noise = Math.min(Math.max(sigma / levels.unit, LEAST_NOISE), MOST_NOISE);
-  const sharp = await split(standardize(crop(image, domain), levels), blur, noise, options.progress);
-  return { image: restoreLevels(crop(sharp, { left: -domain.left, top: -domain.top, width, height }), levels), sigma };
+  const tamed = tame(image), levels = levelsOf(tamed.image), sigma = options.sigma ?? estimateNoiseAfterBlur(image);
+  const domain = withBlurReach({ left: 0, top: 0, width, height }, blur);
+  const noise = Math.min(Math.max(sigma / levels.unit, LEAST_NOISE), MOST_NOISE);
+  const sharp = await split(standardize(crop(tamed.image, domain), levels), blur, noise, options.progress);
+  const inFrame = crop(sharp, { left: -domain.left, top: -domain.top, width, height });
+  return { image: tamed.putBack(restoreLevels(inFrame, levels)), sigma };
 }

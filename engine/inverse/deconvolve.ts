@@ -7,9 +7,10 @@ import { blankImage, type Image, type Matrix } from "../arrays.ts";
 import { withTensors } from "../backend/tensors.ts";
 import { crop, planTiles, type Region, widen } from "../coding/tiles.ts";
 import { CircularFilters } from "../linalg/hartley.ts";
+import { fastLength } from "../ops/hartley.ts";
 import type { Progress } from "../progress.ts";
 import { definePieceWork, spread } from "../spread.ts";
-import { blendInto } from "./blend.ts";
+import { blendInto, tileArea } from "./blend.ts";
 import { indicator } from "./data-term.ts";
 import { fromPlanes, toPlanes } from "./planes.ts";
 
@@ -25,7 +26,7 @@ interface Tile {
   seen: Region;
 }
 
-const TILE_AREA = 320 ** 2;
+const TILE_AREA = 512 ** 2;
 
 /** One step of conjugate gradients is exact away from the borders. Near them, the condition number grows as 1/ρ. */
 function stepsFor(closeness: number): number {
@@ -82,20 +83,22 @@ export async function deconvolve(
   progress?: Progress,
 ): Promise<Image> {
   const { width, height, channels } = guess, margin = marginFor(problem.kernel);
-  const tiles = planTiles(width, height, { margin, area: Math.max(TILE_AREA, 9 * margin ** 2) });
-  const across = problem.kernel.columns >> 1,
-    down = problem.kernel.rows >> 1,
-    whole = blankImage(width, height, channels);
+  const across = problem.kernel.columns >> 1, down = problem.kernel.rows >> 1;
+  const area = Math.max(tileArea(TILE_AREA, guess), 9 * margin ** 2), whole = blankImage(width, height, channels);
+  const jobs = planTiles(width, height, { margin, area }).map((tile) => {
+    const outer = widen(tile, margin, guess);
+    const seen = { left: across, top: down, width: outer.width - 2 * across, height: outer.height - 2 * down };
+    return { tile, seen, domain: { ...outer, width: fastLength(outer.width), height: fastLength(outer.height) } };
+  });
   await spread(tileWork, {
     shared: problem,
-    count: tiles.length,
+    count: jobs.length,
     progress,
     piece(index): Tile {
-      const outer = widen(tiles[index], margin, guess);
-      const seen = { left: across, top: down, width: outer.width - 2 * across, height: outer.height - 2 * down };
-      return { blurred: crop(blurred, outer), guess: crop(guess, outer), seen };
+      const { domain, seen } = jobs[index];
+      return { blurred: crop(blurred, domain), guess: crop(guess, domain), seen };
     },
-    accept: (result, index) => blendInto(whole, result, tiles[index], margin),
+    accept: (result, index) => blendInto(whole, result, jobs[index], margin),
   });
   return whole;
 }

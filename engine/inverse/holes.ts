@@ -1,7 +1,7 @@
 /** Missing pixels: cutting, halving and smoothly filling them. `missing` is not zero where a pixel is lost. */
 import { blankImage, type Image } from "../arrays.ts";
 import { sampleLinear } from "../coding/resample.ts";
-import { mirror, type Region } from "../coding/tiles.ts";
+import { mirror, type Region, widen } from "../coding/tiles.ts";
 
 export interface Holed {
   image: Image;
@@ -9,6 +9,8 @@ export interface Holed {
 }
 
 const RELAXATION_SWEEPS = 8;
+/** A hole is wide if it holds a whole cell of this side. */
+const WIDE_CELL = 8;
 
 /** As `crop` does for the image. */
 export function cropMissing({ image, missing }: Holed, { left, top, width, height }: Region): Uint8Array {
@@ -21,6 +23,38 @@ export function cropMissing({ image, missing }: Holed, { left, top, width, heigh
   return part;
 }
 
+/** The pixels that are not zero, in reading order. */
+export function pixelsOf(marks: Uint8Array): Int32Array {
+  let count = 0;
+  for (let pixel = 0; pixel < marks.length; pixel++) if (marks[pixel]) count++;
+  const pixels = new Int32Array(count);
+  for (let pixel = 0, found = 0; found < count; pixel++) if (marks[pixel]) pixels[found++] = pixel;
+  return pixels;
+}
+
+/** The missing pixels in and around the cells that are lost whole, as 1, if there are any. */
+export function wideHoles({ image, missing }: Holed): Uint8Array | undefined {
+  const { width, height } = image;
+  const isLost = (left: number, top: number): boolean => {
+    for (let y = top; y < top + WIDE_CELL; y++) {
+      for (let x = left; x < left + WIDE_CELL; x++) if (!missing[y * width + x]) return false;
+    }
+    return true;
+  };
+  let near: Uint8Array | undefined;
+  for (let top = 0; top + WIDE_CELL <= height; top += WIDE_CELL) {
+    for (let left = 0; left + WIDE_CELL <= width; left += WIDE_CELL) {
+      if (!isLost(left, top)) continue;
+      const around = widen({ left, top, width: WIDE_CELL, height: WIDE_CELL }, 2 * WIDE_CELL, image);
+      near ??= new Uint8Array(missing.length);
+      for (let y = around.top; y < around.top + around.height; y++) {
+        near.fill(1, y * width + around.left, y * width + around.left + around.width);
+      }
+    }
+  }
+  return near?.map((isNear, pixel) => missing[pixel] && isNear);
+}
+
 /** Copies the missing pixels from `source` into the image. */
 export function takeMissing({ image: { channels, data }, missing }: Holed, source: Image): void {
   for (let pixel = 0; pixel < missing.length; pixel++) {
@@ -31,38 +65,44 @@ export function takeMissing({ image: { channels, data }, missing }: Holed, sourc
 
 /** Half the size. A pixel is the mean of the known ones among its four, and is missing where there are none. */
 export function halve({ image: { width, height, channels, data }, missing }: Holed): Holed {
-  const image = blankImage((width + 1) >> 1, (height + 1) >> 1, channels);
-  const counts = new Uint8Array(image.width * image.height);
-  for (let y = 0, pixel = 0; y < height; y++) {
-    for (let x = 0; x < width; x++, pixel++) {
-      if (missing[pixel]) continue;
-      const coarse = (y >> 1) * image.width + (x >> 1), share = 1 / ++counts[coarse];
-      for (let channel = 0, to = coarse * channels; channel < channels; channel++, to++) {
-        image.data[to] += share * (data[pixel * channels + channel] - image.data[to]);
+  const image = blankImage((width + 1) >> 1, (height + 1) >> 1, channels), line = width * channels;
+  const lost = new Uint8Array(image.width * image.height), means = image.data;
+  for (let y = 0, coarse = 0; y < height; y += 2) {
+    for (let x = 0; x < width; x += 2, coarse++) {
+      const pixel = y * width + x, hasRight = x + 1 < width, hasBelow = y + 1 < height;
+      const first = !missing[pixel], right = hasRight && !missing[pixel + 1];
+      const below = hasBelow && !missing[pixel + width], across = hasRight && hasBelow && !missing[pixel + width + 1];
+      const count = Number(first) + Number(right) + Number(below) + Number(across);
+      if (count === 0) lost[coarse] = 1;
+      for (let channel = 0, at = pixel * channels; count > 0 && channel < channels; channel++, at++) {
+        const upper = (first ? data[at] : 0) + (right ? data[at + channels] : 0);
+        const lower = (below ? data[at + line] : 0) + (across ? data[at + line + channels] : 0);
+        means[coarse * channels + channel] = (upper + lower) / count;
       }
     }
   }
-  return { image, missing: counts.map((count) => count ? 0 : 1) };
+  return { image, missing: lost };
 }
 
-/** Sets the missing pixels from an image of half the size. */
-export function takeMissingFromHalf({ image: { width, channels, data }, missing }: Holed, half: Image): void {
-  for (let pixel = 0; pixel < missing.length; pixel++) {
-    if (!missing[pixel]) continue;
+/** A copy whose missing pixels are set from an image of half the size, and whose `missing` is 0 or 1. */
+export function fillFromHalf({ image, missing }: Holed, half: Image): Holed {
+  const { width, channels } = image, data = image.data.slice(), lost = new Uint8Array(missing.length);
+  for (const pixel of pixelsOf(missing)) {
     const x = pixel % width / 2 - 0.25, y = Math.floor(pixel / width) / 2 - 0.25;
+    lost[pixel] = 1;
     for (let channel = 0; channel < channels; channel++) {
       data[pixel * channels + channel] = sampleLinear(half, x, y, channel);
     }
   }
+  return { image: { ...image, data }, missing: lost };
 }
 
 /** Gauss–Seidel sweeps of Laplace's equation over the missing pixels. */
 function relax({ image: { width, channels, data }, missing }: Holed): void {
-  const line = width * channels;
+  const line = width * channels, pixels = pixelsOf(missing);
   for (let sweep = 0; sweep < RELAXATION_SWEEPS; sweep++) {
-    for (let pixel = 0; pixel < missing.length; pixel++) {
-      if (!missing[pixel]) continue;
-      const x = pixel % width, left = x > 0 ? channels : 0, right = x < width - 1 ? channels : 0;
+    for (let place = 0; place < pixels.length; place++) {
+      const pixel = pixels[place], x = pixel % width, left = x > 0 ? channels : 0, right = x < width - 1 ? channels : 0;
       const up = pixel >= width ? line : 0, down = pixel + width < missing.length ? line : 0;
       for (let index = pixel * channels; index < (pixel + 1) * channels; index++) {
         data[index] = (data[index - left] + data[index + right] + data[index - up] + data[index + down]) / 4;
@@ -72,10 +112,9 @@ function relax({ image: { width, channels, data }, missing }: Holed): void {
 }
 
 /** A copy with a membrane stretched over each hole, solved from coarse to fine. Some pixel must be known. */
-export function fillSmoothly({ image, missing }: Holed): Holed {
-  const filled = { image: { ...image, data: image.data.slice() }, missing: missing.map((lost) => lost ? 1 : 0) };
-  if (!filled.missing.includes(1)) return filled;
-  takeMissingFromHalf(filled, fillSmoothly(halve(filled)).image);
+export function fillSmoothly(holed: Holed): Holed {
+  const half = halve(holed);
+  const filled = fillFromHalf(holed, half.missing.includes(1) ? fillSmoothly(half).image : half.image);
   relax(filled);
   return filled;
 }

@@ -4,18 +4,17 @@ import { requireMemory } from "../backend/heap.ts";
 import { crop, planTiles, type Region, widen } from "../coding/tiles.ts";
 import { type Progress, stage } from "../progress.ts";
 import { definePieceWork, spread } from "../spread.ts";
-import { blendInto } from "./blend.ts";
+import { blendInto, tileArea } from "./blend.ts";
 import { checkHoles } from "./damage.ts";
-import { cropMissing, fillSmoothly, halve, type Holed, takeMissing, takeMissingFromHalf } from "./holes.ts";
+import { cropMissing, fillFromHalf, fillSmoothly, halve, type Holed, takeMissing, wideHoles } from "./holes.ts";
 import { levelsOf, restoreLevels, standardize } from "./levels.ts";
-import { fillSparsely, LARGEST_BLOCK } from "./sparse-fill.ts";
+import { BLOCK_SIZES, fillSparsely, type HoleKind } from "./sparse-fill.ts";
+import { tame } from "./wild-pixels.ts";
 
-const TILING = { area: 320 ** 2, margin: LARGEST_BLOCK };
-const BYTES_A_SAMPLE = 40;
-/** A hole that is left after this many halvings is too wide for the blocks, and is first filled at half the size. */
-const HALVINGS_OF_A_WIDE_HOLE = 3;
+const TILE_AREA = 512 ** 2;
+const BYTES_A_SAMPLE = 24;
 
-const tileWork = definePieceWork("sparse-fill", (_: undefined, tile: Holed) => fillSparsely(tile));
+const tileWork = definePieceWork("sparse-fill", fillSparsely);
 
 /** The least region around the missing pixels of `within`, if there are any. */
 function holeBounds({ image, missing }: Holed, within: Region): Region | undefined {
@@ -30,9 +29,9 @@ function holeBounds({ image, missing }: Holed, within: Region): Region | undefin
 }
 
 /** Improves, in place, the guess that the holes hold. */
-async function refine(holed: Holed, progress?: Progress): Promise<void> {
-  const { image } = holed, { margin } = TILING, levels = levelsOf(image);
-  const jobs = planTiles(image.width, image.height, TILING).flatMap((tile) => {
+async function refine(holed: Holed, kind: HoleKind, progress?: Progress): Promise<void> {
+  const { image } = holed, margin = Math.max(...BLOCK_SIZES[kind]), levels = levelsOf(image);
+  const jobs = planTiles(image.width, image.height, { margin, area: tileArea(TILE_AREA, image) }).flatMap((tile) => {
     const bounds = holeBounds(holed, widen(tile, margin / 2, image));
     if (!bounds) return [];
     // Past the image's edge this is mirrored, so that every missing pixel has blocks all around it.
@@ -47,32 +46,25 @@ async function refine(holed: Holed, progress?: Progress): Promise<void> {
   }
   const whole = blankImage(image.width, image.height, image.channels);
   await spread(tileWork, {
-    shared: undefined,
+    shared: kind,
     count: jobs.length,
     progress,
     piece: (index) => ({
       image: standardize(crop(image, jobs[index].domain), levels),
       missing: cropMissing(holed, jobs[index].domain),
     }),
-    accept(filled, index): void {
-      const { tile, domain } = jobs[index], outer = widen(tile, margin, image);
-      const part = crop(restoreLevels(filled, levels), {
-        ...outer,
-        left: outer.left - domain.left,
-        top: outer.top - domain.top,
-      });
-      blendInto(whole, part, tile, margin);
-    },
+    accept: (filled, index) => blendInto(whole, restoreLevels(filled, levels), jobs[index], margin),
   });
   takeMissing(holed, whole);
 }
 
+/** Wide holes start from a fill at half the size. */
 async function fill(holed: Holed, progress?: Progress): Promise<Image> {
-  const halves = [halve(holed)];
-  while (halves.length < HALVINGS_OF_A_WIDE_HOLE) halves.push(halve(halves.at(-1)!));
-  const isWide = halves.at(-1)!.missing.includes(1), filled = fillSmoothly(holed);
-  if (isWide) takeMissingFromHalf(filled, await fill(halves[0], stage(progress, 0, 0.3)));
-  await refine(filled, stage(progress, isWide ? 0.3 : 0, 1));
+  const wide = wideHoles(holed);
+  const filled = wide ? fillFromHalf(holed, await fill(halve(holed), stage(progress, 0, 0.3))) : fillSmoothly(holed);
+  if (wide) await refine({ ...filled, missing: wide }, "wide", stage(progress, 0.3, 0.7));
+  const narrow = wide ? filled.missing.map((lost, pixel) => lost - wide[pixel]) : filled.missing;
+  if (narrow.includes(1)) await refine({ ...filled, missing: narrow }, "narrow", stage(progress, wide ? 0.7 : 0, 1));
   return filled.image;
 }
 
@@ -83,5 +75,6 @@ export async function inpaint(
   { progress }: { progress?: Progress } = {},
 ): Promise<Image> {
   checkHoles(image, missing);
-  return await fill({ image, missing }, progress);
+  const tamed = tame(image, missing);
+  return tamed.putBack(await fill({ image: tamed.image, missing }, progress));
 }

@@ -8,7 +8,7 @@ import type { Image, Matrix } from "../arrays.ts";
 import { readFloats, withTensors } from "../backend/tensors.ts";
 import { type Convergence, iterate, type Stopping } from "../iterate.ts";
 import { tgvAscend, tgvDescend } from "../ops/tgv.ts";
-import { BLUR_STEP_SHARE, dataTerm, type Fidelity, imageOf } from "./data-term.ts";
+import { BLUR_STEP_SHARE, dataTerm, type Fidelity, imageOf, indicator } from "./data-term.ts";
 import { ATOMS_OVER_A_PIXEL, LiftedTexture, type TexturePenalty } from "./lifted-texture.ts";
 import { fromPlanes, toPlanes } from "./planes.ts";
 
@@ -23,8 +23,8 @@ export interface TileProblem extends Stopping {
 }
 
 export interface TileSolution extends Convergence {
+  /** u, or the texture KC where every pixel is held as it is. */
   image: Image;
-  texture: Image;
   /** CᵀC for each colour axis. */
   grams: Matrix<Float32Array>[];
 }
@@ -54,6 +54,9 @@ export function solveTile(problem: TileProblem): Promise<TileSolution> {
     let dual: tf.Tensor = tf.zeros([5, channels, height, width]);
     let texture: tf.Tensor = nothing.clone(), leadingTexture: tf.Tensor = nothing.clone();
     let checked: tf.Tensor = tf.stack([planes, nothing]);
+    // What lies around the pixels seen is thrown away, and may go on drifting.
+    const seen = fidelity.kind === "blur" ? fidelity.seen : { left: 0, top: 0, width, height };
+    const counted = indicator(seen, observed);
 
     async function advanceTexture(divergence: tf.Tensor, renewAtoms: boolean): Promise<void> {
       const divergences = tf.unstack(divergence), spent = [texture, leadingTexture, ...divergences];
@@ -68,10 +71,10 @@ export function solveTile(problem: TileProblem): Promise<TileSolution> {
     async function change(iterations: number): Promise<number> {
       const before = checked;
       checked = tf.tidy(() => tf.stack([imageOf(primal), texture]));
-      const squares = tf.tidy(() => tf.squaredDifference(checked, before).sum());
+      const squares = tf.tidy(() => tf.squaredDifference(checked, before).mul(counted).sum());
       const [sum] = await readFloats(squares);
       tf.dispose([before, squares]);
-      return Math.sqrt(sum / planes.size) / iterations;
+      return Math.sqrt(sum / (channels * seen.width * seen.height)) / iterations;
     }
 
     const convergence = await iterate(problem, async (iteration) => {
@@ -86,6 +89,7 @@ export function solveTile(problem: TileProblem): Promise<TileSolution> {
 
     const grams: Matrix<Float32Array>[] = [];
     for (const lifted of textures) grams.push(await lifted.gram());
-    return { ...convergence, image: await fromPlanes(imageOf(primal)), texture: await fromPlanes(texture), grams };
+    const isHeld = fidelity.kind === "exact" && !fidelity.missing;
+    return { ...convergence, image: await fromPlanes(isHeld ? texture : imageOf(primal)), grams };
   });
 }

@@ -1,9 +1,10 @@
 /**
- * Circular convolution by the separable Hartley transform, the real counterpart of the Fourier transform. On a tile,
- * its four matrix products cost about as much as the passes of an FFT would, and they take any size.
+ * Circular convolution by the separable Hartley transform, the real counterpart of the Fourier transform. Any size
+ * will do, by matrix products. On wasm, sides of a `fastLength` are several times faster.
  */
 import * as tf from "@tensorflow/tfjs";
 import type { Matrix } from "../arrays.ts";
+import { fastHartley, hasFastHartley } from "../ops/hartley.ts";
 import { mixSpectrum } from "../ops/spectrum.ts";
 
 /** cos and sin of 2π·frequency·(place − origin)/length, each as frequencies × places. */
@@ -26,14 +27,17 @@ function hartleyMatrix(length: number): tf.Tensor2D {
   return tf.tidy(() => tf.add(...waves(length, length, 0)).div(Math.sqrt(length)));
 }
 
+function hartleyByProducts(height: number, width: number): (planes: tf.Tensor) => tf.Tensor {
+  const down = hartleyMatrix(height), across = hartleyMatrix(width);
+  return (planes) => tf.matMul(down, tf.matMul(planes.reshape([-1, width]), across).reshape(planes.shape));
+}
+
 /** Filters planes × height × width. Make it inside `withTensors`. A filter is the `gains` of `mixSpectrum`. */
 export class CircularFilters {
-  readonly #down: tf.Tensor2D;
-  readonly #across: tf.Tensor2D;
+  readonly #transform: (planes: tf.Tensor) => tf.Tensor;
 
   constructor(readonly height: number, readonly width: number) {
-    this.#down = hartleyMatrix(height);
-    this.#across = hartleyMatrix(width);
+    this.#transform = hasFastHartley(height, width) ? fastHartley : hartleyByProducts(height, width);
   }
 
   /** Convolves with the kernel, whose centre is the entry at half its size, rounded down. */
@@ -64,9 +68,5 @@ export class CircularFilters {
 
   apply(filter: tf.Tensor, planes: tf.Tensor): tf.Tensor {
     return tf.tidy(() => this.#transform(mixSpectrum(this.#transform(planes), filter)));
-  }
-
-  #transform(planes: tf.Tensor): tf.Tensor {
-    return tf.matMul(this.#down, tf.matMul(planes.reshape([-1, this.width]), this.#across).reshape(planes.shape));
   }
 }

@@ -1,117 +1,125 @@
 /**
- * Some of the cells of a lattice on channels × height × width, packed as size × channels × count × size. In that
- * layout, a transform down or across all the blocks is one matrix product.
+ * Gradient steps on the missing pixels, for the sparsity penalty log(1 + |c|²/threshold²) of the blocks' DCT
+ * coefficients c, with |c| taken over the channels. Only blocks that hold a missing pixel take any work.
  */
-import type * as tf from "@tensorflow/tfjs";
+import * as tf from "@tensorflow/tfjs";
+import { assembly, withScratch } from "../backend/heap.ts";
 import { defineKernel } from "./kernel.ts";
 
-/** Cells of side `size`, a multiple of four, from the corner at `left`, `top` for as long as they fit. */
-export interface Lattice {
+/** A step takes gain·c/(1 + |c|²/threshold²) off each coefficient but a block's first. */
+export interface BlockStep {
+  /** The blocks lie side by side from the corner at `left`, `top`, for as long as they fit. */
   size: number;
   left: number;
   top: number;
-  /** For each cell in reading order: its place among the blocks, or −1. */
-  slots: tf.Tensor;
-  count: number;
+  threshold: number;
+  gain: number;
 }
 
-const params = {
-  channels: "i32",
-  height: "i32",
-  width: "i32",
-  size: "i32",
-  left: "i32",
-  top: "i32",
-  count: "i32",
-} as const;
+const SIZES = [8, 16, 32, 64];
+const LARGEST = Math.max(...SIZES);
+/** On a GPU, a step transforms across, down, back down and back across, with a thread for each pixel. */
+const PASSES = 4;
 
-const PLACE_IN_BLOCKS = `
-  fn placeInBlocks(index: i32) -> i32 {
-    let corner = vec2i(params.left, params.top);
-    let cells = (vec2i(params.width, params.height) - corner) / params.size;
-    let pixel = vec2i(index % params.width, index / params.width % params.height) - corner;
-    if (any(pixel < vec2i(0)) || any(pixel >= cells * params.size)) { return -1; }
-    let slot = slots[pixel.y / params.size * cells.x + pixel.x / params.size];
-    let row = pixel.y % params.size * params.channels + index / (params.width * params.height);
-    return select((row * params.count + slot) * params.size + pixel.x % params.size, -1, slot < 0);
-  }`;
-
-const gatherKernel = defineKernel({
-  name: "gatherBlocks",
-  inputs: { planes: "f32", slots: "i32" },
-  outputs: { blocks: "f32" },
-  params,
-  wgslHelpers: PLACE_IN_BLOCKS,
-  wgsl: `
-    let place = placeInBlocks(index);
-    if (place >= 0) { blocks[place] = planes[index]; }`,
+/** A whole turn. WGSL promises only three digits of its own cosine. */
+const COSINES = Float32Array.from({ length: 4 * LARGEST }, (_, at) => Math.cos(Math.PI * at / (2 * LARGEST)));
+/** The `table` of assembly/_dct.ts. */
+const TWIDDLES = Float32Array.from({ length: LARGEST }, (_, at) => {
+  if (at < 8) return Math.cos(Math.PI * at / 16);
+  const half = 2 ** Math.floor(Math.log2(at));
+  return 0.5 / Math.cos(Math.PI * (at - half + 0.5) / (2 * half));
 });
 
-const subtractKernel = defineKernel({
-  name: "subtractBlocks",
-  inputs: { planes: "f32", slots: "i32", blocks: "f32", weights: "f32" },
-  outputs: { result: "f32" },
-  params,
-  wgslHelpers: PLACE_IN_BLOCKS,
+const kernel = defineKernel({
+  name: "sparsifyBlocks",
+  inputs: { planes: "f32", missing: "f32", holeCounts: "i32", steps: "f32", cosines: "f32" },
+  outputs: { result: "f32", halfway: "f32", spectra: "f32" },
+  params: { channels: "i32", height: "i32", width: "i32", stepCount: "i32" },
+  wgslHelpers: `
+    fn basis(frequency: i32, place: i32, size: i32) -> f32 {
+      let angle = (2 * place + 1) * frequency * (${LARGEST} / size) % ${COSINES.length};
+      return cosines[angle] * sqrt(select(2.0, 1.0, frequency == 0) / f32(size));
+    }`,
   wgsl: `
-    let place = placeInBlocks(index);
-    result[index] = planes[index];
-    if (place >= 0) { result[index] -= weights[index % (params.width * params.height)] * blocks[place]; }`,
+    let plane = params.height * params.width;
+    let field = params.channels * plane;
+    if (params.round == 0) {
+      for (var i = index; i < field; i += plane) { result[i] = planes[i]; }
+      return;
+    }
+    let first = (params.round - 1) / ${PASSES} * 5;
+    let phase = (params.round - 1) % ${PASSES};
+    let size = i32(steps[first]);
+    let pixel = vec2i(index % params.width, index / params.width);
+    let offset = pixel - vec2i(i32(steps[first + 1]), i32(steps[first + 2]));
+    let inside = offset % size;
+    let corner = pixel - inside;
+    if (any(offset < vec2i(0)) || any(corner + size > vec2i(params.width, params.height))) { return; }
+    let upper = corner.y * (params.width + 1) + corner.x;
+    let lower = upper + size * (params.width + 1);
+    if (holeCounts[lower + size] - holeCounts[lower] == holeCounts[upper + size] - holeCounts[upper]) { return; }
+
+    let isAcross = phase == 0 || phase == 3;
+    let stride = select(params.width, 1, isAcross);
+    let place = select(inside.y, inside.x, isAcross);
+    var energy = 0.0;
+    for (var i = index; i < field; i += plane) {
+      var sum = 0.0;
+      for (var other = 0; other < size; other++) {
+        let at = i + (other - place) * stride;
+        if (phase == 0) { sum += result[at] * basis(place, other, size); }
+        else if (phase == 1) { sum += halfway[at] * basis(place, other, size); }
+        else if (phase == 2) { sum += spectra[at] * basis(other, place, size); }
+        else { sum += halfway[at] * basis(other, place, size); }
+      }
+      if (phase == 1) { spectra[i] = sum; }
+      else if (phase == 3) { result[i] -= missing[index] * sum; }
+      else { halfway[i] = sum; }
+      energy += sum * sum;
+    }
+    if (phase != 1) { return; }
+    let squared = steps[first + 3] * steps[first + 3];
+    let share = select(steps[first + 4] * squared / (squared + energy), 0.0, all(inside == vec2i(0)));
+    for (var i = index; i < field; i += plane) { spectra[i] *= share; }`,
+  wasm({ planes, missing, holeCounts, steps, result, halfway, spectra }, { channels, height, width, stepCount }): void {
+    withScratch(({ copyOf }) => {
+      const arrays = [planes, missing, holeCounts, steps, result, halfway, spectra, copyOf(TWIDDLES)];
+      assembly().sparsifyBlocks(...arrays, channels, height, width, stepCount);
+    });
+  },
 });
 
-const weakKernel = defineKernel({
-  name: "weakParts",
-  inputs: { spectra: "f32" },
-  outputs: { weak: "f32" },
-  params: { channels: "i32", size: "i32", count: "i32", threshold: "f32", gain: "f32" },
-  wgsl: `
-    let run = params.count * params.size;
-    let first = index / run * params.channels * run + index % run;
-    let end = first + params.channels * run;
-    let squared = params.threshold * params.threshold;
-    var energy = squared;
-    for (var i = first; i < end; i += run) { energy += spectra[i] * spectra[i]; }
-    let share = select(params.gain * squared / energy, 0.0, index < run && index % params.size == 0);
-    for (var i = first; i < end; i += run) { weak[i] = share * spectra[i]; }`,
-});
-
-function paramsOf(planes: tf.Tensor, { size, left, top, slots, count }: Lattice): Record<keyof typeof params, number> {
-  const [channels, height, width] = planes.shape;
-  if (size % 4 !== 0 || slots.size !== Math.floor((height - top) / size) * Math.floor((width - left) / size)) {
-    throw new RangeError(`Planes of [${planes.shape}] do not have ${slots.size} cells of side ${size}.`);
+/** (height + 1) × (width + 1): how many pixels are missing above and to the left of each corner. */
+function countHoles(missing: Uint8Array, height: number, width: number): Int32Array {
+  const line = width + 1, counts = new Int32Array(line * (height + 1));
+  for (let y = 0; y < height; y++) {
+    for (let x = 0, inRow = 0; x < width; x++) {
+      inRow += missing[y * width + x];
+      counts[(y + 1) * line + x + 1] = counts[y * line + x + 1] + inRow;
+    }
   }
-  return { channels, height, width, size, left, top, count };
+  return counts;
 }
 
-export function gatherBlocks(planes: tf.Tensor, lattice: Lattice): tf.Tensor {
-  const { size, slots, count } = lattice;
-  return gatherKernel({
-    inputs: { planes, slots },
-    outputs: { blocks: [size, planes.shape[0], count, size] },
-    params: paramsOf(planes, lattice),
-    threads: planes.size,
-  }).blocks;
-}
-
-/** The planes less the blocks, each pixel of which is scaled by `weights`, height × width. */
-export function subtractBlocks(planes: tf.Tensor, lattice: Lattice, blocks: tf.Tensor, weights: tf.Tensor): tf.Tensor {
-  return subtractKernel({
-    inputs: { planes, slots: lattice.slots, blocks, weights },
-    outputs: { result: planes.shape },
-    params: paramsOf(planes, lattice),
-  }).result;
-}
-
-/**
- * gain·c/(1 + |c|²/threshold²) for the blocks' coefficients c, with |c| taken over the channels, and 0 for each
- * block's first. Up to a factor, that is the gradient of the sparsity penalty log(1 + |c|²/threshold²).
- */
-export function weakParts(spectra: tf.Tensor, threshold: number, gain: number): tf.Tensor {
-  const [size, channels, count] = spectra.shape;
-  return weakKernel({
-    inputs: { spectra },
-    outputs: { weak: spectra.shape },
-    params: { channels, size, count, threshold, gain },
-    threads: spectra.size / channels,
-  }).weak;
+/** `planes` is channels × height × width, and `missing` is 1 or 0 for each pixel. Takes the steps in turn. */
+export function sparsifyBlocks(planes: tf.Tensor, missing: Uint8Array, steps: BlockStep[]): tf.Tensor {
+  const [channels, height, width] = planes.shape;
+  if (missing.length !== height * width || !steps.every(({ size }) => SIZES.includes(size))) {
+    throw new RangeError(`Planes of [${planes.shape}] take a mask of their size, and blocks of side ${SIZES}.`);
+  }
+  return tf.tidy(() =>
+    kernel({
+      inputs: {
+        planes,
+        missing: tf.tensor1d(new Float32Array(missing)),
+        holeCounts: tf.tensor1d(countHoles(missing, height, width), "int32"),
+        steps: tf.tensor1d(steps.flatMap(({ size, left, top, threshold, gain }) => [size, left, top, threshold, gain])),
+        cosines: tf.tensor1d(COSINES),
+      },
+      outputs: { result: planes.shape, halfway: planes.shape, spectra: planes.shape },
+      params: { channels, height, width, stepCount: steps.length },
+      threads: height * width,
+      rounds: 1 + PASSES * steps.length,
+    }).result
+  );
 }

@@ -3,14 +3,17 @@ import * as tf from "@tensorflow/tfjs";
 import fc from "fast-check";
 import { blankImage } from "../../engine/arrays.ts";
 import { evaluate } from "../../engine/backend/tensors.ts";
-import { crop, planTiles, widen } from "../../engine/coding/tiles.ts";
+import { cosines } from "../../engine/coding/cosines.ts";
+import { crop, planTiles } from "../../engine/coding/tiles.ts";
 import { blendInto } from "../../engine/inverse/blend.ts";
 import { CircularFilters } from "../../engine/linalg/hartley.ts";
 import { Random } from "../../engine/linalg/random.ts";
-import { gatherBlocks, subtractBlocks, weakParts } from "../../engine/ops/blocks.ts";
+import { sparsifyBlocks } from "../../engine/ops/blocks.ts";
+import { fastLength } from "../../engine/ops/hartley.ts";
 import { liftedStep } from "../../engine/ops/lifted.ts";
 import { tgvAscend, tgvDescend } from "../../engine/ops/tgv.ts";
 import { testEverywhere } from "../support/backends.js";
+import { marked } from "../support/damage.js";
 import { assertClose, dot } from "../support/numeric.js";
 import { forAll } from "../support/properties.js";
 import { scene } from "../support/scenes.js";
@@ -95,7 +98,8 @@ testEverywhere(
 testEverywhere(
   "Hartley filters match a circular convolution, its adjoint and their product",
   () =>
-    forAll(5, from(4, 9), from(4, 13), from(1, 4), from(1, 4), async (height, width, rows, columns) => {
+    forAll(8, from(4, 9), from(4, 80), from(1, 4), from(1, 4), async (down, across, rows, columns) => {
+      const [height, width] = [down, across].map((side) => rows > 1 ? fastLength(side) : side);
       const planes = random.normals(2 * height * width), kernel = random.normals(rows * columns);
       const convolved = (values, sign) =>
         values.map((_, at) =>
@@ -118,26 +122,52 @@ testEverywhere(
     }),
 );
 
+Deno.test("a fast length is the least product of 8, twos and threes that is long enough", () => {
+  const without = (factor, number) => number % factor ? number : without(factor, number / factor);
+  for (let length = 1, least = 8; length < 1500; length++) {
+    while (least < length || without(2, without(3, least)) > 1) least += 8;
+    assert.equal(fastLength(length), least);
+  }
+});
+
+/** In place, by the sums that define the DCT. */
+function plainBlockStep(planes, missing, width, { size, left, top, threshold, gain }) {
+  const plane = missing.length, { data: basis } = cosines(size), places = [...Array(size).keys()];
+  const turned = (block, weight) =>
+    places.map((k) => block.map((row) => row.reduce((sum, value, i) => sum + value * weight(k, i), 0)));
+  const forward = (k, i) => basis[k * size + i], backward = (i, k) => basis[k * size + i];
+  for (let y = top; y + size <= plane / width; y += size) {
+    for (let x = left; x + size <= width; x += size) {
+      const pixels = places.map((row) => places.map((column) => (y + row) * width + x + column));
+      const spectra = Array.from(
+        { length: planes.length / plane },
+        (_, channel) =>
+          turned(turned(pixels.map((row) => row.map((at) => planes[channel * plane + at])), forward), forward),
+      );
+      const share = (u, v) => u + v && gain / (1 + (Math.hypot(...spectra.map((c) => c[u][v])) / threshold) ** 2);
+      spectra.forEach((spectrum, channel) => {
+        const weak = turned(turned(spectrum.map((row, u) => row.map((c, v) => c * share(u, v))), backward), backward);
+        pixels.flat().forEach((at) =>
+          planes[channel * plane + at] -= missing[at] * weak[Math.floor(at / width) - y][at % width - x]
+        );
+      });
+    }
+  }
+}
+
 testEverywhere(
-  "blocks are gathered, shrunk and subtracted as by a plain loop",
+  "steps on blocks of every size match a plain loop",
   () =>
-    forAll(5, from(1, 3), from(0, 3), from(0, 3), async (channels, left, top) => {
-      const width = left + 14, height = top + 9, plane = width * height, slots = [1, -1, 0, -1, -1, 2];
-      const planes = random.normals(channels * plane), weights = random.normals(plane);
-      const expected = planes.map((value, at) => {
-        const x = at % width - left, y = Math.floor(at % plane / width) - top;
-        if (
-          x < 0 || y < 0 || x >= 12 || y >= 8 || slots[(y >> 2) * 3 + (x >> 2)] < 0 || x % 4 + y % 4 === 0
-        ) return value;
-        const energy = planes.reduce((sum, other, place) => place % plane === at % plane ? sum + other ** 2 : sum, 0);
-        return value - weights[at % plane] * 1.5 * value / (1 + energy / 0.7 ** 2);
-      });
-      const found = await evaluate(() => {
-        const whole = tf.tensor(planes, [channels, height, width]);
-        const lattice = { size: 4, left, top, slots: tf.tensor1d(slots, "int32"), count: 3 };
-        return subtractBlocks(whole, lattice, weakParts(gatherBlocks(whole, lattice), 0.7, 1.5), tf.tensor(weights));
-      });
-      assertClose(found, expected);
+    forAll(3, from(1, 3), from(0, 5), from(0, 3), async (channels, left, top) => {
+      const width = 70, height = 67, planes = random.normals(channels * width * height), expected = planes.slice();
+      const missing = marked({ width, height }, (x, y) => x + y < 50 && (x + 2 * y) % 5 < 2);
+      const steps = [8, 64, 16, 32].map((size) => ({ size, left, top, threshold: 0.7 + size / 64, gain: 1.5 }));
+      for (const step of steps) plainBlockStep(expected, missing, width, step);
+      assertClose(
+        await evaluate(() => sparsifyBlocks(tf.tensor(planes, [channels, height, width]), missing, steps)),
+        expected,
+        1e-3,
+      );
     }),
 );
 
@@ -146,6 +176,14 @@ Deno.test("blended tiles that agree give back the image", () =>
     const image = scene(width, height, 2), whole = blankImage(width, height, 2);
     const tiles = planTiles(width, height, { area: 150, margin });
     assert.ok(tiles.length > 2);
-    for (const tile of tiles) blendInto(whole, crop(image, widen(tile, margin, image)), tile, margin);
+    for (const tile of tiles) {
+      const domain = {
+        left: tile.left - margin,
+        top: tile.top - margin,
+        width: tile.width + 30,
+        height: tile.height + 25,
+      };
+      blendInto(whole, crop(image, domain), { tile, domain }, margin);
+    }
     assertClose(whole.data, image.data, 1e-3);
   }));

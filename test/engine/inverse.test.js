@@ -87,10 +87,17 @@ onBothBackends("inpainting continues a pattern and keeps the known pixels", asyn
 });
 
 testEngine("inpainting carries an edge across a wide hole that lies on the cut between tiles", async () => {
-  const clean = drawn(660, 160, 1, (_, y) => y < 80 ? 60 : 180),
-    missing = marked(clean, (x, y) => Math.hypot(x - 330, y - 80) < 30);
+  const clean = drawn(1700, 160, 1, (_, y) => y < 80 ? 60 : 180),
+    missing = marked(clean, (x, y) => Math.hypot(x - 850, y - 80) < 30);
   const { data } = await inpaint(erased(clean, missing), missing);
-  assertClose([72, 88].map((y) => data[y * 660 + 330]), [60, 180], 15);
+  assertClose([72, 88].map((y) => data[y * 1700 + 850]), [60, 180], 15);
+});
+
+testEngine("inpainting carries stripes across a hole of 44 pixels", async () => {
+  const clean = drawn(128, 128, 1, (x, y) => 120 + stripes(x, y));
+  const missing = marked(clean, (x, y) => Math.hypot(x - 64, y - 64) < 22);
+  const middle = ({ data }) => data.filter((_, at) => Math.hypot(at % 128 - 64, Math.floor(at / 128) - 64) < 10);
+  assertAbove(7, rmse(middle(await inpaint(erased(clean, missing), missing)), middle(clean)));
 });
 
 onBothBackends("deblurring undoes a lopsided blur up to the borders", async () => {
