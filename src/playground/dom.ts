@@ -55,6 +55,6 @@ export class BlobUrls {
   }
 }
 
-export function shortNumber(value: number): string {
-  return String(Number(value.toPrecision(4)));
+export function shortNumber(value: number, digits = 4): string {
+  return String(Number(value.toPrecision(digits)));
 }

@@ -42,15 +42,19 @@ async function viewOf(file: File, inputs: File[]): Promise<Child[]> {
   if (body.results) return listed(body.results, classesView);
   if (body.predictions) {
     const data = Float64Array.from(body.predictions);
-    const values = listed([...data], (value) => `${shortNumber(value)} `);
-    return [arrayView({ name: "predictions", shape: [data.length], data }), element("div", {}, ...values)];
+    const items = Array.from(data.subarray(0, MOST_LISTED), (value) => element("li", {}, shortNumber(value, 7)));
+    const list = element("ol", { className: "predictions" }, ...items);
+    return [arrayView({ name: "predictions", shape: [data.length], data }), list, restHint(data.length)];
   }
   return body.arrays ? [hint("Run with format npz to see the arrays drawn.")] : await cardView(body);
 }
 
 function listed<Item>(items: Item[], view: (item: Item) => Child): Child[] {
-  const rest = items.length - MOST_LISTED;
-  return [...items.slice(0, MOST_LISTED).map(view), rest > 0 && hint(`The download has ${rest} more.`)];
+  return [...items.slice(0, MOST_LISTED).map(view), restHint(items.length)];
+}
+
+function restHint(count: number): Child {
+  return count > MOST_LISTED && hint(`The download has ${count - MOST_LISTED} more.`);
 }
 
 /** One picture at a time, beside the input of the same name. */

@@ -4,6 +4,7 @@ import { existsSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { chromium } from "playwright-core";
 import { skipWithout } from "../support/backends.js";
+import { assertClose } from "../support/numeric.js";
 import { scene, withNoise } from "../support/scenes.js";
 import { scratchFolder, startServer } from "../support/server.js";
 import { png, zip } from "../support/uploads.js";
@@ -170,6 +171,7 @@ Deno.test(TITLE, { ignore: !executablePath, sanitizeOps: false, sanitizeResource
     assert.equal((await (await ask(`/v1/jobs/${id}`)).json()).state, "cancelled");
   });
 
+  let exported;
   await step("training stores a model, with its atoms", async () => {
     await sample("Fabrics");
     await field("atoms").fill("8");
@@ -183,10 +185,36 @@ Deno.test(TITLE, { ignore: !executablePath, sanitizeOps: false, sanitizeResource
     await page.locator("#models .atoms").waitFor();
     const [download] = await Promise.all([page.waitForEvent("download"), click("Export fabrics")]);
     assert.equal(download.suggestedFilename(), "fabrics.safetensors");
+    exported = Deno.readFileSync(await download.path());
+  });
+
+  await step("importing the exported model under another name", async () => {
+    await field("method").selectOption("import a model file");
+    await field("name").fill("cloth");
+    await page.setInputFiles("#files", upload("fabrics.safetensors", exported));
+    await run();
+    assert.match(await page.textContent("#models"), /cloth texture: dots, plaid, stripes/);
+  });
+
+  await step("predictions are drawn and listed", async () => {
+    await field("method").selectOption("slrm");
+    await field("name").fill("prices");
+    await field("target").fill("price");
+    const flats = Array.from({ length: 60 }, (_, index) => [30 + index, 1 + index * 7 % 5]);
+    const rows = flats.map(([area, rooms]) => `${area},${rooms},${2 * area + 10 * rooms}`);
+    await page.setInputFiles("#files", upload("flats.csv", ["area,rooms,price", ...rows].join("\n")));
+    await run();
+    await click("Use prices");
+    await page.setInputFiles("#files", upload("new.csv", "area,rooms\n40,2\n80,4\n55,3"));
+    await run();
+    await page.getByRole("img", { name: /predictions/ }).waitFor();
+    const listed = (await page.locator("#result li").allTextContents()).map(Number);
+    assertClose(listed, [100, 200, 140], 2);
   });
 
   await step("classes are bars, on a phone's width, and labels stay text", async () => {
     await page.setViewportSize({ width: 360, height: 740 });
+    await field("task").selectOption("train");
     await field("method").selectOption("cfl");
     await field("name").fill("moods");
     const rows = Array.from({ length: 12 }, (_, index) => index % 2 ? `${MARKUP},a good day` : "sad,a bad night");
