@@ -17,7 +17,7 @@ import { patchesAlong, unfold } from "../ops/patches.ts";
 import { normalizeContrast, poolAboveMean } from "../ops/pooling.ts";
 import type { Progress } from "../progress.ts";
 import { gevKMeans } from "./kmeans.ts";
-import { kpcaProjector, learnComponents } from "./kpca.ts";
+import { kpcaProjector, learnComponents } from "./landmarks.ts";
 import type { Frame } from "./portraits.ts";
 import { columnMeans, mapRows, relativeTo } from "./rows.ts";
 

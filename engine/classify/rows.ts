@@ -2,7 +2,7 @@
 import type * as tf from "@tensorflow/tfjs";
 import type { Floats, Matrix } from "../arrays.ts";
 import { evaluate, toTensor } from "../backend/tensors.ts";
-import { batchValues } from "../ops/limits.ts";
+import { batchRows } from "../ops/limits.ts";
 import type { Progress } from "../progress.ts";
 
 /** On the CPU, no tensor of a batch is to hold more values than this. */
@@ -44,7 +44,7 @@ export function radiusAbout({ rows, columns, data }: Matrix, origin: Floats): nu
 
 /** Runs of rows, short enough that tensors of `widest` values a row fit on the device. */
 export function batchesOf<Data extends Floats>({ rows, columns, data }: Matrix<Data>, widest: number): Matrix<Data>[] {
-  const step = Math.ceil(batchValues(BATCH_VALUES) / Math.max(widest, columns));
+  const step = batchRows(Math.max(widest, columns), BATCH_VALUES);
   return Array.from({ length: Math.ceil(rows / step) }, (_, batch) => {
     const part = data.subarray(batch * step * columns, (batch + 1) * step * columns) as Data;
     return { rows: part.length / columns, columns, data: part };

@@ -1,4 +1,6 @@
 import { blankImage, type Image } from "../arrays.ts";
+import { rowOf } from "../linalg/rows.ts";
+import { cosines } from "./cosines.ts";
 
 export function channelOf({ width, height, channels, data }: Image, channel: number): Image {
   const plane = blankImage(width, height, 1);
@@ -51,4 +53,28 @@ export function withChannels(image: Image, channels: number): Image {
   const result = blankImage(image.width, image.height, channels);
   for (let channel = 0; channel < channels; channel++) setChannel(result, channel, gray);
   return result;
+}
+
+/**
+ * One gray plane of an orthonormal transform across the channels, which leaves white noise as it is and gathers what
+ * they share in plane 0. For RGB the others are the colour oppositions.
+ */
+export function planeOf({ width, height, channels, data }: Image, index: number): Image {
+  const plane = blankImage(width, height, 1), mix = rowOf(cosines(channels), index);
+  for (let pixel = 0; pixel < plane.data.length; pixel++) {
+    let sum = 0;
+    for (let channel = 0; channel < channels; channel++) sum += mix[channel] * data[pixel * channels + channel];
+    plane.data[pixel] = sum;
+  }
+  return plane;
+}
+
+/** The adjoint of `planeOf`. Adding every plane to a blank image gives the image back. */
+export function addPlane({ channels, data }: Image, index: number, plane: Image): void {
+  const mix = rowOf(cosines(channels), index);
+  for (let pixel = 0; pixel < plane.data.length; pixel++) {
+    for (let channel = 0; channel < channels; channel++) {
+      data[pixel * channels + channel] += mix[channel] * plane.data[pixel];
+    }
+  }
 }

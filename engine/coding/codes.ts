@@ -3,7 +3,7 @@ import type * as tf from "@tensorflow/tfjs";
 import type { Matrix } from "../arrays.ts";
 import { readFloats, toTensor, withTensors } from "../backend/tensors.ts";
 import type { CodeTensors } from "../ops/codes.ts";
-import { batchValues } from "../ops/limits.ts";
+import { batchRows } from "../ops/limits.ts";
 import type { Progress } from "../progress.ts";
 
 /** `sparsity` places for each of `count` signals. A signal's atoms come first; unused places hold -1 and 0. */
@@ -34,7 +34,7 @@ export async function sparseCode<Options extends { sparsity: number }>(
   options: Options,
   progress?: Progress,
 ): Promise<Codes> {
-  const { sparsity } = options, rowsATrip = Math.ceil(batchValues(VALUES_A_TRIP) / Math.max(columns, sparsity));
+  const { sparsity } = options, rowsATrip = batchRows(Math.max(columns, sparsity), VALUES_A_TRIP);
   const indices = new Int32Array(count * sparsity), weights = new Float32Array(count * sparsity);
   for (let first = 0; first < count; first += rowsATrip) {
     const end = Math.min(first + rowsATrip, count);

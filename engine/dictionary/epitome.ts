@@ -3,12 +3,10 @@
  * Benoît, Mairal, Bach and Ponce, "Sparse image representation with epitomes".
  */
 import * as tf from "@tensorflow/tfjs";
-import type { Image, Matrix } from "../arrays.ts";
+import type { Matrix } from "../arrays.ts";
 import { evaluate, toTensor } from "../backend/tensors.ts";
 import { type Codes, sparseCode } from "../coding/codes.ts";
-import { resize } from "../coding/resample.ts";
 import { iterate } from "../iterate.ts";
-import { identity } from "../linalg/dense.ts";
 import { Random } from "../linalg/random.ts";
 import { rowOf } from "../linalg/rows.ts";
 import { lasso } from "../ops/lasso.ts";
@@ -18,15 +16,8 @@ import { type Progress, stage } from "../progress.ts";
 import { Refusal } from "../refusal.ts";
 import { normalize } from "./atoms.ts";
 import { requireFewAtoms } from "./learn.ts";
+import { reducePatches, resizeSquares, type Squares } from "./squares.ts";
 import { codeStatistics } from "./statistics.ts";
-
-/** Square images of one size, one after another. */
-export interface Squares {
-  count: number;
-  side: number;
-  channels: number;
-  data: Float32Array;
-}
 
 export interface EpitomeOptions {
   epitomes: number;
@@ -61,35 +52,6 @@ function atomsOf(epitomes: tf.Tensor4D, size: number): tf.Tensor2D {
 export async function epitomeAtoms(epitomes: Squares, size: number): Promise<Matrix<Float32Array>> {
   const data = await evaluate(() => atomsOf(toImages(epitomes), size)), columns = size * size * epitomes.channels;
   return { rows: data.length / columns, columns, data };
-}
-
-function resizeSquares({ count, side, channels, data }: Squares, newSide: number): Squares {
-  const resized = new Float32Array(count * newSide * newSide * channels), length = side * side * channels;
-  for (let index = 0; index < count; index++) {
-    const image: Image = {
-      width: side,
-      height: side,
-      channels,
-      data: data.subarray(index * length, (index + 1) * length),
-    };
-    resized.set(resize(image, newSide, newSide).data, index * resized.length / count);
-  }
-  return { count, side: newSide, channels, data: resized };
-}
-
-/** Resizing is linear, so many patches go through one matrix product. */
-async function reducePatches(patches: Squares, side: number): Promise<Matrix<Float32Array>> {
-  const { count: rows, channels, data } = patches, length = data.length / rows, columns = side * side * channels;
-  if (side === patches.side) return { rows, columns, data };
-  const operator = resizeSquares({ ...patches, count: length, data: new Float32Array(identity(length).data) }, side);
-  const reduced = await evaluate(() => {
-    const resized = tf.matMul<tf.Tensor2D>(
-      tf.tensor2d(data, [rows, length]),
-      tf.tensor2d(operator.data, [length, columns]),
-    );
-    return centrePatches(resized, new Float32Array(side * side).fill(1));
-  });
-  return { rows, columns, data: reduced };
 }
 
 /** Smooth noise, mostly gray. */

@@ -5,10 +5,10 @@
 import * as tf from "@tensorflow/tfjs";
 import { blankImage, type Image } from "../arrays.ts";
 import { evaluate, toTensor } from "../backend/tensors.ts";
-import { channelOf, isGrayAsColour, withChannels } from "../coding/channels.ts";
+import { addPlane, channelOf, isGrayAsColour, planeOf, withChannels } from "../coding/channels.ts";
 import { toModerateScale } from "../coding/scale.ts";
 import { crop, mapTiles } from "../coding/tiles.ts";
-import { batchValues } from "../ops/limits.ts";
+import { batchRows } from "../ops/limits.ts";
 import { omp } from "../ops/omp.ts";
 import { centrePatches, patchNoise } from "../ops/patch-noise.ts";
 import { fold, unfold } from "../ops/patches.ts";
@@ -16,16 +16,7 @@ import { partOf, type Progress } from "../progress.ts";
 import { unclipped } from "../restore/noise/clipping.ts";
 import { definePieceWork } from "../spread.ts";
 import type { Dictionary } from "./atoms.ts";
-import {
-  addPlane,
-  flatDictionary,
-  inGray,
-  noiseEnergy,
-  padForPatches,
-  patchMask,
-  type PatchModel,
-  planeOf,
-} from "./patch-model.ts";
+import { flatDictionary, inGray, noiseEnergy, padForPatches, patchMask, type PatchModel } from "./patch-model.ts";
 
 export interface PatchDenoising {
   /** In the image's units. */
@@ -77,7 +68,7 @@ async function denoiseTiles(
   const { patchSize: size, atoms: { channels } } = model, isDisc = model.angles !== undefined;
   const maxSquaredError = noiseEnergy(sigma, patchMask(size, isDisc), channels, DEVIATIONS);
   const coding = { dictionary: await flatDictionary(model), size, isDisc, maxSquaredError, mu };
-  const area = Math.max(batchValues(VALUES_A_TILE) / coding.dictionary.columns, LEAST_TILE_AREA);
+  const area = Math.max(batchRows(coding.dictionary.columns, VALUES_A_TILE), LEAST_TILE_AREA);
   const tiling = { margin: size - 1, area };
   if (channels === image.channels) return await mapTiles(image, denoiseTile, coding, { ...tiling, progress });
 

@@ -9,6 +9,7 @@ import { Refusal } from "../refusal.ts";
 import { estimateSigma } from "../restore/noise/sigma.ts";
 import { cosinePatches } from "./cosine-patches.ts";
 import { learnEpitomes } from "./epitome.ts";
+import { genericPatches } from "./generic-patches.ts";
 import { ksvd } from "./ksvd.ts";
 import { type Learnt, requireFewAtoms } from "./learn.ts";
 import { denoiseWithPatchModel } from "./patch-denoise.ts";
@@ -21,7 +22,6 @@ import {
   busyPatches,
   centre,
   drawPatches,
-  genericPatches,
   joinPatches,
   type Patches,
   requireRoomForPatches,

@@ -1,11 +1,11 @@
 /** What the four learners keep of their patches, and the flat dictionary that each form stands for. */
-import { blankImage, type Image } from "../arrays.ts";
-import { cosines } from "../coding/cosines.ts";
+import type { Image } from "../arrays.ts";
+import { planeOf } from "../coding/channels.ts";
 import { crop } from "../coding/tiles.ts";
-import { rowOf } from "../linalg/rows.ts";
 import { type Dictionary, withUnitRows } from "./atoms.ts";
-import { epitomeAtoms, type Squares } from "./epitome.ts";
+import { epitomeAtoms } from "./epitome.ts";
 import { rotatedAtoms } from "./rotational.ts";
+import type { Squares } from "./squares.ts";
 import { discMask, steerableBasis } from "./steerable.ts";
 
 export interface PatchModel {
@@ -42,30 +42,6 @@ export async function flatDictionary({ atoms, patchSize, angles }: PatchModel): 
 export function noiseEnergy(sigma: number, mask: Float32Array, channels: number, deviations: number): number {
   const values = channels * mask.reduce((sum, inside) => sum + inside);
   return Math.min(sigma ** 2 * (values + deviations * Math.sqrt(2 * values)), 1e30);
-}
-
-/**
- * One gray plane of an orthonormal transform across the channels, which leaves white noise as it is and gathers what
- * they share in plane 0. For RGB the others are the colour oppositions.
- */
-export function planeOf({ width, height, channels, data }: Image, index: number): Image {
-  const plane = blankImage(width, height, 1), mix = rowOf(cosines(channels), index);
-  for (let pixel = 0; pixel < plane.data.length; pixel++) {
-    let sum = 0;
-    for (let channel = 0; channel < channels; channel++) sum += mix[channel] * data[pixel * channels + channel];
-    plane.data[pixel] = sum;
-  }
-  return plane;
-}
-
-/** The adjoint of `planeOf`. Adding every plane to a blank image gives the image back. */
-export function addPlane({ channels, data }: Image, index: number, plane: Image): void {
-  const mix = rowOf(cosines(channels), index);
-  for (let pixel = 0; pixel < plane.data.length; pixel++) {
-    for (let channel = 0; channel < channels; channel++) {
-      data[pixel * channels + channel] += mix[channel] * plane.data[pixel];
-    }
-  }
 }
 
 export function inGray(model: PatchModel): PatchModel {

@@ -2,14 +2,14 @@
 import type { Image, Matrix } from "../arrays.ts";
 import { requireMemory } from "../backend/heap.ts";
 import { evaluate, toTensor } from "../backend/tensors.ts";
-import { channelOf, isGrayAsColour } from "../coding/channels.ts";
+import { channelOf, isGrayAsColour, planeOf } from "../coding/channels.ts";
 import { samplePatches } from "../coding/sample-patches.ts";
 import { sumOfSquares } from "../linalg/dense.ts";
 import type { Random } from "../linalg/random.ts";
 import { rowOf, selectRows } from "../linalg/rows.ts";
-import { batchValues } from "../ops/limits.ts";
+import { batchRows } from "../ops/limits.ts";
 import { centrePatches } from "../ops/patch-noise.ts";
-import { padForPatches, planeOf } from "./patch-model.ts";
+import { padForPatches } from "./patch-model.ts";
 
 export type Patches = Matrix<Float32Array>;
 
@@ -46,7 +46,7 @@ export function requireRoomForPatches(count: number, size: number): void {
 
 /** In place. */
 export async function centre({ rows, columns, data }: Patches, mask: Float32Array): Promise<void> {
-  const rowsATrip = Math.ceil(batchValues(VALUES_A_TRIP) / columns);
+  const rowsATrip = batchRows(columns, VALUES_A_TRIP);
   for (let first = 0; first < rows; first += rowsATrip) {
     const some = data.subarray(first * columns, (first + rowsATrip) * columns);
     some.set(await evaluate(() => centrePatches(toTensor({ rows: some.length / columns, columns, data: some }), mask)));
@@ -57,36 +57,4 @@ export async function centre({ rows, columns, data }: Patches, mask: Float32Arra
 export function busyPatches(patches: Patches, noiseEnergy: number, count: number, random: Random): Patches {
   const busy = random.permutation(patches.rows).filter((row) => sumOfSquares(rowOf(patches, row)) > noiseEnergy);
   return selectRows(patches, busy.subarray(0, count));
-}
-
-/** Brightness across an edge, a line or a grating, by the distance from it in pixels. */
-function randomProfile(random: Random): (distance: number) => number {
-  const kind = random.uniform(), width = random.logBetween(0.5, 3), frequency = random.logBetween(0.3, 2.5);
-  if (kind < 0.55) return (distance) => distance / Math.hypot(distance, width);
-  if (kind < 0.8) return (distance) => 2 * Math.exp(-((distance / width) ** 2));
-  return (distance) => Math.sin(frequency * distance);
-}
-
-/** Patches of slightly bent edges, lines and gratings, mostly gray, with about the given contrast. */
-export function genericPatches(
-  count: number,
-  size: number,
-  channels: number,
-  contrast: number,
-  random: Random,
-): Patches {
-  const columns = size * size * channels, data = new Float32Array(count * columns), centre = (size - 1) / 2;
-  for (let patch = 0, at = 0; patch < count; patch++) {
-    const profile = randomProfile(random), angle = random.between(0, 2 * Math.PI);
-    const cosine = Math.cos(angle), sine = Math.sin(angle);
-    const offset = random.between(-centre, centre), bend = 0.3 * random.normal() / size;
-    const colour = random.normals(channels, 0.3).map((tint) => contrast * (1 + tint));
-    for (let y = -centre; y <= centre; y++) {
-      for (let x = -centre; x <= centre; x++) {
-        const value = profile(x * cosine + y * sine + offset + bend * (y * cosine - x * sine) ** 2);
-        for (let channel = 0; channel < channels; channel++) data[at++] = value * colour[channel];
-      }
-    }
-  }
-  return { rows: count, columns, data };
 }

@@ -7,7 +7,7 @@ import type { Image } from "../arrays.ts";
 import { evaluate } from "../backend/tensors.ts";
 import { crop, mapTiles } from "../coding/tiles.ts";
 import { shiftDistances } from "../ops/epi.ts";
-import { batchValues } from "../ops/limits.ts";
+import { batchRows } from "../ops/limits.ts";
 import { unfold } from "../ops/patches.ts";
 import { partOf } from "../progress.ts";
 import { unclipped } from "../restore/noise/clipping.ts";
@@ -58,7 +58,7 @@ export function denoiseCubeMeans(noisy: LightField, options: FieldDenoising = {}
       const cross = new Set([row.indices[row.own], ...row.indices, ...column.indices]);
       const stack = stackLines([...cross].map((view) => field.views[view]), "horizontal");
       const progress = partOf(options.progress, index, targets.length);
-      const tiling = { margin: RIM, area: batchValues(VALUES_A_TILE) / Math.max(SHIFTS, stack.channels), progress };
+      const tiling = { margin: RIM, area: batchRows(Math.max(SHIFTS, stack.channels), VALUES_A_TILE), progress };
       restored.push(
         unclipped(await mapTiles(stack, averageTile, { sigma, channels: own.channels }, tiling), own, sigma),
       );

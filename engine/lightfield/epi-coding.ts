@@ -5,7 +5,7 @@ import { evaluate, toTensor } from "../backend/tensors.ts";
 import { crop, paste } from "../coding/tiles.ts";
 import { synthesize } from "../ops/codes.ts";
 import { averageWindows, centredWindows, WINDOW } from "../ops/epi.ts";
-import { batchValues } from "../ops/limits.ts";
+import { batchRows } from "../ops/limits.ts";
 import { omp } from "../ops/omp.ts";
 import type { Progress } from "../progress.ts";
 import { definePieceWork, spread } from "../spread.ts";
@@ -71,7 +71,7 @@ const codeBand = definePieceWork("lightfield.epi", async (coding: BandCoding, ba
 
 export async function codeEpis(views: Image[], axis: Axis, coding: EpiCoding, progress?: Progress): Promise<Image[]> {
   const stack = stackLines(views, axis), { channels } = views[0], width = Math.max(stack.width, WINDOW);
-  const lines = Math.ceil(batchValues(VALUES_A_BAND) / (width * coding.dictionary.columns));
+  const lines = batchRows(width * coding.dictionary.columns, VALUES_A_BAND);
   const coded = blankImage(stack.width, stack.height, coding.wanted.length * channels);
   await spread(codeBand, {
     shared: prepare(coding),

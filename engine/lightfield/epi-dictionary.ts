@@ -7,7 +7,7 @@ import { withUnitRows } from "../dictionary/atoms.ts";
 import { ksvd } from "../dictionary/ksvd.ts";
 import { sumOfSquares } from "../linalg/dense.ts";
 import type { Random } from "../linalg/random.ts";
-import { selectRows } from "../linalg/rows.ts";
+import { rowOf, selectRows } from "../linalg/rows.ts";
 import { meanOf } from "../linalg/statistics.ts";
 import { centredWindows, WINDOW } from "../ops/epi.ts";
 import type { Progress } from "../progress.ts";
@@ -76,7 +76,7 @@ export async function learnEpiDictionary(
   const data = await evaluate(() => centredWindows(drawPatches(field, axis, random), new Array(views).fill(1)).signals);
   const maxSquaredError = columns * (DEVIATIONS * sigma) ** 2, rows = data.length / columns;
   const busy = Array.from({ length: rows }, (_, row) => row)
-    .filter((row) => sumOfSquares(data.subarray(row * columns, (row + 1) * columns)) > maxSquaredError);
+    .filter((row) => sumOfSquares(rowOf({ rows, columns, data }, row)) > maxSquaredError);
   // An atom that is fitted to a few patches learns their noise.
   const atoms = Math.min(MOST_LEARNT, Math.floor(busy.length / PATCHES_AN_ATOM));
   if (atoms === 0) return start;

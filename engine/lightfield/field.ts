@@ -48,6 +48,10 @@ export function isTaken({ row, column }: ViewPlace): boolean {
   return Number.isInteger(row) && Number.isInteger(column);
 }
 
+export function isInGrid(place: ViewPlace, { rows, columns }: Grid): boolean {
+  return isTaken(place) && place.row >= 0 && place.row < rows && place.column >= 0 && place.column < columns;
+}
+
 export function middleOf({ rows, columns }: Grid): ViewPlace {
   return { row: rows >> 1, column: columns >> 1 };
 }
@@ -57,8 +61,7 @@ export function placesOf({ rows, columns }: Grid, view?: ViewPlace): ViewPlace[]
   if (!view) {
     return Array.from({ length: rows * columns }, (_, at) => ({ row: Math.floor(at / columns), column: at % columns }));
   }
-  const within = (index: number, count: number): boolean => Number.isInteger(index) && index >= 0 && index < count;
-  if (within(view.row, rows) && within(view.column, columns)) return [view];
+  if (isInGrid(view, { rows, columns })) return [view];
   throw new Refusal(
     "option",
     `view must lie between 0,0 and ${rows - 1},${columns - 1}, not at ${view.row},${view.column}.`,

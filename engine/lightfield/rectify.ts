@@ -7,10 +7,11 @@ import { inverse, Matrix as SmallMatrix } from "ml-matrix";
 import type { Image } from "../arrays.ts";
 import { warp } from "../coding/resample.ts";
 import type { Convergence } from "../iterate.ts";
+import { sumOfSquares } from "../linalg/dense.ts";
 import { type Progress, stage } from "../progress.ts";
 import { Refusal } from "../refusal.ts";
 import { adjust, type Bundle, distancesOf, type Rig, type Sighting } from "./bundle.ts";
-import { middleOf, type ViewPlace } from "./field.ts";
+import { isInGrid, middleOf, type ViewPlace } from "./field.ts";
 
 /** Where one scene point shows in one view, in pixels from the centre of the first one. */
 export interface Correspondence extends ViewPlace {
@@ -45,8 +46,7 @@ function checkCorrespondence(
   { point, row, column, x, y }: Correspondence,
   { rows, columns, width, height }: CameraArray,
 ): void {
-  const within = (index: number, count: number): boolean => Number.isInteger(index) && index >= 0 && index < count;
-  if (!within(row, rows) || !within(column, columns)) {
+  if (!isInGrid({ row, column }, { rows, columns })) {
     throw new Refusal(
       "content",
       `points: point ${point} is in view ${row},${column}, but views run from 0,0 to ${rows - 1},${columns - 1}.`,
@@ -106,7 +106,7 @@ function requireDetermined(tracks: Sighting[][], { rows, columns }: CameraArray,
 }
 
 function rootMeanSquare(values: number[]): number {
-  return Math.sqrt(values.reduce((sum, value) => sum + value * value, 0) / values.length);
+  return Math.sqrt(sumOfSquares(values) / values.length);
 }
 
 function inverted(matrix: Homography): Homography {

@@ -2,11 +2,7 @@
  * WGSL for the coders, with a thread for each signal. A thread's workspace starts with the Cholesky factor of its
  * chosen atoms' Gram matrix, and is interleaved with the others', so that neighbouring threads read neighbouring values.
  */
-
-/** Repeats a statement for each of `count` lanes. Unlike a loop, that does not count toward a thread's iterations. */
-export function unrolled(count: number, statement: (lane: number) => string): string {
-  return Array.from({ length: count }, (_, lane) => `{ ${statement(lane)} }`).join("\n");
-}
+import { unrolled } from "./limits.ts";
 
 export const CODER_WGSL = `
   var<private> signal: i32;

@@ -3,7 +3,7 @@ import * as tf from "@tensorflow/tfjs";
 import { assembly, withScratch } from "../backend/heap.ts";
 import type { CodeTensors } from "./codes.ts";
 import { gemm } from "./gemm.ts";
-import { GPU_BATCH_VALUES, isGpu, LOOPS_A_ROUND, requireFewLoops } from "./limits.ts";
+import { batchRows, isGpu, LOOPS_A_ROUND, requireFewLoops } from "./limits.ts";
 import { longProduct } from "./long-product.ts";
 
 /** Their Gram matrix takes 100 MiB, which fits in a WebGPU buffer. */
@@ -87,7 +87,7 @@ export function codeInBatches(signals: tf.Tensor2D, dictionary: tf.Tensor2D, cod
   requireFewLoops(setUp + step, `choose ${sparsity} of ${givenAtoms} atoms of length ${length}`);
   const stepsARound = Math.max(Math.floor((LOOPS_A_ROUND - setUp) / step), 1);
   const gramStride = coder.diagonalOnly ? 0 : atoms, onGpu = isGpu();
-  const batch = onGpu ? Math.ceil(GPU_BATCH_VALUES / Math.max(atoms, room.webgpu)) : total;
+  const batch = batchRows(Math.max(atoms, room.webgpu), Infinity);
 
   return tf.tidy(() => {
     const padded = atoms === givenAtoms ? dictionary : tf.concat([dictionary, tf.zeros([atoms - givenAtoms, length])]);

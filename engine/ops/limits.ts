@@ -5,7 +5,9 @@ import { withTensors } from "../backend/tensors.ts";
 import { Refusal } from "../refusal.ts";
 
 /** Three quarters of the 128 MiB that every GPU's buffers hold, which leaves room for a tile's margins. */
-export const GPU_BATCH_VALUES = 3 * 2 ** 23;
+const GPU_BATCH_VALUES = 3 * 2 ** 23;
+/** tfjs cannot dispatch a transpose of more than 1,048,560 rows, nor a product of twice as many. */
+const MOST_GPU_ROWS = 1_000_000;
 /** Loop iterations of one thread in one dispatch, safely under the 65,535 at which Mesa's software adapter stops. */
 export const LOOPS_A_ROUND = 62_000;
 
@@ -17,9 +19,9 @@ export function isGpu(): boolean {
   return gpu() !== undefined;
 }
 
-/** Values in the largest array of a batch. The CPU is fastest within its cache, and a GPU with few, full buffers. */
-export function batchValues(onCpu: number): number {
-  return isGpu() ? GPU_BATCH_VALUES : onCpu;
+/** How many rows of `width` values to take at a time. The CPU is fastest within its cache, and a GPU with full buffers. */
+export function batchRows(width: number, valuesOnCpu: number): number {
+  return Math.ceil(isGpu() ? Math.min(GPU_BATCH_VALUES / width, MOST_GPU_ROWS) : valuesOnCpu / width);
 }
 
 export function fitsInBuffer(values: number): boolean {
@@ -35,6 +37,11 @@ export function mayLoop(iterations: number): boolean {
 export function requireFewLoops(iterations: number, task: string): void {
   if (mayLoop(iterations)) return;
   throw new Refusal("limit", `A software GPU cannot ${task}. Ask for fewer, or use the wasm backend.`);
+}
+
+/** Repeats a WGSL statement for each of `count` lanes. Unlike a loop, that does not count toward a thread's iterations. */
+export function unrolled(count: number, statement: (lane: number) => string): string {
+  return Array.from({ length: count }, (_, lane) => `{ ${statement(lane)} }`).join("\n");
 }
 
 /** `withTensors` on the wasm backend, whichever is in use. */

@@ -1,7 +1,7 @@
 /** A new start for the atoms that no signal uses. */
 import type * as tf from "@tensorflow/tfjs";
-import { unrolled } from "./coder-wgsl.ts";
 import { defineKernel } from "./kernel.ts";
+import { unrolled } from "./limits.ts";
 import { POSES_WGSL } from "./poses.ts";
 
 const replaceKernel = defineKernel({

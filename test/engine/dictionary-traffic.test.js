@@ -1,5 +1,6 @@
 /** On a GPU, neither dispatches nor read-backs may grow with the number of patches. */
 import assert from "node:assert/strict";
+import * as tf from "@tensorflow/tfjs";
 import { verdictOn } from "../../bench/device.js";
 import { fitKpca } from "../../engine/classify/mod.ts";
 import { denoiseWithDictionary, ksvd } from "../../engine/dictionary/mod.ts";
@@ -10,6 +11,7 @@ import { testOn } from "../support/backends.js";
 import { blobs } from "../support/classes.js";
 import { plantedSignals, randomAtoms } from "../support/dictionaries.js";
 import { noisyField, plantedField } from "../support/light-fields.js";
+import { assertClose } from "../support/numeric.js";
 import { scene, withNoise } from "../support/scenes.js";
 import { trafficOf } from "../support/traffic.js";
 
@@ -41,6 +43,16 @@ testOn(["webgpu"], "K-SVD with a tolerance reads back every fifth iteration, and
   const { readBacks, result } = await trafficOf(() => ksvd(signals, { atoms: 6, sparsity: 2 }));
   assert.ok(result.converged);
   assert.equal(readBacks, result.iterations / 5 + 1);
+});
+
+testOn(["webgpu"], "signals that do not fit in a buffer are learnt from on the CPU", async () => {
+  const random = new Random(2), { signals } = plantedSignals(randomAtoms(6, 8, random), 200, 2, random);
+  const learn = () => trafficOf(() => ksvd(signals, { atoms: 6, sparsity: 2, maxIterations: 3, tolerance: 0 }));
+  const backend = tf.backend();
+  Object.defineProperty(backend, "largestBufferBytes", { value: signals.data.byteLength, configurable: true });
+  const onCpu = await learn().finally(() => delete backend.largestBufferBytes), onGpu = await learn();
+  assert.deepEqual([onCpu.dispatches, onCpu.readBacks, onGpu.readBacks], [0, 0, 1]);
+  assertClose(onCpu.result.dictionary.data, onGpu.result.dictionary.data);
 });
 
 Deno.test("the bench tells growth from a change of iterations", () => {

@@ -22,12 +22,9 @@ function addPath(
   stride: number,
   length: number,
 ): void {
-  let before = new Float32Array(labels + 2), now = new Float32Array(labels + 2), cheapest = 0;
-  before[0] =
-    before[labels + 1] =
-    now[0] =
-    now[labels + 1] =
-      Infinity;
+  // The ends stay infinite, for the labels beyond the range.
+  const blank = (): Float32Array => new Float32Array(labels + 2).fill(Infinity).fill(0, 1, labels + 1);
+  let before = blank(), now = blank(), cheapest = 0;
   for (let pixel = 0, at = first; pixel < length; pixel++, at += stride) {
     const jump = cheapest + JUMP_PENALTY;
     let least = Infinity;

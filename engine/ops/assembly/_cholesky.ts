@@ -2,7 +2,7 @@
 import { addScaled, at, dot, get, set } from "./_simd.ts";
 
 /** An atom with less of its energy than this outside the span of the chosen ones adds only rounding error. */
-export const LEAST_PIVOT: f32 = 1e-5;
+const LEAST_PIVOT: f32 = 1e-5;
 
 /** values ← L⁻¹·values */
 export function solveLower(factor: usize, stride: i32, count: i32, values: usize): void {

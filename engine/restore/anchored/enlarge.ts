@@ -8,7 +8,7 @@ import type { Image } from "../../arrays.ts";
 import { lumaOf } from "../../coding/channels.ts";
 import { resize } from "../../coding/resample.ts";
 import { mapTiles } from "../../coding/tiles.ts";
-import { batchValues } from "../../ops/limits.ts";
+import { batchRows } from "../../ops/limits.ts";
 import type { Progress } from "../../progress.ts";
 import { definePieceWork } from "../../spread.ts";
 import { outerSteps, type Scale } from "./geometry.ts";
@@ -49,6 +49,6 @@ const enlargeTile = definePieceWork("anchored", async ({ stages }: AnchoredModel
 export function enlargeAnchored(image: Image, model: AnchoredModel, progress?: Progress): Promise<Image> {
   const reaches = model.stages.map(({ shape }) => outerSteps(shape) + (shape.window / shape.from - 1) / 2);
   const margin = reaches.reduce((sum, reach) => sum + Math.ceil(reach), BACK_PROJECTION_REACH);
-  const area = batchValues(VALUES_A_TILE) / VALUES_A_STEP;
+  const area = batchRows(VALUES_A_STEP, VALUES_A_TILE);
   return mapTiles(image, enlargeTile, model, { margin, area, scale: model.scale, progress });
 }

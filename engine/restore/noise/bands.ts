@@ -1,14 +1,12 @@
 /** Noise is described by its strength in a few bands: four scales of Haar detail, for brightness and for colour. */
 import { blankImage, type Image } from "../../arrays.ts";
+import { cosines } from "../../coding/cosines.ts";
+import { splitRows } from "../../linalg/rows.ts";
 
 export const SCALES = 4;
 
 /** Rows of an orthonormal change from RGB to brightness and two colour differences. It keeps white noise white. */
-export const OPPONENT: readonly (readonly number[])[] = [
-  [1, 1, 1].map((weight) => weight / Math.sqrt(3)),
-  [1, 0, -1].map((weight) => weight / Math.sqrt(2)),
-  [1, -2, 1].map((weight) => weight / Math.sqrt(6)),
-];
+export const OPPONENT: readonly Float64Array[] = splitRows(cosines(3));
 
 /** The scales of brightness from fine to coarse, and then, for RGB, those of colour. */
 export function bandCount(channels: number): number {

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { asFloat32, asFloat64, matrixToArray, vectorToArray } from "../../../engine/arrays.ts";
-import { KERNELS } from "../../../engine/classify/kpca.ts";
+import { KERNELS } from "../../../engine/classify/landmarks.ts";
 import { fitKpca, type Kpca, transformKpca } from "../../../engine/classify/mod.ts";
 import { type Progress, stage } from "../../../engine/progress.ts";
 import type { NamedMatrix } from "../../formats/types.ts";

@@ -4,8 +4,9 @@ import { type FieldEnlarging, finerGrid } from "../../../engine/lightfield/enlar
 import { type LightField, middleOf, placesOf, viewAt } from "../../../engine/lightfield/field.ts";
 import { denoiseLightField, superResolveEpi, superResolveLightField } from "../../../engine/lightfield/mod.ts";
 import { stage } from "../../../engine/progress.ts";
+import { sureSigma } from "../../../engine/restore/anchored/find-noise.ts";
 import type { Scale } from "../../../engine/restore/anchored/geometry.ts";
-import { settleScale, sureSigma } from "../../../engine/restore/anchored/super-resolve.ts";
+import { settleScale } from "../../../engine/restore/anchored/super-resolve.ts";
 import type { Picture } from "../../formats/types.ts";
 import { defineMethod, type Method } from "../method.ts";
 import { sigma, whole } from "../options.ts";
