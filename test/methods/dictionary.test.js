@@ -56,7 +56,7 @@ testEngine("sizes that do not fit are refused with their range", async () => {
     ["factorize", "stark", { shape: "3,4" }, /joined by x/],
     ["train", "ksvd", { patch_size: 5 }, /patch_size is for training on images, but the input is a table/],
     ["denoise", "epitome", { epitome_size: 5 }, /at least a patch's, 8; received 5/],
-    ["denoise", "epitome", { epitome_size: 42 }, /5120 atoms, not 24500/],
+    ["denoise", "epitome", { epitome_size: 42 }, /5120 atoms, not 49000/],
     ["denoise", "rotational", { atoms: 500 }, /atoms times angles/],
     ["denoise", "stark", { atoms: "16" }, /two or three/],
   ];
