@@ -1,4 +1,4 @@
-/** Proximal maps, for loops over typed arrays. Those that run on the device are fused into their ops. */
+/** Proximal maps, on the CPU. Those that run on the device are fused into their ops. */
 import { assembly, withScratch } from "../backend/heap.ts";
 
 /** For the l1 norm: moves the value toward zero by the threshold. */

@@ -1,3 +1,4 @@
+export type { Solved } from "../linalg/device.ts";
 export type { Svd } from "../linalg/svd.ts";
 export { removeImpulses, type WithoutImpulses } from "./impulses.ts";
 export { lpSvd, type LpSvdOptions } from "./lp-svd.ts";

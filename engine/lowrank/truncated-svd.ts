@@ -4,6 +4,7 @@ import { requireMemory } from "../backend/heap.ts";
 import { firstRows, largestMagnitude, type Matrix64, sumOfSquares, transpose, zeros } from "../linalg/dense.ts";
 import { eigh } from "../linalg/eigh.ts";
 import { multiply } from "../linalg/multiply.ts";
+import { isSparse, storedValues } from "../linalg/sparse.ts";
 import { denseOperator, type Operator, sketchedSvd, type Svd, svd, transposeSvd, truncateSvd } from "../linalg/svd.ts";
 import type { Progress } from "../progress.ts";
 import { Refusal } from "../refusal.ts";
@@ -28,27 +29,17 @@ const LARGEST_GRAM_SIDE = 1000;
 const POWER_ITERATIONS = 7;
 
 export function truncatedSvd(matrix: Matrix | SparseMatrix, options: TruncatedSvdOptions): TruncatedSvd {
-  const { rows, columns } = matrix, { rank, seed, progress } = options, side = Math.min(rows, columns);
-  const stored = "data" in matrix ? matrix.data : matrix.values,
-    largest = largestMagnitude(stored),
-    scale = largest || 1;
+  const { rows, columns } = matrix, { rank, seed, progress } = options, solver = solverFor(matrix, rank);
+  const stored = storedValues(matrix), largest = largestMagnitude(stored), scale = largest || 1;
   if (!Number.isFinite(largest)) {
     throw new Refusal("content", "svd takes no missing or infinite value. lp-svd takes missing ones.");
   }
-  const wantsMost = 2 * rank >= side || rows * columns * side <= SMALL_WORK;
-  const solver = !("data" in matrix)
-    ? "randomized"
-    : wantsMost
-    ? "full"
-    : side <= LARGEST_GRAM_SIDE
-    ? "gram"
-    : "randomized";
   const doubles = solver === "full" ? 5 * stored.length : 2 * stored.length + 6 * (rank + 10) * (rows + columns);
   requireMemory(8 * doubles, `A ${rows}×${columns} matrix for svd at rank ${rank}`);
 
   const data = new Float64Array(stored), dense = { rows, columns, data };
   for (let index = 0; index < data.length; index++) data[index] /= scale;
-  const operator = "data" in matrix ? denseOperator(dense) : sparseOperator(matrix, data);
+  const operator = isSparse(matrix) ? sparseOperator(matrix, data) : denseOperator(dense);
   const { u, values, vt } = solver === "randomized"
     ? sketchedSvd(operator, rank, { seed, progress, powerIterations: POWER_ITERATIONS, oversampling: 20 })
     : solver === "gram"
@@ -57,6 +48,13 @@ export function truncatedSvd(matrix: Matrix | SparseMatrix, options: TruncatedSv
   progress?.(1);
   const total = sumOfSquares(data), explained = total > 0 ? Math.min(sumOfSquares(values) / total, 1) : 1;
   return { u, values: values.map((value) => value * scale), vt, explained, solver };
+}
+
+function solverFor(matrix: Matrix | SparseMatrix, rank: number): TruncatedSvd["solver"] {
+  if (isSparse(matrix)) return "randomized";
+  const { rows, columns } = matrix, side = Math.min(rows, columns);
+  if (2 * rank >= side || rows * columns * side <= SMALL_WORK) return "full";
+  return side <= LARGEST_GRAM_SIDE ? "gram" : "randomized";
 }
 
 /** The Gram matrix gives only the subspace: the values come from the projection, with their full precision. */
@@ -86,6 +84,6 @@ function sparseOperator({ rows, columns, rowStarts, columnIndices }: SparseMatri
 
 /** The coordinates of rows along the rows of `vt`: U·Σ for those that it was computed from. */
 export function projectRows(matrix: Matrix | SparseMatrix, vt: Matrix): Matrix64 {
-  if ("data" in matrix) return multiply(matrix, vt, { transposeB: true });
+  if (!isSparse(matrix)) return multiply(matrix, vt, { transposeB: true });
   return transpose(sparseOperator(matrix, new Float64Array(matrix.values)).apply(vt, true));
 }

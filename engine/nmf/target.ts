@@ -41,22 +41,18 @@ function denseTarget({ rows, columns, data }: Matrix, unit: number): Target {
     squaredNorm += sumOfSquares(values);
     blocks.push(tf.tensor2d(values, [values.length / columns, columns]));
   }
+  const towardRows = (h: tf.Tensor2D): tf.Tensor2D => tf.concat(blocks.map((block) => longProduct(h, block, true)), 1);
+  const towardColumns = (w: tf.Tensor2D): tf.Tensor2D =>
+    blocks.map((block, index) => longProduct(w.slice([0, index * height], [-1, block.shape[0]]), block))
+      .reduce((sum, part) => tf.add(sum, part));
   const [first] = blocks, isWhole = blocks.length === 1;
   return {
     rows,
     columns,
     squaredNorm,
     size: rows * columns,
-    towardRows: (h) =>
-      isWhole
-        ? longProduct(h, first, true)
-        : tf.tidy(() => tf.concat(blocks.map((block) => longProduct(h, block, true)), 1)),
-    towardColumns: (w) =>
-      isWhole ? longProduct(w, first) : tf.tidy(() =>
-        blocks
-          .map((block, index) => longProduct(w.slice([0, index * height], [-1, block.shape[0]]), block))
-          .reduce((sum, part) => tf.add(sum, part))
-      ),
+    towardRows: (h) => isWhole ? longProduct(h, first, true) : tf.tidy(() => towardRows(h)),
+    towardColumns: (w) => isWhole ? longProduct(w, first) : tf.tidy(() => towardColumns(w)),
   };
 }
 

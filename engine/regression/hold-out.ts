@@ -1,12 +1,12 @@
 /** Chooses the rank and the three penalties of SLRM by the error on rows whose targets were held out. */
-import { firstRows, type Matrix64 } from "../linalg/dense.ts";
+import type { Matrix64 } from "../linalg/dense.ts";
 import type { Random } from "../linalg/random.ts";
 import { selectRows64 } from "../linalg/rows.ts";
 import { meanOf } from "../linalg/statistics.ts";
 import type { Penalties } from "../nmf/penalties.ts";
 import type { Progress } from "../progress.ts";
 import { applyRegressor, elasticNet, momentsOf } from "./elastic-net.ts";
-import { fillGaps, project, signalAxes, type Subspace, supervise, type Supervision } from "./subspace.ts";
+import { fillGaps, project, signalAxes, type Subspace, supervise, type Supervision, truncate } from "./subspace.ts";
 
 export interface Settings extends Supervision {
   rank: number;
@@ -38,10 +38,6 @@ function foldsOf(targets: Float64Array, random: Random): Fold[] {
     for (const row of heldOut) visible[row] = NaN;
     return { visible, heldOut };
   });
-}
-
-export function truncate({ basis, variances, noise }: Subspace, rank: number): Subspace {
-  return { basis: firstRows(basis, rank), variances: variances.slice(0, rank), noise };
 }
 
 const lowest = <Option extends Scored>(choices: Option[]): Option =>

@@ -11,10 +11,10 @@ import { selectRows64 } from "../linalg/rows.ts";
 import { type Progress, stage } from "../progress.ts";
 import { Refusal } from "../refusal.ts";
 import { applyRegressor, elasticNet, momentsOf, type Regressor } from "./elastic-net.ts";
-import { chooseSettings, type Settings, truncate } from "./hold-out.ts";
+import { chooseSettings, type Settings } from "./hold-out.ts";
 import { learnSubspace } from "./noise-level.ts";
 import { type Scaling, scalingOf, standardize } from "./standardize.ts";
-import { fillGaps, project, refine, type Subspace, supervise } from "./subspace.ts";
+import { fillGaps, project, refine, type Subspace, supervise, truncate } from "./subspace.ts";
 
 /** What is left out of `rank`, `reconstruction` (λ₁), `l1` and `l2` is chosen on held-out rows. */
 export interface SlrmOptions extends Partial<Settings> {

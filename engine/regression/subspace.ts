@@ -1,6 +1,6 @@
 /** The subspace of SLRM: the codes of rows with gaps, and the steps that learn it with and without the target. */
 import { ridgeRows } from "../coding/ridge-rows.ts";
-import { type Matrix64, scaleRows, transpose } from "../linalg/dense.ts";
+import { firstRows, type Matrix64, scaleRows, transpose } from "../linalg/dense.ts";
 import { eigh } from "../linalg/eigh.ts";
 import { multiply } from "../linalg/multiply.ts";
 import { selectRows64 } from "../linalg/rows.ts";
@@ -19,6 +19,10 @@ export interface Subspace {
 
 export function signalAxes({ variances, noise }: Subspace): number[] {
   return [...variances.keys()].filter((axis) => variances[axis] > 1.01 * noise);
+}
+
+export function truncate({ basis, variances, noise }: Subspace, rank: number): Subspace {
+  return { basis: firstRows(basis, rank), variances: variances.slice(0, rank), noise };
 }
 
 /** Fills each gap with its expectation given the rest of its row, for Gaussian codes and noise. */

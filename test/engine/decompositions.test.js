@@ -24,9 +24,9 @@ const eigenOf = (matrix) =>
     return { values: await readFloats(values), vectors: await readMatrix(vectors) };
   });
 
-// The largest size takes the software GPU past its limit on one thread's loops.
+// 141 takes the software GPU past its limit on one thread's loops, and 193 is left to the CPU.
 onBothBackends("diagonalize finds planted eigenvalues, also repeated and negative ones", async () => {
-  for (const size of [1, 2, 7, 141]) {
+  for (const size of [1, 2, 7, 141, 193]) {
     const axes = orthonormalRows(normals(size, size)),
       planted = falling(size, 10).map((x) => Math.round(9 * x) / 9 - 0.3);
     const matrix = multiply(axes, scaleRows(axes, planted), { transposeA: true });
@@ -46,7 +46,13 @@ testOn(["webgpu"], "diagonalize keeps the digits of small eigenvalues in a grade
 
 onBothBackends("orthonormalize keeps the span of the first rows, however ill-conditioned", async () => {
   for (
-    const [count, length, condition, scale] of [[1, 1, 1, 1], [9, 9, 10, 1e25], [20, 70, 1e4, 1e-25], [170, 180, 1, 1]]
+    const [count, length, condition, scale] of [
+      [1, 1, 1, 1],
+      [9, 9, 10, 1e25],
+      [20, 70, 1e4, 1e-25],
+      [170, 180, 1, 1],
+      [193, 193, 1, 1],
+    ]
   ) {
     const axes = scaleRows(orthonormalRows(normals(count, length)), falling(count, condition).map((x) => x * scale));
     const rows = multiply(orthonormalRows(normals(count, count)), axes), basis = await through(orthonormalize, rows);

@@ -1,3 +1,4 @@
+export type { EmptyLines } from "../../linalg/coverage.ts";
 export type { Constraint } from "./atoms.ts";
 export { type Modl, modl, modlCodes, type ModlOptions } from "./modl.ts";
 export {

@@ -2,7 +2,10 @@
 import { solveLower, solveUpper } from "./_cholesky.ts";
 import { at, copyRun, dot, get, set } from "./_simd.ts";
 
-export const MOST_EXCHANGES = 16;
+/** A component with less curvature than this is unused. It keeps its values, so that it can come back. */
+export const LEAST_CURVATURE: f32 = 1e-14;
+
+const MOST_EXCHANGES = 16;
 
 export function pivotingLength(rank: i32): i32 {
   return rank * (rank + 4);
@@ -35,7 +38,7 @@ function solveFree(gram: usize, cross: usize, start: usize, rank: i32, free: usi
 export function pivotToMinimum(gram: usize, cross: usize, solution: usize, rank: i32, scratch: usize): void {
   const free = scratch, values = at(scratch, rank);
   for (let variable = 0; variable < rank; variable++) {
-    set(free, variable, get(solution, variable) > 0 && get(gram, variable * (rank + 1)) >= 1e-14 ? 1 : 0);
+    set(free, variable, get(solution, variable) > 0 && get(gram, variable * (rank + 1)) >= LEAST_CURVATURE ? 1 : 0);
   }
   for (let exchange = 0; exchange < MOST_EXCHANGES; exchange++) {
     if (!solveFree(gram, cross, solution, rank, free, values, at(scratch, 2 * rank))) return;
@@ -44,7 +47,7 @@ export function pivotToMinimum(gram: usize, cross: usize, solution: usize, rank:
       const line = at(gram, variable * rank), goal = get(cross, variable), isFree = get(free, variable) !== 0;
       const isWrong = isFree
         ? get(values, variable) < 0
-        : get(line, variable) >= 1e-14 && dot(line, values, rank) - goal < -2e-6 * abs<f32>(goal);
+        : get(line, variable) >= LEAST_CURVATURE && dot(line, values, rank) - goal < -2e-6 * abs<f32>(goal);
       // Exchanging every wrong variable can cycle, so the second half of the tries exchanges one at a time.
       if (isWrong && (isOptimal || 2 * exchange < MOST_EXCHANGES)) set(free, variable, isFree ? 0 : 1);
       if (isWrong) isOptimal = false;

@@ -1,8 +1,6 @@
 // Steps on ½·xᵀ·gram·x − crossᵀ·x over x ≥ 0, for each column x of a rank × count matrix.
+import { LEAST_CURVATURE } from "./_pivoting.ts";
 import { at, clear, copyRun, get, get4, multiplyAdd, set, set4 } from "./_simd.ts";
-
-/** A component with less curvature than this is unused. It keeps its values, so that it can come back. */
-export const LEAST_CURVATURE: f32 = 1e-14;
 
 const LANES = 16;
 
@@ -75,62 +73,4 @@ export function multiplicativeStep(
     const ratio = (get(cross, index) + l1) / max<f32>(get(pull, index) + l1, 1e-30);
     set(solved, index, max<f32>(get(start, index) * ratio, floor));
   }
-}
-
-export function extrapolateFactor(
-  solved: usize,
-  earlier: usize,
-  start: usize,
-  control: usize,
-  moved: usize,
-  midpoint: usize,
-  length: i32,
-): void {
-  const momentum = get(control, 0), momenta = f32x4.splat(momentum), zero = f32x4.splat(0), half = f32x4.splat(0.5);
-  let index = 0;
-  for (; index + 4 <= length; index += 4) {
-    const values = get4(solved, index);
-    const further = f32x4.pmax(zero, multiplyAdd(f32x4.sub(values, get4(earlier, index)), momenta, values));
-    set4(moved, index, further);
-    set4(midpoint, index, f32x4.mul(half, f32x4.add(further, get4(start, index))));
-  }
-  for (; index < length; index++) {
-    const further = max<f32>(get(solved, index) + momentum * (get(solved, index) - get(earlier, index)), 0);
-    set(moved, index, further);
-    set(midpoint, index, 0.5 * (further + get(start, index)));
-  }
-}
-
-export function objectiveChanges(
-  pull: usize,
-  cross: usize,
-  start: usize,
-  moved: usize,
-  changes: usize,
-  rank: i32,
-  count: i32,
-): void {
-  clear(changes, count);
-  for (let first = 0; first < rank * count; first += count) {
-    let column = 0;
-    for (; column + 4 <= count; column += 4) {
-      const index = first + column, slopes = f32x4.sub(get4(pull, index), get4(cross, index));
-      const steps = f32x4.sub(get4(moved, index), get4(start, index));
-      set4(changes, column, multiplyAdd(steps, slopes, get4(changes, column)));
-    }
-    for (; column < count; column++) {
-      const index = first + column, slope = get(pull, index) - get(cross, index);
-      set(changes, column, get(changes, column) + (get(moved, index) - get(start, index)) * slope);
-    }
-  }
-}
-
-export function steerMomentum(control: usize, change: usize, steered: usize): void {
-  const rise = get(change, 0), trusted = get(control, 1), ceiling = get(control, 2);
-  const next: f32 = rise > 0 ? trusted / 1.5 : min<f32>(ceiling, 1.1 * trusted);
-  set(steered, 0, rise > 0 ? 0 : next);
-  set(steered, 1, next);
-  set(steered, 2, rise > 0 ? trusted : min<f32>(1, 1.03 * ceiling));
-  set(steered, 3, get(control, 3) + rise);
-  set(steered, 4, get(control, 4) + abs<f32>(rise));
 }

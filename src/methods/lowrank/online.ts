@@ -1,9 +1,7 @@
 import { z } from "zod";
-import type { Matrix } from "../../../engine/arrays.ts";
 import { requireRank } from "../../../engine/checks.ts";
 import { hasGaps } from "../../../engine/linalg/statistics.ts";
-import { startOnlineRpca, startOnlineSvd, type Tracker, updateOnline } from "../../../engine/lowrank/online.ts";
-import { Refusal } from "../../../engine/refusal.ts";
+import { startOnlineRpca, startOnlineSvd, updateOnline } from "../../../engine/lowrank/online.ts";
 import type { NamedMatrix } from "../../formats/types.ts";
 import { alignColumns, columnState, storedLayout } from "../columns.ts";
 import { likeInput } from "../factors.ts";
@@ -12,6 +10,7 @@ import { numeric, seed } from "../options.ts";
 import { PAPERS } from "../papers.ts";
 import { exponentOption, rankOption, splitArrays } from "./common.ts";
 import { emptyLinesOf, warnOfEmptyLines } from "./empty-lines.ts";
+import { hideMasked } from "./mask.ts";
 import { storedTracker, trackerTensors } from "./stored-tracker.ts";
 
 const KINDS = {
@@ -73,29 +72,6 @@ function trainMethod(name: keyof typeof KINDS): Method {
       return { model, report: { rank: tracker.rank, iterations, converged, backend } };
     },
   });
-}
-
-/** The rows with NaN wherever the mask is not 0. It covers one row, which then stands for all, or every row. */
-function hideMasked(matrix: Matrix, mask: NamedMatrix, frame: Tracker["frame"]): Matrix {
-  const { rows, columns, data } = matrix, channels = frame?.channels ?? 1, pixels = columns / channels;
-  const marks = mask.matrix.data, maskChannels = mask.frame?.channels ?? 1, count = marks.length / maskChannels;
-  const hasSameSides = !frame || !mask.frame ||
-    (frame.width === mask.frame.width && frame.height === mask.frame.height);
-  const hasSameColumns = frame !== undefined || mask.matrix.columns === columns;
-  if (!hasSameSides || !hasSameColumns || (count !== pixels && count !== rows * pixels)) {
-    const wanted = frame ? `pictures of ${frame.width}×${frame.height}` : `rows of ${columns} values`;
-    const found = mask.frame
-      ? `${count / (mask.frame.width * mask.frame.height)} of ${mask.frame.width}×${mask.frame.height}`
-      : `${mask.matrix.rows}×${mask.matrix.columns} values`;
-    throw new Refusal("content", `mask must be ${rows > 1 ? `1 or ${rows}` : 1} ${wanted}; received ${found}.`);
-  }
-  const hidden = data.slice();
-  for (let pixel = 0; pixel < rows * pixels; pixel++) {
-    for (let channel = 0, first = pixel % count * maskChannels; channel < maskChannels; channel++) {
-      if (marks[first + channel] !== 0) hidden.fill(NaN, pixel * channels, (pixel + 1) * channels);
-    }
-  }
-  return { rows, columns, data: hidden };
 }
 
 function updateMethod(name: keyof typeof KINDS): Method {
