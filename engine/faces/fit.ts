@@ -13,8 +13,8 @@ import { splitRows, stackRows } from "../linalg/rows.ts";
 import { type Boltzmann, Machine } from "./boltzmann.ts";
 import { dilate } from "./covers.ts";
 import { fromTexture, toTexture } from "./frame.ts";
+import { coupled } from "./inference.ts";
 import { gradients, type Level, normalizedGradients, POSE_PARAMETERS } from "./level.ts";
-import { coupled } from "./occlusion.ts";
 import { invert, type Shape, transform } from "./shape.ts";
 
 /** Forward additive, forward compositional and inverse compositional. */
@@ -91,9 +91,8 @@ class Descent {
     let squares = 0, energy = 0, visible = 0;
     for (let channel = 0, column = 0; channel < FEATURE_CHANNELS; channel++) {
       for (let index = 0; index < pixels.length; index++, column++) {
-        const pixel = pixels[index],
-          at = channel * plane + pixel,
-          weight = (1 - cover[pixel]) * (1 - this.#edge[pixel]);
+        const pixel = pixels[index], at = channel * plane + pixel;
+        const weight = (1 - cover[pixel]) * (1 - this.#edge[pixel]);
         const across = weight * slopes[at + channel * plane], down = weight * slopes[at + (channel + 1) * plane];
         for (let row = 0; row < steepest.rows; row++) {
           const moves = this.#jacobian[row];

@@ -38,8 +38,8 @@ export class Level {
   readonly #margin: number;
 
   constructor(shapes: ShapeModel, faceWidth: number, modes: number) {
-    const scaled = Float64Array.from(shapes.mean, (value) => faceWidth * value),
-      count = Math.min(modes, shapes.modes.rows);
+    const scaled = Float64Array.from(shapes.mean, (value) => faceWidth * value);
+    const count = Math.min(modes, shapes.modes.rows);
     this.mesh = new Mesh(Float64Array.from(shapes.mean));
     const bounds = boundsOf(this.mesh.vertices(scaled));
     this.width = Math.ceil(bounds.width) + 1;

@@ -97,10 +97,8 @@ export class Mesh {
     this.#triangles.forEach((point, index) => {
       if (point >= areas.length) return;
       const [u, v] = [1, 2].map((step) => 2 * this.#triangles[index - index % 3 + (index + step) % 3]), at = 2 * point;
-      const ux = from[u] - from[at],
-        uy = from[u + 1] - from[at + 1],
-        vx = from[v] - from[at],
-        vy = from[v + 1] - from[at + 1];
+      const ux = from[u] - from[at], uy = from[u + 1] - from[at + 1];
+      const vx = from[v] - from[at], vy = from[v + 1] - from[at + 1];
       const alongU = change[at] * vy - change[at + 1] * vx, alongV = change[at + 1] * ux - change[at] * uy;
       for (const axis of [0, 1]) {
         moves[at + axis] += alongU * (to[u + axis] - to[at + axis]) + alongV * (to[v + axis] - to[at + axis]);

@@ -9,12 +9,11 @@ import { dilate } from "./covers.ts";
 import { type FaceToFit, fitLevel, type Fitting } from "./fit.ts";
 import { fromTexture } from "./frame.ts";
 import { Level } from "./level.ts";
-import { uncover, type Uncovered } from "./occlusion.ts";
+import { inBatches, uncover, type Uncovered } from "./occlusion.ts";
 import { patchIn, type RestoredFace } from "./patch-in.ts";
 import { isMostlyInside, type Rdam } from "./rdam.ts";
 import { type CoveredFace, maskImage } from "./rdbm.ts";
 import { boundsOf, type Box, placeIn, type Shape, transform } from "./shape.ts";
-import { inBatches } from "./texture-model.ts";
 import { requireUsualUnits } from "./units.ts";
 
 export interface FaceFitting {

@@ -10,12 +10,13 @@ import { checkHoles } from "../inverse/damage.ts";
 import { Random } from "../linalg/random.ts";
 import type { Progress } from "../progress.ts";
 import { Refusal } from "../refusal.ts";
-import type { Learning } from "./boltzmann.ts";
+import type { Learning } from "./contrastive-divergence.ts";
 import { dilate } from "./covers.ts";
 import { type Frame, fromTexture, toTexture } from "./frame.ts";
-import { type TextureModel, uncover } from "./occlusion.ts";
+import type { TextureModel } from "./inference.ts";
+import { inBatches, uncover } from "./occlusion.ts";
 import { patchIn, type RestoredFace } from "./patch-in.ts";
-import { inBatches, trainTextureModel } from "./texture-model.ts";
+import { trainTextureModel } from "./texture-model.ts";
 import { requireUsualUnits } from "./units.ts";
 
 export interface Rdbm extends TextureModel {

@@ -4,13 +4,12 @@ import { evaluate, toTensor } from "../backend/tensors.ts";
 import { splitRows, stackRows } from "../linalg/rows.ts";
 import { meanOf, MEDIAN_PER_DEVIATION, medianOf } from "../linalg/statistics.ts";
 import { stage } from "../progress.ts";
-import { type Boltzmann, type Learning, Machine, trainBoltzmann } from "./boltzmann.ts";
+import { type Boltzmann, Machine } from "./boltzmann.ts";
+import { type Learning, trainBoltzmann } from "./contrastive-divergence.ts";
 import { randomCover } from "./covers.ts";
 import type { Frame } from "./frame.ts";
-import { exposure, type TextureModel, uncover } from "./occlusion.ts";
-
-/** Faces go to the device this many at a time. */
-export const FACES_A_BATCH = 32;
+import { exposure, type TextureModel } from "./inference.ts";
+import { inBatches, uncover } from "./occlusion.ts";
 
 const MASK_LEARNING = { hidden: [48], epochs: 12 };
 /** As a share of a face's contrast. A machine can learn a few faces by heart. */
@@ -22,11 +21,6 @@ const MADE_UP_COVERS = 512;
 const COVER_SPREAD = 1.5;
 /** That guess counts as this many covers seen at each pixel. */
 const WEIGHT_OF_GUESS = 2;
-
-export function inBatches<Item>(items: Item[]): Item[][] {
-  const count = Math.ceil(items.length / FACES_A_BATCH);
-  return Array.from({ length: count }, (_, batch) => items.slice(batch * FACES_A_BATCH, (batch + 1) * FACES_A_BATCH));
-}
 
 async function atStandardExposure(textures: Float32Array[], { channels, support }: Frame): Promise<Float32Array[]> {
   const standard = await evaluate(() => {
@@ -54,12 +48,15 @@ async function misfitOf(face: Boltzmann, textures: Float32Array[]): Promise<Floa
 type CoverGaussian = Pick<TextureModel, "coverMean" | "coverDeviation">;
 
 function guessCovers(textures: Float32Array[], { support }: Frame): CoverGaussian {
-  const average = (of: (value: number) => number): number =>
-    meanOf(
-      Float32Array.from(textures, (row) => meanOf(row.map((value, at) => of(value) * support[at % support.length]))),
-    ) /
-    meanOf(support);
-  const centre = average((value) => value), deviation = Math.sqrt(average((value) => (value - centre) ** 2)) || 1;
+  const count = textures.length * textures[0].length * meanOf(support);
+  let sum = 0, squares = 0;
+  for (const texture of textures) {
+    for (let at = 0; at < texture.length; at++) {
+      sum += support[at % support.length] * texture[at];
+      squares += support[at % support.length] * texture[at] ** 2;
+    }
+  }
+  const centre = sum / count, deviation = Math.sqrt(squares / count - centre ** 2) || 1;
   const filled = (value: number): Float32Array => new Float32Array(textures[0].length).fill(value);
   return { coverMean: filled(centre), coverDeviation: filled(COVER_SPREAD * deviation) };
 }

@@ -1,15 +1,14 @@
 /** What both face models answer: restored pictures for `inpaint`, and arrays for `transform`. */
 import { inpaint } from "../../../engine/inverse/inpaint.ts";
+import { facesABatch } from "../../../engine/faces/occlusion.ts";
 import type { RestoredFace } from "../../../engine/faces/patch-in.ts";
 import type { CoveredFace } from "../../../engine/faces/rdbm.ts";
-import { FACES_A_BATCH } from "../../../engine/faces/texture-model.ts";
 import { type Progress, stage } from "../../../engine/progress.ts";
 import { Refusal } from "../../../engine/refusal.ts";
-import type { NamedArray } from "../../formats/types.ts";
+import type { NamedArray, Picture, PictureFile } from "../../formats/types.ts";
 import { likeInput } from "../factors.ts";
 import { missingIn, readMask } from "../inverse/mask.ts";
 import type { Call, Outcome } from "../method.ts";
-import { restorePictures } from "../restore-pictures.ts";
 
 type Face = RestoredFace & { landmarks?: Float64Array };
 export type FaceRestorer = (faces: CoveredFace[], progress: Progress) => Promise<Face[]>;
@@ -17,18 +16,44 @@ export type FaceRestorer = (faces: CoveredFace[], progress: Progress) => Promise
 /** A batch ends early once its photos have this many samples. */
 const SAMPLES_A_BATCH = 16e6;
 
-export async function inpaintFaces(call: Call<unknown>, restore: FaceRestorer): Promise<Outcome> {
-  const sent = call.side.mask && await readMask(call.side.mask, call.warn);
-  return restorePictures(call, async (picture, progress) => {
-    const missing = sent && missingIn(picture, sent);
-    const [{ clean, mask }] = await restore([{ ...picture, missing }], progress);
-    // A mask that was sent may reach past the face, where the model has nothing to say.
-    const rest = missing?.map((lost, pixel) => lost - mask[pixel]);
-    return {
-      picture: { ...picture, image: rest?.includes(1) ? await inpaint(clean, rest) : clean },
-      found: { missing_pixels: (missing ?? mask).reduce((sum, lost) => sum + lost, 0) },
-    };
-  });
+/** Reads and restores a batch at a time. `prepare` sees each picture before any work on it. */
+async function* restoreFiles(
+  files: Pick<PictureFile, "read">[],
+  prepare: (picture: Picture) => CoveredFace,
+  restore: FaceRestorer,
+  progress: Progress,
+): AsyncGenerator<{ picture: Picture; face: Face }> {
+  for (let done = 0; done < files.length;) {
+    const pictures: Picture[] = [], batch: CoveredFace[] = [], first = done;
+    for (let samples = 0; done < files.length && batch.length < facesABatch() && samples < SAMPLES_A_BATCH;) {
+      const picture = await files[done++].read();
+      pictures.push(picture);
+      batch.push(prepare(picture));
+      samples += picture.image.data.length;
+    }
+    const faces = await restore(batch, stage(progress, first / files.length, done / files.length));
+    yield* faces.map((face, index) => ({ picture: pictures[index], face }));
+  }
+}
+
+export async function inpaintFaces(
+  { input, side, warn, progress }: Call<unknown>,
+  restore: FaceRestorer,
+): Promise<Outcome> {
+  const sent = side.mask && await readMask(side.mask, warn), isStack = await input.kind() === "stack";
+  const files = isStack ? await input.pictures() : [{ read: () => input.picture() }];
+  const report: Record<string, unknown> = isStack ? { images: files.length } : {};
+  const withMask = (picture: Picture): CoveredFace => ({ ...picture, missing: sent && missingIn(picture, sent) });
+  async function* pictures(): AsyncGenerator<Picture> {
+    for await (const { picture, face: { clean, mask } } of restoreFiles(files, withMask, restore, progress)) {
+      report.missing_pixels ??= (sent?.missing ?? mask).reduce((sum, lost) => sum + lost, 0);
+      // A mask that was sent may reach past the face, where the model has nothing to say.
+      const rest = sent?.missing.map((lost, pixel) => lost - mask[pixel]);
+      yield { ...picture, image: rest?.includes(1) ? await inpaint(clean, rest) : clean };
+    }
+  }
+  if (isStack) return { answer: { kind: "pictures", pictures: pictures() }, report };
+  return { answer: { kind: "picture", picture: (await pictures().next()).value }, report };
 }
 
 function joined<Data extends NamedArray["data"]>(parts: Data[], whole: Data): Data {
@@ -39,28 +64,18 @@ function joined<Data extends NamedArray["data"]>(parts: Data[], whole: Data): Da
 export async function transformFaces(call: Call<unknown>, restore: FaceRestorer): Promise<Outcome> {
   const { input, limits, progress, warn } = call, files = await input.pictures(".pts");
   const faces: Face[] = [], landmarks: Float64Array[] = [], sizes = new Set<string>();
-  for (let done = 0; done < files.length;) {
-    const batch: CoveredFace[] = [], first = done;
-    for (let samples = 0; done < files.length && batch.length < FACES_A_BATCH && samples < SAMPLES_A_BATCH;) {
-      const { name, image } = await files[done++].read(), pixels = image.width * image.height * files.length;
-      sizes.add(`${image.width}×${image.height}×${image.channels}`);
-      if (sizes.size === 1 && pixels > limits.outputPixels) {
-        throw new Refusal(
-          "limit",
-          `The restored faces would have ${pixels} pixels; the limit is ${limits.outputPixels}.`,
-        );
-      }
-      batch.push({ name, image });
-      samples += image.data.length;
-    }
-    const restored = await restore(batch, stage(progress, first / files.length, done / files.length));
-    landmarks.push(...restored.flatMap((face) => face.landmarks ? [face.landmarks] : []));
-    if (sizes.size === 1) faces.push(...restored);
-    else if (landmarks.length === 0) {
-      throw new Refusal(
-        "content",
-        `The images must be of one size to make one array; received ${[...sizes].join(", ")}.`,
-      );
+  function noteSize({ name, image }: Picture): CoveredFace {
+    const pixels = image.width * image.height * files.length;
+    sizes.add(`${image.width}×${image.height}×${image.channels}`);
+    if (sizes.size > 1 || pixels <= limits.outputPixels) return { name, image };
+    throw new Refusal("limit", `The restored faces would have ${pixels} pixels; the limit is ${limits.outputPixels}.`);
+  }
+  for await (const { face } of restoreFiles(files, noteSize, restore, progress)) {
+    if (face.landmarks) landmarks.push(face.landmarks);
+    if (sizes.size === 1) faces.push(face);
+    else if (!face.landmarks) {
+      const received = [...sizes].join(", ");
+      throw new Refusal("content", `The images must be of one size to make one array; received ${received}.`);
     }
   }
 
