@@ -3,12 +3,13 @@ import type { Image } from "../arrays.ts";
 import type { Region } from "../coding/tiles.ts";
 import { isGpu } from "../ops/limits.ts";
 
-/** TGV's five dual fields of this many samples, with their margins, fit in a GPU's buffer. */
-const GPU_TILE = { pixels: 2 ** 20, samples: 2 ** 22 };
+/** A GPU's buffer holds TGV's five dual fields of these samples, and a Hartley matrix of this side, with margins. */
+const GPU_TILE = { pixels: 2 ** 20, samples: 2 ** 22, side: 4096 };
 
 /** `onCpu` suits a core's cache and leaves work for other cores. A GPU would repeat its dispatches for each tile. */
-export function tileArea(onCpu: number, { channels }: Image): number {
-  return isGpu() ? Math.min(GPU_TILE.pixels, GPU_TILE.samples / channels) : onCpu;
+export function tileArea(onCpu: number, { width, height, channels }: Image): number {
+  const { pixels, samples, side } = GPU_TILE;
+  return isGpu() ? Math.min(pixels, samples / channels, side * Math.min(width, height)) : onCpu;
 }
 
 export interface SolvedTile {

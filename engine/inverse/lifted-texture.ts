@@ -7,6 +7,7 @@ import type { Matrix } from "../arrays.ts";
 import { readMatrix } from "../backend/tensors.ts";
 import { eigh } from "../linalg/eigh.ts";
 import { liftedStep } from "../ops/lifted.ts";
+import { requireFewLoops } from "../ops/limits.ts";
 import { fold, type ImagesShape, patchesAlong, unfold } from "../ops/patches.ts";
 
 export const ATOM_SIZE = 15;
@@ -59,6 +60,7 @@ export class LiftedTexture {
   ) {
     const [down, across] = [height, width].map((side) => Math.ceil(side / GRID.stride) * GRID.stride + 2 * OVERHANG);
     const places = patchesAlong(down, GRID) * patchesAlong(across, GRID);
+    requireFewLoops(Math.ceil(1.1 * places), `learn atoms on a tile of ${width}×${height} pixels with its blur`);
     this.#padded = [1, down, across, 1];
     this.#rootOfPlaces = Math.sqrt(places);
     this.#current = tf.zeros([places, ATOM_SIZE ** 2]);

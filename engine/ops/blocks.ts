@@ -5,6 +5,7 @@
 import * as tf from "@tensorflow/tfjs";
 import { assembly, withScratch } from "../backend/heap.ts";
 import { defineKernel } from "./kernel.ts";
+import { requireFewLoops } from "./limits.ts";
 
 /** A step takes gain·c/(1 + |c|²/threshold²) off each coefficient but a block's first. */
 export interface BlockStep {
@@ -107,6 +108,7 @@ export function sparsifyBlocks(planes: tf.Tensor, missing: Uint8Array, steps: Bl
   if (missing.length !== height * width || !steps.every(({ size }) => SIZES.includes(size))) {
     throw new RangeError(`Planes of [${planes.shape}] take a mask of their size, and blocks of side ${SIZES}.`);
   }
+  requireFewLoops((LARGEST + 3) * channels, `take ${channels} channels`);
   return tf.tidy(() =>
     kernel({
       inputs: {

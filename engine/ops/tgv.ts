@@ -7,6 +7,7 @@
  */
 import type * as tf from "@tensorflow/tfjs";
 import { defineKernel } from "./kernel.ts";
+import { requireFewLoops } from "./limits.ts";
 
 /** The wasm kernels take four values of a row at a time. */
 export const LEAST_TGV_WIDTH = 4;
@@ -90,6 +91,7 @@ function gridOf(primal: tf.Tensor, dual: tf.Tensor, step: number): Record<keyof 
 /** The next dual, from the extrapolated primal. The cartoon is its image less `texture`. */
 export function tgvAscend(leading: tf.Tensor, texture: tf.Tensor, dual: tf.Tensor, step: number): tf.Tensor {
   const grid = gridOf(leading, dual, step);
+  requireFewLoops(10 * grid.channels, `take ${grid.channels} channels`);
   const threads = grid.height * grid.width;
   return ascendKernel({ inputs: { leading, texture, dual }, outputs: { next: dual.shape }, params: grid, threads })
     .next;

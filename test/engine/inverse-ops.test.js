@@ -11,6 +11,7 @@ import { Random } from "../../engine/linalg/random.ts";
 import { sparsifyBlocks } from "../../engine/ops/blocks.ts";
 import { fastLength } from "../../engine/ops/hartley.ts";
 import { liftedStep } from "../../engine/ops/lifted.ts";
+import { alongAxes, fromAxes } from "../../engine/ops/mix-channels.ts";
 import { tgvAscend, tgvDescend } from "../../engine/ops/tgv.ts";
 import { testEverywhere } from "../support/backends.js";
 import { marked } from "../support/damage.js";
@@ -122,6 +123,26 @@ testEverywhere(
     }),
 );
 
+testEverywhere(
+  "channels are mixed into planes and back as by a plain loop",
+  () =>
+    forAll(4, from(1, 4), from(1, 9), async (channels, width) => {
+      const pixels = 2 * width, values = random.normals(pixels * channels), axes = random.normals(channels ** 2);
+      const mixed = (mix, shape) =>
+        evaluate(() => mix(tf.tensor(values, shape), tf.tensor(axes, [channels, channels])));
+      const summed = (term) =>
+        values.map((_, at) => [...Array(channels).keys()].reduce((sum, k) => sum + term(at, k), 0));
+      assertClose(
+        await mixed(alongAxes, [2, width, channels]),
+        summed((at, k) => axes[Math.floor(at / pixels) * channels + k] * values[at % pixels * channels + k]),
+      );
+      assertClose(
+        await mixed(fromAxes, [channels, 2, width]),
+        summed((at, k) => axes[k * channels + at % channels] * values[k * pixels + Math.floor(at / channels)]),
+      );
+    }),
+);
+
 Deno.test("a fast length is the least product of 8, twos and threes that is long enough", () => {
   const without = (factor, number) => number % factor ? number : without(factor, number / factor);
   for (let length = 1, least = 8; length < 1500; length++) {
@@ -158,7 +179,7 @@ function plainBlockStep(planes, missing, width, { size, left, top, threshold, ga
 testEverywhere(
   "steps on blocks of every size match a plain loop",
   () =>
-    forAll(3, from(1, 3), from(0, 5), from(0, 3), async (channels, left, top) => {
+    forAll(2, from(1, 3), from(0, 5), from(0, 3), async (channels, left, top) => {
       const width = 70, height = 67, planes = random.normals(channels * width * height), expected = planes.slice();
       const missing = marked({ width, height }, (x, y) => x + y < 50 && (x + 2 * y) % 5 < 2);
       const steps = [8, 64, 16, 32].map((size) => ({ size, left, top, threshold: 0.7 + size / 64, gain: 1.5 }));

@@ -1,6 +1,5 @@
 import assert from "node:assert/strict";
 import { blankImage } from "../../engine/arrays.ts";
-import { deviceTraffic } from "../../engine/backend/traffic.ts";
 import { fillSmoothly } from "../../engine/inverse/holes.ts";
 import {
   deblur,
@@ -13,6 +12,7 @@ import { onBothBackends, testEngine } from "../support/backends.js";
 import { blurredPart, erased, marked, scattered, scratched, STREAK } from "../support/damage.js";
 import { assertAbove, assertClose, psnr, relativeError, rmse } from "../support/numeric.js";
 import { scene, withNoise } from "../support/scenes.js";
+import { trafficOf } from "../support/traffic.js";
 
 function drawn(width, height, channels, value) {
   const image = blankImage(width, height, channels);
@@ -36,8 +36,10 @@ testEngine("TGV fills a hole in a ramp exactly, at the image's corner too", asyn
 });
 
 onBothBackends("cartoon-texture separates planted stripes, with few read-backs", async () => {
-  const before = deviceTraffic.readBacks, image = striped(42), planted = drawn(42, 42, 1, stripes);
-  const { cartoon, texture, atoms } = await separateCartoonTexture(image, { tolerance: 0, maxIterations: 80 });
+  const image = striped(42), planted = drawn(42, 42, 1, stripes);
+  const { result: { cartoon, texture, atoms }, readBacks } = await trafficOf(() =>
+    separateCartoonTexture(image, { tolerance: 0, maxIterations: 80 })
+  );
   assertAbove(0.2, relativeError(texture.data, planted.data));
   assertClose(cartoon.data.map((value, at) => value + texture.data[at]), image.data);
   assert.deepEqual(atoms.shape.slice(1), [15, 15]);
@@ -46,7 +48,7 @@ onBothBackends("cartoon-texture separates planted stripes, with few read-backs",
   assertClose([along(() => 1), along((x) => x), along((_, y) => y)], [0, 0, 0], 1e-2);
   const [sine, cosine] = [Math.sin, Math.cos].map((wave) => along((x, y) => wave(0.9 * x + 0.4 * y)));
   assertAbove(Math.hypot(sine, cosine) / Math.sqrt(225 / 2), 0.85);
-  assertAbove(15, deviceTraffic.readBacks - before);
+  assertAbove(15, readBacks);
 });
 
 testEngine("learnt atoms beat TGV on a pattern, with each of the three data terms", async () => {

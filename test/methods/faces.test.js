@@ -70,6 +70,19 @@ testEngine("an rdam model answers with landmarks, takes a mask, and refuses a bo
   assert.ok(psnr((await inputOf(bytes).picture()).image.data, image.data) > 34);
 });
 
+testEngine("inpainting a stack of several batches gives each face what it gets alone", async () => {
+  const faces = drawnFaces(20, 16), model = await train({ method: "rdbm", options, input: zip(faceFiles(faces)) });
+  const covered = faces.map(({ image }) => ({ image: erased(image, marked(image, (_, y) => y > 3 && y < 8)) }));
+  const stack = await request({ task: "inpaint", model, input: zip(faceFiles(covered)) });
+  const files = await inputOf(stack.bytes).pictures();
+  assert.deepEqual([stack.report.images, files.length], [20, 20]);
+  for (const index of [0, 19]) {
+    const alone = await request({ task: "inpaint", model, input: png(covered[index].image) });
+    assert.ok(alone.report.missing_pixels > 40);
+    assertClose((await files[index].read()).image.data, (await inputOf(alone.bytes).picture()).image.data, 1);
+  }
+});
+
 testEngine("faces in units that float32 cannot square are refused, in training and in use", async () => {
   const scaled = (factor) => npy([48, 48], photos[0].image.data.map((value) => factor * value));
   for (
