@@ -1,6 +1,7 @@
 /** tfjs's WebGPU backend, changed so that a failure throws. As it comes, it answers zeros or stale data. */
 import * as tf from "@tensorflow/tfjs";
 import { WebGPUBackend } from "@tensorflow/tfjs-backend-webgpu";
+import { overrideLongProducts } from "../ops/product-in-parts.ts";
 import { Refusal } from "../refusal.ts";
 import { deviceTraffic } from "./traffic.ts";
 
@@ -8,6 +9,8 @@ const ERROR_FILTERS: GPUErrorFilter[] = ["validation", "out-of-memory", "interna
 const MOST_WORKGROUPS_A_SIDE = 65535;
 /** tfjs keeps freed buffers by exact size for ever, so requests of ever new sizes would fill the device. */
 const MOST_IDLE_BYTES = 256 * 2 ** 20;
+
+overrideLongProducts();
 
 export class CheckedWebGpuBackend extends WebGPUBackend {
   readonly #pipelines = new Map<string, GPUComputePipeline>();
@@ -108,6 +111,7 @@ export class CheckedWebGpuBackend extends WebGPUBackend {
       manager.numBytesAllocated -= buffer.size;
       buffer.destroy();
     }
-    idle.clear();
+    // The lists stay: tfjs pushes onto them as tensors that are alive now are freed.
+    for (const buffers of idle.values()) buffers.length = 0;
   }
 }

@@ -7,7 +7,7 @@ import { assembly, offsetOf } from "../backend/heap.ts";
 type Scalar = "f32" | "i32";
 
 const DTYPES = { f32: "float32", i32: "int32" } as const;
-const WORKGROUP_SIZE = 64;
+export const WORKGROUP_SIZE = 64;
 
 export interface KernelDefinition<Input extends string, Output extends string, Param extends string> {
   /** Also the name of the AssemblyScript export, which takes the inputs, outputs and params in the order given here. */
@@ -33,7 +33,7 @@ export interface KernelCall<Input extends string, Output extends string, Param e
   /** The shape of each output. */
   outputs: Record<Output, number[]>;
   params: Record<Param, number>;
-  /** GPU threads; by default one for each value of the first output. */
+  /** GPU threads; by default one for each value of the first output. Whole workgroups, if the body has barriers. */
   threads?: number;
   /**
    * GPU dispatches, which see their number in `params.round` and keep their state in the outputs. For long work:
@@ -61,6 +61,9 @@ function shaderSource<Input extends string, Output extends string, Param extends
   ];
   // An array that a shader never mentions would be dropped from its layout.
   const mentions = [...namesOf(inputs), ...namesOf(outputs)].map((name) => `_ = arrayLength(&${name});`);
+  const body = typeof wgsl === "string" ? wgsl : wgsl(values);
+  // Every thread of a workgroup must reach a barrier, so none may leave early.
+  const guard = /Barrier\(/.test(body + wgslHelpers) ? "" : "if (index >= params.threads) { return; }";
   return `
     struct Params { threads: i32, round: i32, ${namesOf(params).map((name) => `${name}: ${params[name]}`).join(", ")} }
     ${arrays.map((declaration, binding) => `@group(0) @binding(${binding}) ${declaration};`).join("\n")}
@@ -69,8 +72,8 @@ function shaderSource<Input extends string, Output extends string, Param extends
     fn main(@builtin(global_invocation_id) invocation: vec3u, @builtin(num_workgroups) workgroups: vec3u) {
       ${mentions.join(" ")}
       let index = i32(invocation.y * workgroups.x * ${WORKGROUP_SIZE}u + invocation.x);
-      if (index >= params.threads) { return; }
-      ${typeof wgsl === "string" ? wgsl : wgsl(values)}
+      ${guard}
+      ${body}
     }`;
 }
 

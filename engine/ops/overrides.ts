@@ -7,16 +7,17 @@ import { gemm } from "./gemm.ts";
 const size = tf.util.sizeFromShape;
 
 /** `faster` gives nothing for the cases that it leaves to tfjs. */
-function override<Inputs, Attrs>(
+export function override<Inputs, Attrs, Backend extends tf.KernelBackend>(
+  backendName: string,
   kernelName: string,
-  faster: (inputs: Inputs, attrs: Attrs, backend: BackendWasm) => tf.TensorInfo | tf.TensorInfo[] | undefined,
+  faster: (inputs: Inputs, attrs: Attrs, backend: Backend) => tf.TensorInfo | tf.TensorInfo[] | undefined,
 ): void {
-  const original = tf.getKernel(kernelName, "wasm");
-  tf.unregisterKernel(kernelName, "wasm");
+  const original = tf.getKernel(kernelName, backendName);
+  tf.unregisterKernel(kernelName, backendName);
   tf.registerKernel({
     ...original,
     kernelFunc: (call) =>
-      faster(call.inputs as Inputs, call.attrs as Attrs, call.backend as BackendWasm) ?? original.kernelFunc(call),
+      faster(call.inputs as Inputs, call.attrs as Attrs, call.backend as Backend) ?? original.kernelFunc(call),
   });
 }
 
@@ -123,10 +124,10 @@ function unstack(
 }
 
 export function overrideSlowKernels(): void {
-  override(tf.BatchMatMul, batchMatMul);
-  override(tf.Transpose, transpose);
-  override(tf.Slice, slice);
-  override(tf.Unpack, unstack);
-  override(tf.Sum, reduction(false));
-  override(tf.Mean, reduction(true));
+  override("wasm", tf.BatchMatMul, batchMatMul);
+  override("wasm", tf.Transpose, transpose);
+  override("wasm", tf.Slice, slice);
+  override("wasm", tf.Unpack, unstack);
+  override("wasm", tf.Sum, reduction(false));
+  override("wasm", tf.Mean, reduction(true));
 }

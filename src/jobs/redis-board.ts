@@ -17,9 +17,9 @@ const recordKey = (id: string): string => `${PREFIX}:record:${id}`;
 const cancelKey = (id: string): string => `${PREFIX}:cancel:${id}`;
 
 /** For a server, whose callers want a quick 503. */
-export const IMPATIENT: RedisOptions = { enableOfflineQueue: false, maxRetriesPerRequest: 0, commandTimeout: 3000 };
+const IMPATIENT: RedisOptions = { enableOfflineQueue: false, maxRetriesPerRequest: 0, commandTimeout: 3000 };
 /** For a worker, which holds its news until Redis is back. */
-export const PATIENT: RedisOptions = { maxRetriesPerRequest: null };
+const PATIENT: RedisOptions = { maxRetriesPerRequest: null };
 
 /** Reconnects for ever, and logs each outage once. */
 export function connect(url: string, options: RedisOptions, log: Logger): Redis {

@@ -147,6 +147,42 @@ testOn(["webgpu"], "an array past the largest buffer is refused instead of comin
   await assert.rejects(evaluate(() => tf.mul(tf.ones([side, 1]), tf.ones([1, side]))), { kind: "limit" });
 });
 
+testOn(["webgpu"], "a tensor that outlives the dropping of idle buffers can be freed", () =>
+  withTensors(async () => {
+    const held = tf.add(tf.ones([5]), 1);
+    for (let extra = 0; extra < 3; extra++) await evaluate(() => tf.fill([25e6 + extra], 1).slice(0, 1));
+    assert.ok(tf.memory().numBytesAllocatedInGPU < 2 ** 28, "idle buffers were dropped");
+    assertClose(await held.data(), [2, 2, 2, 2, 2]);
+    held.dispose();
+  }));
+
+testOn(["webgpu"], "products with a long inner side are whole, and the same every time", async () => {
+  for (const [rows, columns, inner] of [[13, 11, 2500], [2, 300, 70_001]]) {
+    const a = random.normals(rows * inner), b = random.normals(64).map(Math.abs);
+    const wide = new Float32Array(inner * columns).map((_, index) => b[index % 61]);
+    for (const [transposeA, transposeB] of rows > 2 ? [[false, true], [true, false]] : [[false, false]]) {
+      const expected = new Float64Array(rows * columns).map((_, cell) => {
+        const row = Math.floor(cell / columns), column = cell % columns;
+        let sum = 0;
+        for (let term = 0; term < inner; term++) {
+          sum += a[transposeA ? term * rows + row : row * inner + term] *
+            wide[transposeB ? column * inner + term : term * columns + column];
+        }
+        return sum;
+      });
+      const [shapeA, shapeB] = [
+        transposeA ? [inner, rows] : [rows, inner],
+        transposeB ? [columns, inner] : [inner, columns],
+      ];
+      const multiply = () =>
+        evaluate(() => tf.matMul(tf.tensor(a, shapeA), tf.tensor(wide, shapeB), transposeA, transposeB));
+      const product = await multiply();
+      assertClose(product, expected, 0.01);
+      assert.deepEqual(await multiply(), product);
+    }
+  }
+});
+
 testOn(["wasm"], "running out of heap is a refusal", async () => {
   await assert.rejects(evaluate(() => tf.matMul(tf.ones([40000, 1]), tf.ones([1, 40000]))), { kind: "limit" });
 });

@@ -8,6 +8,7 @@ import { pack, unpack } from "../../src/jobs/compute/pipe.ts";
 import { readFrames } from "../../src/jobs/pool/child.ts";
 import { Loan } from "../../src/jobs/pool/loan.ts";
 import { mayBeShort, startable } from "../../src/jobs/pool/schedule.ts";
+import { problemOf } from "../../src/jobs/problem.ts";
 import { Runner } from "../../src/jobs/runner.ts";
 import { createLog } from "../../src/log.ts";
 import { ENDLESS, MEDIUM, SHORT } from "../support/jobs.js";
@@ -42,6 +43,19 @@ function overhear({ pool }, listener) {
     };
   }
 }
+
+Deno.test("a detached job that finds the disk full waits and runs again, and a plain one is told so", async () => {
+  await using runner = await startRunner({ PATCHCUBE_WORKERS: "1" });
+  const { pool } = runner, run = pool.run.bind(pool);
+  const full = { state: "failed", problem: problemOf(new Error("No space left on device (os error 28)")) };
+  const failOnce = () => pool.run = () => (pool.run = run) && Promise.resolve(full);
+  const job = await prepare(SHORT), states = [];
+  failOnce();
+  assert.equal((await runner.run(job)).problem.status, 503);
+  failOnce();
+  const ending = await runner.run({ ...job, detached: true }, { onChange: (state) => states.push(state) });
+  assert.deepEqual([...new Set(states), ending.state], ["queued", "running", "succeeded"]);
+});
 
 Deno.test("one image is spread over idle processes, and a helper's death does not change it", async () => {
   await startEngine({ backend: "wasm" });

@@ -3,7 +3,7 @@ import { blankImage, type Image } from "../../../engine/arrays.ts";
 import { findUnusable, unusableValue } from "../refusals.ts";
 import type { Picture } from "../types.ts";
 
-export const INTEGER_ARRAYS = {
+const INTEGER_ARRAYS = {
   uint8: Uint8Array,
   int8: Int8Array,
   uint16: Uint16Array,
