@@ -11,8 +11,8 @@ import { fitsInBuffer, isGpu, mayLoop } from "./limits.ts";
 const COPYING_THREADS = 16 * LANES;
 /** A round takes no further turn after this many loop iterations. */
 const BUDGET = 50_000;
-/** Rounds are planned for at least a usual training set, so that a picture's size does not change their number. */
-const PLANNED_SIGNALS = 2 ** 15;
+/** Rounds are planned for at least a usual training set and dictionary, so that a picture's size does not change their number. */
+const PLANNED = { signals: 2 ** 15, atoms: 256 };
 /** The squared distance at which a power step has stopped moving a unit atom. */
 const SETTLED = 1e-10;
 
@@ -117,13 +117,14 @@ export function sweepAtoms(
     throw new RangeError(`[${inputs.residual.shape}] does not fit ${count} codes and [${inputs.dictionary.shape}].`);
   }
   const { block, move } = loopsOf(length, poses);
-  const blocks = Math.max(steps * count, PLANNED_SIGNALS) * sparsity / LANES + steps * atoms;
+  const passes = steps * Math.max(atoms, PLANNED.atoms);
+  const blocks = Math.max(steps * count, PLANNED.signals) * sparsity / LANES + passes;
   const { swept, work, saved } = sweepKernel({
     inputs,
     outputs: { swept: [atoms, length], work: [isGpu() ? workOnGpu(sizes) : (2 * poses + 1) * length], saved: [4] },
     params: { ...sizes, atoms, steps, shrinkage: 1 / (1 + mu), settled: SETTLED, blockLoops: block, moveLoops: move },
     threads: COPYING_THREADS,
-    rounds: 1 + Math.ceil((2 * blocks * block + steps * atoms / poses * move) / BUDGET),
+    rounds: 1 + Math.ceil((2 * blocks * block + passes / poses * move) / BUDGET),
   });
   work.dispose();
   saved.dispose();
