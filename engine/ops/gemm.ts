@@ -38,22 +38,20 @@ export function gemm(product: Product): void {
   const blas = openBlas();
   if (blas && inner > 0) {
     const base = heapAddress();
-    const [formA, formB] = [transposeA, transposeB].map((transposed) => transposed ? CBLAS.transposed : CBLAS.plain);
-    const [atA, atB, atC] = [a, b, c].map((offset) => BigInt(base + offset));
     blas.cblas_sgemm(
       CBLAS.rowMajor,
-      formA,
-      formB,
+      transposeA ? CBLAS.transposed : CBLAS.plain,
+      transposeB ? CBLAS.transposed : CBLAS.plain,
       rows,
       columns,
       inner,
       alpha,
-      atA,
+      BigInt(base + a),
       strideA,
-      atB,
+      BigInt(base + b),
       strideB,
       beta,
-      atC,
+      BigInt(base + c),
       strideC,
     );
     return;

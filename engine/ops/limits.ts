@@ -5,7 +5,7 @@ import { withTensors } from "../backend/tensors.ts";
 import { Refusal } from "../refusal.ts";
 
 /** Three quarters of the 128 MiB that every GPU's buffers hold, which leaves room for a tile's margins. */
-const GPU_BATCH_VALUES = 3 * 2 ** 23;
+export const GPU_BATCH_VALUES = 3 * 2 ** 23;
 /** tfjs cannot dispatch a transpose of more than 1,048,560 rows, nor a product of twice as many. */
 const MOST_GPU_ROWS = 1_000_000;
 /** Loop iterations of one thread in one dispatch, safely under the 65,535 at which Mesa's software adapter stops. */

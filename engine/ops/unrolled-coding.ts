@@ -6,7 +6,7 @@ import type { Image } from "../arrays.ts";
 import { assembly, heapFloats, withScratch } from "../backend/heap.ts";
 import { gemm } from "./gemm.ts";
 import { patchesAlong, type PatchGrid } from "./patches.ts";
-import { POOL_RADIUS } from "./pool-context.ts";
+import { POOL_RADIUS, POOL_TAPS } from "./pool-context.ts";
 
 export interface UnrolledCoding extends PatchGrid {
   steps: number;
@@ -16,31 +16,41 @@ export interface UnrolledCoding extends PatchGrid {
   filterBanks: Float32Array;
   /** (2·steps − 2) × filters × contexts: from the magnitudes to the context, and from there to the relief, in turn. */
   contextMaps: Float32Array;
+  /** (steps − 1) × 25 × contexts */
+  poolTaps: Float32Array;
   /** steps × filters */
   thresholds: Float32Array;
   /** One for each code's position. */
   gains: Float32Array;
-  /** The width of the frame of zeros that `noisy` has. */
-  border: number;
+}
+
+/** Zeros around an image, so that there is one code for every `stride` pixels. They are no part of the data term. */
+export function border({ size, stride }: PatchGrid): number {
+  return (size - stride) / 2;
 }
 
 /** What the last step leaves of `noisy`. */
 export function sweepResidual(noisy: Image, coding: UnrolledCoding): Float32Array {
-  const { size, stride, steps, filters, contexts, border } = coding, { width, height, channels } = noisy;
+  const { size, stride, steps, filters, contexts } = coding, { channels, data } = noisy, frame = border(coding);
+  const width = noisy.width + 2 * frame, height = noisy.height + 2 * frame;
   const across = patchesAlong(width, coding), down = patchesAlong(height, coding);
   const line = width * channels, run = size * channels, length = size * run;
   const lag = Math.max(size / stride - 1, POOL_RADIUS), liveRows = (steps - 1) * lag + 1;
   const liveContexts = lag + POOL_RADIUS + 1;
   const { unfoldRow, foldRow, poolRow, shrinkRow, settleLines } = assembly();
   const at = (array: number, index: number): number => array + 4 * index;
+  const ownLine = noisy.width * channels, startOf = (y: number): number => (y + frame) * line + frame * channels;
 
   return withScratch(({ reserve, copyOf }) => {
-    const signal = copyOf(noisy.data), residual = copyOf(noisy.data), gains = copyOf(coding.gains);
+    const signal = reserve(height * line), residual = reserve(height * line), gains = copyOf(coding.gains);
+    const framed = heapFloats(signal, height * line).fill(0);
+    for (let y = 0; y < noisy.height; y++) framed.set(data.subarray(y * ownLine, (y + 1) * ownLine), startOf(y));
+    heapFloats(residual, height * line).set(framed);
     const banks = copyOf(coding.filterBanks), maps = copyOf(coding.contextMaps), thresholds = copyOf(coding.thresholds);
     const patches = reserve(across * length), relief = reserve(across * filters);
     const codeRows = reserve(liveRows * across * filters);
     const contextRows = reserve(steps * liveContexts * across * contexts), context = reserve(across * contexts);
-    const sums = reserve((across + 2 * POOL_RADIUS) * contexts);
+    const taps = copyOf(coding.poolTaps);
     // For each step, the lines of its estimate that later rows of codes still add to.
     const windows = copyOf(new Float32Array(steps * size * line));
 
@@ -55,7 +65,16 @@ export function sweepResidual(noisy: Image, coding: UnrolledCoding): Float32Arra
       gemm({ rows, columns: filters, inner: length, a: patches, b: bank(2 * step), transposeB: true, c: codes, beta });
       if (step === 0) heapFloats(relief, across * filters).fill(0);
       else {
-        poolRow(contextsAfter(step - 1), liveContexts, row, down, across, contexts, sums, context);
+        poolRow(
+          contextsAfter(step - 1),
+          liveContexts,
+          row,
+          down,
+          across,
+          contexts,
+          at(taps, (step - 1) * POOL_TAPS * contexts),
+          context,
+        );
         gemm({
           rows,
           columns: filters,
@@ -76,8 +95,8 @@ export function sweepResidual(noisy: Image, coding: UnrolledCoding): Float32Arra
       const window = at(windows, step * size * line), top = row * stride;
       gemm({ rows, columns: length, inner: filters, a: codes, b: bank(2 * step + 1), c: patches });
       foldRow(patches, window, across, size, line, run, stride * channels);
-      const finished = row === down - 1 ? size : stride, edge = border * channels;
-      const first = Math.max(border - top, 0), end = Math.min(finished, height - border - top);
+      const finished = row === down - 1 ? size : stride, edge = frame * channels;
+      const first = Math.max(frame - top, 0), end = Math.min(finished, height - frame - top);
       settleLines(at(signal, top * line), at(residual, top * line), window, first, end, line, edge, stride, size);
     }
 
@@ -90,6 +109,8 @@ export function sweepResidual(noisy: Image, coding: UnrolledCoding): Float32Arra
         updateResidual(step, row, codes);
       }
     }
-    return heapFloats(residual, noisy.data.length).slice();
+    const found = new Float32Array(data.length);
+    for (let y = 0; y < noisy.height; y++) found.set(heapFloats(at(residual, startOf(y)), ownLine), y * ownLine);
+    return found;
   });
 }

@@ -65,12 +65,13 @@ function isNegligible({ sigma }: NoiseModel, { data }: Image): boolean {
 }
 
 async function denoiseWhole(image: Image, { sigma, quality, weights, progress }: DenoiseOptions): Promise<Denoised> {
-  const noise = sigma === undefined ? estimateNoise(image) : whiteNoise(sigma, image.channels);
+  const isClipped = looksClipped(image);
+  const noise = sigma === undefined ? estimateNoise(image, isClipped) : whiteNoise(sigma, image.channels);
   const found = { sigma: noise.sigma, noise: noise.correlated ? "correlated" : "white" } as const;
   if (isNegligible(noise, image)) return { ...found, image: { ...image, data: image.data.slice() } };
   const fitting = weights?.channels === image.channels ? weights : await shippedConvSparse(image.channels);
   const denoised = await (quality === "best" ? denoiseThoroughly : applyConvSparse)(image, fitting, noise, progress);
-  if (looksClipped(image)) undoClipping(denoised, image, noise);
+  if (isClipped) undoClipping(denoised, image, noise);
   return { ...found, image: denoised };
 }
 

@@ -43,7 +43,7 @@ export function findUnusable(values: ArrayLike<number>, allowMissing = false): n
 /** No reply holds NaN or an infinity. */
 export function requireFiniteResult(name: string, values: ArrayLike<number>): void {
   for (let index = 0; index < values.length; index++) {
-    if (Number.isFinite(values[index])) continue;
+    if (values[index] - values[index] === 0) continue;
     throw new Refusal(
       "content",
       `The result ${quote(name)} came out as ${values[index]}. The input's values may be too large or too small for ` +

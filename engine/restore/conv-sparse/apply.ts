@@ -3,10 +3,11 @@ import { blankImage, type Image } from "../../arrays.ts";
 import { brightnessOf } from "../../coding/channels.ts";
 import { cellMeans, expandCells, localMean, smoothed } from "../../coding/local-mean.ts";
 import { crop, mapTiles } from "../../coding/tiles.ts";
+import { GPU_BATCH_VALUES, isGpu } from "../../ops/limits.ts";
 import type { Progress } from "../../progress.ts";
 import { definePieceWork } from "../../spread.ts";
 import { gainAt, type NoiseModel } from "../noise/model.ts";
-import { border, type ConvSparseWeights } from "./network.ts";
+import type { Architecture, ConvSparseWeights } from "./network.ts";
 import { findResidual } from "./residual.ts";
 
 /** Three of these are about as wide as the training crops, whose mean was removed. */
@@ -46,50 +47,42 @@ function gainMap(image: Image, { weights: { stride }, noise }: Setup): Image {
 
 /**
  * Where the noise is far weaker than the contrast, the network's own error exceeds it. No more can be noise than
- * sigma allows, so such a residual is scaled down, in place, as a Wiener filter would.
+ * sigma allows, so such a residual is scaled down as a Wiener filter would. From the residual's squares, this gives the
+ * share to keep at each pixel, or nothing where all of it is kept.
  */
-function limitResidual(residual: Image, gains: Image, stride: number): void {
-  const { width, height, channels, data } = residual, squares = new Float32Array(data.length);
-  for (let index = 0; index < data.length; index++) squares[index] = data[index] * data[index];
-  const energies = brightnessOf(cellMeans({ ...residual, data: squares }, GUARD_CELL));
+function keptShares(squares: Image, gains: Image, stride: number): Float32Array | undefined {
+  const energies = brightnessOf(cellMeans(squares, GUARD_CELL));
   const cellGains = cellMeans(gains, GUARD_CELL / stride).data;
   const shares = energies.data.map((energy, cell) =>
     Math.min((SUSPECT_ENERGY * cellGains[cell] ** 2 / energy) ** 2, 1)
   );
-  if (shares.every((share) => share === 1)) return;
-  const kept = expandCells({ ...energies, data: shares }, GUARD_CELL, width, height).data;
-  for (let pixel = 0, index = 0; pixel < kept.length; pixel++) {
-    for (let channel = 0; channel < channels; channel++) data[index++] *= kept[pixel];
-  }
+  if (shares.every((share) => share === 1)) return undefined;
+  return expandCells({ ...energies, data: shares }, GUARD_CELL, squares.width, squares.height).data;
 }
 
 const denoiseTile = definePieceWork("conv-sparse", async (setup: Setup, tile: Image): Promise<Image> => {
-  const { weights, noise: { sigma } } = setup, { stride } = weights, edge = border(weights), { channels } = tile;
+  const { weights, noise: { sigma } } = setup, { stride } = weights;
   const [width, height] = [tile.width, tile.height].map((length) => Math.ceil(length / stride) * stride);
-  const image = crop(tile, { left: 0, top: 0, width, height }), { data } = image, line = width * channels;
+  const image = width === tile.width && height === tile.height ? tile : crop(tile, { left: 0, top: 0, width, height });
+  // Fresh memory costs as much as a pass over it, so one array holds the mean, the centred image and the result.
+  const result = localMean(image, MEAN_CELL), { data } = result, noisy = image.data;
+  for (let index = 0; index < data.length; index++) data[index] = (noisy[index] - data[index]) / sigma;
 
-  const mean = localMean(image, MEAN_CELL).data, framed = blankImage(width + 2 * edge, height + 2 * edge, channels);
-  for (let y = 0; y < height; y++) {
-    const shift = ((y + edge) * framed.width + edge) * channels - y * line, centred = framed.data;
-    for (let index = y * line; index < (y + 1) * line; index++) {
-      centred[index + shift] = (data[index] - mean[index]) / sigma;
-    }
-  }
   const gains = gainMap(image, setup);
-  const coding = { ...weights, thresholds: unitThresholds(setup), gains: gains.data, border: edge };
-  const residual = crop({ ...framed, data: await findResidual(framed, coding) }, {
-    left: edge,
-    top: edge,
-    width,
-    height,
-  });
-  limitResidual(residual, gains, stride);
-  for (let index = 0, found = residual.data; index < data.length; index++) data[index] -= sigma * found[index];
-  return image;
+  const residual = await findResidual(result, { ...weights, thresholds: unitThresholds(setup), gains: gains.data });
+  for (let index = 0; index < data.length; index++) data[index] = residual[index] * residual[index];
+  const kept = keptShares(result, gains, stride), { channels } = image;
+  if (kept) { for (let index = 0; index < data.length; index++) residual[index] *= kept[Math.floor(index / channels)]; }
+  for (let index = 0; index < data.length; index++) data[index] = noisy[index] - sigma * residual[index];
+  return result;
 });
 
-/** A small image is one tile, a medium one two, and a large one at least four: margins cost more as tiles shrink. */
-function tileArea(pixels: number): number {
+/**
+ * On the CPU a small image is one tile, a medium one two, and a large one at least four: margins cost more as tiles shrink.
+ * A GPU takes as many pixels as its buffers hold codes or patches for.
+ */
+function tileArea(pixels: number, { size, stride, channels, filters }: Architecture): number {
+  if (isGpu()) return GPU_BATCH_VALUES * stride ** 2 / Math.max(filters, size ** 2 * channels);
   return pixels <= 100_000 ? pixels : Math.min(pixels / (pixels <= 1_100_000 ? 2 : 4) + 1, 600_000);
 }
 
@@ -100,6 +93,6 @@ export function applyConvSparse(
   noise: NoiseModel,
   progress?: Progress,
 ): Promise<Image> {
-  const tiling = { margin: MARGIN, alignment: MEAN_CELL, area: tileArea(image.width * image.height), progress };
-  return mapTiles(image, denoiseTile, { weights, noise }, tiling);
+  const area = tileArea(image.width * image.height, weights);
+  return mapTiles(image, denoiseTile, { weights, noise }, { margin: MARGIN, alignment: MEAN_CELL, area, progress });
 }

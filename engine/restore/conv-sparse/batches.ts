@@ -2,11 +2,12 @@
 import * as tf from "@tensorflow/tfjs";
 import type { Image } from "../../arrays.ts";
 import type { Random } from "../../linalg/random.ts";
+import { border } from "../../ops/unrolled-coding.ts";
 import { bandLevels, whiteLevels } from "../noise/bands.ts";
 import { brightnessCurve, cameraNoise } from "../noise/synthetic.ts";
 import { cropSampler, randomCrop } from "./crops.ts";
 import type { Batch } from "./gradient.ts";
-import { type Architecture, border } from "./network.ts";
+import type { Architecture } from "./network.ts";
 
 const CROPS = 6;
 const FIELD_SIDE = 96;

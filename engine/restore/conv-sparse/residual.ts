@@ -2,20 +2,22 @@
 import * as tf from "@tensorflow/tfjs";
 import type { Image } from "../../arrays.ts";
 import { evaluate } from "../../backend/tensors.ts";
-import { sweepResidual, type UnrolledCoding } from "../../ops/unrolled-coding.ts";
+import { border, sweepResidual, type UnrolledCoding } from "../../ops/unrolled-coding.ts";
 import { codingStep, parameterShapes, type StepState } from "./network.ts";
 
 function stepwiseResidual({ width, height, channels, data }: Image, coding: UnrolledCoding): tf.Tensor {
-  const { steps, filters, border } = coding, edge: [number, number] = [border, border];
+  const { steps, filters } = coding, edge = border(coding);
+  const framed = (images: tf.Tensor4D): tf.Tensor4D => tf.pad(images, [[0, 0], [edge, edge], [edge, edge], [0, 0]]);
   const signal = {
-    noisy: tf.tensor4d(data, [1, height, width, channels]),
-    inside: tf.pad<tf.Tensor4D>(tf.ones([1, height - 2 * border, width - 2 * border, 1]), [[0, 0], edge, edge, [0, 0]]),
+    noisy: framed(tf.tensor4d(data, [1, height, width, channels])),
+    inside: framed(tf.ones([1, height, width, 1])),
     gains: tf.tensor1d(coding.gains),
   };
   const shapes = parameterShapes({ ...coding, channels });
   const weights = {
     filterBanks: tf.unstack(tf.tensor(coding.filterBanks, shapes.filterBanks)),
     contextMaps: tf.unstack(tf.tensor(coding.contextMaps, shapes.contextMaps)),
+    poolTaps: tf.unstack(tf.tensor(coding.poolTaps, shapes.poolTaps)),
     thresholds: tf.unstack(tf.tensor(coding.thresholds, [steps, 1, filters])),
   };
   let state: StepState | undefined;
@@ -24,10 +26,10 @@ function stepwiseResidual({ width, height, channels, data }: Image, coding: Unro
     state = codingStep(signal, weights, coding, step, previous);
     tf.dispose(previous);
   }
-  return state?.residual ?? signal.noisy;
+  return tf.slice(state?.residual ?? signal.noisy, [0, edge, edge, 0], [1, height, width, channels]);
 }
 
-/** The noise that the network finds in `noisy`, which has no mean and has its border. */
+/** The noise that the network finds in `noisy`, which has no mean and whose sides are multiples of the stride. */
 export async function findResidual(noisy: Image, coding: UnrolledCoding): Promise<Float32Array> {
   return tf.getBackend() === "wasm"
     ? sweepResidual(noisy, coding)

@@ -10,6 +10,7 @@ export const WHITE = 255;
 const REACH = 3;
 const STEPS = 256;
 const STEP = 0.01;
+const SHIFTS_A_LEVEL = 16;
 
 interface Clipped {
   /** How far the unclipped mean lies from the bound. */
@@ -73,14 +74,17 @@ export function undoClipping(denoised: Image, noisy: Image, noise: NoiseModel): 
     if (noisy.data[index] === 0 || noisy.data[index] === WHITE) seen++;
   }
   const trust = Math.min(1.2 * seen / expected, 1);
-  const darkEnd = REACH * nearBlack, brightStart = WHITE - REACH * nearWhite;
-  for (let index = 0; index < data.length; index++) {
-    const value = data[index];
-    if (value >= darkEnd && value <= brightStart) continue;
-    const isDark = value < WHITE / 2, sigma = isDark ? nearBlack : nearWhite, clipped = clippedAt(value, sigma);
+  // A table for every value, since a test of each sample against the bounds is a branch that cannot be predicted.
+  const shifts = new Float32Array(WHITE * SHIFTS_A_LEVEL + 1);
+  for (let entry = 0; entry < shifts.length; entry++) {
+    const value = entry / SHIFTS_A_LEVEL, sigma = sigmaAt(value), clipped = clippedAt(value, sigma);
     if (!clipped) continue;
     const distance = Math.min(Math.max(clipped.truth * sigma, 0), WHITE / 2);
-    data[index] += trust * ((isDark ? distance : WHITE - distance) - value);
+    shifts[entry] = (value < WHITE / 2 ? distance : WHITE - distance) - value;
+  }
+  for (let index = 0; index < data.length; index++) {
+    const value = data[index], inside = value < 0 ? 0 : value > WHITE ? WHITE : value;
+    data[index] = value + trust * (inside - value + shifts[inside * SHIFTS_A_LEVEL + 0.5 | 0]);
   }
 }
 

@@ -15,9 +15,8 @@ const PICTURE_SLOPE = 3;
 const LEAST_VARIATION = 1.4;
 
 /** Photon noise is white, but grows with brightness. */
-function withCurve(noise: NoiseModel, image: Image, blocks: Block[]): NoiseModel {
+function withCurve(noise: NoiseModel, blocks: Block[], isClipped: boolean): NoiseModel {
   const white = blocks.filter(({ variances: [fine, middle, coarse] }) => middle < 1.3 * fine && coarse < 1.9 * fine);
-  const isClipped = looksClipped(image);
   const curve = fitCurve(white, ({ variances, brightness }) => {
     const left = isClipped ? Math.max(varianceLeft(brightness, noise.sigma), 0.1) : 1;
     return Math.sqrt(variances[0] / left) / noise.sigma;
@@ -26,8 +25,8 @@ function withCurve(noise: NoiseModel, image: Image, blocks: Block[]): NoiseModel
 }
 
 /** `image` is gray or RGB, in any units. */
-export function estimateNoise(image: Image): NoiseModel {
-  const { sigma, slope } = measureWhiteFloor(image), blocks = measureBlocks(image);
+export function estimateNoise(image: Image, isClipped = looksClipped(image)): NoiseModel {
+  const { sigma, slope } = measureWhiteFloor(image, isClipped), blocks = measureBlocks(image);
   const white = whiteNoise(sigma, image.channels);
   // An image of constant areas, such as a drawing, has no blocks either.
   if (blocks.length < FEWEST_BLOCKS && slope < PICTURE_SLOPE) return white;
@@ -35,7 +34,7 @@ export function estimateNoise(image: Image): NoiseModel {
 
   const finest = Math.sqrt(quantileOf(blocks, 0.1, ({ variances }) => variances[0]));
   // The floor may be white and yet be mere rounding, far below the noise, or one rough area, far above it.
-  if (slope <= WHITE_SLOPE && sigma > 0.4 * finest && sigma < 4 * finest) return withCurve(white, image, blocks);
+  if (slope <= WHITE_SLOPE && sigma > 0.4 * finest && sigma < 4 * finest) return withCurve(white, blocks, isClipped);
   const sureShare = Math.min(Math.max((PICTURE_SLOPE - slope) / (PICTURE_SLOPE - WHITE_SLOPE), 0), 1) || 0;
   return estimateCameraNoise(image, blocks, sureShare * sigma);
 }

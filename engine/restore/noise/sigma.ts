@@ -107,11 +107,11 @@ function beforeClipping({ patches, means }: Sample, sigma: number): Matrix | und
 }
 
 /** `image` is gray or RGB. */
-export function measureWhiteFloor(image: Image): WhiteFloor {
+export function measureWhiteFloor(image: Image, isClipped = looksClipped(image)): WhiteFloor {
   const shape = patchShape(image), sample = shape && quietPatches(centredPatches(image, shape));
   if (!sample || sample.patches.rows < 2 * sample.patches.columns) return { sigma: 0, slope: 1 };
   let floor = floorOf(sample.patches, image.channels);
-  if (floor.sigma === 0 || !looksClipped(image)) return floor;
+  if (floor.sigma === 0 || !isClipped) return floor;
   for (let round = 0, before = 0; round < 4 && floor.sigma > 1.05 * before; round++) {
     before = floor.sigma;
     const restored = beforeClipping(sample, floor.sigma);
