@@ -11,7 +11,6 @@ import { eigh } from "../linalg/eigh.ts";
 import { multiply } from "../linalg/multiply.ts";
 import { rowOf } from "../linalg/rows.ts";
 import { closeness } from "../ops/centers.ts";
-import { longProduct } from "../ops/long-product.ts";
 import { type Progress, stage } from "../progress.ts";
 import { kMeans } from "./kmeans.ts";
 import { batchesOf } from "./rows.ts";
@@ -42,7 +41,7 @@ function centredKernel({ kernel, gamma, landmarks, offsets }: LandmarkKernel): (
   const centers = toTensor(landmarks), means = tf.tensor1d(offsets);
   return (rows) => {
     if (kernel === "rbf") return closeness(rows, centers, { gamma, offsets: means });
-    const products = longProduct(rows, centers, true);
+    const products = tf.matMul(rows, centers, false, true);
     if (kernel === "linear") return tf.sub(products, means);
     const base = tf.add(tf.mul(products, gamma), 1);
     return tf.sub(tf.mul(tf.square(base), base), means);
@@ -94,13 +93,13 @@ function moments(
     const plain = centredKernel(model);
     const offsets = await average(
       stage(progress, 0, 0.3),
-      (rows) => longProduct(tf.ones([1, rows.shape[0]]), plain(rows)),
+      (rows) => tf.matMul(tf.ones([1, rows.shape[0]]), plain(rows)),
     );
     const centred = centredKernel({ ...model, offsets }), onDevice = toTensor(root);
     const data = asFloat64(
       await average(stage(progress, 0.3, 1), (rows) => {
         const factor = tf.matMul<tf.Tensor2D>(onDevice, centred(rows), false, true);
-        return longProduct(factor, factor, true);
+        return tf.matMul(factor, factor, false, true);
       }),
     );
     return { offsets, covariance: { rows: root.rows, columns: root.rows, data } };

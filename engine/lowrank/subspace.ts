@@ -9,7 +9,6 @@ import { orthonormalRows } from "../linalg/qr.ts";
 import { Random } from "../linalg/random.ts";
 import { type Svd, svd } from "../linalg/svd.ts";
 import { diagonalize } from "../ops/diagonalize.ts";
-import { longProduct } from "../ops/long-product.ts";
 import { orthonormalize, restoreOrthonormality } from "../ops/orthonormalize.ts";
 
 type Components = {
@@ -45,7 +44,7 @@ export class LeadingSubspace {
     const basis = await this.#nextBasis(matrix, Math.min(width, matrix.shape[0]));
     const projected = tf.matMul<tf.Tensor2D>(basis, matrix);
     // The basis is close to the singular vectors, so this Gram matrix is nearly diagonal and float32 keeps its small values.
-    const gram = longProduct(projected, projected, true);
+    const gram = tf.matMul<tf.Tensor2D>(projected, projected, false, true);
     const { values: energies, vectors } = await diagonalize(gram);
     tf.dispose(this.#found);
     this.#found = { left: tf.matMul(vectors, basis), energies, right: tf.matMul(vectors, projected) };
@@ -57,7 +56,7 @@ export class LeadingSubspace {
     if (known === length) return restoreOrthonormality(this.#components.left); // it spans everything
     const probes = tf.tidy(() => {
       const parts: tf.Tensor2D[] = [], fresh = width - known;
-      if (known > 0) parts.push(longProduct(firstRowsOf(this.#components.right, known), matrix, true));
+      if (known > 0) parts.push(tf.matMul(firstRowsOf(this.#components.right, known), matrix, false, true));
       if (fresh > 0) parts.push(tf.tensor2d(this.#random.normals(fresh * length), [fresh, length]));
       return parts.length > 1 ? tf.concat(parts) : parts[0];
     });

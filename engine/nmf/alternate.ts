@@ -4,7 +4,6 @@ import { readFloats, toTensor, withTensors } from "../backend/tensors.ts";
 import { dot } from "../linalg/dense.ts";
 import { readMatrices } from "../linalg/device.ts";
 import { multiply } from "../linalg/multiply.ts";
-import { longProduct } from "../ops/long-product.ts";
 import { CONTROL, extrapolate, startControl, steer } from "../ops/momentum.ts";
 import { nnls } from "../ops/nnls.ts";
 import { hals, multiplicativeUpdate, type Quadratic } from "../ops/nonnegative.ts";
@@ -29,7 +28,7 @@ const SOLVE: Record<NmfSolver, (quadratic: Quadratic, start: tf.Tensor2D, l1: nu
 
 /** The problem of one factor, given the other one and its product with the data. */
 export function quadraticOf(other: tf.Tensor2D, cross: tf.Tensor2D, { l1, l2 }: Penalties): Quadratic {
-  const gram = longProduct(other, other, true);
+  const gram = tf.matMul<tf.Tensor2D>(other, other, false, true);
   return {
     gram: l2 > 0 ? tf.add(gram, tf.diag(tf.fill([other.shape[0]], l2))) : gram,
     cross: l1 > 0 ? tf.sub(cross, l1) : cross,

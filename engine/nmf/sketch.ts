@@ -6,7 +6,6 @@ import { readMatrices } from "../linalg/device.ts";
 import { eigh } from "../linalg/eigh.ts";
 import { multiply } from "../linalg/multiply.ts";
 import type { Random } from "../linalg/random.ts";
-import { longProduct } from "../ops/long-product.ts";
 import { orthonormalize } from "../ops/orthonormalize.ts";
 import type { Target } from "./target.ts";
 
@@ -44,7 +43,7 @@ export function sketchedTarget(target: Target, sketch: Sketch): Target {
   return {
     ...target,
     size: left.size + right.size,
-    towardRows: (h) => tf.tidy(() => tf.matMul(longProduct(h, right, true), left)),
-    towardColumns: (w) => tf.tidy(() => tf.matMul(longProduct(w, left, true), right)),
+    towardRows: (h) => tf.tidy(() => tf.matMul(tf.matMul(h, right, false, true), left)),
+    towardColumns: (w) => tf.tidy(() => tf.matMul(tf.matMul(w, left, false, true), right)),
   };
 }

@@ -4,7 +4,6 @@ import type { Matrix, SparseMatrix } from "../arrays.ts";
 import { inUnits } from "../coding/scale.ts";
 import { sumOfSquares } from "../linalg/dense.ts";
 import { isSparse, transposeSparse } from "../linalg/sparse.ts";
-import { longProduct } from "../ops/long-product.ts";
 import { sparseMultiplier } from "../ops/sparse-product.ts";
 
 export interface Target {
@@ -41,9 +40,10 @@ function denseTarget({ rows, columns, data }: Matrix, unit: number): Target {
     squaredNorm += sumOfSquares(values);
     blocks.push(tf.tensor2d(values, [values.length / columns, columns]));
   }
-  const towardRows = (h: tf.Tensor2D): tf.Tensor2D => tf.concat(blocks.map((block) => longProduct(h, block, true)), 1);
+  const towardRows = (h: tf.Tensor2D): tf.Tensor2D =>
+    tf.concat(blocks.map((block) => tf.matMul(h, block, false, true)), 1);
   const towardColumns = (w: tf.Tensor2D): tf.Tensor2D =>
-    blocks.map((block, index) => longProduct(w.slice([0, index * height], [-1, block.shape[0]]), block))
+    blocks.map((block, index) => tf.matMul<tf.Tensor2D>(w.slice([0, index * height], [-1, block.shape[0]]), block))
       .reduce((sum, part) => tf.add(sum, part));
   const [first] = blocks, isWhole = blocks.length === 1;
   return {
@@ -51,8 +51,8 @@ function denseTarget({ rows, columns, data }: Matrix, unit: number): Target {
     columns,
     squaredNorm,
     size: rows * columns,
-    towardRows: (h) => isWhole ? longProduct(h, first, true) : tf.tidy(() => towardRows(h)),
-    towardColumns: (w) => isWhole ? longProduct(w, first) : tf.tidy(() => towardColumns(w)),
+    towardRows: (h) => isWhole ? tf.matMul(h, first, false, true) : tf.tidy(() => towardRows(h)),
+    towardColumns: (w) => isWhole ? tf.matMul(w, first) : tf.tidy(() => towardColumns(w)),
   };
 }
 

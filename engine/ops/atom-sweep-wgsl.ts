@@ -1,10 +1,10 @@
 /** WGSL for the steps of a sweep. The lanes of one workgroup take the users of an atom a block at a time. */
 import { unrolled } from "./limits.ts";
 import { POSES_WGSL } from "./poses.ts";
-import { THREADS } from "./workgroup.ts";
+import { WORKGROUP_SIZE } from "./kernel.ts";
 
 /** Also the users in a block. */
-export const LANES = THREADS;
+export const LANES = WORKGROUP_SIZE;
 const UNROLLED = 16;
 
 export const SWEEP_WGSL = `${POSES_WGSL}

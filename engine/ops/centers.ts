@@ -2,7 +2,6 @@
 import * as tf from "@tensorflow/tfjs";
 import { defineKernel } from "./kernel.ts";
 import { requireFewLoops } from "./limits.ts";
-import { longProduct } from "./long-product.ts";
 
 const nearestKernel = defineKernel({
   name: "nearestCenter",
@@ -33,7 +32,7 @@ const closenessKernel = defineKernel({
 
 function expand(points: tf.Tensor2D, centers: tf.Tensor2D): Record<"pointNorms" | "products" | "norms", tf.Tensor> {
   const [pointNorms, norms] = [points, centers].map((rows) => tf.sum(tf.square(rows), 1));
-  return { pointNorms, products: longProduct(points, centers, true), norms };
+  return { pointNorms, products: tf.matMul(points, centers, false, true), norms };
 }
 
 /** For each point, the index of its nearest centre and the squared distance to it. */

@@ -3,9 +3,9 @@ import * as tf from "@tensorflow/tfjs";
 import { asFloat32 } from "../arrays.ts";
 import { readMatrix, toTensor } from "../backend/tensors.ts";
 import { eigh } from "../linalg/eigh.ts";
-import { defineKernel } from "./kernel.ts";
+import { defineKernel, WORKGROUP_SIZE } from "./kernel.ts";
 import { LOOPS_A_ROUND } from "./limits.ts";
-import { LONGEST_SIDE, suitsOneWorkgroup, THREADS } from "./workgroup.ts";
+import { LONGEST_SIDE, suitsOneWorkgroup } from "./workgroup.ts";
 
 /** A matrix that is nearly diagonal takes two or three. */
 const MOST_SWEEPS = 12;
@@ -136,12 +136,12 @@ export async function diagonalize(matrix: tf.Tensor2D): Promise<Diagonalized> {
   }
   const side = size + size % 2, steps = MOST_SWEEPS * (side - 1);
   // The first and the last round also copy the matrix, which is as much work as four steps.
-  const rounds = Math.ceil(steps / Math.floor(LOOPS_A_ROUND / (side * side / 4 / THREADS + 8) - 10));
+  const rounds = Math.ceil(steps / Math.floor(LOOPS_A_ROUND / (side * side / 4 / WORKGROUP_SIZE + 8) - 10));
   const { values, vectors, work } = jacobiKernel({
     inputs: { matrix },
     outputs: { values: [size], vectors: [size, size], work: [2 * side * side + 1] },
     params: { size, side, stepsARound: Math.ceil(steps / rounds), lastRound: rounds - 1 },
-    threads: THREADS,
+    threads: WORKGROUP_SIZE,
     rounds,
   });
   work.dispose();

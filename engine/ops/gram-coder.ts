@@ -4,7 +4,6 @@ import { assembly, withScratch } from "../backend/heap.ts";
 import type { CodeTensors } from "./codes.ts";
 import { gemm } from "./gemm.ts";
 import { batchRows, isGpu, LOOPS_A_ROUND, requireFewLoops } from "./limits.ts";
-import { longProduct } from "./long-product.ts";
 
 /** Their Gram matrix takes 100 MiB, which fits in a WebGPU buffer. */
 export const MOST_ATOMS = 5120;
@@ -72,7 +71,7 @@ export function inBlocks(
 
 function gramMatrix(atoms: tf.Tensor2D, { mu, diagonalOnly }: GramCoder): tf.Tensor {
   if (diagonalOnly) return tf.add(tf.sum(tf.square(atoms), 1), mu);
-  const gram = longProduct(atoms, atoms, true);
+  const gram = tf.matMul(atoms, atoms, false, true);
   return mu > 0 ? tf.add(gram, tf.diag(tf.fill([atoms.shape[0]], mu))) : gram;
 }
 
@@ -98,7 +97,7 @@ export function codeInBatches(signals: tf.Tensor2D, dictionary: tf.Tensor2D, cod
       parts.push(tf.tidy(() => {
         const some = count === total ? signals : tf.slice(signals, [first, 0], [count, length]);
         const { indices, weights } = coder.run({
-          inputs: { signals: some, products: onGpu ? longProduct(some, columns) : columns, gram },
+          inputs: { signals: some, products: onGpu ? tf.matMul(some, columns) : columns, gram },
           outputs: { indices: shape, weights: shape, workspace: [onGpu ? count * room.webgpu : room.wasm] },
           params: { count, length, atoms, gramStride, sparsity, stepsARound },
           threads: count,

@@ -5,10 +5,9 @@
 import * as tf from "@tensorflow/tfjs";
 import { readMatrix, toTensor } from "../backend/tensors.ts";
 import { orthonormalRows } from "../linalg/qr.ts";
-import { defineKernel } from "./kernel.ts";
+import { defineKernel, WORKGROUP_SIZE } from "./kernel.ts";
 import { LOOPS_A_ROUND } from "./limits.ts";
-import { longProduct } from "./long-product.ts";
-import { LONGEST_SIDE, suitsOneWorkgroup, THREADS } from "./workgroup.ts";
+import { LONGEST_SIDE, suitsOneWorkgroup } from "./workgroup.ts";
 
 /** Both are shares of a row's energy: what is added to it, and what it must have outside the rows before it. */
 const SHIFTED = { shift: 1e-4, least: 1e-5 };
@@ -64,12 +63,12 @@ const whiteningKernel = defineKernel({
 });
 
 function whiten(rows: tf.Tensor2D, pass: { shift: number; least: number }): tf.Tensor2D {
-  const [size] = rows.shape, stepsARound = Math.floor(LOOPS_A_ROUND / (size * size / THREADS + 8));
+  const [size] = rows.shape, stepsARound = Math.floor(LOOPS_A_ROUND / (size * size / WORKGROUP_SIZE + 8));
   const { inverse } = whiteningKernel({
-    inputs: { gram: longProduct(rows, rows, true) },
+    inputs: { gram: tf.matMul(rows, rows, false, true) },
     outputs: { inverse: [size, size], work: [size, size] },
     params: { size, ...pass, stepsARound },
-    threads: THREADS,
+    threads: WORKGROUP_SIZE,
     rounds: Math.ceil(size / stepsARound),
   });
   return tf.matMul(inverse, rows);

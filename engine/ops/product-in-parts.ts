@@ -5,46 +5,46 @@
  */
 import * as tf from "@tensorflow/tfjs";
 import type { WebGPUBackend } from "@tensorflow/tfjs-backend-webgpu";
-import { defineKernel } from "./kernel.ts";
-import { GPU_BATCH_VALUES, mayLoop } from "./limits.ts";
+import { defineKernel, WORKGROUP_SIZE } from "./kernel.ts";
+import { mayLoop, unrolled } from "./limits.ts";
 import { override } from "./overrides.ts";
 
 /** tfjs turns to atomics from this inner side on, for at most so many tiles of the result. */
 const ATOMICS = { inner: 2000, tileSide: 32, tiles: 16 };
 /** Its shaders make up to 17 loop iterations for every 16 terms of a sum. */
 const LOOPS_A_TERM = 17 / 16;
-const TERMS_A_PART = 1024;
+/** With this many terms in each of a thread's iterations, the longest row that a buffer holds stays within its loops. */
+const TERMS_AT_ONCE = 16;
 
+/** A workgroup for each value of the result. Its threads share the terms, and the first adds up their sums in order. */
 const productKernel = defineKernel({
   name: "productInParts",
   inputs: { a: "f32", b: "f32" },
-  outputs: { product: "f32", sums: "f32" },
-  params: {
-    rows: "i32",
-    columns: "i32",
-    inner: "i32",
-    parts: "i32",
-    transposeA: "i32",
-    transposeB: "i32",
-  },
+  outputs: { product: "f32" },
+  params: { rows: "i32", columns: "i32", inner: "i32", transposeA: "i32", transposeB: "i32" },
+  wgslHelpers: `var<workgroup> sums: array<f32, ${WORKGROUP_SIZE}>;`,
   wgsl: `
-    let cells = params.rows * params.columns;
+    let cell = index / ${WORKGROUP_SIZE};
+    let lane = index % ${WORKGROUP_SIZE};
+    let row = cell / params.columns;
+    let column = cell % params.columns;
+    // Where the terms start, and how far apart they lie.
+    let left = select(vec2(row * params.inner, 1), vec2(row, params.rows), params.transposeA == 1);
+    let right = select(vec2(column, params.columns), vec2(column * params.inner, 1), params.transposeB == 1);
+    let end = select(0, params.inner, index < params.threads);
     var sum = 0.0;
-    if (params.round == 1) {
-      if (index >= cells) { return; }
-      for (var part = 0; part < params.parts; part++) { sum += sums[part * cells + index]; }
-      product[index] = sum;
-      return;
+    for (var first = lane; first < end; first += ${TERMS_AT_ONCE * WORKGROUP_SIZE}) {
+      ${
+    unrolled(TERMS_AT_ONCE, (step) => `
+        let term = first + ${step * WORKGROUP_SIZE};
+        if (term < end) { sum += a[left.x + term * left.y] * b[right.x + term * right.y]; }`)
+  }
     }
-    let row = index % cells / params.columns;
-    let column = index % params.columns;
-    let terms = (params.inner + params.parts - 1) / params.parts;
-    let first = index / cells * terms;
-    for (var term = first; term < min(first + terms, params.inner); term++) {
-      let left = a[select(row * params.inner + term, term * params.rows + row, params.transposeA == 1)];
-      sum += left * b[select(term * params.columns + column, column * params.inner + term, params.transposeB == 1)];
-    }
-    sums[index] = sum;`,
+    sums[lane] = sum;
+    workgroupBarrier();
+    if (lane > 0 || end == 0) { return; }
+    for (var other = 1; other < ${WORKGROUP_SIZE}; other++) { sum += sums[other]; }
+    product[cell] = sum;`,
 });
 
 function productInParts(
@@ -59,17 +59,15 @@ function productInParts(
   const isAtRisk = inner >= ATOMICS.inner && tiles <= ATOMICS.tiles || !mayLoop(LOOPS_A_TERM * inner);
   if (!isAtRisk || inner !== innerOfB || tiles === 0) return undefined;
 
-  const parts = Math.ceil(Math.min(inner / TERMS_A_PART, GPU_BATCH_VALUES / (rows * columns)));
-  const { product, sums } = productKernel({
+  const { product } = productKernel({
     inputs: { a, b },
-    outputs: { product: [rows, columns], sums: [parts, rows, columns] },
-    params: { rows, columns, inner, parts, transposeA: Number(transposeA), transposeB: Number(transposeB) },
-    threads: parts * rows * columns,
-    rounds: 2,
+    outputs: { product: [rows, columns] },
+    params: { rows, columns, inner, transposeA: Number(transposeA), transposeB: Number(transposeB) },
+    threads: rows * columns * WORKGROUP_SIZE,
   });
   // The caller makes a tensor of its own from the data, which must outlive ours.
   backend.incRef(product.dataId);
-  tf.dispose([product, sums]);
+  product.dispose();
   return { dataId: product.dataId, shape: product.shape, dtype: product.dtype };
 }
 

@@ -1,9 +1,6 @@
 /** Limits of the kernels whose threads make up a single workgroup, and wait for each other at barriers. */
 import { isGpu } from "./limits.ts";
 
-/** The workgroup size of `defineKernel`. */
-export const THREADS = 64;
-
 /** A decomposition's work grows with the cube of this side, and one workgroup is a small part of a GPU. */
 export const LONGEST_SIDE = 192;
 

@@ -1,12 +1,10 @@
 import assert from "node:assert/strict";
-import * as tf from "@tensorflow/tfjs";
-import { evaluate, readFloats, readMatrix, toTensor, withTensors } from "../../engine/backend/tensors.ts";
+import { readFloats, readMatrix, toTensor, withTensors } from "../../engine/backend/tensors.ts";
 import { identity, scaleRows } from "../../engine/linalg/dense.ts";
 import { multiply } from "../../engine/linalg/multiply.ts";
 import { orthonormalRows } from "../../engine/linalg/qr.ts";
 import { Random } from "../../engine/linalg/random.ts";
 import { diagonalize } from "../../engine/ops/diagonalize.ts";
-import { longProduct } from "../../engine/ops/long-product.ts";
 import { orthonormalize, restoreOrthonormality } from "../../engine/ops/orthonormalize.ts";
 import { onBothBackends, testOn } from "../support/backends.js";
 import { assertClose } from "../support/numeric.js";
@@ -78,20 +76,4 @@ onBothBackends("restoreOrthonormality removes a drift", async () => {
   const restored = await through(restoreOrthonormality, drifted);
   assertClose(overlaps(restored).data, identity(12).data, 1e-6);
   assertClose(restored.data.map(Math.abs), exact.data.map(Math.abs), 1e-3);
-});
-
-testOn(["webgpu"], "longProduct sums more terms than a software GPU's loop allows", async () => {
-  const inner = 62_001, left = matrixOf(9, inner, () => random.integer(3));
-  const right = matrixOf(inner, 1, () => random.integer(3)), expected = multiply(left, right).data;
-  tf.env().set("WEBGPU_THRESHOLD_TO_INCREASE_WORKGROUPS_FOR_MATMUL", 0.1); // the shader of large products
-  try {
-    assertClose(await evaluate(() => longProduct(toTensor(left), toTensor(right))), expected, 0);
-    assertClose(
-      await evaluate(() => longProduct(toTensor(left), toTensor(right).reshape([1, -1]), true)),
-      expected,
-      0,
-    );
-  } finally {
-    tf.env().set("WEBGPU_THRESHOLD_TO_INCREASE_WORKGROUPS_FOR_MATMUL", -1);
-  }
 });
