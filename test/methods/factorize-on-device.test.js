@@ -1,7 +1,6 @@
 import assert from "node:assert/strict";
 import * as tf from "@tensorflow/tfjs";
 import { startEngine } from "../../engine/backend/start.ts";
-import { deviceTraffic } from "../../engine/backend/traffic.ts";
 import { multiply } from "../../engine/linalg/multiply.ts";
 import { stackRows } from "../../engine/linalg/rows.ts";
 import { testOn } from "../support/backends.js";
@@ -9,15 +8,15 @@ import { assertClose, relativeError } from "../support/numeric.js";
 import { plantedParts } from "../support/parts.js";
 import { planted } from "../support/planted.js";
 import { request } from "../support/requests.js";
+import { trafficOf } from "../support/traffic.js";
 import { npy } from "../support/uploads.js";
 
 const onGpu = (name, body) => testOn(["webgpu"], name, body);
 
 async function factorize(method, { rows, columns, data }, options = {}) {
-  const before = { ...deviceTraffic };
-  const { json } = await request({ task: "factorize", method, options, input: npy([rows, columns], data) });
-  const [dispatches, readBacks] = ["dispatches", "readBacks"].map((count) => deviceTraffic[count] - before[count]);
-  return { ...json, traffic: { dispatches, readBacks } };
+  const asked = { task: "factorize", method, options, input: npy([rows, columns], data) };
+  const { result: { json }, ...traffic } = await trafficOf(() => request(asked));
+  return { ...json, traffic };
 }
 
 for (
@@ -30,13 +29,13 @@ for (
   onGpu(
     `${method} reads back once in ${interval} iterations, and its traffic does not grow with the rows`,
     async () => {
-      const trafficOf = async (rows, max_iterations) =>
+      const trafficAt = async (rows, max_iterations) =>
         (await factorize(method, plantedParts(rows, 10, 2).matrix, { ...options, max_iterations, tolerance: 0 }))
           .traffic;
-      const short = await trafficOf(30, interval);
+      const short = await trafficAt(30, interval);
       assert.equal(short.readBacks, others + 1);
-      assert.equal((await trafficOf(30, 2 * interval)).readBacks, others + 2);
-      assert.deepEqual(await trafficOf(300, interval), short);
+      assert.equal((await trafficAt(30, 2 * interval)).readBacks, others + 2);
+      assert.deepEqual(await trafficAt(300, interval), short);
     },
   );
 }
