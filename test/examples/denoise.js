@@ -5,7 +5,7 @@ const noisy = (channels) => (scale) => png(withNoise(scene(side(40, scale), side
 const model = {
   method: "conv-sparse",
   options: { iterations: 1 },
-  input: async () => zip({ "a.png": await png(scene(48, 48)) }),
+  input: async (scale) => zip({ "a.png": await png(scene(side(48, scale), side(48, scale))) }),
 };
 
 export const examples = [

@@ -3,8 +3,8 @@ import { drawnFace, drawnFaces, faceFiles, landmarkedZip } from "../support/face
 import { png, side, zip } from "../support/uploads.js";
 
 const options = { hidden: 8, layers: 1, epochs: 1 };
-const aligned = () => zip(faceFiles(drawnFaces(8, 16)));
-const landmarked = () => landmarkedZip(drawnFaces(8, 48, { inPhoto: true }));
+const aligned = (scale = 1) => zip(faceFiles(drawnFaces(8, side(16, scale))));
+const landmarked = (scale = 1) => landmarkedZip(drawnFaces(8, side(48, scale), { inPhoto: true }));
 const face = (scale) => png(drawnFace(99, side(16, scale)).image);
 const photo = (scale) => png(drawnFace(99, side(48, scale), { inPhoto: true }).image);
 const covered = ({ image }) => ({ image: erased(image, marked(image, (_, y) => y > 3 && y < 8)) });

@@ -30,7 +30,7 @@ export const examples = [
     task: "update",
     method: "online-rpca",
     input: (scale) => video(16, 3 * scale, 6),
-    model: { method: "online-rpca", input: () => video(16, 6) },
+    model: { method: "online-rpca", input: (scale) => video(side(16, scale), 6) },
   },
   {
     task: "update",
