@@ -5,7 +5,7 @@ import { eventually, scratchFolder } from "./server.js";
 export const hasRedis = await Promise.try(() => new Deno.Command("redis-server", { args: ["--version"] }).output())
   .then(({ success }) => success, () => false);
 
-export function freePort() {
+function freePort() {
   using listener = Deno.listen({ hostname: "127.0.0.1", port: 0 });
   return listener.addr.port;
 }

@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 
-export const LAUNCHER = fileURLToPath(new URL("../../bin/patchcube.js", import.meta.url));
+const LAUNCHER = fileURLToPath(new URL("../../bin/patchcube.js", import.meta.url));
 
 const folder = Deno.makeTempDirSync({ prefix: "patchcube-servers-" });
 addEventListener("unload", () => Deno.removeSync(folder, { recursive: true }));
