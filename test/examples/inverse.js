@@ -9,7 +9,8 @@ const brief = { max_iterations: 20 };
 
 export const examples = [
   { task: "inpaint", method: "auto", input, side: { mask } },
-  { task: "deblur", method: "auto", options: { gaussian: 0.7 }, input },
+  // Less noise takes more steps, so an estimate would blur the comparison of sizes.
+  { task: "deblur", method: "auto", options: { gaussian: 0.7, sigma: 5 }, input },
   ...["tgv", "cartoon-texture"].flatMap((method) => [
     { task: "denoise", method, options: brief, input },
     { task: "inpaint", method, options: brief, input, side: { mask } },
