@@ -6,7 +6,7 @@ import type { Image } from "../arrays.ts";
 import { assembly, heapFloats, withScratch } from "../backend/heap.ts";
 import { gemm } from "./gemm.ts";
 import { patchesAlong, type PatchGrid } from "./patches.ts";
-import { POOL_RADIUS, POOL_TAPS } from "./pool-context.ts";
+import { POOL_RADIUS } from "./pool-context.ts";
 
 export interface UnrolledCoding extends PatchGrid {
   steps: number;
@@ -16,8 +16,6 @@ export interface UnrolledCoding extends PatchGrid {
   filterBanks: Float32Array;
   /** (2·steps − 2) × filters × contexts: from the magnitudes to the context, and from there to the relief, in turn. */
   contextMaps: Float32Array;
-  /** (steps − 1) × 25 × contexts */
-  poolTaps: Float32Array;
   /** steps × filters */
   thresholds: Float32Array;
   /** One for each code's position. */
@@ -50,7 +48,7 @@ export function sweepResidual(noisy: Image, coding: UnrolledCoding): Float32Arra
     const patches = reserve(across * length), relief = reserve(across * filters);
     const codeRows = reserve(liveRows * across * filters);
     const contextRows = reserve(steps * liveContexts * across * contexts), context = reserve(across * contexts);
-    const taps = copyOf(coding.poolTaps);
+    const sums = reserve((across + 2 * POOL_RADIUS) * contexts);
     // For each step, the lines of its estimate that later rows of codes still add to.
     const windows = copyOf(new Float32Array(steps * size * line));
 
@@ -65,16 +63,7 @@ export function sweepResidual(noisy: Image, coding: UnrolledCoding): Float32Arra
       gemm({ rows, columns: filters, inner: length, a: patches, b: bank(2 * step), transposeB: true, c: codes, beta });
       if (step === 0) heapFloats(relief, across * filters).fill(0);
       else {
-        poolRow(
-          contextsAfter(step - 1),
-          liveContexts,
-          row,
-          down,
-          across,
-          contexts,
-          at(taps, (step - 1) * POOL_TAPS * contexts),
-          context,
-        );
+        poolRow(contextsAfter(step - 1), liveContexts, row, down, across, contexts, sums, context);
         gemm({
           rows,
           columns: filters,

@@ -31,18 +31,16 @@ function sumOver(count, term) {
 }
 
 function plainResidual(image, coding, border) {
-  const { size, stride, steps, filters, contexts, filterBanks, contextMaps, poolTaps, thresholds, gains } = coding;
+  const { size, stride, steps, filters, contexts, filterBanks, contextMaps, thresholds, gains } = coding;
   const { width, channels, data } = image, across = (width - size) / stride + 1, run = size * channels;
   const pixelOf = (place, tap) =>
     ((Math.floor(place / across) * stride + Math.floor(tap / run)) * width + place % across * stride) * channels +
     tap % run;
   const tapOf = (bank, filter, tap) => filterBanks[(bank * filters + filter) * size * run + tap];
   const linkOf = (map, filter, context) => contextMaps[(map * filters + filter) * contexts + context];
-  const poolWeight = (step, place, other, context) => {
-    const dx = other % across - place % across, dy = Math.floor(other / across) - Math.floor(place / across);
-    const isNear = Math.max(Math.abs(dx), Math.abs(dy)) <= 2;
-    return isNear ? poolTaps[((step - 1) * 25 + (dy + 2) * 5 + dx + 2) * contexts + context] : 0;
-  };
+  const areNear = (one, other) =>
+    Math.abs(one % across - other % across) <= 2 &&
+    Math.abs(Math.floor(one / across) - Math.floor(other / across)) <= 2;
   const table = (columns, cell) =>
     Array.from(gains, (_, place) => Array.from({ length: columns }, (_, column) => cell(place, column)));
 
@@ -56,7 +54,9 @@ function plainResidual(image, coding, border) {
     const pooled = table(
       contexts,
       (place, context) =>
-        step && sumOver(gains.length, (other) => poolWeight(step, place, other, context) * own[other][context]),
+        context < contexts / 2
+          ? sumOver(gains.length, (other) => areNear(place, other) * own[other][context]) / 25
+          : own[place][context],
     );
     const next = Float64Array.from(data);
     codes = table(filters, (place, filter) => {
@@ -76,14 +76,14 @@ function plainResidual(image, coding, border) {
 
 testEverywhere("the unrolled steps match a plain loop", async () => {
   const random = new Random(2);
-  const cases = [[8, 1, 24, 16, 22, 40], [6, 1, 20, 12, 24, 30], [6, 3, 12, 8, 16, 30], [6, 1, 4, 4, 6, 6]];
+  const cases = [[8, 1, 24, 16, 22, 40], [6, 3, 12, 8, 16, 30], [6, 1, 4, 8, 6, 6]];
   for (const [size, channels, filters, contexts, width, height] of cases) {
     const architecture = { size, channels, filters, contexts, stride: 2, steps: 3 }, border = (size - 2) / 2;
     const shapes = parameterShapes(architecture);
     const coding = {
       ...architecture,
       ...eachParameter((name) =>
-        random.normals(tf.util.sizeFromShape(shapes[name]), name === "filterBanks" ? 0.05 : 0.3)
+        random.normals(tf.util.sizeFromShape(shapes[name]), name === "contextMaps" ? 0.3 : 0.05)
       ),
       thresholds: random.normals(3 * filters, 0.3).map(Math.abs),
       gains: random.normals((width / 2 - border) * (height / 2 - border)).map(Math.abs),
@@ -107,14 +107,12 @@ function computed(part, weights) {
 
 function reweightedStart() {
   const random = new Random(3), start = initialWeights(SMALL, random);
-  const poolTaps = start.poolTaps.map((tap) => tap + 0.1 * random.normal());
-  return { ...start, poolTaps, contextMaps: random.normals(start.contextMaps.length, 0.05) };
+  return { ...start, contextMaps: random.normals(start.contextMaps.length, 0.05) };
 }
 
 testEngine("the training gradient matches finite differences", async () => {
   const start = reweightedStart();
-  const distances = { filterBanks: 1e-3, contextMaps: 5e-3, poolTaps: 0.02, logSensitivity: 0.1 };
-  for (const [name, distance] of Object.entries(distances)) {
+  for (const [name, distance] of [["filterBanks", 1e-3], ["contextMaps", 5e-3], ["logSensitivity", 0.1]]) {
     const gradient = await computed(name, start), length = Math.hypot(...gradient);
     const moved = (step) => ({
       ...start,
@@ -127,7 +125,7 @@ testEngine("the training gradient matches finite differences", async () => {
 });
 
 testOn(["webgpu"], "the training gradient is the same on WebGPU", async () => {
-  for (const name of ["contextMaps", "poolTaps", "logSensitivity"]) {
+  for (const name of ["contextMaps", "logSensitivity"]) {
     await startEngine({ backend: "webgpu" });
     const onGpu = await computed(name, reweightedStart());
     await startEngine({ backend: "wasm" });
@@ -146,7 +144,7 @@ testEngine("training improves on its start, and repeats with its seed", async ()
 Deno.test("weights survive storage, and damaged ones are refused by name", () => {
   const weights = initialWeights(SMALL, new Random(0)), tensors = weightsToTensors(weights);
   assert.deepEqual(weightsFromTensors(tensors), weights);
-  for (const name of ["filter_banks", "context_maps", "pool_taps", "log_sensitivity", "architecture"]) {
+  for (const name of ["filter_banks", "context_maps", "log_sensitivity", "architecture"]) {
     assert.throws(() => weightsFromTensors({ ...tensors, [name]: undefined }), {
       kind: "content",
       message: new RegExp(name),

@@ -1,9 +1,8 @@
 /** The training loss and its gradient, written out: tfjs's tape would keep and revisit several times as much. */
 import * as tf from "@tensorflow/tfjs";
 import { fold, type ImagesShape, type PatchGrid, unfold } from "../../ops/patches.ts";
-import { poolContext, poolTapsGradient } from "../../ops/pool-context.ts";
 import { reweightedShrinkGradient } from "../../ops/reweighted-shrink.ts";
-import { codingStep, type ParameterName, positionsOf, type Signal, type StepState, type Unstacked } from "./network.ts";
+import { codingStep, type ParameterName, pooled, type Signal, type StepState, type Unstacked } from "./network.ts";
 
 export type Parameters = Record<ParameterName, tf.Tensor>;
 
@@ -18,13 +17,7 @@ export interface Batch extends Signal {
 
 /** The gradient at what a step hands to the next. */
 type Carried = { ofCodes: tf.Tensor; ofMagnitudes: tf.Tensor; ofEstimate: tf.Tensor4D };
-type StepGradient = {
-  ofBanks: tf.Tensor[];
-  ofMaps: tf.Tensor[];
-  ofTaps: tf.Tensor[];
-  ofThresholds: tf.Tensor;
-  carried?: Carried;
-};
+type StepGradient = { ofBanks: tf.Tensor[]; ofMaps: tf.Tensor[]; ofThresholds: tf.Tensor; carried?: Carried };
 
 function stepBack(
   batch: Batch,
@@ -34,8 +27,7 @@ function stepBack(
   step: number,
   carried: Carried,
 ): StepGradient {
-  const { filterBanks, contextMaps, poolTaps, thresholds } = weights;
-  const { patches, ownContext, context, relief, codes } = states[step];
+  const { filterBanks, contextMaps, thresholds } = weights, { patches, context, relief, codes } = states[step];
   const ofPatches = unfold(carried.ofEstimate, grid);
   const { ofValues, ofRelief, ofThresholds } = reweightedShrinkGradient(
     [carried.ofCodes, tf.matMul(ofPatches, filterBanks[2 * step + 1], false, true), carried.ofMagnitudes],
@@ -43,15 +35,13 @@ function stepBack(
     { thresholds: thresholds[step], gains: batch.gains, relief },
   );
   const ofBanks = [tf.matMul(ofValues, patches, true, false), tf.matMul(codes, ofPatches, true, false)];
-  if (!ownContext || !context) return { ofBanks, ofMaps: [], ofTaps: [], ofThresholds };
+  if (!context) return { ofBanks, ofMaps: [], ofThresholds };
 
-  const positions = positionsOf(batch, grid), ofPooled = tf.matMul(ofRelief, contextMaps[2 * step - 1]);
-  const ofContext = poolContext(ofPooled, tf.reverse(poolTaps[step - 1], 0), positions);
+  const ofContext = pooled(tf.matMul(ofRelief, contextMaps[2 * step - 1]), batch, grid);
   const ofResidual = fold(tf.matMul(ofValues, filterBanks[2 * step]), batch.noisy.shape as ImagesShape, grid);
   return {
     ofBanks,
     ofMaps: [tf.matMul(states[step - 1].magnitudes, ofContext, true, false), tf.matMul(ofRelief, context, true, false)],
-    ofTaps: [poolTapsGradient(ownContext, ofPooled, positions)],
     ofThresholds,
     carried: {
       ofCodes: ofValues,
@@ -74,7 +64,6 @@ export function lossAndGradient(
     const weights: Unstacked = {
       filterBanks: tf.unstack(parameters.filterBanks),
       contextMaps: tf.unstack(parameters.contextMaps),
-      poolTaps: tf.unstack(parameters.poolTaps),
       thresholds: tf.unstack(thresholds),
     };
     const states: StepState[] = [];
@@ -95,7 +84,6 @@ export function lossAndGradient(
       loss: tf.sum(tf.log(cushioned)),
       filterBanks: tf.stack(gradients.flatMap(({ ofBanks }) => ofBanks)),
       contextMaps: tf.stack(gradients.flatMap(({ ofMaps }) => ofMaps)),
-      poolTaps: tf.stack(gradients.flatMap(({ ofTaps }) => ofTaps)),
       logSensitivity: tf.mul(tf.matMul(variances, ofSquares, true, false), sensitivity),
     };
   });

@@ -2,12 +2,11 @@
 import { cosines } from "../../coding/cosines.ts";
 import type { Random } from "../../linalg/random.ts";
 import { splitRows } from "../../linalg/rows.ts";
-import { POOL_TAPS } from "../../ops/pool-context.ts";
 import { bandCount, OPPONENT } from "../noise/bands.ts";
 import type { Architecture, ConvSparseWeights } from "./network.ts";
 
-export const GRAY: Architecture = { channels: 1, size: 6, stride: 2, steps: 6, filters: 96, contexts: 24 };
-export const COLOUR: Architecture = { channels: 3, size: 6, stride: 2, steps: 5, filters: 128, contexts: 24 };
+export const GRAY: Architecture = { channels: 1, size: 8, stride: 2, steps: 8, filters: 96, contexts: 16 };
+export const COLOUR: Architecture = { channels: 3, size: 6, stride: 2, steps: 8, filters: 128, contexts: 16 };
 
 const THRESHOLD = 0.35;
 
@@ -36,7 +35,6 @@ export function initialWeights(architecture: Architecture, random: Random): Conv
       bank.push(filterOf(architecture, opponent, (x, y) => waves[across][Math.floor(x)] * waves[down][Math.floor(y)]));
     }
   }
-  const colourFilters = bank.length - size * size;
   while (bank.length < filters) {
     const angle = random.between(0, Math.PI), frequency = random.between(0.6, 2.8), phase = random.between(0, Math.PI);
     bank.push(
@@ -44,8 +42,7 @@ export function initialWeights(architecture: Architecture, random: Random): Conv
     );
   }
   // A step is stable while the filters' combined gain, about their overlap times their redundancy, stays under 2.
-  const redundancy = (filters - colourFilters) / size ** 2;
-  const scale = 1 / Math.sqrt(1.47 * (size / stride) ** 2 * redundancy);
+  const scale = 1 / Math.sqrt((size / stride) ** 2 * 2.2);
   const scaled = bank.slice(0, filters).flat().map((value) => value * scale);
   const filterBanks = Float32Array.from(
     { length: 2 * steps * scaled.length },
@@ -56,10 +53,5 @@ export function initialWeights(architecture: Architecture, random: Random): Conv
   // With every S at 0 there is no reweighting yet.
   const contextMaps = random.normals(2 * (steps - 1) * filters * contexts, 0.04)
     .map((value, index) => Math.floor(index / (filters * contexts)) % 2 === 0 ? value + 0.01 : 0);
-  // Half of the contexts start as the mean of the positions around, and half as their own position's.
-  const poolTaps = Float32Array.from({ length: (steps - 1) * POOL_TAPS * contexts }, (_, index) => {
-    const isCentre = Math.floor(index / contexts) % POOL_TAPS === POOL_TAPS >> 1;
-    return index % contexts < contexts / 2 ? 1 / POOL_TAPS : Number(isCentre);
-  });
-  return { ...architecture, filterBanks, contextMaps, poolTaps, logSensitivity };
+  return { ...architecture, filterBanks, contextMaps, logSensitivity };
 }

@@ -1,12 +1,12 @@
 /**
  * Convolutional sparse coding, min ½‖y − Dz‖² + Σ τ|z|, with its iterations unrolled and trained (Gregor and LeCun,
  * "Learning fast approximations of sparse coding", 2010). From z = 0, step k takes z ← soft(z + Aₖ(y − x), τ) and
- * x ← Bₖz. The ℓ1 norm is reweighted at each step: τ = max(τₖ − Sₖ Pₖ∗(Gₖ|z|), 0), so that a code costs less where
+ * x ← Bₖz. The ℓ1 norm is reweighted at each step: τ = max(τₖ − Sₖ pool(Gₖ|z|), 0), so that a code costs less where
  * related ones nearby are active. Everything is proportional to the noise, so data of any scale works.
  */
 import * as tf from "@tensorflow/tfjs";
 import { fold, type ImagesShape, patchesAlong, type PatchGrid, unfold } from "../../ops/patches.ts";
-import { POOL_TAPS, poolContext, type Positions } from "../../ops/pool-context.ts";
+import { poolContext } from "../../ops/pool-context.ts";
 import { reweightedShrink } from "../../ops/reweighted-shrink.ts";
 import { bandCount } from "../noise/bands.ts";
 
@@ -18,7 +18,7 @@ export interface Architecture extends PatchGrid {
   contexts: number;
 }
 
-export type ParameterName = "filterBanks" | "contextMaps" | "poolTaps" | "logSensitivity";
+export type ParameterName = "filterBanks" | "contextMaps" | "logSensitivity";
 
 export type ConvSparseWeights = Architecture & Record<ParameterName, Float32Array>;
 
@@ -29,14 +29,12 @@ export function parameterShapes(architecture: Architecture): Record<ParameterNam
     filterBanks: [2 * steps, filters, size * size * channels],
     // G and S of each step but the first, in turn.
     contextMaps: [2 * (steps - 1), filters, contexts],
-    // P of each step but the first: how each context is pooled over the positions around.
-    poolTaps: [steps - 1, POOL_TAPS, contexts],
     // τₖ² is the sum, over the noise's bands, of their variance times the exponential of this.
     logSensitivity: [steps, bandCount(channels), filters],
   };
 }
 
-export const PARAMETER_NAMES: readonly ParameterName[] = ["filterBanks", "contextMaps", "poolTaps", "logSensitivity"];
+export const PARAMETER_NAMES: readonly ParameterName[] = ["filterBanks", "contextMaps", "logSensitivity"];
 
 export function eachParameter<Value>(valueOf: (name: ParameterName) => Value): Record<ParameterName, Value> {
   return Object.fromEntries(PARAMETER_NAMES.map((name) => [name, valueOf(name)])) as Record<ParameterName, Value>;
@@ -55,15 +53,12 @@ export interface Signal {
 export interface Unstacked {
   filterBanks: tf.Tensor[];
   contextMaps: tf.Tensor[];
-  poolTaps: tf.Tensor[];
   thresholds: tf.Tensor[];
 }
 
 export type StepState = {
   /** Of the residual that the step began with. */
   patches: tf.Tensor;
-  /** G|z| at each position, and that pooled. The first step has neither. */
-  ownContext?: tf.Tensor;
   context?: tf.Tensor;
   relief: tf.Tensor;
   codes: tf.Tensor;
@@ -72,8 +67,8 @@ export type StepState = {
   residual: tf.Tensor4D;
 };
 
-export function positionsOf({ noisy }: Signal, grid: PatchGrid): Positions {
-  return { down: patchesAlong(noisy.shape[1], grid), across: patchesAlong(noisy.shape[2], grid) };
+export function pooled(context: tf.Tensor, { noisy }: Signal, grid: PatchGrid): tf.Tensor {
+  return poolContext(context, patchesAlong(noisy.shape[1], grid), patchesAlong(noisy.shape[2], grid));
 }
 
 export function codingStep(
@@ -83,19 +78,17 @@ export function codingStep(
   step: number,
   previous?: StepState,
 ): StepState {
-  const { filterBanks, contextMaps, poolTaps, thresholds } = weights, { noisy, inside, gains } = signal;
+  const { filterBanks, contextMaps, thresholds } = weights, { noisy, inside, gains } = signal;
   return tf.tidy(() => {
     const patches = unfold(previous?.residual ?? noisy, grid);
     const update = tf.matMul(patches, filterBanks[2 * step], false, true);
-    const ownContext = previous && tf.matMul(previous.magnitudes, contextMaps[2 * step - 2]);
-    const context = ownContext && poolContext(ownContext, poolTaps[step - 1], positionsOf(signal, grid));
+    const context = previous && pooled(tf.matMul(previous.magnitudes, contextMaps[2 * step - 2]), signal, grid);
     const relief = context ? tf.matMul(context, contextMaps[2 * step - 1], false, true) : tf.zerosLike(update);
     const start = previous?.codes ?? tf.zerosLike(update);
     const { codes, magnitudes } = reweightedShrink(start, update, { thresholds: thresholds[step], gains, relief });
     const estimate = fold(tf.matMul(codes, filterBanks[2 * step + 1]), noisy.shape as ImagesShape, grid);
     return {
       patches,
-      ownContext,
       context,
       relief,
       codes,

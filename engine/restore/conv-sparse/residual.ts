@@ -17,7 +17,6 @@ function stepwiseResidual({ width, height, channels, data }: Image, coding: Unro
   const weights = {
     filterBanks: tf.unstack(tf.tensor(coding.filterBanks, shapes.filterBanks)),
     contextMaps: tf.unstack(tf.tensor(coding.contextMaps, shapes.contextMaps)),
-    poolTaps: tf.unstack(tf.tensor(coding.poolTaps, shapes.poolTaps)),
     thresholds: tf.unstack(tf.tensor(coding.thresholds, [steps, 1, filters])),
   };
   let state: StepState | undefined;

@@ -10,12 +10,7 @@ import {
   parameterShapes,
 } from "./network.ts";
 
-const STORED_NAMES = {
-  filterBanks: "filter_banks",
-  contextMaps: "context_maps",
-  logSensitivity: "log_sensitivity",
-  poolTaps: "pool_taps",
-};
+const STORED_NAMES = { filterBanks: "filter_banks", contextMaps: "context_maps", logSensitivity: "log_sensitivity" };
 /** The order of the tensor `architecture`. */
 const SIZES = ["channels", "size", "stride", "steps", "filters", "contexts"] as const;
 
@@ -32,7 +27,7 @@ export function weightsToTensors(weights: ConvSparseWeights): Record<string, NdA
 
 function isRunnable({ channels, size, stride, steps, filters, contexts }: Architecture): boolean {
   return (channels === 1 || channels === 3) && stride === 2 && size >= 6 && size % 2 === 0 && steps >= 2 &&
-    filters > 0 && filters % 4 === 0 && contexts > 0 && contexts % 4 === 0;
+    filters > 0 && filters % 4 === 0 && contexts > 0 && contexts % 8 === 0;
 }
 
 export function weightsFromTensors(tensors: Record<string, NdArray | undefined>): ConvSparseWeights {

@@ -18,7 +18,7 @@ export interface ConvSparseTraining {
 }
 
 /** Thresholds are learnt as logarithms, and have much further to go than a filter's taps. */
-const RATE_FACTORS = { filterBanks: 1, contextMaps: 3, poolTaps: 3, logSensitivity: 25 };
+const RATE_FACTORS = { filterBanks: 1, contextMaps: 3, logSensitivity: 25 };
 const WARM_UP = 100;
 
 /** Trains from `start` on clean gray or RGB photos, to which it adds its own noise. */
