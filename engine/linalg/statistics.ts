@@ -34,7 +34,8 @@ export function sampleMagnitudes(values: ArrayLike<number>, most: number, line?:
   const sample = new Float64Array(Math.min(count, most));
   let taken = 0;
   for (let index = 0; index < sample.length; index++) {
-    const value = values[start + step * (count > most ? Math.floor(index * GOLDEN_FRACTION % 1 * count) : index)];
+    const turns = index * GOLDEN_FRACTION, share = turns - Math.floor(turns); // % 1 would be a library call
+    const value = values[start + step * (count > most ? Math.floor(share * count) : index)];
     if (!Number.isNaN(value)) sample[taken++] = Math.abs(value);
   }
   return sample.subarray(0, taken).sort();

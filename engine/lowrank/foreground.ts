@@ -33,11 +33,10 @@ export function frameMask(
   frame: FrameShape,
 ): Uint8Array {
   const { width, height, channels } = frame, raw = new Uint8Array(width * height);
-  for (let pixel = 0, index = 0; pixel < raw.length; pixel++) {
-    for (let channel = 0; channel < channels; channel++, index++) {
-      const size = Math.abs(residuals[index]);
-      if (size > MOVING_DEVIATIONS * deviation && size > MOVING_DEVIATIONS * deviations[index]) raw[pixel] = 1;
-    }
+  const least = MOVING_DEVIATIONS * deviation;
+  for (let index = 0; index < raw.length * channels; index++) {
+    const size = Math.abs(residuals[index]);
+    if (size > least && size > MOVING_DEVIATIONS * deviations[index]) raw[index / channels | 0] = 1;
   }
   // The majority drops specks, and a dilation and an erosion then close cracks.
   return [5, 1, 9].reduce((mask: Uint8Array, votes) => vote(mask, width, height, votes), raw);

@@ -1,9 +1,10 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
-import { crc32 } from "node:zlib";
+import { crc32, deflateSync } from "node:zlib";
 import { encode as encodeBmp } from "bmp-ts";
 import fc from "fast-check";
 import sharp from "sharp";
+import { Random } from "../../engine/linalg/random.ts";
 import { Refusal } from "../../engine/refusal.ts";
 import { encodePng } from "../../src/formats/images/png.ts";
 import { decodeSmallPng } from "../../src/formats/images/small-png.ts";
@@ -61,6 +62,36 @@ Deno.test("small PNGs decode as libvips decodes them, whichever filters they use
     const file = await pipeline.png({ adaptiveFiltering: true }).toBuffer();
     assert.deepEqual(decodeSmallPng(file), source);
     assert.equal(decodeSmallPng(file.subarray(0, -13)), undefined);
+  }
+});
+
+Deno.test("each PNG filter is undone as libvips undoes it, in the first row too", async () => {
+  const random = new Random(0), [width, height] = [7, 6];
+  for (const channels of [1, 3]) {
+    const plain = Buffer.from(await encodePng(raster(width, height, channels))), line = width * channels + 1;
+    const withFilters = (filterOf) => {
+      const byteAt = (_, index) => index % line ? random.integer(256) : filterOf(index / line);
+      const chunk = Buffer.concat([
+        Buffer.from("IDAT"),
+        deflateSync(Uint8Array.from({ length: line * height }, byteAt)),
+      ]);
+      const [length, checksum] = [Buffer.alloc(4), Buffer.alloc(4)];
+      length.writeUInt32BE(chunk.length - 4);
+      checksum.writeUInt32BE(crc32(chunk));
+      return Buffer.concat([
+        plain.subarray(0, plain.indexOf("IDAT") - 4),
+        length,
+        chunk,
+        checksum,
+        plain.subarray(-12),
+      ]);
+    };
+    for (let first = 0; first < 5; first++) {
+      const file = withFilters((row) => (first + row) % 5);
+      const expected = await sharp(file).toColourspace(channels === 1 ? "b-w" : "srgb").raw().toBuffer();
+      assert.deepEqual(decodeSmallPng(file).samples, new Uint8Array(expected));
+    }
+    assert.equal(decodeSmallPng(withFilters(() => 5)), undefined);
   }
 });
 

@@ -41,23 +41,41 @@ function packedRows(bytes: Buffer): Buffer {
 
 function unfilter(rows: Uint8Array, rowBytes: number, channels: number): Uint8Array {
   const samples = new Uint8Array(rows.length / (rowBytes + 1) * rowBytes);
-  for (let from = 0, to = 0; from < rows.length;) {
-    const filter = rows[from++];
-    if (filter > 4) throw new Error("Not a filter");
-    for (let column = 0; column < rowBytes; column++, to++) {
-      const hasLeft = column >= channels;
-      const left = hasLeft ? samples[to - channels] : 0;
-      const above = to >= rowBytes ? samples[to - rowBytes] : 0;
-      const corner = hasLeft && to >= rowBytes ? samples[to - rowBytes - channels] : 0;
-      samples[to] = rows[from++] + predict(filter, left, above, corner);
-    }
+  let above = new Uint8Array(rowBytes);
+  for (let from = 0, to = 0; from < rows.length; from += rowBytes + 1, to += rowBytes) {
+    const row = samples.subarray(to, to + rowBytes);
+    row.set(rows.subarray(from + 1, from + 1 + rowBytes));
+    for (let channel = 0; channel < channels; channel++) FILTERS[rows[from]](row, above, channel, channels);
+    above = row;
   }
   return samples;
 }
 
-/** The filters are None, Sub, Up, Average and Paeth. */
-function predict(filter: number, left: number, above: number, corner: number): number {
-  if (filter < 4) return filter === 0 ? 0 : filter === 1 ? left : filter === 2 ? above : (left + above) >> 1;
+/** Undoes a filter in place, on every `step`th sample of a row from `first` on. */
+type Unfilter = (row: Uint8Array, above: Uint8Array, first: number, step: number) => void;
+
+/** None, Sub, Up, Average and Paeth. Any other number throws, as a damaged file should. */
+const FILTERS: Unfilter[] = [
+  () => {},
+  (row, _, first, step) => {
+    for (let at = first + step; at < row.length; at += step) row[at] += row[at - step];
+  },
+  (row, above, first, step) => {
+    for (let at = first; at < row.length; at += step) row[at] += above[at];
+  },
+  (row, above, first, step) => {
+    for (let at = first, left = 0; at < row.length; at += step) {
+      row[at] = left = row[at] + ((left + above[at]) >> 1) & 255;
+    }
+  },
+  (row, above, first, step) => {
+    for (let at = first, left = 0, corner = 0; at < row.length; corner = above[at], at += step) {
+      row[at] = left = row[at] + paeth(left, above[at], corner) & 255;
+    }
+  },
+];
+
+function paeth(left: number, above: number, corner: number): number {
   const fromLeft = Math.abs(above - corner);
   const fromAbove = Math.abs(left - corner);
   const fromCorner = Math.abs(left + above - 2 * corner);
