@@ -35,7 +35,7 @@ function testLevel(name, sizes, readBacks, work) {
 // The larger pictures make several tiles on the CPU.
 testLevel("conv-sparse", [24, 320], 1, (side) => {
   // A small network, since the software adapter takes a minute over the shipped one.
-  const weights = initialWeights({ ...GRAY, steps: 2, filters: 4, contexts: 4 }, new Random(0));
+  const weights = initialWeights({ ...GRAY, steps: 2, filters: 4, contexts: 8 }, new Random(0));
   return denoise(withNoise(scene(side, side), 10), { sigma: 10, weights });
 });
 
