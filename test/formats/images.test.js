@@ -6,7 +6,7 @@ import fc from "fast-check";
 import sharp from "sharp";
 import { Random } from "../../engine/linalg/random.ts";
 import { Refusal } from "../../engine/refusal.ts";
-import { encodePng } from "../../src/formats/images/png.ts";
+import { chunk, encodePng } from "../../src/formats/images/png.ts";
 import { decodeSmallPng } from "../../src/formats/images/small-png.ts";
 import { encodeTiff } from "../../src/formats/images/tiff.ts";
 import { assertRefused, inputOf, written } from "../support/formats.js";
@@ -71,20 +71,8 @@ Deno.test("each PNG filter is undone as libvips undoes it, in the first row too"
     const plain = Buffer.from(await encodePng(raster(width, height, channels))), line = width * channels + 1;
     const withFilters = (filterOf) => {
       const byteAt = (_, index) => index % line ? random.integer(256) : filterOf(index / line);
-      const chunk = Buffer.concat([
-        Buffer.from("IDAT"),
-        deflateSync(Uint8Array.from({ length: line * height }, byteAt)),
-      ]);
-      const [length, checksum] = [Buffer.alloc(4), Buffer.alloc(4)];
-      length.writeUInt32BE(chunk.length - 4);
-      checksum.writeUInt32BE(crc32(chunk));
-      return Buffer.concat([
-        plain.subarray(0, plain.indexOf("IDAT") - 4),
-        length,
-        chunk,
-        checksum,
-        plain.subarray(-12),
-      ]);
+      const rows = chunk("IDAT", deflateSync(Uint8Array.from({ length: line * height }, byteAt)));
+      return Buffer.concat([plain.subarray(0, plain.indexOf("IDAT") - 4), ...rows, plain.subarray(-12)]);
     };
     for (let first = 0; first < 5; first++) {
       const file = withFilters((row) => (first + row) % 5);

@@ -48,7 +48,7 @@ function isMostlyZero(bytes: Uint8Array): boolean {
   return balance > 0;
 }
 
-function chunk(type: string, data: Uint8Array): Uint8Array[] {
+export function chunk(type: string, data: Uint8Array): Uint8Array[] {
   const head = Buffer.from(`\0\0\0\0${type}`);
   head.writeUInt32BE(data.length);
   const tail = Buffer.alloc(4);

@@ -43,9 +43,10 @@ function unfilter(rows: Uint8Array, rowBytes: number, channels: number): Uint8Ar
   const samples = new Uint8Array(rows.length / (rowBytes + 1) * rowBytes);
   let above = new Uint8Array(rowBytes);
   for (let from = 0, to = 0; from < rows.length; from += rowBytes + 1, to += rowBytes) {
-    const row = samples.subarray(to, to + rowBytes);
+    const row = samples.subarray(to, to + rowBytes), undo = FILTERS[rows[from]];
+    if (!undo) throw new Error("Not a filter");
     row.set(rows.subarray(from + 1, from + 1 + rowBytes));
-    for (let channel = 0; channel < channels; channel++) FILTERS[rows[from]](row, above, channel, channels);
+    for (let channel = 0; channel < channels; channel++) undo(row, above, channel, channels);
     above = row;
   }
   return samples;
@@ -54,7 +55,7 @@ function unfilter(rows: Uint8Array, rowBytes: number, channels: number): Uint8Ar
 /** Undoes a filter in place, on every `step`th sample of a row from `first` on. */
 type Unfilter = (row: Uint8Array, above: Uint8Array, first: number, step: number) => void;
 
-/** None, Sub, Up, Average and Paeth. Any other number throws, as a damaged file should. */
+/** None, Sub, Up, Average and Paeth. */
 const FILTERS: Unfilter[] = [
   () => {},
   (row, _, first, step) => {
