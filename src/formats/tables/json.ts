@@ -2,7 +2,7 @@
 import { Refusal } from "../../../engine/refusal.ts";
 import { requireRoom } from "../limits.ts";
 import { quote } from "../refusals.ts";
-import type { Row } from "./records.ts";
+import type { Row } from "./table.ts";
 import { textLines } from "./text.ts";
 
 /** It is parsed as one string, and V8's longest is just under twice this. */

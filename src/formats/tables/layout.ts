@@ -3,7 +3,7 @@ import { Refusal } from "../../../engine/refusal.ts";
 import { quote } from "../refusals.ts";
 import type { Warn } from "../types.ts";
 import { isMissing, isWord, looksNumeric } from "./numbers.ts";
-import { commonest, extent, type Row, type Table } from "./records.ts";
+import { commonest, extent, type Row, type Table } from "./table.ts";
 
 export interface Layout {
   /** The head's rows below the header. */

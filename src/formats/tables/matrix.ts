@@ -7,7 +7,8 @@ import type { NamedMatrix } from "../types.ts";
 import { Growing } from "./growing.ts";
 import { cleanName, findLayout, raggedRow } from "./layout.ts";
 import { NumberReader } from "./numbers.ts";
-import { extent, isEmptyRow, openTable } from "./records.ts";
+import { openTable } from "./records.ts";
+import { extent, isEmptyRow } from "./table.ts";
 
 const TOTAL_TITLE = /^(grand )?(totale?s?|sum|summe|gesamt)\b/i;
 

@@ -1,7 +1,7 @@
 /** Numbers as people write them, with one decimal mark for a whole table. */
 import { Refusal } from "../../../engine/refusal.ts";
 import { isUsable, quote, unusableValue } from "../refusals.ts";
-import type { Row, Table } from "./records.ts";
+import type { Row, Table } from "./table.ts";
 
 type Mark = "." | ",";
 

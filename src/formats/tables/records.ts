@@ -1,29 +1,12 @@
-/** Any table, delimited or JSON, as rows of text cells. */
+/** Opens any table, delimited or JSON. */
 import Papa from "papaparse";
 import { Refusal } from "../../../engine/refusal.ts";
 import type { Reading } from "../limits.ts";
 import type { Source } from "../source.ts";
 import { isJson, jsonRows } from "./json.ts";
 import { looksNumeric } from "./numbers.ts";
+import { commonest, isEmptyRow, type Row, type Table } from "./table.ts";
 import { peek, textChunks, textLines } from "./text.ts";
-
-export interface Row {
-  /** As a spreadsheet would number it: from 1, counting titles, the header and empty rows. */
-  number: number;
-  cells: string[];
-}
-
-export interface Table {
-  name: string;
-  /** Absent for JSON. */
-  delimiter?: string;
-  /** The first rows that are not empty, from which the layout is told. */
-  head: Row[];
-  /** Every row but blank lines, the head's too. It can be walked once. */
-  rows: Iterable<Row>;
-  /** The first row holds the keys of JSON objects. */
-  hasKeys: boolean;
-}
 
 /** Where several fit equally well the earlier wins: a comma may be a decimal mark, and a tab is never anything else. */
 const DELIMITERS = ["\t", ";", "|", "::", ","];
@@ -45,21 +28,6 @@ export function openTable(source: Source, { warn }: Reading, isHeader?: (cells: 
   const rows = delimiter === SPACES ? spacedRows(chunks) : delimitedRows(name, chunks, delimiter);
   if (declared) rows.next();
   return withHead({ name, delimiter, rows, hasKeys: false });
-}
-
-export function isEmptyRow(cells: string[]): boolean {
-  return cells.every((cell) => cell.trim() === "");
-}
-
-/** The number of cells up to the last that is filled. */
-export function extent(cells: string[]): number {
-  return cells.findLastIndex((cell) => cell.trim() !== "") + 1;
-}
-
-/** The most frequent value; the earliest of equals. */
-export function commonest(values: number[]): number {
-  const groups = [...Map.groupBy(values, (value) => value).values()];
-  return groups.reduce((best, group) => group.length > best.length ? group : best)[0];
 }
 
 function withHead(table: Omit<Table, "head" | "rows"> & { rows: Generator<Row> }): Table {

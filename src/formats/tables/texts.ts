@@ -4,7 +4,8 @@ import type { Reading } from "../limits.ts";
 import { quote } from "../refusals.ts";
 import type { Source } from "../source.ts";
 import { cleanName, raggedRow, warnOfTitle } from "./layout.ts";
-import { extent, isEmptyRow, openTable } from "./records.ts";
+import { openTable } from "./records.ts";
+import { extent, isEmptyRow } from "./table.ts";
 
 function columnOf(cells: string[], title: string): number {
   return cells.findIndex((cell) => cell.length < 20 && cleanName(cell).toLowerCase() === title);

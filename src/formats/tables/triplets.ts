@@ -7,7 +7,8 @@ import type { Triplets } from "../types.ts";
 import { Growing } from "./growing.ts";
 import { cleanName, raggedRow, warnOfTitle } from "./layout.ts";
 import { isWord, NumberReader } from "./numbers.ts";
-import { commonest, extent, isEmptyRow, openTable, type Row } from "./records.ts";
+import { openTable } from "./records.ts";
+import { commonest, extent, isEmptyRow, type Row } from "./table.ts";
 
 const ID_TITLE = /^(user|customer|item|movie|product|book|song|row|col|column|id)s?[ _-]?(id|name)?$/i;
 const USER_TITLE = /^(user|customer|row)s?[ _-]?(id|name)?$/i;

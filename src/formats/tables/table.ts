@@ -1,0 +1,34 @@
+/** A table as rows of text cells, whatever its file was. */
+
+export interface Row {
+  /** As a spreadsheet would number it: from 1, counting titles, the header and empty rows. */
+  number: number;
+  cells: string[];
+}
+
+export interface Table {
+  name: string;
+  /** Absent for JSON. */
+  delimiter?: string;
+  /** The first rows that are not empty, from which the layout is told. */
+  head: Row[];
+  /** Every row but blank lines, the head's too. It can be walked once. */
+  rows: Iterable<Row>;
+  /** The first row holds the keys of JSON objects. */
+  hasKeys: boolean;
+}
+
+export function isEmptyRow(cells: string[]): boolean {
+  return cells.every((cell) => cell.trim() === "");
+}
+
+/** The number of cells up to the last that is filled. */
+export function extent(cells: string[]): number {
+  return cells.findLastIndex((cell) => cell.trim() !== "") + 1;
+}
+
+/** The most frequent value; the earliest of equals. */
+export function commonest(values: number[]): number {
+  const groups = [...Map.groupBy(values, (value) => value).values()];
+  return groups.reduce((best, group) => group.length > best.length ? group : best)[0];
+}
