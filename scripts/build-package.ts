@@ -19,12 +19,14 @@ const shared = {
 } as const;
 await build({ ...shared, entryPoints: { main: "src/main.ts" }, chunkNames: "main-[name]-[hash]", target: "esnext" });
 await build({ ...shared, entryPoints: { mod: "engine/mod.ts" }, chunkNames: "mod-[name]-[hash]", target: "node20" });
+await build({ ...shared, entryPoints: { client: "src/client/mod.ts" }, platform: "neutral", target: "es2022" });
 await stop();
 
 execFileSync("node", [
   "node_modules/typescript/bin/tsc",
   ...["--declaration", "--emitDeclarationOnly", "--noCheck", "--strict", "--allowImportingTsExtensions"],
-  ...["--module", "nodenext", "--target", "esnext", "--rootDir", "engine", "--outDir", DRAFTS, "engine/mod.ts"],
+  ...["--module", "nodenext", "--target", "esnext", "--rootDir", ".", "--outDir", DRAFTS],
+  ...["engine/mod.ts", "src/client/mod.ts"],
 ], { stdio: "inherit" });
 
 /** Keeps the declarations that the library's own reach, with imports as JavaScript's tools expect them. */
@@ -40,5 +42,6 @@ function publishTypes(module: string, published = new Set<string>()): void {
   writeFileSync(path, text);
 }
 
-publishTypes("mod");
+publishTypes("engine/mod");
+publishTypes("src/client/mod");
 rmSync(DRAFTS, { recursive: true });

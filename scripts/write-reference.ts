@@ -1,6 +1,7 @@
-/** Writes docs/reference.md from the catalog. */
+/** Writes docs/reference.md and the client's types from the catalog. */
 import { describeTask, type MethodDescription, TASK_DESCRIPTIONS, valuesOf } from "../src/methods/describe.ts";
 import { type Task, TASKS } from "../src/methods/method.ts";
+import { CLIENT_TYPES, clientTypes } from "./client-types.ts";
 
 export const REFERENCE = new URL("../docs/reference.md", import.meta.url);
 
@@ -52,4 +53,7 @@ export function reference(): string {
   return `${[INTRODUCTION, contents, ...TASKS.flatMap(taskSection)].filter(Boolean).join("\n\n")}\n`;
 }
 
-if (import.meta.main) await Deno.writeTextFile(REFERENCE, reference());
+if (import.meta.main) {
+  await Deno.writeTextFile(REFERENCE, reference());
+  await Deno.writeTextFile(CLIENT_TYPES, clientTypes());
+}

@@ -1,0 +1,126 @@
+/** Generated from the catalog by `npm run docs`. docs/reference.md says what each option means. */
+
+export interface Options {
+  "denoise": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "zip" | "npz" } & (
+    | { method?: "auto"; sigma?: number; quality?: "fast" | "best" }
+    | { method?: "conv-sparse"; model?: string; sigma?: number }
+    | { method: "group-lowrank"; sigma?: number }
+    | { method: "lp-rpca"; sigma?: number }
+    | { method?: "ksvd"; model?: string; sigma?: number; atoms?: number; mu?: number; update?: "approximate" | "exact"; patch_size?: number; patches?: number; max_iterations?: number; seed?: number }
+    | { method?: "epitome"; model?: string; sigma?: number; epitomes?: number; epitome_size?: number; scales?: number; lambda?: number; patch_size?: number; patches?: number; max_iterations?: number; seed?: number }
+    | { method?: "stark"; model?: string; sigma?: number; atoms?: string; lambda?: number; patch_size?: number; patches?: number; max_iterations?: number; seed?: number }
+    | { method?: "rotational"; model?: string; sigma?: number; atoms?: number; angles?: number; patch_size?: number; patches?: number; max_iterations?: number; seed?: number }
+    | { method?: "auto"; views: string; view?: string; sigma?: number }
+    | { method: "patch-cube"; views: string; view?: string; sigma?: number; seed?: number }
+    | { method: "epi"; views: string; view?: string; sigma?: number; seed?: number }
+    | { method: "patch-cube-nlm"; views: string; view?: string; sigma?: number }
+    | { method: "tgv"; sigma?: number; max_iterations?: number; tolerance?: number }
+    | { method: "cartoon-texture"; sigma?: number; max_iterations?: number; tolerance?: number; convex?: boolean }
+  );
+  "super-resolve": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "zip" | "npz" } & (
+    | { method?: "auto"; model?: string; scale?: number; sigma?: number }
+    | { method?: "anchored"; model?: string; scale?: number; sigma?: number }
+    | { method?: "auto"; model?: string; views: string; view?: string; scale?: number; angular?: number; sigma?: number }
+    | { method?: "epi"; model?: string; views: string; view?: string; scale?: number; angular?: number; sigma?: number }
+  );
+  "inpaint": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "zip" | "npz" } & (
+    | { method?: "auto" }
+    | { method: "tgv"; max_iterations?: number; tolerance?: number }
+    | { method: "cartoon-texture"; max_iterations?: number; tolerance?: number; convex?: boolean }
+    | { method?: "rdbm"; model: string }
+    | { method?: "rdam"; model: string; fit?: "fa" | "fc" | "ic"; box?: string }
+  );
+  "deblur": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "zip" | "npz" } & (
+    | { method?: "auto"; gaussian?: number; sigma?: number }
+    | { method: "tgv"; gaussian?: number; sigma?: number; max_iterations?: number; tolerance?: number }
+    | { method: "cartoon-texture"; gaussian?: number; sigma?: number; max_iterations?: number; tolerance?: number; convex?: boolean }
+  );
+  "rectify": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "zip" | "npz" } & (
+    | { method?: "auto"; views: string }
+  );
+  "factorize": { format?: "json" | "npz" | "zip" } & (
+    | { method?: "svd"; rank?: number; seed?: number }
+    | { method: "rpca"; lambda?: number; max_iterations?: number; tolerance?: number; seed?: number }
+    | { method: "lp-rpca"; lambda?: number; max_iterations?: number; tolerance?: number; seed?: number; p?: number }
+    | { method: "lp-svd"; rank?: number; p?: number; max_iterations?: number; tolerance?: number; seed?: number }
+    | { method: "ksvd"; atoms?: number; mu?: number; update?: "approximate" | "exact"; max_iterations?: number; tolerance?: number; sparsity?: number; seed?: number }
+    | { method: "stark"; shape?: string; atoms?: string; lambda?: number; max_iterations?: number; tolerance?: number; sparsity?: number; seed?: number }
+    | { method: "nmf"; rank?: number; solver?: "hals" | "anls" | "mu"; l1?: number; l2?: number; seed?: number; max_iterations?: number; tolerance?: number }
+    | { method: "cnmf"; rank?: number; length?: number; solver?: "hals" | "anls" | "mu"; l1?: number; l2?: number; seed?: number; max_iterations?: number; tolerance?: number }
+    | { method: "bayes-nmf"; min_rank?: number; max_rank?: number; rank?: number; selection?: "ti" | "rjmcmc" | "bic"; seed?: number; max_iterations?: number; tolerance?: number }
+    | { method: "modl"; rank?: number; reduction?: number; lambda?: number; constraint?: "l2" | "l1"; seed?: number; max_iterations?: number; tolerance?: number }
+    | { method?: "modl"; layout: "triplets"; rank?: number; lambda?: number; seed?: number }
+    | { method: "kpca"; rank?: number; landmarks?: number; kernel?: "rbf" | "poly" | "linear"; gamma?: number; seed?: number }
+    | { method: "gev-kmeans"; clusters?: number; max_iterations?: number; tolerance?: number; seed?: number }
+    | { method: "cartoon-texture"; max_iterations?: number; tolerance?: number; convex?: boolean }
+  );
+  "train": { name: string; replace?: boolean } & (
+    | { method: "conv-sparse"; channels?: "gray" | "rgb"; start?: "shipped" | "cosines"; iterations?: number; learning_rate?: number; seed?: number }
+    | { method: "svd"; rank?: number; seed?: number }
+    | { method: "online-rpca"; rank?: number; p?: number; forgetting?: number; seed?: number }
+    | { method: "online-svd"; rank?: number; p?: number; forgetting?: number; seed?: number }
+    | { method: "ksvd"; atoms?: number; mu?: number; update?: "approximate" | "exact"; max_iterations?: number; tolerance?: number; sparsity?: number; seed?: number; patch_size?: number; patches?: number; sigma?: number }
+    | { method: "stark"; shape?: string; atoms?: string; lambda?: number; max_iterations?: number; tolerance?: number; sparsity?: number; seed?: number; patch_size?: number; patches?: number; sigma?: number }
+    | { method: "epitome"; sigma?: number; epitomes?: number; epitome_size?: number; scales?: number; lambda?: number; patch_size?: number; patches?: number; max_iterations?: number; seed?: number }
+    | { method: "rotational"; sigma?: number; atoms?: number; angles?: number; patch_size?: number; patches?: number; max_iterations?: number; seed?: number }
+    | { method: "anchored"; scale?: number; patches?: number; seed?: number }
+    | { method: "nmf"; rank?: number; solver?: "hals" | "anls" | "mu"; l1?: number; l2?: number; seed?: number; max_iterations?: number; tolerance?: number }
+    | { method: "cnmf"; rank?: number; length?: number; solver?: "hals" | "anls" | "mu"; l1?: number; l2?: number; seed?: number; max_iterations?: number; tolerance?: number }
+    | { method: "modl"; rank?: number; reduction?: number; lambda?: number; constraint?: "l2" | "l1"; seed?: number; max_iterations?: number; tolerance?: number }
+    | { method: "modl"; layout: "triplets"; rank?: number; lambda?: number; seed?: number }
+    | { method: "slrm"; target?: string; rank?: number; reconstruction?: number; l1?: number; l2?: number; seed?: number }
+    | { method: "texture"; atoms?: number; patch_size?: number; seed?: number }
+    | { method: "patch-kpca"; landmarks?: number; size?: number; seed?: number }
+    | { method: "patch-gev"; clusters?: number; size?: number; seed?: number }
+    | { method: "lowrank-src"; size?: number; seed?: number }
+    | { method: "cfl"; length?: number; lambda?: number; seed?: number }
+    | { method: "kpca"; rank?: number; landmarks?: number; kernel?: "rbf" | "poly" | "linear"; gamma?: number; seed?: number }
+    | { method: "gev-kmeans"; clusters?: number; max_iterations?: number; tolerance?: number; seed?: number }
+    | { method: "rdbm"; hidden?: number; layers?: number; epochs?: number; seed?: number }
+    | { method: "rdam"; hidden?: number; layers?: number; epochs?: number; seed?: number }
+    | { method?: undefined }
+  );
+  "transform": { format?: "json" | "npz" | "zip" } & (
+    | { method?: "svd"; model: string }
+    | { method?: "ksvd"; model: string; sparsity?: number }
+    | { method?: "stark"; model: string; sparsity?: number }
+    | { method?: "nmf"; model: string }
+    | { method?: "cnmf"; model: string }
+    | { method?: "modl"; model: string }
+    | { method?: "cfl"; model: string; sparse?: boolean }
+    | { method?: "kpca"; model: string }
+    | { method?: "gev-kmeans"; model: string }
+    | { method?: "rdbm"; model: string }
+    | { method?: "rdam"; model: string; fit?: "fa" | "fc" | "ic"; box?: string }
+  );
+  "predict": { format?: "json" } & (
+    | { method?: "modl"; model: string }
+    | { method?: "slrm"; model: string }
+  );
+  "classify": { format?: "json" } & (
+    | { method?: "texture"; model: string }
+    | { method?: "patch-kpca"; model: string }
+    | { method?: "patch-gev"; model: string }
+    | { method?: "lowrank-src"; model: string }
+    | { method?: "cfl"; model: string }
+  );
+  "update": { name: string; format?: "json" | "npz" | "zip" } & (
+    | { method?: "online-rpca" }
+    | { method?: "online-svd" }
+    | { method?: "modl" }
+  );
+}
+
+export interface Fields {
+  "denoise": "image" | "data";
+  "super-resolve": "image" | "data";
+  "inpaint": "image" | "data" | "mask";
+  "deblur": "image" | "data" | "kernel";
+  "rectify": "image" | "data" | "points";
+  "factorize": "image" | "data";
+  "train": "image" | "data" | "occluded";
+  "transform": "image" | "data";
+  "predict": "image" | "data";
+  "classify": "image" | "data";
+  "update": "image" | "data" | "mask";
+}

@@ -1,0 +1,304 @@
+/**
+ * `patchcube/client`: calls a server with `fetch` alone, so it runs in Node, Deno and browsers. It imports only types,
+ * which lets the playground serve it as one file.
+ */
+import type { Card, Fields, Job, Options, Problem, Report, Task } from "./types.ts";
+
+export type * from "./types.ts";
+
+/** Bytes, or a `File` whose name the result then takes. */
+export type Upload = Blob | Uint8Array | ArrayBuffer;
+
+/** The main input, several of them, or the files of a form by field. Nothing, where `source` names the input. */
+export type Input<Name extends Task = Task> =
+  | Upload
+  | Upload[]
+  | { [Field in Fields[Name]]?: Upload | Upload[] }
+  | undefined;
+
+export interface Result {
+  /** The reply's body, with its name and type. */
+  file: File;
+  report: Report;
+  /** The body, parsed. */
+  json<Body = Record<string, unknown>>(): Promise<Body>;
+}
+
+export interface ClientSettings {
+  /** One of the server's `PATCHCUBE_API_KEYS`. */
+  key?: string;
+  /** How often a call is sent again when the server is busy or away. The default is 8, which takes about a minute. */
+  retries?: number;
+}
+
+export interface CallSettings {
+  signal?: AbortSignal;
+  /** Hears why a call is about to be sent again. */
+  onRetry?(error: ProblemError | UnreachableError): void;
+}
+
+export interface JobSettings extends CallSettings {
+  /** Hears the job's state and progress, from its first to its last. */
+  onProgress?(job: Job): void;
+  /** Sending the same request with the same key gives the same job, so a broken connection can be tried again too. */
+  idempotencyKey?: string;
+}
+
+/** The server's refusal, or the failure of a job. */
+export class ProblemError extends Error {
+  override readonly name = "ProblemError";
+  readonly status: number;
+  readonly problem: Problem;
+
+  constructor(problem: Problem) {
+    super(problem.detail);
+    this.status = problem.status;
+    this.problem = problem;
+  }
+}
+
+/** No answer came. Whatever was asked may or may not have been done. */
+export class UnreachableError extends Error {
+  override readonly name = "UnreachableError";
+
+  constructor(cause?: unknown) {
+    super("The server cannot be reached.", { cause });
+  }
+}
+
+const FIRST_WAIT_MS = 500;
+const LONGEST_WAIT_MS = 15_000;
+/** The server repeats a quiet job's state every two seconds, so a stream this silent is broken. */
+const LONGEST_SILENCE_MS = 15_000;
+
+export class Patchcube {
+  readonly #base: string;
+  readonly #key?: string;
+  readonly #retries: number;
+
+  /** `url` may have a path, as behind a proxy. */
+  constructor(url: string | URL, { key, retries = 8 }: ClientSettings = {}) {
+    this.#base = new URL(url).href.replace(/\/?$/, "/");
+    this.#key = key;
+    this.#retries = retries;
+  }
+
+  /**
+   * Computes, and gives the result. With `onProgress`, `idempotencyKey` or a callback it goes through a job, which
+   * outlasts a broken connection. Aborting cancels the work either way.
+   */
+  async run<Name extends Task>(
+    task: Name,
+    input: Input<Name>,
+    options?: Options[Name],
+    settings: JobSettings = {},
+  ): Promise<Result> {
+    if (!settings.onProgress && !settings.idempotencyKey && !(options && "callback" in options)) {
+      return await resultOf(await this.request(...orderOf(task, input, options), settings));
+    }
+    const { id } = await this.submit(task, input, options, settings);
+    try {
+      const { report } = await this.follow(id, settings);
+      return await resultOf(await this.request(`${jobPath(id)}/result`, {}, settings), report);
+    } catch (error) {
+      if (settings.signal?.aborted) await this.cancel(id, { signal: AbortSignal.timeout(5000) }).catch(() => {});
+      throw error;
+    }
+  }
+
+  /** Starts a job, and gives it as soon as the server has stored it. */
+  async submit<Name extends Task>(
+    task: Name,
+    input: Input<Name>,
+    options?: Options[Name],
+    { idempotencyKey, ...settings }: JobSettings = {},
+  ): Promise<Job> {
+    const [path, init] = orderOf(task, input, options);
+    const headers = { Prefer: "respond-async", ...(idempotencyKey && { "Idempotency-Key": idempotencyKey }) };
+    return await this.#json(path, { ...init, headers }, settings);
+  }
+
+  /** Follows a job's events across broken connections, and gives it once it has ended. Aborting leaves it running. */
+  async follow(id: string, { onProgress, ...settings }: JobSettings = {}): Promise<Job> {
+    for (let failures = 0;; failures++) {
+      for await (const job of eventsOf(await this.request(`${jobPath(id)}/events`, {}, settings))) {
+        failures = 0;
+        onProgress?.(job);
+        if (job.state !== "queued" && job.state !== "running") return job;
+      }
+      await this.#waitToRetry(new UnreachableError(), failures, settings);
+    }
+  }
+
+  job(id: string, settings?: CallSettings): Promise<Job> {
+    return this.#json(jobPath(id), {}, settings);
+  }
+
+  /** Throws the problem of a job that failed, was cancelled or has not ended. */
+  async result(id: string, settings?: CallSettings): Promise<Result> {
+    const { report } = await this.job(id, settings);
+    return await resultOf(await this.request(`${jobPath(id)}/result`, {}, settings), report);
+  }
+
+  /** Gives the job as it then is: one that had already succeeded stays so. */
+  cancel(id: string, settings?: CallSettings): Promise<Job> {
+    return this.#json(jobPath(id), { method: "DELETE" }, settings);
+  }
+
+  /** A damaged model is listed with its `error` in place of a card. */
+  async models(settings?: CallSettings): Promise<(Card | { name: string; error: string })[]> {
+    return (await this.#json<{ models: Card[] }>("v1/models", {}, settings)).models;
+  }
+
+  model(name: string, settings?: CallSettings): Promise<Card> {
+    return this.#json(modelPath(name), {}, settings);
+  }
+
+  /** To import the file, `run` "train" on it without a method. */
+  async exportModel(name: string, settings?: CallSettings): Promise<File> {
+    return (await resultOf(await this.request(`${modelPath(name)}/file`, {}, settings))).file;
+  }
+
+  async deleteModel(name: string, settings?: CallSettings): Promise<void> {
+    await this.request(modelPath(name), { method: "DELETE" }, settings);
+  }
+
+  /**
+   * Any route, such as "v1/methods", with the key and the retries. A 503 is always tried again. A lost connection or
+   * a proxy's error is tried again only where doing the thing twice does no harm.
+   */
+  async request(path: string, init: RequestInit = {}, settings: CallSettings = {}): Promise<Response> {
+    const { signal = init.signal } = settings;
+    const headers = new Headers(init.headers);
+    if (this.#key) headers.set("Authorization", `Bearer ${this.#key}`);
+    const isRepeatable = !["POST", "PUT"].includes(init.method ?? "GET") || headers.has("Idempotency-Key");
+    const url = this.#base + path.replace(/^\//, "");
+    for (let failures = 0;; failures++) {
+      const reply = await fetch(url, { ...init, headers, signal }).catch((cause) => new UnreachableError(cause));
+      signal?.throwIfAborted();
+      if (reply instanceof UnreachableError) {
+        if (!isRepeatable) throw reply;
+        await this.#waitToRetry(reply, failures, settings);
+        continue;
+      }
+      if (reply.ok) return reply;
+      const error = new ProblemError(await problemOf(reply));
+      const isOurs = reply.headers.get("Content-Type") === "application/problem+json";
+      const isProxyError = !isOurs && (reply.status === 502 || reply.status === 504);
+      if (reply.status !== 503 && !(isProxyError && isRepeatable)) throw error;
+      await this.#waitToRetry(error, failures, settings, Number(reply.headers.get("Retry-After")) || 0);
+    }
+  }
+
+  async #json<Body>(path: string, init: RequestInit, settings?: CallSettings): Promise<Body> {
+    return await (await this.request(path, init, settings)).json();
+  }
+
+  /** Throws the error once the retries are used up. The jitter keeps refused callers from coming back together. */
+  async #waitToRetry(
+    error: ProblemError | UnreachableError,
+    failures: number,
+    { signal, onRetry }: CallSettings,
+    leastSeconds = 0,
+  ): Promise<void> {
+    signal?.throwIfAborted();
+    if (failures >= this.#retries) throw error;
+    onRetry?.(error);
+    const backOff = Math.min(FIRST_WAIT_MS * 2 ** failures, LONGEST_WAIT_MS);
+    await sleep(Math.max(backOff, 1000 * leastSeconds) * (1 + Math.random() / 4), signal);
+  }
+}
+
+function jobPath(id: string): string {
+  return `v1/jobs/${encodeURIComponent(id)}`;
+}
+
+function modelPath(name: string): string {
+  return `v1/models/${encodeURIComponent(name)}`;
+}
+
+function orderOf(task: Task, input: Input, { name = "", ...options }: { name?: string } & object = {}): [
+  path: string,
+  init: RequestInit,
+] {
+  const namesModel = task === "train" || task === "update";
+  if (namesModel && !name) throw new TypeError(`${task} needs the option name: that of the model.`);
+  const path = namesModel ? modelPath(name) + (task === "update" ? "/update" : "") : `v1/${task}`;
+  const given = Object.entries(options).filter(([, value]) => value !== undefined);
+  const query = new URLSearchParams(given.map(([option, value]) => [option, String(value)]));
+  return [`${path}?${query}`, { method: task === "train" ? "PUT" : "POST", body: bodyOf(input) }];
+}
+
+function isUpload(input: Input): input is Upload {
+  return input instanceof Blob || input instanceof ArrayBuffer || ArrayBuffer.isView(input);
+}
+
+function blobOf(upload: Upload): Blob {
+  if (!isUpload(upload)) throw new TypeError(`An input is a Blob, a File or bytes; received a ${typeof upload}.`);
+  return upload instanceof Blob ? upload : new Blob([upload as BlobPart]);
+}
+
+/** Only a form carries names. A bare body has the advantage that it is checked before it is read. */
+function bodyOf(input: Input): BodyInit | undefined {
+  if (input === undefined) return undefined;
+  if (typeof input === "string" || isUpload(input) && !(input instanceof File)) return blobOf(input);
+  const form = new FormData();
+  const fields = input instanceof File || Array.isArray(input) ? { data: input } : input;
+  for (const [field, uploads = []] of Object.entries<Upload | Upload[] | undefined>(fields)) {
+    [uploads].flat().forEach((upload, index) => {
+      form.append(field, blobOf(upload), upload instanceof File ? upload.name : `${field}-${index + 1}`);
+    });
+  }
+  return form;
+}
+
+async function problemOf(reply: Response): Promise<Problem> {
+  const { status, statusText } = reply;
+  const sent = await reply.json().catch(() => ({}));
+  return { type: "about:blank", title: statusText, detail: `The server answered ${status}.`, ...sent, status };
+}
+
+/** A job's report is whole, where the header's may have been shortened. */
+async function resultOf(reply: Response, report?: Report): Promise<Result> {
+  const disposition = reply.headers.get("Content-Disposition") ?? "";
+  const encodedName = /filename\*=UTF-8''([^;]+)/i.exec(disposition)?.[1];
+  const name = encodedName ? decodeURIComponent(encodedName) : /filename="(.+?)"/.exec(disposition)?.[1];
+  const file = new File([await reply.blob()], name ?? "result.json", { type: reply.headers.get("Content-Type") ?? "" });
+  return {
+    file,
+    report: report ?? JSON.parse(reply.headers.get("Patchcube-Report") ?? '{"warnings":[]}'),
+    json: async () => JSON.parse(await file.text()),
+  };
+}
+
+/** Ends quietly when the stream breaks or falls silent. */
+async function* eventsOf({ body }: Response): AsyncGenerator<Job> {
+  const reader = body!.pipeThrough(new TextDecoderStream()).getReader();
+  const stop = (): Promise<void> => reader.cancel().catch(() => {});
+  let unfinished = "";
+  try {
+    while (true) {
+      const watchdog = setTimeout(stop, LONGEST_SILENCE_MS);
+      const text = await reader.read().then(({ value }) => value, () => undefined);
+      clearTimeout(watchdog);
+      if (text === undefined) return;
+      const lines = (unfinished + text).split("\n");
+      unfinished = lines.pop()!;
+      for (const line of lines) if (line.startsWith("data:")) yield JSON.parse(line.slice("data:".length));
+    }
+  } finally {
+    await stop();
+  }
+}
+
+function sleep(milliseconds: number, signal?: AbortSignal): Promise<void> {
+  return new Promise((resolve, reject) => {
+    signal?.throwIfAborted();
+    const onAbort = (): void => {
+      clearTimeout(timer);
+      reject(signal?.reason);
+    };
+    const timer = setTimeout(() => resolve(signal?.removeEventListener("abort", onAbort)), milliseconds);
+    signal?.addEventListener("abort", onAbort, { once: true });
+  });
+}
