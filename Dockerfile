@@ -19,6 +19,7 @@ COPY --from=build /app/bin bin
 COPY --from=build /app/dist dist
 COPY --from=build /app/weights weights
 COPY --from=build /app/src/runtime.js src/
+COPY --from=build /app/src/client src/client
 COPY --from=build /app/src/playground src/playground
 
 USER node

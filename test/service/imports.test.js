@@ -10,6 +10,7 @@ const LAYERS = [
   /^src\/(main\.ts|cli\/)/,
   /^routes\//,
   /^src\/playground\//,
+  /^src\/client\//,
   /^src\/jobs\//,
   /^src\/(models\/|config\.ts|log\.ts)/,
   /^src\/methods\//,
