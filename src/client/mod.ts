@@ -29,6 +29,8 @@ export interface ClientSettings {
   key?: string;
   /** How often a call is sent again when the server is busy or away. The default is 8, which takes about a minute. */
   retries?: number;
+  /** Stands in for the global `fetch`, to add headers or to watch an upload. */
+  fetch?(url: string, init: RequestInit): Promise<Response>;
 }
 
 export interface CallSettings {
@@ -42,6 +44,8 @@ export interface JobSettings extends CallSettings {
   onProgress?(job: Job): void;
   /** Sending the same request with the same key gives the same job, so a broken connection can be tried again too. */
   idempotencyKey?: string;
+  /** Further headers of the request that computes, such as `Accept` or `X-Request-Id`. */
+  headers?: Record<string, string>;
 }
 
 /** The server's refusal, or the failure of a job. */
@@ -75,12 +79,14 @@ export class Patchcube {
   readonly #base: string;
   readonly #key?: string;
   readonly #retries: number;
+  readonly #fetch: NonNullable<ClientSettings["fetch"]>;
 
   /** `url` may have a path, as behind a proxy. */
-  constructor(url: string | URL, { key, retries = 8 }: ClientSettings = {}) {
+  constructor(url: string | URL, { key, retries = 8, fetch: send = fetch }: ClientSettings = {}) {
     this.#base = new URL(url).href.replace(/\/?$/, "/");
     this.#key = key;
     this.#retries = retries;
+    this.#fetch = (url, init) => send(url, init); // a browser's fetch refuses to be called as a method
   }
 
   /**
@@ -94,7 +100,8 @@ export class Patchcube {
     settings: JobSettings = {},
   ): Promise<Result> {
     if (!settings.onProgress && !settings.idempotencyKey && !(options && "callback" in options)) {
-      return await resultOf(await this.request(...orderOf(task, input, options), settings));
+      const [path, init] = orderOf(task, input, options);
+      return await resultOf(await this.request(path, { ...init, headers: settings.headers }, settings));
     }
     const { id } = await this.submit(task, input, options, settings);
     try {
@@ -114,7 +121,11 @@ export class Patchcube {
     { idempotencyKey, ...settings }: JobSettings = {},
   ): Promise<Job> {
     const [path, init] = orderOf(task, input, options);
-    const headers = { Prefer: "respond-async", ...(idempotencyKey && { "Idempotency-Key": idempotencyKey }) };
+    const headers = {
+      ...settings.headers,
+      Prefer: "respond-async",
+      ...(idempotencyKey && { "Idempotency-Key": idempotencyKey }),
+    };
     return await this.#json(path, { ...init, headers }, settings);
   }
 
@@ -174,9 +185,9 @@ export class Patchcube {
     const isRepeatable = !["POST", "PUT"].includes(init.method ?? "GET") || headers.has("Idempotency-Key");
     const url = this.#base + path.replace(/^\//, "");
     for (let failures = 0;; failures++) {
-      const reply = await fetch(url, { ...init, headers, signal }).catch((cause) => new UnreachableError(cause));
-      signal?.throwIfAborted();
+      const reply = await this.#fetch(url, { ...init, headers, signal }).catch((cause) => new UnreachableError(cause));
       if (reply instanceof UnreachableError) {
+        signal?.throwIfAborted();
         if (!isRepeatable) throw reply;
         await this.#waitToRetry(reply, failures, settings);
         continue;
