@@ -1,7 +1,7 @@
 /** Generated from the catalog by `npm run docs`. docs/reference.md says what each option means. */
 
 export interface Options {
-  "denoise": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "zip" | "npz" } & (
+  "denoise": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "zip" | "npz"; axes?: string } & (
     | { method?: "auto"; sigma?: number; quality?: "fast" | "best" }
     | { method?: "conv-sparse"; model?: string; sigma?: number }
     | { method: "group-lowrank"; sigma?: number }
@@ -17,28 +17,28 @@ export interface Options {
     | { method: "tgv"; sigma?: number; max_iterations?: number; tolerance?: number }
     | { method: "cartoon-texture"; sigma?: number; max_iterations?: number; tolerance?: number; convex?: boolean }
   );
-  "super-resolve": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "zip" | "npz" } & (
+  "super-resolve": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "zip" | "npz"; axes?: string } & (
     | { method?: "auto"; model?: string; scale?: number; sigma?: number }
     | { method?: "anchored"; model?: string; scale?: number; sigma?: number }
     | { method?: "auto"; model?: string; views: string; view?: string; scale?: number; angular?: number; sigma?: number }
     | { method?: "epi"; model?: string; views: string; view?: string; scale?: number; angular?: number; sigma?: number }
   );
-  "inpaint": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "zip" | "npz" } & (
+  "inpaint": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "zip" | "npz"; axes?: string } & (
     | { method?: "auto" }
     | { method: "tgv"; max_iterations?: number; tolerance?: number }
     | { method: "cartoon-texture"; max_iterations?: number; tolerance?: number; convex?: boolean }
     | { method?: "rdbm"; model: string }
     | { method?: "rdam"; model: string; fit?: "fa" | "fc" | "ic"; box?: string }
   );
-  "deblur": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "zip" | "npz" } & (
+  "deblur": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "zip" | "npz"; axes?: string } & (
     | { method?: "auto"; gaussian?: number; sigma?: number }
     | { method: "tgv"; gaussian?: number; sigma?: number; max_iterations?: number; tolerance?: number }
     | { method: "cartoon-texture"; gaussian?: number; sigma?: number; max_iterations?: number; tolerance?: number; convex?: boolean }
   );
-  "rectify": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "zip" | "npz" } & (
+  "rectify": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "zip" | "npz"; axes?: string } & (
     | { method?: "auto"; views: string }
   );
-  "factorize": { format?: "json" | "npz" | "zip" } & (
+  "factorize": { format?: "json" | "npz" | "zip"; axes?: string } & (
     | { method?: "svd"; rank?: number; seed?: number }
     | { method: "rpca"; lambda?: number; max_iterations?: number; tolerance?: number; seed?: number }
     | { method: "lp-rpca"; lambda?: number; max_iterations?: number; tolerance?: number; seed?: number; p?: number }
@@ -54,7 +54,7 @@ export interface Options {
     | { method: "gev-kmeans"; clusters?: number; max_iterations?: number; tolerance?: number; seed?: number }
     | { method: "cartoon-texture"; max_iterations?: number; tolerance?: number; convex?: boolean }
   );
-  "train": { name: string; replace?: boolean } & (
+  "train": { name: string; replace?: boolean; axes?: string } & (
     | { method: "conv-sparse"; channels?: "gray" | "rgb"; start?: "shipped" | "cosines"; iterations?: number; learning_rate?: number; seed?: number }
     | { method: "svd"; rank?: number; seed?: number }
     | { method: "online-rpca"; rank?: number; p?: number; forgetting?: number; seed?: number }
@@ -80,7 +80,7 @@ export interface Options {
     | { method: "rdam"; hidden?: number; layers?: number; epochs?: number; seed?: number }
     | { method?: undefined }
   );
-  "transform": { format?: "json" | "npz" | "zip" } & (
+  "transform": { format?: "json" | "npz" | "zip"; axes?: string } & (
     | { method?: "svd"; model: string }
     | { method?: "ksvd"; model: string; sparsity?: number }
     | { method?: "stark"; model: string; sparsity?: number }
@@ -97,14 +97,14 @@ export interface Options {
     | { method?: "modl"; model: string }
     | { method?: "slrm"; model: string }
   );
-  "classify": { format?: "json" } & (
+  "classify": { format?: "json"; axes?: string } & (
     | { method?: "texture"; model: string }
     | { method?: "patch-kpca"; model: string }
     | { method?: "patch-gev"; model: string }
     | { method?: "lowrank-src"; model: string }
     | { method?: "cfl"; model: string }
   );
-  "update": { name: string; format?: "json" | "npz" | "zip" } & (
+  "update": { name: string; format?: "json" | "npz" | "zip"; axes?: string } & (
     | { method?: "online-rpca" }
     | { method?: "online-svd" }
     | { method?: "modl" }

@@ -2,6 +2,7 @@
 import type { SparseMatrix } from "../../engine/arrays.ts";
 import { Refusal } from "../../engine/refusal.ts";
 import { listPages } from "./images/decode.ts";
+import { namedAxes } from "./images/pages.ts";
 import { DEFAULT_LIMITS, type Reading } from "./limits.ts";
 import { heldRows, imageMatrix, npyMatrix, npyRows, stackRows } from "./matrices.ts";
 import { isLitter } from "./names.ts";
@@ -13,7 +14,19 @@ import { readMatrix } from "./tables/matrix.ts";
 import { textChunks } from "./tables/text.ts";
 import { readTexts } from "./tables/texts.ts";
 import { readTriplets } from "./tables/triplets.ts";
-import type { Input, InputLimits, NamedMatrix, NamedRows, Picture, PictureFile, Triplets, Warn } from "./types.ts";
+import type {
+  Axis,
+  FileOptions,
+  Input,
+  InputLimits,
+  NamedMatrix,
+  NamedRows,
+  Pages,
+  Picture,
+  PictureFile,
+  Triplets,
+  Warn,
+} from "./types.ts";
 import { listZip, type Member } from "./zip.ts";
 
 export interface UploadedFile {
@@ -23,14 +36,19 @@ export interface UploadedFile {
 }
 
 /** Nothing is read until a method asks, and nothing needs closing. Several files are a stack, in the order given. */
-export function openInput(files: UploadedFile[], limits: InputLimits, warn: Warn = () => {}): Input {
+export function openInput(
+  files: UploadedFile[],
+  limits: InputLimits,
+  warn: Warn = () => {},
+  options: FileOptions = {},
+): Input {
   const { pixels, unpackedBytes = DEFAULT_LIMITS.unpackedBytes, entries = DEFAULT_LIMITS.entries } = limits;
   const said = new Set<string>();
   const warnOnce = (message: string): void => {
     if (!said.has(message)) warn(message);
     said.add(message);
   };
-  return new Upload(files, { limits: { pixels, unpackedBytes, entries }, warn: warnOnce });
+  return new Upload(files, { limits: { pixels, unpackedBytes, entries }, warn: warnOnce, options });
 }
 
 /** One file, a stack, or both: a zip with a single table or array in it stands for that file. */
@@ -41,22 +59,43 @@ interface Contents {
 
 class Upload implements Input {
   private opened?: Promise<Contents>;
-  private pages?: Promise<PictureFile[]>;
+  private pages?: Promise<Pages>;
 
   constructor(private readonly files: UploadedFile[], private readonly reading: Reading) {}
 
   async kind(): Promise<"image" | "stack" | "array" | "table"> {
     const { single, stack } = await this.contents();
     if (single?.kind === "text") return "table";
-    if (stack) return "stack";
-    if (single?.kind === "npy") return "array";
-    return (await this.pictures()).length > 1 ? "stack" : "image";
+    if (stack && !await this.namedArray()) return "stack";
+    if (await this.plainArray()) return "array";
+    return (await this.axes()).length > 0 ? "stack" : "image";
   }
 
   async pictures(companionExtension?: string): Promise<PictureFile[]> {
-    const { single, stack } = await this.contents();
-    if (stack) return listPictures(stack, this.reading, companionExtension);
-    return [...await (this.pages ??= listPages(single!.source, this.reading))];
+    const { stack } = await this.contents();
+    return stack && !await this.namedArray()
+      ? listPictures(stack, this.reading, companionExtension)
+      : [...(await this.ownPages()).files];
+  }
+
+  async axes(): Promise<Axis[]> {
+    const { stack } = await this.contents();
+    if (!stack || await this.namedArray()) return (await this.ownPages()).axes;
+    return namedAxes(stack.name, [{ name: "q", size: (await this.pictures()).length }], this.reading);
+  }
+
+  private async ownPages(): Promise<Pages> {
+    const { single } = await this.contents();
+    return await (this.pages ??= listPages(single!.source, this.reading));
+  }
+
+  /** An `.npy` file is pictures once its axes are named, and until then may as well be a matrix. */
+  private async namedArray(): Promise<boolean> {
+    return (await this.contents()).single?.kind === "npy" && this.reading.options.axes !== undefined;
+  }
+
+  private async plainArray(): Promise<boolean> {
+    return (await this.contents()).single?.kind === "npy" && this.reading.options.axes === undefined;
   }
 
   async labelledPictures(): Promise<(PictureFile & { label: string })[]> {
@@ -86,7 +125,7 @@ class Upload implements Input {
 
   async matrix({ allowMissing = false } = {}): Promise<NamedMatrix> {
     const { single } = await this.contents();
-    if (single?.kind === "npy") return npyMatrix(single.source, allowMissing);
+    if (await this.plainArray()) return npyMatrix(single!.source, allowMissing);
     if (single?.kind === "text") {
       return (isMatrixMarket(single.source) ? marketMatrix : readMatrix)(single.source, this.reading, allowMissing);
     }
@@ -104,7 +143,7 @@ class Upload implements Input {
 
   async rows({ allowMissing = false } = {}): Promise<NamedRows> {
     const { single } = await this.contents();
-    if (single?.kind === "npy") return npyRows(single.source, allowMissing);
+    if (await this.plainArray()) return npyRows(single!.source, allowMissing);
     if (await this.kind() === "stack") return stackRows(await this.pictures());
     const { matrix, ...layout } = await this.matrix({ allowMissing });
     return { ...heldRows(matrix), ...layout };

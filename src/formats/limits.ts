@@ -1,5 +1,5 @@
 import { Refusal } from "../../engine/refusal.ts";
-import type { InputLimits, Warn } from "./types.ts";
+import type { FileOptions, InputLimits, Warn } from "./types.ts";
 
 export const DEFAULT_LIMITS = { unpackedBytes: 4 * 2 ** 30, entries: 200_000 };
 /** The most that is held in memory at once, of one file or of one matrix. */
@@ -9,6 +9,7 @@ export const MAX_HELD_BYTES = 2 ** 31 - 1;
 export interface Reading {
   limits: Required<InputLimits>;
   warn: Warn;
+  options: FileOptions;
   /** Whether a float picture may hold NaN. */
   allowMissingPixels?: boolean;
 }

@@ -31,7 +31,7 @@ const VALUES_PER_READ = 2 ** 20;
 export class NpyFile {
   readonly shape: number[];
   readonly dtype: Dtype;
-  private readonly isFortranOrder: boolean;
+  readonly isFortranOrder: boolean;
   private readonly isBigEndian: boolean;
   private readonly start: number;
   private readonly valueBytes: number;
@@ -93,6 +93,15 @@ export class NpyFile {
         const column = rowMajorIndex(done + index, rest);
         for (let row = 0; row < count; row++) data[row * columns + column] = values[index * count + row];
       }
+    }
+    return data;
+  }
+
+  /** `count` values in the file's own order. */
+  readRun(first: number, count: number): Float32Array {
+    const data = new Float32Array(count);
+    for (let done = 0; done < count; done += VALUES_PER_READ) {
+      data.set(this.values(first + done, Math.min(VALUES_PER_READ, count - done)), done);
     }
     return data;
   }

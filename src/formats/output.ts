@@ -15,12 +15,12 @@ import {
   type PictureFormat,
 } from "./negotiate.ts";
 import { requireFiniteResult } from "./refusals.ts";
-import type { Answer, Picture } from "./types.ts";
+import type { Answer, FileOptions, Picture } from "./types.ts";
 import { writeZip, type ZipEntry } from "./zip.ts";
 
 export { checkFormat, OUTPUT_FORMATS, parseFormat } from "./negotiate.ts";
 
-export interface Wishes {
+export interface Wishes extends FileOptions {
   format?: string;
   /** An HTTP Accept header, which `format` overrides. */
   accept?: string;

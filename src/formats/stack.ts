@@ -63,7 +63,9 @@ function labeller(images: { name: string }[]): (name: string) => string | undefi
 }
 
 async function readOne(file: Member, reading: Reading): Promise<Picture> {
-  const pages = await listPages(unpacked(await file.open(), reading), reading);
+  // The letters before a picture's own are the stack's.
+  const options = { ...reading.options, axes: reading.options.axes?.replace(/^[tz]/, "") };
+  const { files: pages } = await listPages(unpacked(await file.open(), reading), { ...reading, options });
   if (pages.length === 1) return pages[0].read();
   throw new Refusal(
     "content",

@@ -17,17 +17,52 @@ export interface InputLimits {
 /** Told what a reader assumed or left out. */
 export type Warn = (message: string) => void;
 
+/** The options of a request that say how its files are read and written. */
+export interface FileOptions {
+  axes?: string;
+}
+
+/** How a lossy file was compressed. */
+export type Compression =
+  /** The tables are 8×8 steps, row by row, as they apply to the upright picture. */
+  | { codec: "jpeg"; luma: number[]; chroma?: number[]; isSubsampled: boolean }
+  /** VP8's index, from 0 (a step of 4) to 127 (a step of 284), averaged over the blocks. */
+  | { codec: "webp"; quantizer: number }
+  | { codec: "other" };
+
+/** An axis along which the pictures of a stack follow one another: time, depth, channel, or `q` for any other. */
+export interface Axis {
+  name: "t" | "z" | "c" | "q";
+  size: number;
+}
+
+/** One file that holds a stack. */
+export interface Container {
+  name: string;
+  /** The slowest first. */
+  axes: Axis[];
+}
+
+export interface Pages {
+  axes: Axis[];
+  files: PictureFile[];
+}
+
 /** How a picture was stored, so that it can go back the same way. */
 export interface Storage {
   format: ImageFormat;
   samples: SampleType;
   iccProfile?: Uint8Array;
-  /** A WebP file that was stored without loss. */
-  isLossless?: boolean;
+  /** Absent where nothing was lost. */
+  compression?: Compression;
+  /** The file that it is one page or frame of. */
+  container?: Container;
+  /** Its channels are measurements, not red, green and blue. */
+  hasBands?: boolean;
   /** The type of whole numbers that are held as `float32` in their own units: any in `.npy`, signed or wide in TIFF. */
   integers?: IntegerType;
-  /** An `.npy` file of shape H×W×1. */
-  hasChannelAxis?: boolean;
+  /** The axes of the whole `.npy` file, in letters of `tzcyx`. */
+  arrayAxes?: string;
 }
 
 export interface Picture {
@@ -35,7 +70,7 @@ export interface Picture {
   name: string;
   /**
    * Upright, and without alpha. Whole-number samples of any depth run from 0 to 255, with fractions. Float files and
-   * `.npy` keep their own units. One channel (gray) or three (RGB); `.npy` may have any number.
+   * `.npy` keep their own units. One channel (gray) or three (RGB); bands and `.npy` may be any number.
    */
   image: Image;
   /** One channel, from 0 to 255, not premultiplied. */
@@ -81,6 +116,8 @@ export interface Input {
   kind(): Promise<"image" | "stack" | "array" | "table">;
   /** One file for an image; several for a zip, repeated fields, or the pages of one file. */
   pictures(companionExtension?: string): Promise<PictureFile[]>;
+  /** How `pictures()` is laid out, the slowest axis first. One image has no axes. */
+  axes(): Promise<Axis[]>;
   /** The pictures of a zip with a folder for each class. Refuses one outside those folders, and an empty folder. */
   labelledPictures(): Promise<(PictureFile & { label: string })[]>;
   /** Exactly one picture. */

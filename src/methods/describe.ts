@@ -4,6 +4,7 @@ import { FORMATS_BY_ANSWER } from "../formats/negotiate.ts";
 import type { Answer } from "../formats/types.ts";
 import { CATALOG } from "./catalog.ts";
 import { entriesOf, namesOf } from "./choose.ts";
+import { FILE_OPTIONS } from "./file-options.ts";
 import type { InputKind, Method, Task } from "./method.ts";
 import { requestOptionsOf } from "./validate.ts";
 
@@ -100,6 +101,10 @@ export function describeTask(
     { name: "model", description: "The name of a stored model.", schema: { type: "string" } },
     { name: "format", description: "The format of the result.", schema: { type: "string", enum: [...formats] } },
     { name: "replace", description: "Overwrite a model of this name.", schema: { type: "boolean", default: false } },
+    ...Object.entries(FILE_OPTIONS).map(([name, option]) => {
+      const { description = "", ...schema } = describeOption(option.schema);
+      return { name, description, schema };
+    }),
   ];
   const names = new Set(methods.flatMap(({ options }) => Object.keys(options.properties)));
   const sideInputs = methods.flatMap(({ side_inputs }) => Object.entries(side_inputs));

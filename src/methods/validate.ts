@@ -2,6 +2,7 @@
 import type { z } from "zod";
 import { Refusal } from "../../engine/refusal.ts";
 import { entriesOf, nameWithSelector, type Parameters } from "./choose.ts";
+import { fileOptionsOf, parseFileOptions } from "./file-options.ts";
 import type { Method, Task } from "./method.ts";
 import { quote } from "../formats/refusals.ts";
 import { nearestHint } from "./nearest.ts";
@@ -10,9 +11,9 @@ export const MAIN_FIELDS = ["image", "data"];
 
 /** The options that belong to the request and not to its method. */
 export function requestOptionsOf(task: Task): string[] {
-  if (task === "train") return ["method", "replace"];
+  if (task === "train") return ["method", "replace", ...fileOptionsOf(task)];
   const takesModel = task !== "update" && entriesOf(task).some(({ model }) => model);
-  return ["method", ...(takesModel ? ["model"] : []), "format"];
+  return ["method", ...(takesModel ? ["model"] : []), "format", ...fileOptionsOf(task)];
 }
 
 export function parseOptions(entry: Method, parameters: Parameters): Record<string, unknown> {
@@ -20,6 +21,7 @@ export function parseOptions(entry: Method, parameters: Parameters): Record<stri
   const given = Object.entries(parameters).filter(([name]) => !ofRequest.includes(name));
   const unknown = given.find(([name]) => !Object.hasOwn(entry.options.shape, name));
   if (unknown) throw new Refusal("option", whyUnknown(unknown[0], entry));
+  parseFileOptions(entry.task, parameters);
   const parsed = entry.options.safeParse(Object.fromEntries(given));
   if (parsed.success) return parsed.data as Record<string, unknown>;
   throw new Refusal("option", parsed.error.issues.map((issue) => explain(issue, entry, parameters)).join(" "));

@@ -127,6 +127,21 @@ Deno.test("lossy formats come back as themselves and lose little; gray is not re
   }
 });
 
+Deno.test("a lossy file says how coarsely it was stored", async () => {
+  const compressionOf = async (pipeline) => (await read(await pipeline.toBuffer())).storage.compression;
+  // At quality 50 the tables are those of the standard's annex K.
+  const standard = { quality: 50, quantisationTable: 0 };
+  const { luma, chroma, isSubsampled } = await compressionOf(fromRaw(photo()).jpeg(standard));
+  assert.deepEqual([luma.slice(0, 10), chroma[3], isSubsampled], [[16, 11, 10, 16, 24, 40, 51, 61, 12, 12], 47, true]);
+  const turned = fromRaw(photo()).withMetadata({ orientation: 6 }).jpeg({ ...standard, chromaSubsampling: "4:4:4" });
+  const transposed = await compressionOf(turned);
+  assert.deepEqual([transposed.luma.slice(0, 4), transposed.isSubsampled], [[16, 12, 14, 14], false]);
+  const webps = await Promise.all([1, 50, 75, 100].map((quality) => compressionOf(fromRaw(photo()).webp({ quality }))));
+  const [worst, half, usual, best] = webps.map(({ quantizer }) => quantizer);
+  assert.ok(worst > 80 && half > usual && usual > 15 && usual < 45 && best === 0, JSON.stringify(webps));
+  assert.equal(await compressionOf(fromRaw(photo()).webp({ lossless: true })), undefined);
+});
+
 Deno.test("a lossless WebP stays lossless, also under transparent pixels, and a deep AVIF stays deep", async () => {
   const webp = await read(await fromRaw(raster(9, 40, 4)).webp({ lossless: true, exact: true }).toBuffer());
   assert.deepEqual(await read(await write(webp)), webp);
@@ -203,7 +218,7 @@ Deno.test("palettes, GIF, BMP and PNM are read, and come back as PNG", async () 
 });
 
 Deno.test(".npy comes back as float32 in its own units and shape, and as PNG on the scale that it seems to have", async () => {
-  for (const shape of [[2, 6], [2, 6, 1], [1, 2, 6]]) {
+  for (const shape of [[2, 6], [2, 6, 1], [1, 2, 6], [6, 2, 1]]) {
     const values = Array.from({ length: 12 }, (_, index) => index * 1000 - 500.5);
     assert.deepEqual(
       await write(await read(npy(shape, Float64Array.from(values)))),
@@ -217,7 +232,7 @@ Deno.test(".npy comes back as float32 in its own units and shape, and as PNG on 
     assert.deepEqual([...(await read(png)).image.data], [0, 51, 255]);
   }
   await assertRefused(
-    write(await read(npy([1, 1, 6], new Float32Array(6))), { format: "png" }),
+    write(await read(npy([6, 1, 6], new Float32Array(36))), { format: "png" }),
     "option",
     /at most 4 channels/,
   );

@@ -13,18 +13,20 @@ let count = 0;
 const scratchPath = () => `${folder}/${count++}`;
 
 /** `files` maps names to bytes or text. The input's `warnings` fill as it is read. */
-export function inputOfFiles(files, limits = {}) {
+export function inputOfFiles(files, limits = {}, options = {}) {
   const uploaded = Object.entries(files).map(([name, content]) => {
     const path = scratchPath();
     Deno.writeFileSync(path, Buffer.from(content));
     return { name, path };
   });
   const warnings = [];
-  return Object.assign(openInput(uploaded, { pixels: 64e6, ...limits }, (text) => warnings.push(text)), { warnings });
+  return Object.assign(openInput(uploaded, { pixels: 64e6, ...limits }, (text) => warnings.push(text), options), {
+    warnings,
+  });
 }
 
-export function inputOf(content, limits) {
-  return inputOfFiles({ upload: content }, limits);
+export function inputOf(content, limits, options) {
+  return inputOfFiles({ upload: content }, limits, options);
 }
 
 export async function written(answer, wishes = {}) {

@@ -2,29 +2,28 @@
 import type { Buffer } from "node:buffer";
 import { Refusal } from "../../../engine/refusal.ts";
 import { type Reading, requirePixels } from "../limits.ts";
-import { withoutExtension } from "../names.ts";
-import { NpyFile } from "../npy.ts";
 import { quote } from "../refusals.ts";
 import { sniff } from "../sniff.ts";
 import { readAll, type Source } from "../source.ts";
-import type { IntegerType, Picture, PictureFile, Storage } from "../types.ts";
+import type { Axis, Pages, Picture } from "../types.ts";
+import { listArrayPages } from "./array.ts";
 import { decodeBmp } from "./bmp.ts";
 import { decodeFrames, decodePage, describe, type EncodedImage } from "./libvips.ts";
 import { decodeDoubleTiff, isDoubleTiff, refuseRawYCbCr } from "./odd-tiff.ts";
+import { namedAxes, pagesOf } from "./pages.ts";
 import { decodePnm } from "./pnm.ts";
-import { requireFinitePixels, takeChannels } from "./raster.ts";
+import { takeChannels } from "./raster.ts";
 import { decodeSmallPng } from "./small-png.ts";
 
-const NPY_INTEGERS: Record<string, IntegerType> = { u1: "uint8", u2: "uint16", i2: "int16" };
-
 /** Decodes nothing large until a page is read. */
-export async function listPages(source: Source, reading: Reading): Promise<PictureFile[]> {
+export async function listPages(source: Source, reading: Reading): Promise<Pages> {
   const { name } = source;
   const format = sniff(source);
-  const only = (read: () => Picture | Promise<Picture>): PictureFile[] => [{ name, read: async () => await read() }];
+  const only = (read: () => Picture | Promise<Picture>): Pages =>
+    pagesOf({ name, axes: namedAxes(name, [], reading) }, reading, read);
   switch (format) {
     case "npy":
-      return only(() => decodeNpy(source, reading));
+      return listArrayPages(source, reading);
     case "bmp":
       return only(() => decodeBmp(name, readAll(source), reading));
     case "pnm":
@@ -57,11 +56,8 @@ export async function listPages(source: Source, reading: Reading): Promise<Pictu
     let frames: ReturnType<typeof decodeFrames> | undefined;
     readPage = async (page) => (await (frames ??= decodeFrames(file, header)))(page);
   }
-  const stem = withoutExtension(name);
-  return Array.from({ length: pages }, (_, page) => {
-    const pageName = `${stem}_${String(page + 1).padStart(String(pages).length, "0")}${name.slice(stem.length)}`;
-    return { name: pageName, read: async () => ({ ...await readPage(page), name: pageName }) };
-  });
+  const own: Axis[] = [{ name: format === "tiff" ? "q" : "t", size: pages }];
+  return pagesOf({ name, axes: namedAxes(name, own, reading) }, reading, readPage);
 }
 
 /** The decoder would silently give the first frame of these. */
@@ -84,21 +80,4 @@ function countPngFrames(bytes: Buffer): number {
     if (type === "IDAT") break;
   }
   return 1;
-}
-
-function decodeNpy(source: Source, reading: Reading): Picture {
-  const { name } = source;
-  const file = new NpyFile(source);
-  const [height, width, channels = 1] = file.shape;
-  if (file.shape.length < 2 || file.shape.length > 3) {
-    throw new Refusal("content", `${name} must be H×W or H×W×C to be an image; its shape is (${file.shape}).`);
-  }
-  // Beyond four, each channel costs what an image does.
-  requirePixels(name, width, height, reading, channels > 4 ? channels : 1);
-  const image = { width, height, channels, data: file.read(Float32Array) };
-  requireFinitePixels(name, image, reading.allowMissingPixels);
-  const storage: Storage = { format: "npy", samples: "float32" };
-  if (file.dtype in NPY_INTEGERS) storage.integers = NPY_INTEGERS[file.dtype];
-  if (file.shape[2] === 1) storage.hasChannelAxis = true;
-  return { name, image, storage };
 }

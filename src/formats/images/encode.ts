@@ -6,6 +6,7 @@ import { PICTURE_FORMATS, type PictureFormat } from "../negotiate.ts";
 import { encodeNpy } from "../npy.ts";
 import { requireFiniteResult } from "../refusals.ts";
 import type { Picture } from "../types.ts";
+import { pictureOrder, reordered } from "./array.ts";
 import { opaqueOf } from "./libvips.ts";
 import { encodePng } from "./png.ts";
 import { interleave, type Raster } from "./raster.ts";
@@ -38,8 +39,11 @@ export async function encodePicture(picture: Picture, format = ownFormat(picture
 
   if (format === "npy") {
     const { width, height, channels, samples } = interleave(picture, "float32", 1, 255);
-    const shape = channels > 1 || storage.hasChannelAxis ? [height, width, channels] : [height, width];
-    return Buffer.concat(encodeNpy({ shape, data: samples as Float32Array }));
+    const letters = storage.arrayAxes?.replace(/[tz]/g, "") ?? (channels > 1 ? "yxc" : "yx");
+    const shape = [height, width, channels].slice(0, letters.length);
+    return Buffer.concat(
+      encodeNpy(reordered({ shape, data: samples as Float32Array }, pictureOrder(letters), letters)),
+    );
   }
   if (format === "tiff" && storage.samples === "float32") {
     return encodeTiff(interleave(picture, storage.integers ?? "float32", 1, opaqueOf(storage)), profile);
@@ -51,7 +55,7 @@ export async function encodePicture(picture: Picture, format = ownFormat(picture
   if (format === "png") return encodePng(raster, profile);
   if (format === "tiff") return encodeTiff(raster, profile);
   if (format === "jpeg") return withJpegProfile(await compress(raster, format), profile);
-  return await compress(raster, format, profile, storage.isLossless);
+  return await compress(raster, format, profile, storage.format === "webp" && !storage.compression);
 }
 
 /** A profile describes either gray or RGB, and only JPEG tolerates the other kind. WebP and AVIF are always RGB. */

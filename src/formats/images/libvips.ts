@@ -6,6 +6,7 @@ import { Refusal } from "../../../engine/refusal.ts";
 import { type Reading, requirePixels } from "../limits.ts";
 import { damaged } from "../refusals.ts";
 import type { ImageFormat, IntegerType, Picture, Storage } from "../types.ts";
+import { jpegCompression, webpCompression } from "./compression.ts";
 import { isGray, type Raster, requireFinitePixels, takeChannels } from "./raster.ts";
 
 // No file is decoded twice, so the cache would only hold on to memory.
@@ -146,23 +147,14 @@ function darken({ data }: Image, { channels, samples }: Raster, full: number, ex
   }
 }
 
-function storageOf({ format, bytes }: EncodedImage, { depth, icc }: Metadata): Storage {
+function storageOf({ format, bytes }: EncodedImage, { depth, icc, orientation = 1 }: Metadata): Storage {
   const storage: Storage = { format, samples: depth === "uchar" ? "uint8" : depth === "ushort" ? "uint16" : "float32" };
   if (icc) storage.iccProfile = icc;
   if (depth in OWN_UNITS) storage.integers = OWN_UNITS[depth];
-  if (format === "webp") storage.isLossless = isLosslessWebp(bytes);
+  if (format === "jpeg") storage.compression = jpegCompression(bytes, orientation > 4);
+  if (format === "webp") storage.compression = webpCompression(bytes);
+  if (format === "avif") storage.compression = { codec: "other" };
   return storage;
-}
-
-/** Walks the RIFF chunks, into an animation's first frame, up to the first that holds pixels. */
-function isLosslessWebp(bytes: Buffer): boolean {
-  for (let position = 12; position + 8 <= bytes.length;) {
-    const type = bytes.toString("latin1", position, position + 4);
-    if (type === "VP8L" || type === "VP8 ") return type === "VP8L";
-    const length = type === "ANMF" ? 16 : bytes.readUInt32LE(position + 4);
-    position += 8 + length + length % 2;
-  }
-  return false;
 }
 
 async function pixelsOf(pipeline: Sharp, depth: "uchar" | "ushort" | "float"): Promise<Raster> {

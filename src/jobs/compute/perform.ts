@@ -5,8 +5,9 @@ import { Refusal } from "../../../engine/refusal.ts";
 import type { Limits } from "../../config.ts";
 import { openInput } from "../../formats/input.ts";
 import { writeAnswer } from "../../formats/output.ts";
-import type { Input } from "../../formats/types.ts";
+import type { FileOptions, Input } from "../../formats/types.ts";
 import { chooseEntry, entriesOf, trainingAdvice } from "../../methods/choose.ts";
+import { parseFileOptions } from "../../methods/file-options.ts";
 import type { Call, Model, Task } from "../../methods/method.ts";
 import { quote } from "../../formats/refusals.ts";
 import { MAIN_FIELDS, parseOptions } from "../../methods/validate.ts";
@@ -66,10 +67,16 @@ function newBodyPath(): string {
   return `reply-${crypto.randomUUID()}`;
 }
 
-function inputOf(job: Job, fields: string[], { workspace, limits }: Surroundings, warn?: Call<unknown>["warn"]): Input {
+function inputOf(
+  job: Job,
+  fields: string[],
+  { workspace, limits }: Surroundings,
+  warn?: Call<unknown>["warn"],
+  options?: FileOptions,
+): Input {
   const files = job.uploads.filter(({ field }) => fields.includes(field))
     .map(({ name, path }) => ({ name, path: workspace.pathOf(job.id, path) }));
-  return openInput(files, { pixels: limits.pixels }, warn);
+  return openInput(files, { pixels: limits.pixels }, warn, options);
 }
 
 async function runMethod(job: Job, task: Task, surroundings: Surroundings): Promise<Product> {
@@ -78,12 +85,13 @@ async function runMethod(job: Job, task: Task, surroundings: Surroundings): Prom
   const model = job.model === undefined ? undefined : await workspace.models.load(job.model);
   const entry = chooseEntry(task, parameters, model && { ...model, name: job.model ?? "" });
   const options = parseOptions(entry, parameters);
+  const fileOptions = parseFileOptions(task, parameters);
   const sideFields = job.uploads.map(({ field }) => field).filter((field) => !MAIN_FIELDS.includes(field));
   const warnings = new Set<string>();
   const warn = (message: string): void => void (warnings.size < MOST_WARNINGS && warnings.add(message));
   const outcome = await entry.run({
     options,
-    input: inputOf(job, MAIN_FIELDS, surroundings, warn),
+    input: inputOf(job, MAIN_FIELDS, surroundings, warn, fileOptions),
     side: Object.fromEntries(sideFields.map((field) => [field, inputOf(job, [field], surroundings, warn)])),
     model,
     limits,
@@ -107,7 +115,7 @@ async function runMethod(job: Job, task: Task, surroundings: Surroundings): Prom
     return { reply: { ...reply, report: finishReport() }, model: outcome.model };
   }
   const path = newBodyPath();
-  const request = { format: parameters.format, accept: job.accept, report: finishReport };
+  const request = { ...fileOptions, format: parameters.format, accept: job.accept, report: finishReport };
   const written = await writeAnswer(outcome.answer, request, workspace.pathOf(job.id, path));
   return { reply: { status: 200, path, ...written, report }, model: outcome.model };
 }

@@ -26,10 +26,9 @@ export async function readMask(input: Input, warn: Call<unknown>["warn"]): Promi
     const { rows: height, columns: width, data } = (await input.matrix()).matrix;
     return { width, height, missing: marked({ width, height, channels: 1, data: new Float32Array(data) }, 0) };
   }
-  const { image, alpha, storage: { format, isLossless } } = await input.picture(), { width, height } = image;
+  const { image, alpha, storage: { compression } } = await input.picture(), { width, height } = image;
   // Compression leaves ripples around every stroke, which are not meant as part of it.
-  const isLossy = format === "jpeg" || format === "avif" || (format === "webp" && !isLossless);
-  const missing = marked(image, isLossy ? image.data.reduce((most, value) => Math.max(most, value)) / 4 : 0);
+  const missing = marked(image, compression ? image.data.reduce((most, value) => Math.max(most, value)) / 4 : 0);
   const painted = alpha && marked(alpha, 0);
   if (!painted?.includes(0)) return { width, height, missing };
   const visible = missing.map((lost, pixel) => lost & painted[pixel]);
