@@ -18,7 +18,7 @@ export interface Options {
     | { method: "cartoon-texture"; sigma?: number; max_iterations?: number; tolerance?: number; convex?: boolean }
   );
   "super-resolve": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "zip" | "npz"; axes?: string } & (
-    | { method?: "auto"; model?: string; scale?: number; sigma?: number }
+    | { method?: "auto"; model?: string; scale?: number; width?: number; height?: number; sigma?: number }
     | { method?: "anchored"; model?: string; scale?: number; sigma?: number }
     | { method?: "auto"; model?: string; views: string; view?: string; scale?: number; angular?: number; sigma?: number }
     | { method?: "epi"; model?: string; views: string; view?: string; scale?: number; angular?: number; sigma?: number }

@@ -1,9 +1,11 @@
 import assert from "node:assert/strict";
 import { blankImage } from "../../engine/arrays.ts";
+import { resize } from "../../engine/coding/resample.ts";
 import { encodePicture } from "../../src/formats/images/encode.ts";
 import { testEngine } from "../support/backends.js";
 import { assertRefused, inputOf, unzipped } from "../support/formats.js";
 import { plantedField, plantedPoints, pointsTable, zipOfViews } from "../support/light-fields.js";
+import { rmse } from "../support/numeric.js";
 import { limits, request } from "../support/requests.js";
 import { scene } from "../support/scenes.js";
 import { png, zip } from "../support/uploads.js";
@@ -32,6 +34,27 @@ testEngine("a sprite keeps its depth and outline, and gets no fringe, alone or b
     assert.ok(image.data.every((value) => value > 254));
     assert.deepEqual([10, 16, 31, 37].map((x) => Math.round(alpha.data[24 * 48 + x])), [0, 255, 255, 0]);
   }
+});
+
+testEngine("a result has the size that was asked for, and shows the same scene", async () => {
+  const input = png(scene(20, 15));
+  const enlarged = (options) => request({ task: "super-resolve", options, input });
+  const cases = [
+    [{ scale: 1.5 }, 30, 23],
+    [{ scale: 5 }, 100, 75],
+    [{ width: 47 }, 47, 35],
+    [{ width: 100, height: 30 }, 40, 30],
+    [{ height: 12 }, 16, 12],
+  ];
+  for (const [options, width, height] of cases) {
+    const reply = await enlarged(options);
+    const { image } = await pictureOf(reply);
+    assert.deepEqual([image.width, image.height], [width, height]);
+    assert.ok(rmse(image.data, resize(scene(20, 15), width, height).data) < 12);
+    assert.equal(reply.report.warnings.length, width < 20 ? 1 : 0);
+  }
+  await assertRefused(enlarged({ width: 161 }), "option", /up to 8 times/);
+  await assertRefused(enlarged({ width: 40, scale: 2 }), "option", /either scale/);
 });
 
 testEngine("views keep their names, and a finer grid gets new ones", async () => {

@@ -9,7 +9,7 @@ import { denoiseCubeMeans, denoiseEpi, denoiseLightField, denoisePatchCube } fro
 import { defineMethod, type Method } from "../method.ts";
 import { seed, sigma } from "../options.ts";
 import { PAPERS } from "../papers.ts";
-import { requireOutputFits } from "../super-resolve/photo.ts";
+import { requireOutputFits } from "../super-resolve/size.ts";
 import { answerWith, gridOf, placeOf, readViews, view, views } from "./views.ts";
 
 function fieldDenoiser(

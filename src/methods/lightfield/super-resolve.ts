@@ -11,7 +11,8 @@ import type { Picture } from "../../formats/types.ts";
 import { defineMethod, type Method } from "../method.ts";
 import { sigma, whole } from "../options.ts";
 import { PAPERS } from "../papers.ts";
-import { enlargedAlpha, requireOutputFits, storedAnchored, visibleImage } from "../super-resolve/photo.ts";
+import { enlargedAlpha, storedAnchored, visibleImage } from "../super-resolve/photo.ts";
+import { requireOutputFits } from "../super-resolve/size.ts";
 import { answerWith, gridOf, placeOf, readViews, view, views } from "./views.ts";
 
 type Enlarger = (field: LightField, options: FieldEnlarging) => Promise<{ views: Image[] }>;

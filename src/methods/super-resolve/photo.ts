@@ -2,27 +2,20 @@ import { z } from "zod";
 import type { Image } from "../../../engine/arrays.ts";
 import { resize } from "../../../engine/coding/resample.ts";
 import { stage } from "../../../engine/progress.ts";
-import { Refusal } from "../../../engine/refusal.ts";
 import type { AnchoredModel } from "../../../engine/restore/anchored/enlarge.ts";
 import type { Scale } from "../../../engine/restore/anchored/geometry.ts";
 import { anchoredFromArrays } from "../../../engine/restore/anchored/stored.ts";
 import { settleScale, superResolve } from "../../../engine/restore/anchored/super-resolve.ts";
 import { settledAlpha, withoutHiddenColours } from "../../../engine/restore/anchored/transparency.ts";
-import { quote } from "../../formats/refusals.ts";
 import type { Picture } from "../../formats/types.ts";
 import { type Call, defineMethod, type Method, type Outcome } from "../method.ts";
 import { real, sigma, whole } from "../options.ts";
 import { PAPERS } from "../papers.ts";
 import { restorePictures } from "../restore-pictures.ts";
+import { type Enlarge, enlargeToSize, type SizeOptions, sizeOptions } from "./size.ts";
 
 export function storedAnchored({ model }: Call<unknown>): AnchoredModel | undefined {
   return model && anchoredFromArrays(model.tensors, model.options.scale);
-}
-
-/** `what` reads like "Enlarging photo.png 3 times". */
-export function requireOutputFits({ limits }: Call<unknown>, pixels: number, what: string): void {
-  if (pixels <= limits.outputPixels) return;
-  throw new Refusal("limit", `${what} would make ${pixels} pixels; the limit is ${limits.outputPixels}.`);
 }
 
 export function visibleImage({ image, alpha }: Picture): Image {
@@ -36,18 +29,17 @@ export async function enlargedAlpha(alpha: Image, scale: Scale): Promise<Image> 
   return settledAlpha((await superResolve(alpha, { scale, sigma: 0 })).image, alpha);
 }
 
-function run(call: Call<{ scale?: number; sigma?: number }>): Promise<Outcome> {
-  const model = storedAnchored(call), scale = settleScale(call.options.scale as Scale | undefined, model);
-  return restorePictures(call, async (picture, progress) => {
-    const { name, image: { width, height }, alpha } = picture;
-    requireOutputFits(call, width * height * scale ** 2, `Enlarging ${quote(name)} of ${width}×${height} by ${scale}`);
-    const options = { scale, model, sigma: call.options.sigma, progress: stage(progress, 0, alpha ? 0.7 : 1) };
+function run(call: Call<SizeOptions & { sigma?: number }>): Promise<Outcome> {
+  const model = storedAnchored(call);
+  settleScale(call.options.scale, model);
+  const enlarge: Enlarge = async (picture, scale, progress, isFirst) => {
+    const { alpha } = picture;
+    const sigma = isFirst ? call.options.sigma : 0;
+    const options = { scale, model, sigma, progress: stage(progress, 0, alpha ? 0.7 : 1) };
     const { image, ...found } = await superResolve(visibleImage(picture), options);
-    return {
-      picture: { ...picture, image, alpha: alpha && await enlargedAlpha(alpha, scale) },
-      found: { scale, ...found },
-    };
-  });
+    return { picture: { ...picture, image, alpha: alpha && await enlargedAlpha(alpha, scale) }, found };
+  };
+  return restorePictures(call, (picture, progress) => enlargeToSize(call, picture, progress, enlarge, model?.scale));
 }
 
 const scale = whole(2, 4).optional().describe("How many times to enlarge: 2, or as many as the model was trained for.");
@@ -61,7 +53,7 @@ export const autoSuperResolve: Method = defineMethod({
   ...common,
   name: "auto",
   summary: "Removes any noise or JPEG artefacts that it finds, and enlarges by anchored regression.",
-  options: z.strictObject({ scale, sigma }),
+  options: z.strictObject({ ...sizeOptions, sigma }),
   run,
 });
 
