@@ -6,7 +6,7 @@ import { readConfig } from "../../src/config.ts";
 import { encodeHead } from "../../src/jobs/compute/messages.ts";
 import { pack, unpack } from "../../src/jobs/compute/pipe.ts";
 import { readFrames } from "../../src/jobs/pool/child.ts";
-import { Loan } from "../../src/jobs/pool/loan.ts";
+import { Loan } from "../../src/jobs/pool/piece-queue.ts";
 import { mayBeShort, startable } from "../../src/jobs/pool/schedule.ts";
 import { problemOf } from "../../src/jobs/problem.ts";
 import { Runner } from "../../src/jobs/runner.ts";

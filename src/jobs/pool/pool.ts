@@ -3,8 +3,8 @@ import type { EngineStatus } from "../../../engine/backend/start.ts";
 import type { Logger } from "../../log.ts";
 import type { ComputeSettings, Frame, FromCompute } from "../compute/messages.ts";
 import { type Ending, type Job, keptCrashing, MOST_ATTEMPTS } from "../job.ts";
-import { Crew, type Member } from "./crew.ts";
-import { Loan } from "./loan.ts";
+import { Crew, type Member } from "./processes.ts";
+import { Loan } from "./piece-queue.ts";
 import { type Candidate, LONG_MS, mayBeShort, SPARE_MS, startable } from "./schedule.ts";
 
 export interface Watcher {
