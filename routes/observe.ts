@@ -52,7 +52,7 @@ export function metricsRoutes({ queue, runner }: Service, registry: Registry): H
   const memory = gauge("patchcube_resident_memory_bytes", "Resident memory on this machine.", "process");
   const processes = gauge("patchcube_compute_processes", "Compute processes on this machine.", "state");
   return new Hono<Env>().get("/metrics", async (context) => {
-    const members = runner?.pool.members ?? [];
+    const members = runner?.pool.processes ?? [];
     // While the queue is away its depth is left out, not reported as 0.
     const counts = await queue.depth().catch(() => ({}));
     depth.reset();

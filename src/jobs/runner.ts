@@ -3,7 +3,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Config } from "../config.ts";
 import type { Logger } from "../log.ts";
 import type { Ending, Job } from "./job.ts";
-import { Pool, type PoolOptions, type Watcher } from "./pool/pool.ts";
+import { Pool, type PoolOptions } from "./pool/pool.ts";
+import type { Watcher } from "./pool/task.ts";
 import type { Workspace } from "./workspace.ts";
 
 /** A detached job that finds the disk full is tried again after each of these waits. */

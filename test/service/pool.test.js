@@ -6,8 +6,8 @@ import { readConfig } from "../../src/config.ts";
 import { encodeHead } from "../../src/jobs/compute/messages.ts";
 import { pack, unpack } from "../../src/jobs/compute/pipe.ts";
 import { readFrames } from "../../src/jobs/pool/child.ts";
-import { Loan } from "../../src/jobs/pool/piece-queue.ts";
-import { mayBeShort, startable } from "../../src/jobs/pool/schedule.ts";
+import { PieceQueue } from "../../src/jobs/pool/piece-queue.ts";
+import { nextForSpare, startable } from "../../src/jobs/pool/schedule.ts";
 import { problemOf } from "../../src/jobs/problem.ts";
 import { Runner } from "../../src/jobs/runner.ts";
 import { createLog } from "../../src/log.ts";
@@ -35,7 +35,7 @@ async function launch(runner, asked) {
 
 /** Calls back with each message that the pool sends to a process. */
 function overhear({ pool }, listener) {
-  for (const { child } of pool.members) {
+  for (const { child } of pool.processes) {
     const { send } = child;
     child.send = (message, payload) => {
       send(message, payload);
@@ -69,15 +69,15 @@ Deno.test("one image is spread over idle processes, and a helper's death does no
   assert.deepEqual(await (await launch(runner, MEDIUM)).bytes(), alone);
   assert.ok(results > 0);
   isDeadly = true;
-  const bereaved = await launch(runner, MEDIUM);
-  assert.deepEqual(await bereaved.bytes(), alone);
-  assert.deepEqual([deaths, bereaved.states], [1, ["running"]]);
+  const disturbed = await launch(runner, MEDIUM);
+  assert.deepEqual(await disturbed.bytes(), alone);
+  assert.deepEqual([deaths, disturbed.states], [1, ["running"]]);
 });
 
 Deno.test("long jobs do not starve a short one, and a job that keeps crashing fails with a reason", async () => {
   await using runner = await startRunner({ PATCHCUBE_WORKERS: "1" });
   const long = await launch(runner, ENDLESS), alike = await launch(runner, ENDLESS);
-  const unlike = await launch(runner, { ...ENDLESS, options: { ...ENDLESS.options, seed: 1 } });
+  const unlike = await launch(runner, { ...ENDLESS, options: { iterations: 999_999 } });
   await eventually(() => unlike.states.length > 0, "the spare process");
   assert.equal((await (await launch(runner, SHORT)).ending).state, "succeeded");
   assert.deepEqual([long.states, alike.states, unlike.states], [["running"], [], ["running", "queued"]]);
@@ -86,14 +86,14 @@ Deno.test("long jobs do not starve a short one, and a job that keeps crashing fa
   for (const { stop } of [alike, unlike]) stop.abort();
   for (const attempt of [1, 2, 3]) {
     await eventually(() => long.states.filter((state) => state === "running").length >= attempt);
-    for (const { child } of runner.pool.members) killIfAlive(child.pid);
+    for (const { child } of runner.pool.processes) killIfAlive(child.pid);
   }
   assert.match((await long.ending).problem.detail, /started 3 times.*SIGKILL/);
 });
 
 Deno.test("a job is stopped at its time limit", async () => {
   await using runner = await startRunner({ PATCHCUBE_WORKERS: "1", PATCHCUBE_MAX_JOB_SECONDS: "0.3" });
-  const [{ child }] = runner.pool.members, { problem } = await (await launch(runner, ENDLESS)).ending;
+  const [{ child }] = runner.pool.processes, { problem } = await (await launch(runner, ENDLESS)).ending;
   assert.equal(problem.status, 413);
   assert.match(problem.detail, /0.3 s.*PATCHCUBE_MAX_JOB_SECONDS/);
   assert.equal(await child.exited, "SIGKILL");
@@ -127,16 +127,19 @@ Deno.test("a piece carries only its own view of an array, and arrives in a buffe
 });
 
 Deno.test("an owner takes back unstarted pieces, and waits only for those at work", () => {
-  const told = [], owner = { send: (message) => told.push(message) }, helper = { send() {} }, loan = new Loan(owner, 1);
-  loan.takeTurn(3, 1);
-  loan.share("work", []);
-  for (const index of [1, 2]) loan.offer(index, []);
-  assert.equal(loan.lendTo(helper), 1);
-  loan.takeTurn(0, 0);
-  loan.takeTurn(0, 0);
+  const told = [];
+  const owner = { send: (message) => told.push(message) };
+  const helper = { send() {} };
+  const pieces = new PieceQueue(owner, 1);
+  pieces.takeTurn(3, 1);
+  pieces.share("work", []);
+  for (const index of [1, 2]) pieces.offer(index, []);
+  assert.equal(pieces.sendNextTo(helper), 1);
+  pieces.takeTurn(0, 0);
+  pieces.takeTurn(0, 0);
   assert.deepEqual(told.map(({ returned }) => returned), [[], [2]]);
   assert.equal(told[0].wanted, 2);
-  loan.settle(1, []);
+  pieces.settle(1, []);
   assert.deepEqual(told.at(-1), { type: "turn", wanted: 0, returned: [1] });
 });
 
@@ -152,10 +155,16 @@ Deno.test("plain requests go first but not for ever, and writers of a model go i
   assert.deepEqual(startable(queue, [{ target: "b" }]).map(({ job }) => job.id), ["old", "plain", "first update"]);
 });
 
-Deno.test("a job like a long one is not tried on the spare process", () => {
-  const job = (bytes, parameters = {}) => ({ task: "denoise", parameters, uploads: [{ bytes }] });
-  const verdicts = [job(900), job(100), job(900, { method: "tgv" })].map((job) =>
-    mayBeShort({ job }, [{ ...job, parameters: {}, uploads: [{ bytes: 1000 }] }])
-  );
-  assert.deepEqual(verdicts, [false, true, true]);
+Deno.test("the spare process goes to the job that is least like the long ones", () => {
+  const job = (bytes, parameters = {}, method = "ksvd") => ({ method, parameters, uploads: [{ bytes }] });
+  const long = { job: job(1000), age: 9000 };
+  const [reseeded, retuned, small, other] = [job(900, { seed: 1 }), job(900, { mu: 2 }), job(9), job(900, {}, "tgv")];
+  const next = (waiting, ...busy) => nextForSpare(waiting.map((job) => ({ job })), busy, 1)?.job;
+  assert.equal(next([reseeded], long), undefined);
+  assert.equal(next([reseeded, retuned], long), retuned);
+  assert.equal(next([reseeded, retuned, small], long), small);
+  assert.equal(next([small], { ...long, age: 500 }), undefined);
+  assert.equal(next([small], long, { job: retuned, age: 1000 }), small);
+  assert.equal(next([small], long, { job: other, age: 1000 }), undefined);
+  assert.equal(next([small], long, { job: other, age: 5000 }), small);
 });

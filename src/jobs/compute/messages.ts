@@ -14,13 +14,13 @@ export interface ComputeSettings extends EngineChoice {
   poolSize: number;
 }
 
-/** A loan is one call of `spread`. Its owner runs the job, and its helpers run the pieces that the owner offers. */
+/** A batch is one call of `spread`. Its owner runs the job, and its helpers run the pieces that the owner offers. */
 export type ToCompute =
   | { type: "start"; settings: ComputeSettings }
   | { type: "job"; job: Job }
   // To an owner. A result has a payload.
   | { type: "turn"; wanted: number; returned: number[] }
-  | { type: "result"; loan: number; index: number }
+  | { type: "result"; batch: number; index: number }
   // To a helper, each with a payload.
   | { type: "shared"; work: string }
   | { type: "piece" };
@@ -31,7 +31,7 @@ export type FromCompute =
   | { type: "progress"; fraction: number; memory: number }
   | { type: "ended"; ending: Ending; memory: number; stack?: string }
   // From an owner. What is shared and what is offered are payloads.
-  | { type: "turn"; loan: number; unclaimed: number }
+  | { type: "turn"; batch: number; unclaimed: number }
   | { type: "shared"; work: string }
   | { type: "offer"; index: number }
   | { type: "release" }
@@ -51,7 +51,8 @@ const MARKER = 0x70637562;
 /** The prefix and the message. The payload follows them. */
 export function encodeHead(message: ToCompute | FromCompute, payload: Uint8Array[]): Uint8Array {
   const text = new TextEncoder().encode(JSON.stringify(message));
-  const head = new Uint8Array(PREFIX_BYTES + text.length), view = new DataView(head.buffer);
+  const head = new Uint8Array(PREFIX_BYTES + text.length);
+  const view = new DataView(head.buffer);
   view.setUint32(0, MARKER);
   view.setUint32(4, text.length);
   view.setFloat64(8, payload.reduce((sum, { length }) => sum + length, 0));

@@ -1,4 +1,4 @@
-/** A compute process: it starts the engine, and then runs one job or one lent piece at a time. */
+/** A compute process: it starts the engine, and then runs one job or one piece of another's job at a time. */
 import { startEngine } from "../../../engine/backend/start.ts";
 import { withTensors } from "../../../engine/backend/tensors.ts";
 import type { Progress } from "../../../engine/progress.ts";
@@ -9,7 +9,7 @@ import { Workspace } from "../workspace.ts";
 import type { ComputeSettings } from "./messages.ts";
 import { perform } from "./perform.ts";
 import { pack, receive, send, unpack } from "./pipe.ts";
-import { lendingSpreader } from "./spreader.ts";
+import { sharingSpreader } from "./spreader.ts";
 
 const PROGRESS_INTERVAL_MS = 100;
 
@@ -30,19 +30,19 @@ export async function runComputeProcess(): Promise<void> {
     Deno.exit(1);
   }
 
-  const spreader = lendingSpreader(first.settings.poolSize);
-  let lent: { work: string; shared: unknown } | undefined;
+  const spreader = sharingSpreader(first.settings.poolSize);
+  let helping: { work: string; shared: unknown } | undefined;
   while (true) {
     const { message, payload } = receive();
     if (message.type === "job") {
-      lent = undefined;
+      helping = undefined;
       useSpreader(spreader);
       await runJob(message.job, first.settings);
     } else if (message.type === "shared") {
-      lent = { work: message.work, shared: unpack(payload) };
-    } else if (message.type === "piece" && lent) {
+      helping = { work: message.work, shared: unpack(payload) };
+    } else if (message.type === "piece" && helping) {
       useSpreader(runInThisProcess);
-      await help(lent.work, lent.shared, unpack(payload));
+      await help(helping.work, helping.shared, unpack(payload));
     }
   }
 }
@@ -65,7 +65,8 @@ async function help(work: string, shared: unknown, piece: unknown): Promise<void
 }
 
 function progressSender(): Progress {
-  let fraction = 0, sentAt = performance.now();
+  let fraction = 0;
+  let sentAt = performance.now();
   return (reached) => {
     if (reached > fraction) fraction = Math.min(reached, 1);
     if (performance.now() - sentAt < PROGRESS_INTERVAL_MS) return;

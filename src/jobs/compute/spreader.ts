@@ -1,5 +1,5 @@
 /**
- * The owner's side of lending. It computes pieces itself, and cannot listen meanwhile. So between two pieces it takes
+ * The owner's side of sharing a job. It computes pieces itself, and cannot listen meanwhile. So between two pieces it takes
  * a turn with the pool: it collects results, takes back what no helper will do, and offers as many as the pool wants.
  */
 import { runInThisProcess, type Spreader } from "../../../engine/spread.ts";
@@ -8,13 +8,18 @@ import { pack, receive, send, unpack } from "./pipe.ts";
 /** Results wait for their turn in memory, so work runs only this far ahead of the slowest piece. */
 const PIECES_AHEAD_PER_PROCESS = 4;
 
-export function lendingSpreader(poolSize: number): Spreader {
-  let loans = 0, isLending = false;
+export function sharingSpreader(poolSize: number): Spreader {
+  let batches = 0;
+  let isSharing = false;
   return async (work, pieces) => {
-    if (poolSize < 2 || pieces.count < 2 || isLending) return await runInThisProcess(work, pieces);
+    if (poolSize < 2 || pieces.count < 2 || isSharing) return await runInThisProcess(work, pieces);
     const { shared, count, piece, accept, progress } = pieces;
-    const loan = ++loans, own: number[] = [], waiting = new Map<number, Parameters<typeof accept>[0]>();
-    let next = 0, accepted = 0, hasShared = false;
+    const batch = ++batches;
+    const own: number[] = [];
+    const waiting = new Map<number, Parameters<typeof accept>[0]>();
+    let next = 0;
+    let accepted = 0;
+    let hasShared = false;
     const horizon = (): number => Math.min(count, accepted + PIECES_AHEAD_PER_PROCESS * poolSize);
 
     const finish = (index: number, result: Parameters<typeof accept>[0]): void => {
@@ -24,15 +29,15 @@ export function lendingSpreader(poolSize: number): Spreader {
     };
 
     const takeTurn = (): { wanted: number; returned: number[] } => {
-      send({ type: "turn", loan, unclaimed: own.length + horizon() - next });
+      send({ type: "turn", batch, unclaimed: own.length + horizon() - next });
       while (true) {
         const { message, payload } = receive();
         if (message.type === "turn") return message;
-        if (message.type === "result" && message.loan === loan) finish(message.index, unpack(payload) as never);
+        if (message.type === "result" && message.batch === batch) finish(message.index, unpack(payload) as never);
       }
     };
 
-    isLending = true;
+    isSharing = true;
     try {
       while (accepted < count) {
         const { wanted, returned } = takeTurn();
@@ -47,7 +52,7 @@ export function lendingSpreader(poolSize: number): Spreader {
         if (index !== undefined) finish(index, await work.run(shared, piece(index)));
       }
     } finally {
-      isLending = false;
+      isSharing = false;
       send({ type: "release" });
     }
   };

@@ -74,7 +74,8 @@ export async function readFrames<Message>(
   onFrame: (frame: Frame<Message>) => void,
 ): Promise<void> {
   const chunks: Uint8Array[] = [];
-  let buffered = 0, sizes: ReturnType<typeof decodePrefix> | undefined;
+  let buffered = 0;
+  let sizes: ReturnType<typeof decodePrefix> | undefined;
   const take = (length: number): Uint8Array[] => {
     const taken = [];
     for (buffered -= length; length > 0; length -= taken[taken.length - 1].length) {

@@ -1,21 +1,21 @@
-/** The pool's side of lending: it holds the pieces that an owner has offered, and hands them to idle processes. */
+/** The pieces of a job that its owner, the process that runs it, has offered to idle processes, which then help it. */
 import type { Child } from "./child.ts";
 
 /** One piece at work and one at hand, since the owner offers more only between two pieces of its own. */
 const PIECES_PER_HELPER = 2;
 
-export class Loan {
+export class PieceQueue {
   readonly #offers: { index: number; payload: Uint8Array[] }[] = [];
   /** The helpers that have what the pieces share. */
-  readonly #briefed = new WeakSet<Child>();
+  readonly #haveShared = new WeakSet<Child>();
   #shared?: { work: string; payload: Uint8Array[] };
   #returned: number[] = [];
   #atWork = 0;
   #hasNews = false;
   #ownerWaits = false;
-  #isReleased = false;
+  #isClosed = false;
 
-  constructor(private readonly owner: Child, private readonly number: number) {}
+  constructor(private readonly owner: Child, private readonly batch: number) {}
 
   get hasOffers(): boolean {
     return this.#offers.length > 0;
@@ -39,32 +39,33 @@ export class Loan {
   }
 
   /** Gives the oldest offer to a helper, and says which piece that is. */
-  lendTo(helper: Child): number {
-    const { index, payload } = this.#offers.shift()!, shared = this.#shared!;
-    if (!this.#briefed.has(helper)) helper.send({ type: "shared", work: shared.work }, shared.payload);
-    this.#briefed.add(helper);
+  sendNextTo(helper: Child): number {
+    const { index, payload } = this.#offers.shift()!;
+    const shared = this.#shared!;
+    if (!this.#haveShared.has(helper)) helper.send({ type: "shared", work: shared.work }, shared.payload);
+    this.#haveShared.add(helper);
     helper.send({ type: "piece" }, payload);
     this.#atWork++;
     return index;
   }
 
   /** A helper forgets what was shared once it does anything else. */
-  debrief(helper: Child): void {
-    this.#briefed.delete(helper);
+  forgetHelper(helper: Child): void {
+    this.#haveShared.delete(helper);
   }
 
   /** Without a result, because the helper failed or died, the owner computes the piece itself. */
   settle(index: number, result: Uint8Array[]): void {
     this.#atWork--;
-    if (this.#isReleased) return;
-    if (result.length > 0) this.owner.send({ type: "result", loan: this.number, index }, result);
+    if (this.#isClosed) return;
+    if (result.length > 0) this.owner.send({ type: "result", batch: this.batch, index }, result);
     else this.#returned.push(index);
     this.#hasNews = true;
     if (this.#ownerWaits) this.#answer(0);
   }
 
-  release(): void {
-    this.#isReleased = true;
+  close(): void {
+    this.#isClosed = true;
     this.#offers.length = 0;
     this.#shared = undefined;
   }

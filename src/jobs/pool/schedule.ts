@@ -6,7 +6,7 @@ import type { Job } from "../job.ts";
 
 /** Work that has run this long holds up a short request noticeably. */
 export const LONG_MS = 1000;
-/** A job that has had the spare process this long gives way to another that may be short. */
+/** A job that has had the spare process this long gives way to another. One like the long jobs does so sooner. */
 export const SPARE_MS = 5000;
 /** How far a request whose client is waiting goes ahead of detached jobs. Bounded, so that those cannot starve. */
 const HEAD_START_MS = 30_000;
@@ -28,9 +28,28 @@ export function startable<Some extends Candidate>(waiting: Some[], running: Job[
   }).sort((one, other) => rank(one) - rank(other));
 }
 
-/** A job is taken to be long if one that is running long has the same method and options, and a like size. */
-export function mayBeShort({ job, provedLong }: Candidate, runningLong: Job[]): boolean {
-  const kindOf = ({ task, parameters }: Job): string => JSON.stringify([task, parameters]);
+/** How much a job resembles those that are running long: 0 not at all, 1 in method and size, 2 in its options too. */
+function likeness(job: Job, runningLong: { job: Job }[]): number {
   const sizeOf = ({ uploads }: Job): number => uploads.reduce((sum, { bytes }) => sum + bytes, 0);
-  return !provedLong && !runningLong.some((long) => kindOf(long) === kindOf(job) && sizeOf(job) >= sizeOf(long) / 2);
+  const optionsOf = ({ parameters: { seed: _, ...options } }: Job): string => `${Object.entries(options).sort()}`;
+  const alike = runningLong.map(({ job }) => job)
+    .filter((long) => long.task === job.task && long.method === job.method && sizeOf(job) >= sizeOf(long) / 2);
+  return alike.some((long) => optionsOf(long) === optionsOf(job)) ? 2 : Math.min(alike.length, 1);
+}
+
+/**
+ * The waiting job that should have the spare process now, if any: the one most likely to be short. `busy` is what the
+ * processes are at, oldest first, and for how many milliseconds. An entry beyond `poolSize` has the spare process.
+ */
+export function nextForSpare<Some extends Candidate>(
+  queue: Some[],
+  busy: { job: Job; age: number }[],
+  poolSize: number,
+): Some | undefined {
+  if (busy.some(({ age }) => age < LONG_MS)) return undefined;
+  const untried = queue.filter(({ provedLong }) => !provedLong);
+  const withLikeness = (wanted: number): Some | undefined => untried.find(({ job }) => likeness(job, busy) === wanted);
+  const occupant = busy.at(poolSize);
+  if (!occupant || occupant.age >= SPARE_MS) return withLikeness(0) ?? withLikeness(1);
+  return likeness(occupant.job, busy.slice(0, poolSize)) > 0 ? withLikeness(0) : undefined;
 }
