@@ -2,6 +2,7 @@
 import { z } from "zod";
 import { FORMATS_BY_ANSWER } from "../formats/negotiate.ts";
 import type { Answer } from "../formats/types.ts";
+import { type ArrayMeaning, meaningsOf } from "./array-meanings.ts";
 import { CATALOG } from "./catalog.ts";
 import { entriesOf, namesOf } from "./choose.ts";
 import { FILE_OPTIONS } from "./file-options.ts";
@@ -52,6 +53,8 @@ export interface MethodDescription {
   model?: { required: boolean; trained_by: string[] };
   inputs: InputKind[];
   side_inputs: Record<string, { required: boolean; description: string }>;
+  /** For a method that answers with arrays. Some come only with certain inputs. */
+  arrays?: Record<string, ArrayMeaning>;
   /** JSON Schema. */
   options: { type: "object"; properties: Record<string, OptionSchema>; required: string[] };
 }
@@ -70,6 +73,7 @@ function describeMethod(entry: Method): MethodDescription {
     model: model && { required: model.required, trained_by: model.trainedBy },
     inputs,
     side_inputs: sideInputs,
+    arrays: meaningsOf(entry),
     options: {
       type: "object",
       properties: Object.fromEntries(options.map(([option, schema]) => [option, describeOption(schema)])),
