@@ -1,13 +1,13 @@
-/** Compiles engine/ops/assembly into engine/ops/compiled.ts, with and without relaxed SIMD. */
+/** Compiles the AssemblyScript into engine/backend/compiled.ts, with and without relaxed SIMD. */
 import { Buffer } from "node:buffer";
-import { readdirSync, writeFileSync } from "node:fs";
+import { existsSync, readdirSync, writeFileSync } from "node:fs";
 import asc from "assemblyscript/asc";
 
-const SOURCES = "engine/ops/assembly";
-const TARGET = "engine/ops/compiled.ts";
+const TARGET = "engine/backend/compiled.ts";
 
-// Files that start with an underscore hold helpers, which are not exported to JavaScript.
-const entries = readdirSync(SOURCES).filter((name) => !name.startsWith("_")).sort().map((name) => `${SOURCES}/${name}`);
+// A file with no op of its name beside it holds helpers, which are not exported to JavaScript.
+const entries = readdirSync("engine", { recursive: true, encoding: "utf8" }).map((name) => `engine/${name}`)
+  .filter((path) => path.endsWith(".as.ts") && existsSync(path.replace(/\.as\.ts$/, ".ts"))).sort();
 
 async function compile(features: string): Promise<string> {
   const written = new Map<string, Uint8Array | string>();

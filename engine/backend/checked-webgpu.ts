@@ -1,7 +1,7 @@
 /** tfjs's WebGPU backend, changed so that a failure throws. As it comes, it answers zeros or stale data. */
 import * as tf from "@tensorflow/tfjs";
 import { WebGPUBackend } from "@tensorflow/tfjs-backend-webgpu";
-import { overrideLongProducts } from "../ops/product-in-parts.ts";
+import { overrideLongProducts } from "./product-in-parts.ts";
 import { Refusal } from "../refusal.ts";
 import { deviceTraffic } from "./traffic.ts";
 

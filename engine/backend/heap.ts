@@ -1,7 +1,7 @@
 /** The memory of tfjs's wasm backend, which our AssemblyScript kernels and OpenBLAS work on without copies. */
 import * as tf from "@tensorflow/tfjs";
 import type { BackendWasm } from "@tensorflow/tfjs-backend-wasm";
-import { PLAIN_KERNELS, RELAXED_KERNELS } from "../ops/compiled.ts";
+import { PLAIN_KERNELS, RELAXED_KERNELS } from "./compiled.ts";
 import { Refusal } from "../refusal.ts";
 
 /** The exports of engine/ops/assembly, by name. Arrays are passed as byte offsets into the heap. */

@@ -1,6 +1,6 @@
 import * as tf from "@tensorflow/tfjs";
 import { Random } from "../linalg/random.ts";
-import { reweightedShrink } from "../ops/reweighted-shrink.ts";
+import { reweightedShrink } from "../restore/kernels/reweighted-shrink.ts";
 
 const SIDE = 24;
 const THRESHOLD = 1.5;

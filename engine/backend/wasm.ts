@@ -1,6 +1,6 @@
 import * as tf from "@tensorflow/tfjs";
 import { BackendWasm } from "@tensorflow/tfjs-backend-wasm";
-import { overrideSlowKernels } from "../ops/overrides.ts";
+import { overrideSlowKernels } from "./overrides.ts";
 import { attachHeap } from "./heap.ts";
 
 overrideSlowKernels();

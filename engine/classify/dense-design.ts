@@ -3,7 +3,7 @@ import type { Matrix } from "../arrays.ts";
 import { assembly, heapFloats, withScratch } from "../backend/heap.ts";
 import { sumOfSquares } from "../linalg/dense.ts";
 import { rowOf } from "../linalg/rows.ts";
-import { gemm } from "../ops/gemm.ts";
+import { gemm } from "../backend/gemm.ts";
 import { type Design, dotWithRow, type WeightedMachine } from "./linear.ts";
 import { columnMeans, relativeTo } from "./rows.ts";
 

@@ -4,7 +4,7 @@ import { heapFloats, withScratch } from "../backend/heap.ts";
 import { sumOfSquares } from "../linalg/dense.ts";
 import type { Random } from "../linalg/random.ts";
 import { rowOf, selectRows } from "../linalg/rows.ts";
-import { gemm } from "../ops/gemm.ts";
+import { gemm } from "../backend/gemm.ts";
 
 const LEAST_POOL = 5000;
 

@@ -10,7 +10,7 @@ import { iterate } from "../iterate.ts";
 import { Random } from "../linalg/random.ts";
 import { rowOf } from "../linalg/rows.ts";
 import { lasso } from "../ops/lasso.ts";
-import { centrePatches } from "../ops/patch-noise.ts";
+import { centrePatches } from "./kernels/patch-noise.ts";
 import { fold, unfold } from "../ops/patches.ts";
 import { type Progress, stage } from "../progress.ts";
 import { Refusal } from "../refusal.ts";

@@ -4,11 +4,11 @@
  */
 import * as tf from "@tensorflow/tfjs";
 import type { Matrix } from "../arrays.ts";
-import { sweepAtoms } from "../ops/atom-sweep.ts";
-import { listUsers } from "../ops/atom-users.ts";
+import { sweepAtoms } from "./kernels/atom-sweep.ts";
+import { listUsers } from "./kernels/atom-users.ts";
 import { subtractCodes } from "../ops/codes.ts";
-import { onePose, type Poses } from "../ops/poses.ts";
-import { replaceUnused } from "../ops/unused-atoms.ts";
+import { onePose, type Poses } from "./kernels/poses.ts";
+import { replaceUnused } from "./kernels/unused-atoms.ts";
 import { learnDictionary, type Learner, type Learning, type Learnt } from "./learn.ts";
 
 /** `exact` takes the residuals' first singular vectors, and `approximate` one step of power iteration toward them. */

@@ -8,12 +8,12 @@ import { type Convergence, iterate, type Stopping } from "../iterate.ts";
 import { sumOfSquares } from "../linalg/dense.ts";
 import { Random } from "../linalg/random.ts";
 import { selectRows } from "../linalg/rows.ts";
-import { canSweep } from "../ops/atom-sweep.ts";
+import { canSweep } from "./kernels/atom-sweep.ts";
 import type { CodeTensors } from "../ops/codes.ts";
 import { MOST_ATOMS } from "../ops/gram-coder.ts";
-import { isGpu, withTensorsOnWasm } from "../ops/limits.ts";
+import { isGpu, withTensorsOnWasm } from "../backend/limits.ts";
 import { omp, type Pursuit } from "../ops/omp.ts";
-import { posedAtoms, type Poses } from "../ops/poses.ts";
+import { posedAtoms, type Poses } from "./kernels/poses.ts";
 import { Refusal } from "../refusal.ts";
 import { atomsFromSignals, type Dictionary, withUnitRows } from "./atoms.ts";
 

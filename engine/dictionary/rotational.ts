@@ -8,7 +8,7 @@ import { toTensor } from "../backend/tensors.ts";
 import { multiply } from "../linalg/multiply.ts";
 import type { CodeTensors } from "../ops/codes.ts";
 import { omp, type Pursuit } from "../ops/omp.ts";
-import { posedAtoms } from "../ops/poses.ts";
+import { posedAtoms } from "./kernels/poses.ts";
 import { type Dictionary, withUnitRows } from "./atoms.ts";
 import { ksvdLearner, type KsvdOptions } from "./ksvd.ts";
 import { learnDictionary, type Learnt, requireFewAtoms } from "./learn.ts";

@@ -4,7 +4,7 @@ import type { Image, Matrix } from "../arrays.ts";
 import { evaluate } from "../backend/tensors.ts";
 import { resize } from "../coding/resample.ts";
 import { identity } from "../linalg/dense.ts";
-import { centrePatches } from "../ops/patch-noise.ts";
+import { centrePatches } from "./kernels/patch-noise.ts";
 
 /** Square images of one size, one after another. */
 export interface Squares {

@@ -3,7 +3,7 @@
  * McCann, Andrearczyk, Unser and Depeursinge, "Fast rotational sparse coding", section II-D.
  */
 import type { Matrix } from "../arrays.ts";
-import type { Poses } from "../ops/poses.ts";
+import type { Poses } from "./kernels/poses.ts";
 import { normalize } from "./atoms.ts";
 
 export interface SteerableBasis {

@@ -7,8 +7,8 @@ import { samplePatches } from "../coding/sample-patches.ts";
 import { sumOfSquares } from "../linalg/dense.ts";
 import type { Random } from "../linalg/random.ts";
 import { rowOf, selectRows } from "../linalg/rows.ts";
-import { batchRows } from "../ops/limits.ts";
-import { centrePatches } from "../ops/patch-noise.ts";
+import { batchRows } from "../backend/limits.ts";
+import { centrePatches } from "./kernels/patch-noise.ts";
 import { padForPatches } from "./patch-model.ts";
 
 export type Patches = Matrix<Float32Array>;

@@ -3,7 +3,7 @@ import type * as tf from "@tensorflow/tfjs";
 import { readMatrix, toTensor, withTensors } from "../backend/tensors.ts";
 import { splitRows, stackRows } from "../linalg/rows.ts";
 import { meanOf } from "../linalg/statistics.ts";
-import { isGpu } from "../ops/limits.ts";
+import { isGpu } from "../backend/limits.ts";
 import { connectedParts, dilate } from "./covers.ts";
 import type { Frame } from "./frame.ts";
 import { Inference, type TextureModel } from "./inference.ts";

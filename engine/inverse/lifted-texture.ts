@@ -6,8 +6,8 @@ import * as tf from "@tensorflow/tfjs";
 import type { Matrix } from "../arrays.ts";
 import { readMatrix } from "../backend/tensors.ts";
 import { eigh } from "../linalg/eigh.ts";
-import { liftedStep } from "../ops/lifted.ts";
-import { requireFewLoops } from "../ops/limits.ts";
+import { liftedStep } from "./kernels/lifted.ts";
+import { requireFewLoops } from "../backend/limits.ts";
 import { fold, type ImagesShape, patchesAlong, unfold } from "../ops/patches.ts";
 
 export const ATOM_SIZE = 15;

@@ -3,7 +3,7 @@ import * as tf from "@tensorflow/tfjs";
 import type { Image } from "../arrays.ts";
 import { evaluate, toTensor } from "../backend/tensors.ts";
 import { cosines } from "../coding/cosines.ts";
-import { alongAxes, fromAxes } from "../ops/mix-channels.ts";
+import { alongAxes, fromAxes } from "./kernels/mix-channels.ts";
 
 /** channels × height × width */
 export function toPlanes({ width, height, channels, data }: Image): tf.Tensor3D {

@@ -5,7 +5,7 @@
 import type { Image } from "../arrays.ts";
 import { withTensors } from "../backend/tensors.ts";
 import { between } from "../iterate.ts";
-import { type BlockStep, sparsifyBlocks } from "../ops/blocks.ts";
+import { type BlockStep, sparsifyBlocks } from "./kernels/blocks.ts";
 import type { Holed } from "./holes.ts";
 import { fromPlanes, toPlanes } from "./planes.ts";
 

@@ -5,7 +5,7 @@ import type { BackendName } from "../backend/start.ts";
 import { evaluate, readFloats, withTensors } from "../backend/tensors.ts";
 import type { Shape } from "../checks.ts";
 import type { Convergence } from "../iterate.ts";
-import { fitsInBuffer, isGpu, withTensorsOnWasm } from "../ops/limits.ts";
+import { fitsInBuffer, isGpu, withTensorsOnWasm } from "../backend/limits.ts";
 
 /** tfjs gives a workgroup as few as 16 rows or columns, and a dispatch has at most 65,535 workgroups a side. */
 const LONGEST_SIDE = 16 * 65_535;

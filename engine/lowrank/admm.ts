@@ -7,9 +7,9 @@ import { engineStatus } from "../backend/start.ts";
 import { readFloats, toTensor } from "../backend/tensors.ts";
 import { iterate, type Stopping } from "../iterate.ts";
 import { readTogether, type Solved } from "../linalg/device.ts";
-import { isGpu } from "../ops/limits.ts";
-import { clipOutliers, type Split } from "../ops/outliers.ts";
-import { CONTROL, shrinkSingularValues, type Spectrum } from "../ops/singular-values.ts";
+import { isGpu } from "../backend/limits.ts";
+import { clipOutliers, type Split } from "./kernels/outliers.ts";
+import { CONTROL, shrinkSingularValues, type Spectrum } from "./kernels/singular-values.ts";
 import type { Observations } from "./observations.ts";
 import type { LeadingSubspace } from "./subspace.ts";
 

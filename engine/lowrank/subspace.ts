@@ -8,8 +8,8 @@ import { multiply } from "../linalg/multiply.ts";
 import { orthonormalRows } from "../linalg/qr.ts";
 import { Random } from "../linalg/random.ts";
 import { type Svd, svd } from "../linalg/svd.ts";
-import { diagonalize } from "../ops/diagonalize.ts";
-import { orthonormalize, restoreOrthonormality } from "../ops/orthonormalize.ts";
+import { diagonalize } from "./kernels/diagonalize.ts";
+import { orthonormalize, restoreOrthonormality } from "../linalg/kernels/orthonormalize.ts";
 
 type Components = {
   /** Uᵀ */

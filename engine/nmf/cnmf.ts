@@ -14,7 +14,7 @@ import { meanOf } from "../linalg/statistics.ts";
 import { stage } from "../progress.ts";
 import { Refusal } from "../refusal.ts";
 import { arrangeComponents } from "./components.ts";
-import { type Convolution, updateActivations, updateMotifs, withMotifMoved } from "./convolutive.ts";
+import { type Convolution, updateActivations, updateMotifs, withMotifMoved } from "./kernels/convolutive.ts";
 import type { Nmf, NmfOptions } from "./nmf.ts";
 import { type Penalties, penaltiesInUnits, penaltyOf } from "./penalties.ts";
 

@@ -6,7 +6,7 @@ import { readMatrices } from "../linalg/device.ts";
 import { eigh } from "../linalg/eigh.ts";
 import { multiply } from "../linalg/multiply.ts";
 import type { Random } from "../linalg/random.ts";
-import { orthonormalize } from "../ops/orthonormalize.ts";
+import { orthonormalize } from "../linalg/kernels/orthonormalize.ts";
 import type { Target } from "./target.ts";
 
 /** X ≈ leftᵀ·right, with orthogonal rows on both sides. */

@@ -1,6 +1,6 @@
 /** Sparse codes on the device, and the signals that they stand for. */
 import type * as tf from "@tensorflow/tfjs";
-import { defineKernel } from "./kernel.ts";
+import { defineKernel } from "../backend/kernel.ts";
 
 /** Both are signals × sparsity. A row's atoms come first; its unused places hold the index -1 and the weight 0. */
 export type CodeTensors = { indices: tf.Tensor2D; weights: tf.Tensor2D };

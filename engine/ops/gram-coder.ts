@@ -2,8 +2,8 @@
 import * as tf from "@tensorflow/tfjs";
 import { assembly, withScratch } from "../backend/heap.ts";
 import type { CodeTensors } from "./codes.ts";
-import { gemm } from "./gemm.ts";
-import { batchRows, isGpu, LOOPS_A_ROUND, requireFewLoops } from "./limits.ts";
+import { gemm } from "../backend/gemm.ts";
+import { batchRows, isGpu, LOOPS_A_ROUND, requireFewLoops } from "../backend/limits.ts";
 
 /** Their Gram matrix takes 100 MiB, which fits in a WebGPU buffer. */
 export const MOST_ATOMS = 5120;

@@ -4,11 +4,11 @@
  * using batch orthogonal matching pursuit", 2008.
  */
 import type * as tf from "@tensorflow/tfjs";
-import { CODER_WGSL } from "./coder-wgsl.ts";
+import { CODER_WGSL } from "./gram-coder.wgsl.ts";
 import type { CodeTensors } from "./codes.ts";
 import { codeInBatches, CODER_ARRAYS, CODER_SIZES, inBlocks } from "./gram-coder.ts";
-import { defineKernel } from "./kernel.ts";
-import { unrolled } from "./limits.ts";
+import { defineKernel } from "../backend/kernel.ts";
+import { unrolled } from "../backend/limits.ts";
 
 export interface Pursuit {
   /** The most atoms in a code. */

@@ -1,6 +1,6 @@
 /** Images to rows of square patches, and the adjoint, which adds overlapping patches up again. */
 import type * as tf from "@tensorflow/tfjs";
-import { defineKernel } from "./kernel.ts";
+import { defineKernel } from "../backend/kernel.ts";
 
 /** Patches of side `size` that start every `stride` pixels and lie wholly inside the image. */
 export interface PatchGrid {

@@ -2,8 +2,8 @@
 import * as tf from "@tensorflow/tfjs";
 import { asFloat32, type Matrix, type SparseMatrix } from "../arrays.ts";
 import { assembly, heapFloats, withScratch } from "../backend/heap.ts";
-import { defineKernel } from "./kernel.ts";
-import { LOOPS_A_ROUND } from "./limits.ts";
+import { defineKernel } from "../backend/kernel.ts";
+import { LOOPS_A_ROUND } from "../backend/limits.ts";
 
 const productKernel = defineKernel({
   name: "sparseTimesDense",

@@ -1,5 +1,5 @@
 /** The subspace of SLRM: the codes of rows with gaps, and the steps that learn it with and without the target. */
-import { ridgeRows } from "../coding/ridge-rows.ts";
+import { ridgeRows } from "../ops/ridge-rows.ts";
 import { firstRows, type Matrix64, scaleRows, transpose } from "../linalg/dense.ts";
 import { eigh } from "../linalg/eigh.ts";
 import { multiply } from "../linalg/multiply.ts";

@@ -11,7 +11,7 @@ import { moments, rescale } from "../coding/scale.ts";
 import { partOf, type Progress } from "../progress.ts";
 import { Refusal } from "../refusal.ts";
 import { type Grid, patchGeometry, runRound } from "./groups/round.ts";
-import type { Round } from "./groups/tile.ts";
+import type { Round } from "./kernels/groups.ts";
 
 export interface GroupLowRankOptions {
   /** The deviation of the white noise, in the image's units. */

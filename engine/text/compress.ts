@@ -9,7 +9,7 @@ import { between } from "../iterate.ts";
 import { groupByKey } from "../linalg/sparse.ts";
 import type { Progress } from "../progress.ts";
 import { GAP, type Pointers } from "./corpus.ts";
-import { cheapestCover, FORBIDDEN } from "./cover.ts";
+import { cheapestCover, FORBIDDEN } from "./kernels/pointers.ts";
 
 export interface Compression {
   /** 1 for each pointer in use, laid out as `Pointers.grams`. */

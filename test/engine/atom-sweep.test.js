@@ -7,9 +7,9 @@ import { rotations, steerableBasis } from "../../engine/dictionary/steerable.ts"
 import { Random } from "../../engine/linalg/random.ts";
 import { rowOf, splitRows } from "../../engine/linalg/rows.ts";
 import { svd } from "../../engine/linalg/svd.ts";
-import { listUsers } from "../../engine/ops/atom-users.ts";
+import { listUsers } from "../../engine/dictionary/kernels/atom-users.ts";
 import { omp } from "../../engine/ops/omp.ts";
-import { onePose, posedAtoms } from "../../engine/ops/poses.ts";
+import { onePose, posedAtoms } from "../../engine/dictionary/kernels/poses.ts";
 import { onBothBackends } from "../support/backends.js";
 import { randomAtoms, residualOf } from "../support/dictionaries.js";
 import { assertClose, dot } from "../support/numeric.js";

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import fc from "fast-check";
 import { compress } from "../../engine/text/compress.ts";
 import { findPointers, GAP, readCorpus } from "../../engine/text/corpus.ts";
-import { cheapestCover, FORBIDDEN } from "../../engine/text/cover.ts";
+import { cheapestCover, FORBIDDEN } from "../../engine/text/kernels/pointers.ts";
 import { countNgrams, spellNgrams, trainCfl } from "../../engine/text/mod.ts";
 import { tokenize } from "../../engine/text/tokens.ts";
 import { testEngine } from "../support/backends.js";

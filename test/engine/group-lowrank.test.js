@@ -7,7 +7,7 @@ import { orthonormalRows } from "../../engine/linalg/qr.ts";
 import { Random } from "../../engine/linalg/random.ts";
 import { groupLowRank } from "../../engine/restore/group-lowrank.ts";
 import { runRound } from "../../engine/restore/groups/round.ts";
-import { groupShrinker } from "../../engine/restore/groups/shrink.ts";
+import { groupShrinker } from "../../engine/restore/kernels/group-shrink.ts";
 import { crop } from "../../engine/coding/tiles.ts";
 import { testEngine, testOn } from "../support/backends.js";
 import { assertClose, psnr, rmse } from "../support/numeric.js";

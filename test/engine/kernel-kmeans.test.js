@@ -6,8 +6,8 @@ import { fitKpca, gevKMeans, nearestCenters, transformKpca } from "../../engine/
 import { eigh } from "../../engine/linalg/eigh.ts";
 import { Random } from "../../engine/linalg/random.ts";
 import { splitRows } from "../../engine/linalg/rows.ts";
-import { closeness, nearestCenter } from "../../engine/ops/centers.ts";
-import { normalizeContrast, poolAboveMean } from "../../engine/ops/pooling.ts";
+import { closeness, nearestCenter } from "../../engine/classify/kernels/centers.ts";
+import { normalizeContrast, poolAboveMean } from "../../engine/classify/kernels/pooling.ts";
 import { testEngine, testEverywhere, testOn } from "../support/backends.js";
 import { blobs } from "../support/classes.js";
 import { assertClose, dot } from "../support/numeric.js";

@@ -3,8 +3,8 @@ import * as tf from "@tensorflow/tfjs";
 import { evaluate, withTensors } from "../../engine/backend/tensors.ts";
 import { sampleCubic } from "../../engine/coding/resample.ts";
 import { Random } from "../../engine/linalg/random.ts";
-import { averageWindows, centredWindows, shiftDistances, WINDOW } from "../../engine/ops/epi.ts";
-import { GROUPS, OWN, sweepCosts, warpGroups } from "../../engine/ops/sweep.ts";
+import { averageWindows, centredWindows, shiftDistances, WINDOW } from "../../engine/lightfield/kernels/epi.ts";
+import { GROUPS, OWN, sweepCosts, warpGroups } from "../../engine/lightfield/kernels/sweep.ts";
 import { testEverywhere } from "../support/backends.js";
 import { assertClose } from "../support/numeric.js";
 

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import fc from "fast-check";
 import { assembly, withScratch } from "../../engine/backend/heap.ts";
 import { projectOntoL1Ball } from "../../engine/coding/proximal.ts";
-import { ridgeRows } from "../../engine/coding/ridge-rows.ts";
+import { ridgeRows } from "../../engine/ops/ridge-rows.ts";
 import { modl, modlCodes } from "../../engine/dictionary/modl/mod.ts";
 import { multiply } from "../../engine/linalg/multiply.ts";
 import { Random } from "../../engine/linalg/random.ts";

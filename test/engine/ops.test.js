@@ -3,7 +3,7 @@ import * as tf from "@tensorflow/tfjs";
 import fc from "fast-check";
 import { evaluate, withTensors } from "../../engine/backend/tensors.ts";
 import { Random } from "../../engine/linalg/random.ts";
-import { defineKernel } from "../../engine/ops/kernel.ts";
+import { defineKernel } from "../../engine/backend/kernel.ts";
 import { fold, patchesAlong, unfold } from "../../engine/ops/patches.ts";
 import { testEverywhere, testOn } from "../support/backends.js";
 import { assertClose } from "../support/numeric.js";

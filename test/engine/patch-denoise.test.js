@@ -6,7 +6,7 @@ import { cosinePatches } from "../../engine/dictionary/cosine-patches.ts";
 import { denoiseWithDictionary, trainPatchModel } from "../../engine/dictionary/mod.ts";
 import { Random } from "../../engine/linalg/random.ts";
 import { splitRows } from "../../engine/linalg/rows.ts";
-import { centrePatches, patchNoise } from "../../engine/ops/patch-noise.ts";
+import { centrePatches, patchNoise } from "../../engine/dictionary/kernels/patch-noise.ts";
 import { testEngine, testEverywhere } from "../support/backends.js";
 import { randomAtoms, residualOf } from "../support/dictionaries.js";
 import { assertClose, dot, psnr } from "../support/numeric.js";

@@ -1,14 +1,14 @@
 /** Batches of rows, dense, with gaps or sparse, and the two things that MODL does with one. */
 import type { Matrix, RowSource, SparseMatrix } from "../../arrays.ts";
 import { heapFloats, withScratch } from "../../backend/heap.ts";
-import { ridgeRows } from "../../coding/ridge-rows.ts";
+import { ridgeRows } from "../../ops/ridge-rows.ts";
 import { inUnits } from "../../coding/scale.ts";
 import { choleskySolveRows, regularizedCholesky } from "../../linalg/cholesky.ts";
 import { type Matrix64, sumOfSquares, transpose, zeros } from "../../linalg/dense.ts";
 import { multiply } from "../../linalg/multiply.ts";
 import { selectColumns } from "../../linalg/rows.ts";
 import { isSparse, knownEntries, pickSparseRows } from "../../linalg/sparse.ts";
-import { gemm } from "../../ops/gemm.ts";
+import { gemm } from "../../backend/gemm.ts";
 import { transposedProduct } from "../../ops/sparse-product.ts";
 import { Refusal } from "../../refusal.ts";
 

@@ -1,6 +1,6 @@
 /** MODL for matrix completion (section 3.2 of the paper): a row's mask is the set of columns that it has rated. */
 import type { Matrix, SparseMatrix } from "../../arrays.ts";
-import { ridgeRows } from "../../coding/ridge-rows.ts";
+import { ridgeRows } from "../../ops/ridge-rows.ts";
 import { sumOfSquares, transpose, zeros } from "../../linalg/dense.ts";
 import { multiply } from "../../linalg/multiply.ts";
 import { Random } from "../../linalg/random.ts";

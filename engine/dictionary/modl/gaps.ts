@@ -3,7 +3,7 @@
  * cannot tell: the gaps themselves look like structure.
  */
 import type { Matrix } from "../../arrays.ts";
-import { ridgeRows } from "../../coding/ridge-rows.ts";
+import { ridgeRows } from "../../ops/ridge-rows.ts";
 import { transpose } from "../../linalg/dense.ts";
 import { multiply } from "../../linalg/multiply.ts";
 import { orthonormalRows } from "../../linalg/qr.ts";

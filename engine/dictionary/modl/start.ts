@@ -10,7 +10,7 @@ import { isSparse } from "../../linalg/sparse.ts";
 import { svd } from "../../linalg/svd.ts";
 import { sketchOf } from "../../nmf/sketch.ts";
 import { uploadTarget } from "../../nmf/target.ts";
-import { withTensorsOnWasm } from "../../ops/limits.ts";
+import { withTensorsOnWasm } from "../../backend/limits.ts";
 import { type Constraint, normalizeAtoms } from "./atoms.ts";
 import { type Batch, hasGaps, readBatch, type Rows } from "./batches.ts";
 import { settingsForGaps } from "./gaps.ts";

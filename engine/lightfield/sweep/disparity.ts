@@ -6,7 +6,7 @@ import * as tf from "@tensorflow/tfjs";
 import type { Image } from "../../arrays.ts";
 import { evaluate } from "../../backend/tensors.ts";
 import type { Region } from "../../coding/tiles.ts";
-import { OWN, sweepCosts } from "../../ops/sweep.ts";
+import { OWN, sweepCosts } from "../kernels/sweep.ts";
 import { labelsFor, type Parallax, type Source, uploadSources } from "./sources.ts";
 
 /** For neighbours whose labels differ by one, and by more. */

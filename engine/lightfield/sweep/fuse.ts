@@ -6,7 +6,7 @@ import { brightnessOf } from "../../coding/channels.ts";
 import { sampleLinear } from "../../coding/resample.ts";
 import { pasteTile, planTiles, type Region, widen } from "../../coding/tiles.ts";
 import { medianOf } from "../../linalg/statistics.ts";
-import { warpGroups } from "../../ops/sweep.ts";
+import { warpGroups } from "../kernels/sweep.ts";
 import type { Progress } from "../../progress.ts";
 import { definePieceWork, runInThisProcess, spread } from "../../spread.ts";
 import { grayLevelOf, type Grid, isTaken, type LightField, scaledBy, type ViewPlace } from "../field.ts";

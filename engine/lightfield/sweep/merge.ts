@@ -4,7 +4,7 @@
  */
 import { blankImage, type Image } from "../../arrays.ts";
 import { smoothed } from "../../coding/local-mean.ts";
-import { OWN, SECTORS } from "../../ops/sweep.ts";
+import { OWN, SECTORS } from "../kernels/sweep.ts";
 
 /** Errors of alignment are alike in neighbouring groups, and so do not average out as noise does. */
 const BIAS_WEIGHT = 12;

@@ -10,7 +10,7 @@ import type { Convergence } from "../../iterate.ts";
 import { largestMagnitude, type Matrix64, scaleRows, transpose } from "../../linalg/dense.ts";
 import { Random } from "../../linalg/random.ts";
 import { splitRows } from "../../linalg/rows.ts";
-import { withTensorsOnWasm } from "../../ops/limits.ts";
+import { withTensorsOnWasm } from "../../backend/limits.ts";
 import { type Progress, stage } from "../../progress.ts";
 import { Refusal } from "../../refusal.ts";
 import { spread } from "../../spread.ts";

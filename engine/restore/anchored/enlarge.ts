@@ -8,7 +8,7 @@ import type { Image } from "../../arrays.ts";
 import { lumaOf } from "../../coding/channels.ts";
 import { resize } from "../../coding/resample.ts";
 import { mapTiles } from "../../coding/tiles.ts";
-import { batchRows } from "../../ops/limits.ts";
+import { batchRows } from "../../backend/limits.ts";
 import type { Progress } from "../../progress.ts";
 import { definePieceWork } from "../../spread.ts";
 import { outerSteps, type Scale } from "./geometry.ts";

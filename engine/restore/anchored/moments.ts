@@ -3,8 +3,8 @@ import type { Image } from "../../arrays.ts";
 import { heapFloats, withScratch } from "../../backend/heap.ts";
 import { crop } from "../../coding/tiles.ts";
 import { choleskySolveRows, regularizedCholesky } from "../../linalg/cholesky.ts";
-import { BRANCHES } from "../../ops/anchors.ts";
-import { gemm } from "../../ops/gemm.ts";
+import { BRANCHES } from "../kernels/anchors.ts";
+import { gemm } from "../../backend/gemm.ts";
 import { featureCount, type StageShape, turnOrders } from "./geometry.ts";
 
 /** An `Assignment`, read back, for every step over one image. */

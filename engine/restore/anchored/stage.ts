@@ -2,8 +2,8 @@
 import * as tf from "@tensorflow/tfjs";
 import type { Image } from "../../arrays.ts";
 import { readFloats, withTensors } from "../../backend/tensors.ts";
-import { assignAnchors, regressAnchors, type Search } from "../../ops/anchors.ts";
-import { mirroredCrop } from "../../ops/mirrored-crop.ts";
+import { assignAnchors, regressAnchors, type Search } from "../kernels/anchors.ts";
+import { mirroredCrop } from "../kernels/mirrored-crop.ts";
 import { fold, unfold } from "../../ops/patches.ts";
 import { blockTaper, featureOrders, outerSteps, poseProbes, type StageShape, turnOrders } from "./geometry.ts";
 

@@ -1,6 +1,6 @@
 /** A model as named arrays. A regressor's row is stored as bytes and a step size, which takes a quarter of the room. */
 import { asFloat32, type NdArray } from "../../arrays.ts";
-import { anchorsAbove, BRANCHES } from "../../ops/anchors.ts";
+import { anchorsAbove, BRANCHES } from "../kernels/anchors.ts";
 import { damagedModel } from "../../refusal.ts";
 import { shippedWeights } from "../../weights.ts";
 import type { AnchoredModel } from "./enlarge.ts";

@@ -2,7 +2,7 @@
 import * as tf from "@tensorflow/tfjs";
 import { readFloats, withTensors } from "../../backend/tensors.ts";
 import type { Random } from "../../linalg/random.ts";
-import { anchorsAbove, assignAnchors, type Assignment, BRANCHES } from "../../ops/anchors.ts";
+import { anchorsAbove, assignAnchors, type Assignment, BRANCHES } from "../kernels/anchors.ts";
 import { featureCount, featureOrders, type StageShape } from "./geometry.ts";
 import { searchOf } from "./stage.ts";
 

@@ -3,7 +3,7 @@ import { blankImage, type Image } from "../../arrays.ts";
 import { brightnessOf } from "../../coding/channels.ts";
 import { cellMeans, expandCells, localMean, smoothed } from "../../coding/local-mean.ts";
 import { crop, mapTiles } from "../../coding/tiles.ts";
-import { GPU_BATCH_VALUES, isGpu } from "../../ops/limits.ts";
+import { GPU_BATCH_VALUES, isGpu } from "../../backend/limits.ts";
 import type { Progress } from "../../progress.ts";
 import { definePieceWork } from "../../spread.ts";
 import { gainAt, type NoiseModel } from "../noise/model.ts";

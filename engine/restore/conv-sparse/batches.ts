@@ -2,7 +2,7 @@
 import * as tf from "@tensorflow/tfjs";
 import type { Image } from "../../arrays.ts";
 import type { Random } from "../../linalg/random.ts";
-import { border } from "../../ops/unrolled-coding.ts";
+import { border } from "../kernels/unrolled-coding.ts";
 import { bandLevels, whiteLevels } from "../noise/bands.ts";
 import { brightnessCurve, cameraNoise } from "../noise/synthetic.ts";
 import { cropSampler, randomCrop } from "./crops.ts";

@@ -1,7 +1,7 @@
 /** The training loss and its gradient, written out: tfjs's tape would keep and revisit several times as much. */
 import * as tf from "@tensorflow/tfjs";
 import { fold, type ImagesShape, type PatchGrid, unfold } from "../../ops/patches.ts";
-import { reweightedShrinkGradient } from "../../ops/reweighted-shrink.ts";
+import { reweightedShrinkGradient } from "../kernels/reweighted-shrink.ts";
 import { codingStep, type ParameterName, pooled, type Signal, type StepState, type Unstacked } from "./network.ts";
 
 export type Parameters = Record<ParameterName, tf.Tensor>;

@@ -6,8 +6,8 @@
  */
 import * as tf from "@tensorflow/tfjs";
 import { fold, type ImagesShape, patchesAlong, type PatchGrid, unfold } from "../../ops/patches.ts";
-import { poolContext } from "../../ops/pool-context.ts";
-import { reweightedShrink } from "../../ops/reweighted-shrink.ts";
+import { poolContext } from "../kernels/pool-context.ts";
+import { reweightedShrink } from "../kernels/reweighted-shrink.ts";
 import { bandCount } from "../noise/bands.ts";
 
 export interface Architecture extends PatchGrid {

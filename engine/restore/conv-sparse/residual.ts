@@ -2,7 +2,7 @@
 import * as tf from "@tensorflow/tfjs";
 import type { Image } from "../../arrays.ts";
 import { evaluate } from "../../backend/tensors.ts";
-import { border, sweepResidual, type UnrolledCoding } from "../../ops/unrolled-coding.ts";
+import { border, sweepResidual, type UnrolledCoding } from "../kernels/unrolled-coding.ts";
 import { codingStep, parameterShapes, type StepState } from "./network.ts";
 
 function stepwiseResidual({ width, height, channels, data }: Image, coding: UnrolledCoding): tf.Tensor {

@@ -3,7 +3,7 @@ import { blankImage, type Image } from "../../arrays.ts";
 import { crop, planTiles, type Region, widen } from "../../coding/tiles.ts";
 import type { Progress } from "../../progress.ts";
 import { spread } from "../../spread.ts";
-import { type Round, shrinkTile } from "./tile.ts";
+import { type Round, shrinkTile } from "../kernels/groups.ts";
 
 const TILE_AREA = 192 * 192;
 

@@ -1,0 +1,91 @@
+/** Inexact steps on many small problems at once: ½·xᵀ·gram·x − crossᵀ·x over x ≥ 0, for each column x. */
+import * as tf from "@tensorflow/tfjs";
+import { assembly, withScratch } from "../../backend/heap.ts";
+import { defineKernel } from "../../backend/kernel.ts";
+import { LOOPS_A_ROUND } from "../../backend/limits.ts";
+
+export interface Quadratic {
+  /** rank × rank, with any l2 penalty on its diagonal. */
+  gram: tf.Tensor2D;
+  /** rank × count, less any l1 penalty. */
+  cross: tf.Tensor2D;
+}
+
+/** A multiplicative update can never leave zero, and is slow on denormals, so it stops here. */
+export const MULTIPLICATIVE_FLOOR = 1e-12;
+
+export function checkShapes(op: string, { gram, cross }: Quadratic, start: tf.Tensor2D): void {
+  const [rank] = start.shape;
+  if (tf.util.arraysEqual(gram.shape, [rank, rank]) && tf.util.arraysEqual(cross.shape, start.shape)) return;
+  throw new RangeError(`${op} cannot take gram [${gram.shape}], cross [${cross.shape}] and start [${start.shape}].`);
+}
+
+/** HALS on the heap. `solved` may be `start`. */
+export function halsOnHeap(
+  { gram, cross, start, solved }: Record<"gram" | "cross" | "start" | "solved", number>,
+  { rank, count, sweeps }: Record<"rank" | "count" | "sweeps", number>,
+): void {
+  withScratch(({ reserve }) => {
+    const scratch = reserve(assembly().halsScratchLength(rank));
+    assembly().halsSweeps(gram, cross, start, solved, rank, count, sweeps, scratch);
+  });
+}
+
+const halsKernel = defineKernel({
+  name: "halsSweeps",
+  inputs: { gram: "f32", cross: "f32", start: "f32" },
+  outputs: { solved: "f32" },
+  params: { rank: "i32", count: "i32", sweeps: "i32", stepsARound: "i32" },
+  wgsl: `
+    let rank = params.rank;
+    let count = params.count;
+    if (params.round == 0) {
+      for (var k = 0; k < rank; k++) { solved[k * count + index] = start[k * count + index]; }
+    }
+    let end = min((params.round + 1) * params.stepsARound, params.sweeps * rank);
+    for (var step = params.round * params.stepsARound; step < end; step++) {
+      let k = step % rank;
+      let own = k * count + index;
+      var pull = 0.0;
+      for (var other = 0; other < rank; other++) { pull += gram[k * rank + other] * solved[other * count + index]; }
+      let curvature = gram[k * rank + k];
+      if (curvature >= 1e-14) { solved[own] = max(0.0, solved[own] + (cross[own] - pull) / curvature); }
+      else if (cross[own] < 0.0) { solved[own] = 0.0; }
+    }`,
+  wasm: (offsets, params) => halsOnHeap(offsets, params),
+});
+
+/** Minimizes exactly over each component in turn, `sweeps` times. */
+export function hals(quadratic: Quadratic, start: tf.Tensor2D, sweeps: number): tf.Tensor2D {
+  checkShapes("hals", quadratic, start);
+  const [rank, count] = start.shape, stepsARound = Math.floor(LOOPS_A_ROUND / (rank + 2));
+  return halsKernel({
+    inputs: { ...quadratic, start },
+    outputs: { solved: start.shape },
+    params: { rank, count, sweeps, stepsARound },
+    threads: count,
+    rounds: Math.ceil(sweeps * rank / stepsARound),
+  }).solved as tf.Tensor2D;
+}
+
+const multiplicativeKernel = defineKernel({
+  name: "multiplicativeStep",
+  inputs: { pull: "f32", cross: "f32", start: "f32" },
+  outputs: { solved: "f32" },
+  params: { length: "i32", l1: "f32", floor: "f32" },
+  wgsl: `
+    let ratio = (cross[index] + params.l1) / max(pull[index] + params.l1, 1e-30);
+    solved[index] = max(start[index] * ratio, params.floor);`,
+});
+
+/** Lee and Seung's update. `l1` is what was taken off `cross`: it belongs in the denominator. */
+export function multiplicativeUpdate(quadratic: Quadratic, start: tf.Tensor2D, l1: number): tf.Tensor2D {
+  checkShapes("multiplicativeUpdate", quadratic, start);
+  return tf.tidy(() =>
+    multiplicativeKernel({
+      inputs: { pull: tf.matMul(quadratic.gram, start), cross: quadratic.cross, start },
+      outputs: { solved: start.shape },
+      params: { length: start.size, l1, floor: MULTIPLICATIVE_FLOOR },
+    }).solved as tf.Tensor2D
+  );
+}

@@ -1,0 +1,57 @@
+/** Weighted singular value shrinkage of one group of patches on the heap, through its smaller Gram matrix. */
+import { assembly, type Scratch } from "../../backend/heap.ts";
+import { Random } from "../../linalg/random.ts";
+import { gemm } from "../../backend/gemm.ts";
+
+/** In float32, a Gram matrix tells nothing about eigenvalues below this share of its trace. */
+const RESOLUTION = 1e-6;
+
+/**
+ * Shrinks the `count` × `length` matrix at `group` in place. `energy` is its sum
+ * of squares, and `least` the squared singular value below which a component is dropped.
+ */
+export type GroupShrinker = (group: number, count: number, energy: number, least: number) => void;
+
+export function groupShrinker({ reserve, copyOf }: Scratch, mostPatches: number, length: number): GroupShrinker {
+  const { leadingEigenvectors, leadingEigenvectorsScratchLength, shrinkComponents } = assembly();
+  const stride = 8 * Math.ceil(Math.min(mostPatches, length) / 8);
+  const gram = copyOf(new Float32Array(stride * stride)), starts = copyOf(new Random().normals(stride * stride));
+  const vectors = reserve(stride * stride), components = reserve(stride * Math.max(mostPatches, length));
+  const work = reserve(leadingEigenvectorsScratchLength(stride));
+
+  return (group, count, energy, least) => {
+    const size = Math.min(count, length), other = Math.max(count, length), overPixels = length < count;
+    if (least < RESOLUTION * energy) return;
+    let rank = 0;
+    if (energy > least) {
+      gemm({
+        rows: size,
+        columns: size,
+        inner: other,
+        a: group,
+        b: group,
+        c: gram,
+        strideC: stride,
+        alpha: 1 / energy,
+        transposeA: overPixels,
+        transposeB: !overPixels,
+      });
+      rank = leadingEigenvectors(gram, size, stride, least / energy, starts, vectors, work);
+    }
+    gemm({
+      rows: rank,
+      columns: other,
+      inner: size,
+      a: vectors,
+      strideA: stride,
+      b: group,
+      transposeB: overPixels,
+      c: components,
+    });
+    shrinkComponents(components, rank, other, least);
+    const [a, strideA, b, strideB] = overPixels
+      ? [components, other, vectors, stride]
+      : [vectors, stride, components, other];
+    gemm({ rows: count, columns: length, inner: rank, a, strideA, transposeA: true, b, strideB, c: group });
+  };
+}
