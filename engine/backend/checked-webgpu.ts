@@ -1,16 +1,14 @@
 /** tfjs's WebGPU backend, changed so that a failure throws. As it comes, it answers zeros or stale data. */
 import * as tf from "@tensorflow/tfjs";
 import { WebGPUBackend } from "@tensorflow/tfjs-backend-webgpu";
-import { overrideLongProducts } from "./product-in-parts.ts";
 import { Refusal } from "../refusal.ts";
+import { destroyIdleBuffers } from "./tfjs-private.ts";
 import { deviceTraffic } from "./traffic.ts";
 
 const ERROR_FILTERS: GPUErrorFilter[] = ["validation", "out-of-memory", "internal"];
 const MOST_WORKGROUPS_A_SIDE = 65535;
 /** tfjs keeps freed buffers by exact size for ever, so requests of ever new sizes would fill the device. */
 const MOST_IDLE_BYTES = 256 * 2 ** 20;
-
-overrideLongProducts();
 
 export class CheckedWebGpuBackend extends WebGPUBackend {
   readonly #pipelines = new Map<string, GPUComputePipeline>();
@@ -106,12 +104,6 @@ export class CheckedWebGpuBackend extends WebGPUBackend {
     this.ensureCommandEncoderReady();
     this.endComputePassEncoder();
     this.submitQueue();
-    const idle: Map<string, GPUBuffer[]> = manager["freeBuffers"];
-    for (const buffer of [...idle.values()].flat()) {
-      manager.numBytesAllocated -= buffer.size;
-      buffer.destroy();
-    }
-    // The lists stay: tfjs pushes onto them as tensors that are alive now are freed.
-    for (const buffers of idle.values()) buffers.length = 0;
+    destroyIdleBuffers(this);
   }
 }

@@ -1,15 +1,16 @@
 /** The matrix product on the wasm heap: OpenBLAS where it is loaded, else our SIMD kernel. */
-import { assembly, heapBuffer, withScratch } from "./heap.ts";
+import { assembly } from "./assembly.ts";
+import { type Address, byteOffsetOf, heapBuffer, heapFloats, withScratch } from "./heap.ts";
 import { CBLAS, openBlas } from "./openblas.ts";
 
-/** c ← alpha·a·b + beta·c, for row-major float32 at byte offsets into the heap. `c` is rows × columns. */
+/** c ← alpha·a·b + beta·c, for row-major float32 on the heap. `c` is rows × columns. */
 export interface Product {
   rows: number;
   columns: number;
   inner: number;
-  a: number;
-  b: number;
-  c: number;
+  a: Address;
+  b: Address;
+  c: Address;
   transposeA?: boolean;
   transposeB?: boolean;
   alpha?: number;
@@ -46,20 +47,35 @@ export function gemm(product: Product): void {
       columns,
       inner,
       alpha,
-      BigInt(base + a),
+      BigInt(base + byteOffsetOf(a)),
       strideA,
-      BigInt(base + b),
+      BigInt(base + byteOffsetOf(b)),
       strideB,
       beta,
-      BigInt(base + c),
+      BigInt(base + byteOffsetOf(c)),
       strideC,
     );
     return;
   }
-  const stepsA = transposeA ? [1, strideA] : [strideA, 1];
-  const stepsB = transposeB ? [1, strideB] : [strideB, 1];
+  const [rowStepA, innerStepA] = transposeA ? [1, strideA] : [strideA, 1];
+  const [innerStepB, columnStepB] = transposeB ? [1, strideB] : [strideB, 1];
+  const steps = { rowStepA, innerStepA, innerStepB, columnStepB, stride: strideC };
   withScratch(({ reserve }) => {
-    const packed = reserve(assembly().gemmScratchLength());
-    assembly().gemm(rows, columns, inner, alpha, a, ...stepsA, b, ...stepsB, beta, c, strideC, packed);
+    const scratch = reserve(assembly.gemmScratchLength());
+    assembly.gemm({ rows, columns, inner, alpha, beta, a, b, c, scratch, ...steps });
+  });
+}
+
+/** `gemm` on arrays outside the heap, which stay as they are. `c` is needed only with `beta`. */
+export function gemmOfArrays(
+  product: Omit<Product, "a" | "b" | "c" | "strideC"> & { a: Float32Array; b: Float32Array; c?: Float32Array },
+): Float32Array {
+  const length = product.rows * product.columns;
+  return withScratch(({ copyOf, reserve }) => {
+    const a = copyOf(product.a);
+    const b = product.b === product.a ? a : copyOf(product.b);
+    const c = product.c ? copyOf(product.c) : reserve(length);
+    gemm({ ...product, a, b, c });
+    return heapFloats(c, length).slice();
   });
 }

@@ -1,64 +1,46 @@
 /** The memory of tfjs's wasm backend, which our AssemblyScript kernels and OpenBLAS work on without copies. */
 import * as tf from "@tensorflow/tfjs";
 import type { BackendWasm } from "@tensorflow/tfjs-backend-wasm";
-import { PLAIN_KERNELS, RELAXED_KERNELS } from "./compiled.ts";
 import { Refusal } from "../refusal.ts";
+import { type Allocator, memoryOf, replaceAllocator } from "./tfjs-private.ts";
 
-/** The exports of engine/ops/assembly, by name. Arrays are passed as byte offsets into the heap. */
-export type Assembly = Record<string, (...values: number[]) => number>;
+declare const inHeap: unique symbol;
+
+/** Where an array starts in the heap. At run time it is a byte offset, but no count passes for one, nor one for a count. */
+export interface Address {
+  readonly [inHeap]: true;
+}
 
 /** The heap ends at 4 GiB, and fragments before that. */
 const USABLE_HEAP_BYTES = 3 * 2 ** 30;
+const CACHE_LINE_BYTES = 64;
 
-interface Heap {
-  memory: WebAssembly.Memory;
-  assembly: Assembly;
-  allocate(bytes: number): number;
-  free(offset: number): void;
-}
+let heap: (Allocator & { memory: WebAssembly.Memory }) | undefined;
 
-/** The part of Emscripten's module that tfjs's types leave out. */
-interface EmscriptenRuntime {
-  asm: WebAssembly.Exports;
-  _malloc(bytes: number): number;
-  _free(offset: number): void;
-}
-
-let heap: Heap | undefined;
-
-function attached(): Heap {
+function attached(): NonNullable<typeof heap> {
   if (!heap) throw new Error("The engine has not been started: await startEngine() first.");
   return heap;
 }
 
-export function attachHeap(backend: BackendWasm): void {
-  if (heap) return;
-  const emscripten = backend.wasm as BackendWasm["wasm"] & EmscriptenRuntime;
-  const memory = Object.values(emscripten.asm).find((entry) => entry instanceof WebAssembly.Memory);
-  if (!memory) throw new Error("The wasm backend of tfjs exports no memory.");
-
-  emscripten._free(emscripten._malloc(1)); // its first call replaces the function that is wrapped below
-  const unchecked = emscripten._malloc;
-  // A failed allocation returns 0, which tfjs would write through.
-  emscripten._malloc = (bytes: number): number => {
-    const offset = bytes < 2 ** 32 - 2 ** 16 ? unchecked(Math.max(bytes, 1)) >>> 0 : 0;
-    if (offset !== 0) return offset;
+/** Tensors and scratch space all come from here, so the tests can put guard words around them. */
+export const allocator = {
+  /** `slack` is further room, within which the caller moves up to a boundary. */
+  allocate(bytes: number, slack = 0): number {
+    const offset = bytes < 2 ** 32 - 2 ** 16 ? attached().allocate(Math.max(bytes + slack, 1)) >>> 0 : 0;
+    if (offset !== 0) return offset; // tfjs would write through a 0
     throw new Refusal("limit", `The work needs more than the engine's 4 GiB of memory (${bytes} more bytes).`);
-  };
+  },
+  free(offset: number): void {
+    attached().free(offset);
+  },
+};
 
-  const relaxed = fromBase64(RELAXED_KERNELS);
-  const module = new WebAssembly.Module(WebAssembly.validate(relaxed) ? relaxed : fromBase64(PLAIN_KERNELS));
-  const assembly = new WebAssembly.Instance(module, { env: { memory } }).exports as Assembly;
-  heap = { memory, assembly, allocate: emscripten._malloc, free: emscripten._free };
+export function attachHeap(backend: BackendWasm): void {
+  heap ??= { memory: memoryOf(backend), ...replaceAllocator(backend, allocator) };
 }
 
-function fromBase64(text: string): Uint8Array<ArrayBuffer> {
-  return Uint8Array.from(atob(text), (character) => character.charCodeAt(0));
-}
-
-/** Our kernels. They can be called under either backend, since the wasm one is always loaded. */
-export function assembly(): Assembly {
-  return attached().assembly;
+export function heapMemory(): WebAssembly.Memory {
+  return attached().memory;
 }
 
 /** Any allocation may replace this buffer, so make views of it just before their use. */
@@ -66,39 +48,55 @@ export function heapBuffer(): ArrayBuffer {
   return attached().memory.buffer as ArrayBuffer;
 }
 
-export function heapFloats(offset: number, length: number): Float32Array {
-  return new Float32Array(heapBuffer(), offset, length);
+export function byteOffsetOf(address: Address): number {
+  return address as unknown as number;
 }
 
-/** Where a tensor of the wasm backend lies in the heap. */
-export function offsetOf({ dataId }: tf.TensorInfo): number {
-  return (tf.findBackend("wasm") as BackendWasm).getMemoryOffset(dataId);
+function addressAt(byteOffset: number): Address {
+  return byteOffset as unknown as Address;
+}
+
+/** The address of one of an array's 32-bit values. */
+export function at(array: Address, index: number): Address {
+  return addressAt(byteOffsetOf(array) + 4 * index);
+}
+
+export function heapFloats(array: Address, length: number): Float32Array {
+  return new Float32Array(heapBuffer(), byteOffsetOf(array), length);
+}
+
+export function heapIntegers(array: Address, length: number): Int32Array {
+  return new Int32Array(heapBuffer(), byteOffsetOf(array), length);
+}
+
+/** Where a tensor of the wasm backend lies. */
+export function addressOf({ dataId }: tf.TensorInfo): Address {
+  return addressAt((tf.findBackend("wasm") as BackendWasm).getMemoryOffset(dataId));
 }
 
 export interface Scratch {
   /** Room for `length` 32-bit values, not cleared, on a cache line's boundary. */
-  reserve(length: number): number;
-  copyOf(values: ArrayBufferView): number;
+  reserve(length: number): Address;
+  copyOf(values: ArrayBufferView): Address;
 }
 
 /** Runs synchronous work with heap memory that is freed when it returns. */
 export function withScratch<Result>(work: (scratch: Scratch) => Result): Result {
-  const { allocate, free } = attached();
   const allocated: number[] = [];
-  const reserve = (length: number): number => {
-    const offset = allocate(4 * length + 64);
+  const reserve = (length: number): Address => {
+    const offset = allocator.allocate(4 * length, CACHE_LINE_BYTES);
     allocated.push(offset);
-    return Math.ceil(offset / 64) * 64;
+    return addressAt(Math.ceil(offset / CACHE_LINE_BYTES) * CACHE_LINE_BYTES);
   };
-  const copyOf = ({ buffer, byteOffset, byteLength }: ArrayBufferView): number => {
-    const offset = reserve(Math.ceil(byteLength / 4));
-    new Uint8Array(heapBuffer()).set(new Uint8Array(buffer, byteOffset, byteLength), offset);
-    return offset;
+  const copyOf = ({ buffer, byteOffset, byteLength }: ArrayBufferView): Address => {
+    const copy = reserve(Math.ceil(byteLength / 4));
+    new Uint8Array(heapBuffer()).set(new Uint8Array(buffer, byteOffset, byteLength), byteOffsetOf(copy));
+    return copy;
   };
   try {
     return work({ reserve, copyOf });
   } finally {
-    for (const offset of allocated) free(offset);
+    for (const offset of allocated) allocator.free(offset);
   }
 }
 

@@ -2,7 +2,7 @@
 import * as tf from "@tensorflow/tfjs";
 import type { BackendWasm } from "@tensorflow/tfjs-backend-wasm";
 import type { CheckedWebGpuBackend } from "./checked-webgpu.ts";
-import { assembly, offsetOf } from "./heap.ts";
+import { type Address, addressOf } from "./heap.ts";
 
 type Scalar = "f32" | "i32";
 
@@ -10,7 +10,6 @@ const DTYPES = { f32: "float32", i32: "int32" } as const;
 export const WORKGROUP_SIZE = 64;
 
 export interface KernelDefinition<Input extends string, Output extends string, Param extends string> {
-  /** Also the name of the AssemblyScript export, which takes the inputs, outputs and params in the order given here. */
   name: string;
   /** At most eight inputs and outputs together, which is all that WebGPU guarantees. */
   inputs: Record<Input, Scalar>;
@@ -24,8 +23,11 @@ export interface KernelDefinition<Input extends string, Output extends string, P
   wgsl: string | ((params: Record<Param, number>) => string);
   /** Functions and constants for the body. */
   wgslHelpers?: string;
-  /** Takes the place of the plain call to the export, to add scratch space or matrix products. */
-  wasm?(offsets: Record<Input | Output, number>, params: Record<Param, number>): void;
+  /**
+   * An export of `assembly` whose parameters have the names of the arrays and params, or a function that adds scratch
+   * space or matrix products. Only a kernel that is never called on wasm goes without.
+   */
+  wasm?: (call: NoInfer<Record<Input | Output, Address> & Record<Param, number>>) => void;
 }
 
 export interface KernelCall<Input extends string, Output extends string, Param extends string> {
@@ -115,15 +117,15 @@ export function defineKernel<Input extends string, Output extends string, Param 
     tf.registerKernel({ kernelName, backendName, kernelFunc });
   }
 
-  register<BackendWasm>(
-    "wasm",
-    (backend, shape, dtype) => backend.makeOutput(shape, dtype),
-    (_, tensors, { params }) => {
-      const offsets = tensors.map(offsetOf);
-      if (definition.wasm) definition.wasm(byName([...inputNames, ...outputNames], offsets), params);
-      else assembly()[definition.name](...offsets, ...paramNames.map((name) => params[name]));
-    },
-  );
+  const { wasm } = definition;
+  if (wasm) {
+    register<BackendWasm>(
+      "wasm",
+      (backend, shape, dtype) => backend.makeOutput(shape, dtype),
+      (_, tensors, { params }) =>
+        wasm({ ...params, ...byName([...inputNames, ...outputNames], tensors.map(addressOf)) }),
+    );
+  }
 
   register<CheckedWebGpuBackend>(
     "webgpu",

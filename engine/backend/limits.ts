@@ -1,8 +1,8 @@
 /** How much work a GPU takes at a time, and the way round it for work that cannot be cut. */
 import * as tf from "@tensorflow/tfjs";
+import { Refusal } from "../refusal.ts";
 import type { CheckedWebGpuBackend } from "./checked-webgpu.ts";
 import { withTensors } from "./tensors.ts";
-import { Refusal } from "../refusal.ts";
 
 /** Three quarters of the 128 MiB that every GPU's buffers hold, which leaves room for a tile's margins. */
 export const GPU_BATCH_VALUES = 3 * 2 ** 23;

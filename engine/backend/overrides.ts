@@ -1,8 +1,9 @@
 /** Replacements for the kernels of tfjs's wasm backend that are many times slower than they need be. */
 import * as tf from "@tensorflow/tfjs";
 import type { BackendWasm } from "@tensorflow/tfjs-backend-wasm";
-import { assembly, heapBuffer, offsetOf } from "./heap.ts";
+import { assembly } from "./assembly.ts";
 import { gemm } from "./gemm.ts";
+import { addressOf, at, byteOffsetOf, heapBuffer } from "./heap.ts";
 
 const size = tf.util.sizeFromShape;
 
@@ -42,9 +43,9 @@ function batchMatMul(
       inner,
       transposeA,
       transposeB,
-      a: offsetOf(a) + 4 * (batch % batchesOfA) * rows * inner,
-      b: offsetOf(b) + 4 * (batch % batchesOfB) * inner * columns,
-      c: offsetOf(product) + 4 * batch * rows * columns,
+      a: at(addressOf(a), (batch % batchesOfA) * rows * inner),
+      b: at(addressOf(b), (batch % batchesOfB) * inner * columns),
+      c: at(addressOf(product), batch * rows * columns),
     });
   }
   return product;
@@ -61,8 +62,8 @@ function transpose(
   const split = perm[kept], moved = perm.length - kept;
   if (!perm.slice(kept).every((axis, place) => axis === kept + (split - kept + place) % moved)) return undefined;
   const result = backend.makeOutput(perm.map((axis) => x.shape[axis]), x.dtype);
-  const sizes = [x.shape.slice(0, kept), x.shape.slice(kept, split), x.shape.slice(split)].map(size);
-  assembly().transposeBatches(offsetOf(x), offsetOf(result), ...sizes);
+  const [batches, rows, columns] = [x.shape.slice(0, kept), x.shape.slice(kept, split), x.shape.slice(split)].map(size);
+  assembly.transposeBatches({ source: addressOf(x), target: addressOf(result), batches, rows, columns });
   return result;
 }
 
@@ -79,7 +80,8 @@ function reduction(isMean: boolean) {
     const [before, summed, after] = [x.shape.slice(0, first), x.shape.slice(first, end), x.shape.slice(end)];
     const result = backend.makeOutput([...before, ...(keepDims ? summed.map(() => 1) : []), ...after], "float32");
     const factor = isMean ? 1 / size(summed) : 1;
-    assembly().sumMiddleAxis(offsetOf(x), offsetOf(result), size(before), size(summed), size(after), factor);
+    const sizes = { before: size(before), summed: size(summed), after: size(after) };
+    assembly.sumMiddleAxis({ source: addressOf(x), target: addressOf(result), ...sizes, factor });
     return result;
   };
 }
@@ -89,7 +91,7 @@ function copyBlock(x: tf.TensorInfo, begin: number[], sides: number[], backend: 
   const block = backend.makeOutput(sides, x.dtype), heap = new Uint8Array(heapBuffer());
   const steps = x.shape.map((_, axis) => size(x.shape.slice(axis + 1)) * tf.util.bytesPerElement(x.dtype));
   const lastCut = Math.max(sides.findLastIndex((side, axis) => side !== x.shape[axis]), 0);
-  let target = offsetOf(block);
+  let target = byteOffsetOf(addressOf(block));
   const copy = (axis: number, origin: number): void => {
     const source = origin + begin[axis] * steps[axis];
     if (axis < lastCut) {
@@ -99,7 +101,7 @@ function copyBlock(x: tf.TensorInfo, begin: number[], sides: number[], backend: 
     heap.copyWithin(target, source, source + sides[axis] * steps[axis]);
     target += sides[axis] * steps[axis];
   };
-  copy(0, offsetOf(x));
+  copy(0, byteOffsetOf(addressOf(x)));
   return block;
 }
 

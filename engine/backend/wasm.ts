@@ -1,7 +1,7 @@
 import * as tf from "@tensorflow/tfjs";
 import { BackendWasm } from "@tensorflow/tfjs-backend-wasm";
-import { overrideSlowKernels } from "./overrides.ts";
 import { attachHeap } from "./heap.ts";
+import { overrideSlowKernels } from "./overrides.ts";
 
 overrideSlowKernels();
 

@@ -1,4 +1,5 @@
 import * as tf from "@tensorflow/tfjs";
+import { overrideLongProducts } from "./product-in-parts.ts";
 
 /** Makes WebGPU the backend, or throws the reason why it cannot be. */
 export async function startWebGpu({ allowSoftware }: { allowSoftware: boolean }): Promise<void> {
@@ -21,6 +22,7 @@ export async function startWebGpu({ allowSoftware }: { allowSoftware: boolean })
     });
     if (tf.findBackendFactory("webgpu")) tf.removeBackend("webgpu");
     tf.registerBackend("webgpu", () => new CheckedWebGpuBackend(device, adapter.info));
+    overrideLongProducts();
   }
   // Forwarded to the CPU, small ops would use tfjs's plain JavaScript kernels, and round differently by size.
   tf.env().set("WEBGPU_CPU_FORWARD", false);

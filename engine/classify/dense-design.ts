@@ -1,9 +1,9 @@
 /** Dense features for the linear classifier. */
 import type { Matrix } from "../arrays.ts";
-import { assembly, heapFloats, withScratch } from "../backend/heap.ts";
+import { gemmOfArrays } from "../backend/gemm.ts";
 import { sumOfSquares } from "../linalg/dense.ts";
 import { rowOf } from "../linalg/rows.ts";
-import { gemm } from "../backend/gemm.ts";
+import { withGramScores } from "./kernels/gram-scores.ts";
 import { type Design, dotWithRow, type WeightedMachine } from "./linear.ts";
 import { columnMeans, relativeTo } from "./rows.ts";
 
@@ -12,12 +12,9 @@ const MOST_FOR_GRAM = 8192;
 
 /** The Gram matrix, with the constant feature's 1 added. */
 function gramOf({ rows, columns, data }: Matrix<Float32Array>): Float32Array {
-  return withScratch(({ copyOf, reserve }) => {
-    const samples = copyOf(data), gram = reserve(rows * rows);
-    heapFloats(gram, rows * rows).fill(1);
-    gemm({ rows, columns: rows, inner: columns, a: samples, b: samples, c: gram, transposeB: true, beta: 1 });
-    return heapFloats(gram, rows * rows).slice();
-  });
+  const gram = gemmOfArrays({ rows, columns: rows, inner: columns, a: data, b: data, transposeB: true });
+  for (let at = 0; at < gram.length; at++) gram[at] += 1;
+  return gram;
 }
 
 export function denseDesign(features: Matrix, owners: Int32Array): Design {
@@ -52,20 +49,10 @@ export function denseDesign(features: Matrix, owners: Int32Array): Design {
 
   if (rows > MOST_FOR_GRAM) return { owners, withMachines: (work) => work(startOnFeatures) };
   const gram = gramOf(samples);
+  const squaredNorm = (row: number): number => gram[row * rows + row];
   return {
     owners,
     withMachines: (work) =>
-      withScratch(({ copyOf, reserve }) => {
-        const gramAt = copyOf(gram), scoresAt = reserve(rows), { addGramRow } = assembly();
-        return work(() => {
-          const scores = heapFloats(scoresAt, rows).fill(0);
-          return {
-            score: (row) => scores[row],
-            squaredNorm: (row) => gram[row * rows + row],
-            add: (row, step) => void addGramRow(scoresAt, gramAt + 4 * row * rows, step, rows),
-            weights,
-          };
-        });
-      }),
+      withGramScores(gram, rows, (restart) => work(() => ({ ...restart(), squaredNorm, weights }))),
   };
 }

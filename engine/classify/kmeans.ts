@@ -12,9 +12,9 @@ import { sumOfSquares } from "../linalg/dense.ts";
 import { Random } from "../linalg/random.ts";
 import { rowOf, selectRows } from "../linalg/rows.ts";
 import { meanOf } from "../linalg/statistics.ts";
-import { nearestCenter } from "./kernels/centers.ts";
 import { Refusal } from "../refusal.ts";
 import { fitGev, type Gev, surpriseSlope } from "./gev.ts";
+import { nearestCenter } from "./kernels/centers.ts";
 import { batchesOf, columnMedians, radiusAbout, relativeTo } from "./rows.ts";
 import { spreadOutRows } from "./seeding.ts";
 

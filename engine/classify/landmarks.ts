@@ -10,8 +10,8 @@ import { firstRows, leadingSigns, type Matrix64, scaleRows, sumOfSquares, zeros 
 import { eigh } from "../linalg/eigh.ts";
 import { multiply } from "../linalg/multiply.ts";
 import { rowOf } from "../linalg/rows.ts";
-import { closeness } from "./kernels/centers.ts";
 import { type Progress, stage } from "../progress.ts";
+import { closeness } from "./kernels/centers.ts";
 import { kMeans } from "./kmeans.ts";
 import { batchesOf } from "./rows.ts";
 

@@ -1,8 +1,8 @@
 /** Small operations on matrices whose rows are samples. */
 import type * as tf from "@tensorflow/tfjs";
 import type { Floats, Matrix } from "../arrays.ts";
-import { evaluate, toTensor } from "../backend/tensors.ts";
 import { batchRows } from "../backend/limits.ts";
+import { evaluate, toTensor } from "../backend/tensors.ts";
 import type { Progress } from "../progress.ts";
 
 /** On the CPU, no tensor of a batch is to hold more values than this. */

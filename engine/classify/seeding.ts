@@ -1,10 +1,9 @@
 /** Greedy k-means++. Arthur and Vassilvitskii, "k-means++: the advantages of careful seeding", 2007. */
 import type { Matrix } from "../arrays.ts";
-import { heapFloats, withScratch } from "../backend/heap.ts";
 import { sumOfSquares } from "../linalg/dense.ts";
 import type { Random } from "../linalg/random.ts";
 import { rowOf, selectRows } from "../linalg/rows.ts";
-import { gemm } from "../backend/gemm.ts";
+import { withRowProducts } from "./kernels/row-products.ts";
 
 const LEAST_POOL = 5000;
 
@@ -17,19 +16,16 @@ function drawInProportion(weights: Float32Array, total: number, random: Random):
 /** `count` rows that lie far from each other: each is the best of a few, drawn by their squared distance from the rest. */
 export function spreadOutRows(points: Matrix, count: number, random: Random): Matrix<Float32Array> {
   const pool = selectRows(points, random.sample(points.rows, Math.max(LEAST_POOL, 4 * count)));
-  const { rows, columns } = pool, trials = 4 + Math.floor(Math.log(count));
+  const { rows } = pool, trials = 4 + Math.floor(Math.log(count));
   const norms = new Float32Array(rows).map((_, row) => sumOfSquares(rowOf(pool, row)));
   const chosen: number[] = [];
 
-  withScratch(({ copyOf, reserve }) => {
-    const poolAt = copyOf(pool.data), drawnAt = reserve(trials * columns), productsAt = reserve(trials * rows);
+  withRowProducts(pool, (productsWith) => {
     const nearest = new Float32Array(rows).fill(Infinity);
     for (let total = Infinity; chosen.length < count;) {
       const draw = (): number => chosen.length === 0 ? random.integer(rows) : drawInProportion(nearest, total, random);
       const drawn = Array.from({ length: trials }, draw);
-      heapFloats(drawnAt, trials * columns).set(selectRows(pool, drawn).data);
-      gemm({ rows: trials, columns: rows, inner: columns, a: drawnAt, b: poolAt, c: productsAt, transposeB: true });
-      const outcomes = heapFloats(productsAt, trials * rows);
+      const outcomes = productsWith(selectRows(pool, drawn));
       const totals = drawn.map((candidate, trial) => {
         let sum = 0;
         for (let row = 0, at = trial * rows; row < rows; row++, at++) {

@@ -1,9 +1,9 @@
 /** Sparse coding of a matrix's rows, with arrays in and out. */
 import type * as tf from "@tensorflow/tfjs";
 import type { Matrix } from "../arrays.ts";
+import { batchRows } from "../backend/limits.ts";
 import { readFloats, toTensor, withTensors } from "../backend/tensors.ts";
 import type { CodeTensors } from "../ops/codes.ts";
-import { batchRows } from "../backend/limits.ts";
 import type { Progress } from "../progress.ts";
 
 /** `sparsity` places for each of `count` signals. A signal's atoms come first; unused places hold -1 and 0. */

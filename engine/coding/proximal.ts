@@ -1,5 +1,5 @@
 /** Proximal maps, on the CPU. Those that run on the device are fused into their ops. */
-import { assembly, withScratch } from "../backend/heap.ts";
+import { levelFor } from "../ops/l1-level.ts";
 
 /** For the l1 norm: moves the value toward zero by the threshold. */
 export function soft(value: number, threshold: number): number {
@@ -10,7 +10,7 @@ export function soft(value: number, threshold: number): number {
 export function projectOntoL1Ball(values: Float32Array, radius: number): void {
   const magnitudes = new Float32Array(values.length);
   for (let index = 0; index < values.length; index++) magnitudes[index] = Math.abs(values[index]);
-  const threshold = withScratch(({ copyOf }) => assembly().levelFor(copyOf(magnitudes), values.length, radius, 0));
+  const threshold = levelFor(magnitudes, radius);
   if (threshold === 0) return;
   for (let index = 0; index < values.length; index++) values[index] = soft(values[index], threshold);
 }

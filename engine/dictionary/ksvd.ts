@@ -4,9 +4,9 @@
  */
 import * as tf from "@tensorflow/tfjs";
 import type { Matrix } from "../arrays.ts";
+import { subtractCodes } from "../ops/codes.ts";
 import { sweepAtoms } from "./kernels/atom-sweep.ts";
 import { listUsers } from "./kernels/atom-users.ts";
-import { subtractCodes } from "../ops/codes.ts";
 import { onePose, type Poses } from "./kernels/poses.ts";
 import { replaceUnused } from "./kernels/unused-atoms.ts";
 import { learnDictionary, type Learner, type Learning, type Learnt } from "./learn.ts";

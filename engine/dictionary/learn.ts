@@ -2,20 +2,20 @@
 import * as tf from "@tensorflow/tfjs";
 import type { Matrix } from "../arrays.ts";
 import { requireMemory } from "../backend/heap.ts";
+import { isGpu, withTensorsOnWasm } from "../backend/limits.ts";
 import { readFloats, readMatrix, toTensor, withTensors } from "../backend/tensors.ts";
 import { toModerateScale } from "../coding/scale.ts";
 import { type Convergence, iterate, type Stopping } from "../iterate.ts";
 import { sumOfSquares } from "../linalg/dense.ts";
 import { Random } from "../linalg/random.ts";
 import { selectRows } from "../linalg/rows.ts";
-import { canSweep } from "./kernels/atom-sweep.ts";
 import type { CodeTensors } from "../ops/codes.ts";
 import { MOST_ATOMS } from "../ops/gram-coder.ts";
-import { isGpu, withTensorsOnWasm } from "../backend/limits.ts";
 import { omp, type Pursuit } from "../ops/omp.ts";
-import { posedAtoms, type Poses } from "./kernels/poses.ts";
 import { Refusal } from "../refusal.ts";
 import { atomsFromSignals, type Dictionary, withUnitRows } from "./atoms.ts";
+import { canSweep } from "./kernels/atom-sweep.ts";
+import { posedAtoms, type Poses } from "./kernels/poses.ts";
 
 export interface Learning extends Pursuit, Partial<Stopping> {
   seed?: number;

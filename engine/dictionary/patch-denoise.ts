@@ -4,18 +4,18 @@
  */
 import * as tf from "@tensorflow/tfjs";
 import { blankImage, type Image } from "../arrays.ts";
+import { batchRows } from "../backend/limits.ts";
 import { evaluate, toTensor } from "../backend/tensors.ts";
 import { addPlane, channelOf, isGrayAsColour, planeOf, withChannels } from "../coding/channels.ts";
 import { toModerateScale } from "../coding/scale.ts";
 import { crop, mapTiles } from "../coding/tiles.ts";
-import { batchRows } from "../backend/limits.ts";
 import { omp } from "../ops/omp.ts";
-import { centrePatches, patchNoise } from "./kernels/patch-noise.ts";
 import { fold, unfold } from "../ops/patches.ts";
 import { partOf, type Progress } from "../progress.ts";
 import { unclipped } from "../restore/noise/clipping.ts";
 import { definePieceWork } from "../spread.ts";
 import type { Dictionary } from "./atoms.ts";
+import { centrePatches, patchNoise } from "./kernels/patch-noise.ts";
 import { flatDictionary, inGray, noiseEnergy, padForPatches, patchMask, type PatchModel } from "./patch-model.ts";
 
 export interface PatchDenoising {

@@ -3,8 +3,8 @@
  * McCann, Andrearczyk, Unser and Depeursinge, "Fast rotational sparse coding", section II-D.
  */
 import type { Matrix } from "../arrays.ts";
-import type { Poses } from "./kernels/poses.ts";
 import { normalize } from "./atoms.ts";
+import type { Poses } from "./kernels/poses.ts";
 
 export interface SteerableBasis {
   /** The disc's diameter, and the side of the square patch around it. */

@@ -1,13 +1,13 @@
 /** Choosing the patches that a model learns from. */
 import type { Image, Matrix } from "../arrays.ts";
 import { requireMemory } from "../backend/heap.ts";
+import { batchRows } from "../backend/limits.ts";
 import { evaluate, toTensor } from "../backend/tensors.ts";
 import { channelOf, isGrayAsColour, planeOf } from "../coding/channels.ts";
 import { samplePatches } from "../coding/sample-patches.ts";
 import { sumOfSquares } from "../linalg/dense.ts";
 import type { Random } from "../linalg/random.ts";
 import { rowOf, selectRows } from "../linalg/rows.ts";
-import { batchRows } from "../backend/limits.ts";
 import { centrePatches } from "./kernels/patch-noise.ts";
 import { padForPatches } from "./patch-model.ts";
 

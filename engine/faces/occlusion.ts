@@ -1,9 +1,9 @@
 /** Finds what covers shape-free textures of faces, and the faces under it. */
 import type * as tf from "@tensorflow/tfjs";
+import { isGpu } from "../backend/limits.ts";
 import { readMatrix, toTensor, withTensors } from "../backend/tensors.ts";
 import { splitRows, stackRows } from "../linalg/rows.ts";
 import { meanOf } from "../linalg/statistics.ts";
-import { isGpu } from "../backend/limits.ts";
 import { connectedParts, dilate } from "./covers.ts";
 import type { Frame } from "./frame.ts";
 import { Inference, type TextureModel } from "./inference.ts";

@@ -1,7 +1,7 @@
 /** Tiles for solvers whose reach has no bound. Neighbours do not quite agree, so each fades into the next. */
 import type { Image } from "../arrays.ts";
-import type { Region } from "../coding/tiles.ts";
 import { isGpu } from "../backend/limits.ts";
+import type { Region } from "../coding/tiles.ts";
 
 /** A GPU's buffer holds TGV's five dual fields of these samples, and a Hartley matrix of this side, with margins. */
 const GPU_TILE = { pixels: 2 ** 20, samples: 2 ** 22, side: 4096 };

@@ -2,8 +2,8 @@
 import * as tf from "@tensorflow/tfjs";
 import type { Image, Matrix } from "../arrays.ts";
 import type { Region } from "../coding/tiles.ts";
-import { CircularFilters } from "./spectra.ts";
 import type { DataForces } from "./kernels/tgv.ts";
+import { CircularFilters } from "./spectra.ts";
 
 export type Fidelity =
   /** weight/2 · ‖u − f‖² */

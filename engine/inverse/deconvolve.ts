@@ -6,13 +6,13 @@ import * as tf from "@tensorflow/tfjs";
 import { blankImage, type Image, type Matrix } from "../arrays.ts";
 import { withTensors } from "../backend/tensors.ts";
 import { crop, planTiles, type Region, widen } from "../coding/tiles.ts";
-import { CircularFilters } from "./spectra.ts";
-import { fastLength } from "./kernels/hartley.ts";
 import type { Progress } from "../progress.ts";
 import { definePieceWork, spread } from "../spread.ts";
 import { blendInto, tileArea } from "./blend.ts";
 import { indicator } from "./data-term.ts";
+import { fastLength } from "./kernels/hartley.ts";
 import { fromPlanes, toPlanes } from "./planes.ts";
+import { CircularFilters } from "./spectra.ts";
 
 export interface Deconvolution {
   kernel: Matrix;

@@ -4,11 +4,11 @@
  */
 import * as tf from "@tensorflow/tfjs";
 import type { Matrix } from "../arrays.ts";
+import { requireFewLoops } from "../backend/limits.ts";
 import { readMatrix } from "../backend/tensors.ts";
 import { eigh } from "../linalg/eigh.ts";
-import { liftedStep } from "./kernels/lifted.ts";
-import { requireFewLoops } from "../backend/limits.ts";
 import { fold, type ImagesShape, patchesAlong, unfold } from "../ops/patches.ts";
+import { liftedStep } from "./kernels/lifted.ts";
 
 export const ATOM_SIZE = 15;
 const GRID = { size: ATOM_SIZE, stride: 3 };

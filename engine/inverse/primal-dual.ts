@@ -7,8 +7,8 @@ import * as tf from "@tensorflow/tfjs";
 import type { Image, Matrix } from "../arrays.ts";
 import { readFloats, withTensors } from "../backend/tensors.ts";
 import { type Convergence, iterate, type Stopping } from "../iterate.ts";
-import { tgvAscend, tgvDescend } from "./kernels/tgv.ts";
 import { BLUR_STEP_SHARE, dataTerm, type Fidelity, imageOf, indicator } from "./data-term.ts";
+import { tgvAscend, tgvDescend } from "./kernels/tgv.ts";
 import { ATOMS_OVER_A_PIXEL, LiftedTexture, type TexturePenalty } from "./lifted-texture.ts";
 import { fromPlanes, toPlanes } from "./planes.ts";
 

@@ -5,8 +5,8 @@
 import type { Image } from "../arrays.ts";
 import { withTensors } from "../backend/tensors.ts";
 import { between } from "../iterate.ts";
-import { type BlockStep, sparsifyBlocks } from "./kernels/blocks.ts";
 import type { Holed } from "./holes.ts";
+import { type BlockStep, sparsifyBlocks } from "./kernels/blocks.ts";
 import { fromPlanes, toPlanes } from "./planes.ts";
 
 /** Small blocks follow edges, and large ones carry patterns across wide holes. */

@@ -4,15 +4,15 @@
  */
 import * as tf from "@tensorflow/tfjs";
 import type { Image } from "../arrays.ts";
+import { batchRows } from "../backend/limits.ts";
 import { evaluate } from "../backend/tensors.ts";
 import { crop, mapTiles } from "../coding/tiles.ts";
-import { shiftDistances } from "./kernels/epi.ts";
-import { batchRows } from "../backend/limits.ts";
 import { unfold } from "../ops/patches.ts";
 import { partOf } from "../progress.ts";
 import { unclipped } from "../restore/noise/clipping.ts";
 import { definePieceWork } from "../spread.ts";
 import { type DenoisedViews, denoiseViews, type FieldDenoising, type LightField, viewAt } from "./field.ts";
+import { shiftDistances } from "./kernels/epi.ts";
 import { spanOf, stackLines, unstackView } from "./lines.ts";
 
 const PATCH = 3;

@@ -1,14 +1,14 @@
 /** Sparse coding of every EPI patch of a row or a column of views, and the average of what the codes stand for. */
 import * as tf from "@tensorflow/tfjs";
 import { blankImage, type Image, type Matrix } from "../arrays.ts";
+import { batchRows } from "../backend/limits.ts";
 import { evaluate, toTensor } from "../backend/tensors.ts";
 import { crop, paste } from "../coding/tiles.ts";
 import { synthesize } from "../ops/codes.ts";
-import { averageWindows, centredWindows, WINDOW } from "./kernels/epi.ts";
-import { batchRows } from "../backend/limits.ts";
 import { omp } from "../ops/omp.ts";
 import type { Progress } from "../progress.ts";
 import { definePieceWork, spread } from "../spread.ts";
+import { averageWindows, centredWindows, WINDOW } from "./kernels/epi.ts";
 import { type Axis, stackLines, unstackView } from "./lines.ts";
 
 export interface EpiCoding {

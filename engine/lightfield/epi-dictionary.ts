@@ -9,9 +9,9 @@ import { sumOfSquares } from "../linalg/dense.ts";
 import type { Random } from "../linalg/random.ts";
 import { rowOf, selectRows } from "../linalg/rows.ts";
 import { meanOf } from "../linalg/statistics.ts";
-import { centredWindows, WINDOW } from "./kernels/epi.ts";
 import type { Progress } from "../progress.ts";
 import { type LightField, placesOf } from "./field.ts";
+import { centredWindows, WINDOW } from "./kernels/epi.ts";
 import { type Axis, spanOf } from "./lines.ts";
 
 const ATOMS = 256;

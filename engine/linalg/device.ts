@@ -1,11 +1,11 @@
 /** For solvers that keep a whole matrix on the device: where they run, and how they read back seldom. */
 import * as tf from "@tensorflow/tfjs";
 import type { Matrix } from "../arrays.ts";
+import { fitsInBuffer, isGpu, withTensorsOnWasm } from "../backend/limits.ts";
 import type { BackendName } from "../backend/start.ts";
 import { evaluate, readFloats, withTensors } from "../backend/tensors.ts";
 import type { Shape } from "../checks.ts";
 import type { Convergence } from "../iterate.ts";
-import { fitsInBuffer, isGpu, withTensorsOnWasm } from "../backend/limits.ts";
 
 /** tfjs gives a workgroup as few as 16 rows or columns, and a dispatch has at most 65,535 workgroups a side. */
 const LONGEST_SIDE = 16 * 65_535;

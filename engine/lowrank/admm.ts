@@ -3,11 +3,11 @@
  * g = |·|ᵖ linearized at the last iterate, while the penalty μ grows and so all thresholds fall.
  */
 import * as tf from "@tensorflow/tfjs";
+import { isGpu } from "../backend/limits.ts";
 import { engineStatus } from "../backend/start.ts";
 import { readFloats, toTensor } from "../backend/tensors.ts";
 import { iterate, type Stopping } from "../iterate.ts";
 import { readTogether, type Solved } from "../linalg/device.ts";
-import { isGpu } from "../backend/limits.ts";
 import { clipOutliers, type Split } from "./kernels/outliers.ts";
 import { CONTROL, shrinkSingularValues, type Spectrum } from "./kernels/singular-values.ts";
 import type { Observations } from "./observations.ts";

@@ -1,8 +1,8 @@
 /** A matrix with gaps, of any shape and scale, brought into the one form that the solvers work on, and back. */
 import type { Floats, Matrix } from "../arrays.ts";
 import { typicalMagnitude } from "../linalg/statistics.ts";
-import { GAP } from "./kernels/outliers.ts";
 import { Refusal } from "../refusal.ts";
+import { GAP } from "./kernels/outliers.ts";
 
 /** An entry this many times the typical one is an outlier at any size, and fourth powers of it still fit float32. */
 const LARGEST = 1e8;

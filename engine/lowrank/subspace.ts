@@ -4,12 +4,12 @@
  */
 import * as tf from "@tensorflow/tfjs";
 import { readMatrix, withTensors } from "../backend/tensors.ts";
+import { orthonormalize, restoreOrthonormality } from "../linalg/kernels/orthonormalize.ts";
 import { multiply } from "../linalg/multiply.ts";
 import { orthonormalRows } from "../linalg/qr.ts";
 import { Random } from "../linalg/random.ts";
 import { type Svd, svd } from "../linalg/svd.ts";
 import { diagonalize } from "./kernels/diagonalize.ts";
-import { orthonormalize, restoreOrthonormality } from "../linalg/kernels/orthonormalize.ts";
 
 type Components = {
   /** Uᵀ */

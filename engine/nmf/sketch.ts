@@ -4,9 +4,9 @@ import { toTensor, withTensors } from "../backend/tensors.ts";
 import type { Matrix64 } from "../linalg/dense.ts";
 import { readMatrices } from "../linalg/device.ts";
 import { eigh } from "../linalg/eigh.ts";
+import { orthonormalize } from "../linalg/kernels/orthonormalize.ts";
 import { multiply } from "../linalg/multiply.ts";
 import type { Random } from "../linalg/random.ts";
-import { orthonormalize } from "../linalg/kernels/orthonormalize.ts";
 import type { Target } from "./target.ts";
 
 /** X ≈ leftᵀ·right, with orthogonal rows on both sides. */

@@ -1,5 +1,5 @@
-import { getIndex } from "./code-places.as.ts";
 import { addScaled, at, clear, copyRun, dot, get, set } from "../backend/simd.as.ts";
+import { getIndex } from "./code-places.as.ts";
 
 /** row ← row + sign·(what the places from `first` up to `end` stand for) */
 function addCode(

@@ -1,5 +1,6 @@
 /** Sparse codes on the device, and the signals that they stand for. */
 import type * as tf from "@tensorflow/tfjs";
+import { assembly } from "../backend/assembly.ts";
 import { defineKernel } from "../backend/kernel.ts";
 
 /** Both are signals × sparsity. A row's atoms come first; its unused places hold the index -1 and the weight 0. */
@@ -25,6 +26,7 @@ const synthesizeKernel = defineKernel({
   params,
   wgslHelpers: SYNTHESIS,
   wgsl: `signals[index] = synthesized(index);`,
+  wasm: assembly.synthesizeCodes,
 });
 
 const subtractKernel = defineKernel({
@@ -40,6 +42,7 @@ const subtractKernel = defineKernel({
       for (var at = index * params.length; at < (index + 1) * params.length; at++) { sum += residual[at] * residual[at]; }
       errors[index] = sum;
     }`,
+  wasm: assembly.subtractCodes,
 });
 
 /** The signals that the codes stand for: codes · dictionary, signals × length. */

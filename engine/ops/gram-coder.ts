@@ -1,9 +1,9 @@
 /** What the coders that work on the Gram matrix have in common. */
 import * as tf from "@tensorflow/tfjs";
-import { assembly, withScratch } from "../backend/heap.ts";
-import type { CodeTensors } from "./codes.ts";
 import { gemm } from "../backend/gemm.ts";
+import { type Address, at, withScratch } from "../backend/heap.ts";
 import { batchRows, isGpu, LOOPS_A_ROUND, requireFewLoops } from "../backend/limits.ts";
+import type { CodeTensors } from "./codes.ts";
 
 /** Their Gram matrix takes 100 MiB, which fits in a WebGPU buffer. */
 export const MOST_ATOMS = 5120;
@@ -50,21 +50,21 @@ export interface GramCoder {
   run(call: CoderCall): Record<keyof CodeTensors, tf.Tensor>;
 }
 
-/** Runs a coder's AssemblyScript, which takes the arrays, the sizes but `stepsARound`, and then the `settings`. */
-export function inBlocks(
-  name: string,
-  offsets: Record<keyof typeof CODER_ARRAYS.inputs | keyof typeof CODER_ARRAYS.outputs, number>,
-  { count, length, atoms, gramStride, sparsity }: CoderCall["params"],
-  ...settings: number[]
-): void {
+type OnHeap =
+  & Record<keyof typeof CODER_ARRAYS.inputs | keyof typeof CODER_ARRAYS.outputs, Address>
+  & CoderCall["params"];
+
+/** Runs a coder's AssemblyScript on one block of signals at a time, with that block's products. */
+export function inBlocks<Call extends OnHeap>(call: Call, code: (block: Call) => void): void {
+  const { length, atoms, sparsity } = call;
   withScratch(({ reserve }) => {
     const products = reserve(BLOCK_SIGNALS * atoms);
-    for (let first = 0; first < count; first += BLOCK_SIGNALS) {
-      const rows = Math.min(BLOCK_SIGNALS, count - first), signals = offsets.signals + 4 * first * length;
-      gemm({ rows, columns: atoms, inner: length, a: signals, b: offsets.products, c: products });
-      const codes = [offsets.indices, offsets.weights].map((start) => start + 4 * first * sparsity);
-      const arrays = [signals, products, offsets.gram, ...codes, offsets.workspace];
-      assembly()[name](...arrays, rows, length, atoms, gramStride, sparsity, ...settings);
+    for (let first = 0; first < call.count; first += BLOCK_SIGNALS) {
+      const count = Math.min(BLOCK_SIGNALS, call.count - first);
+      const signals = at(call.signals, first * length);
+      gemm({ rows: count, columns: atoms, inner: length, a: signals, b: call.products, c: products });
+      const codes = { indices: at(call.indices, first * sparsity), weights: at(call.weights, first * sparsity) };
+      code({ ...call, ...codes, signals, products, count });
     }
   });
 }

@@ -1,6 +1,6 @@
+import { addScaled, at, clear, copyRun, get, get4, multiplyAdd, set, set4 } from "../backend/simd.as.ts";
 import { closeRow, removeRow, solveLower, solveUpper } from "./cholesky.as.ts";
 import { clearPlaces, getIndex, removePlace, setIndex, strongest } from "./code-places.as.ts";
-import { addScaled, at, clear, copyRun, get, get4, multiplyAdd, set, set4 } from "../backend/simd.as.ts";
 
 /** A correlation that closes in on the level more slowly than this runs parallel to it. */
 const LEAST_RATE: f32 = 1e-5;
@@ -52,16 +52,13 @@ function findUrgencies(
 }
 
 export function lassoHomotopy(
-  _signals: usize,
   products: usize,
   gram: usize,
-  allIndices: usize,
-  allWeights: usize,
+  indices: usize,
+  weights: usize,
   workspace: usize,
   count: i32,
-  _length: i32,
   atoms: i32,
-  _gramStride: i32,
   sparsity: i32,
   lambda: f32,
   mostSteps: i32,
@@ -70,7 +67,7 @@ export function lassoHomotopy(
   const urgencies = at(closed, atoms), peaks = at(urgencies, atoms), factor = at(peaks, atoms);
   const signs = at(factor, sparsity * sparsity), direction = at(signs, sparsity);
   for (let signal = 0; signal < count; signal++) {
-    const indices = at(allIndices, signal * sparsity), weights = at(allWeights, signal * sparsity);
+    const ownIndices = at(indices, signal * sparsity), ownWeights = at(weights, signal * sparsity);
     copyRun(correlations, at(products, signal * atoms), atoms);
     clear(closed, atoms);
     let entering = strongest(correlations, atoms, peaks), level = abs(get(correlations, entering)), active = 0;
@@ -78,19 +75,19 @@ export function lassoHomotopy(
       if (entering >= 0) {
         if (active === sparsity) break;
         const line = at(factor, active * sparsity), gramRow = at(gram, entering * atoms);
-        for (let place = 0; place < active; place++) set(line, place, get(gramRow, getIndex(indices, place)));
+        for (let place = 0; place < active; place++) set(line, place, get(gramRow, getIndex(ownIndices, place)));
         solveLower(factor, sparsity, active, line);
         setIndex(closed, entering, CLOSED);
         if (closeRow(line, active, get(gramRow, entering))) {
           set(signs, active, copysign<f32>(1, get(correlations, entering)));
-          set(weights, active, 0);
-          setIndex(indices, active++, entering);
+          set(ownWeights, active, 0);
+          setIndex(ownIndices, active++, entering);
         }
       }
       copyRun(direction, signs, active);
       solveLower(factor, sparsity, active, direction);
       solveUpper(factor, sparsity, active, direction);
-      combineRows(slopes, gram, atoms, indices, direction, active);
+      combineRows(slopes, gram, atoms, ownIndices, direction, active);
 
       findUrgencies(urgencies, correlations, slopes, closed, atoms, level);
       entering = strongest(urgencies, atoms, peaks);
@@ -98,12 +95,12 @@ export function lassoHomotopy(
       if (get(urgencies, entering) * distance > 1) distance = 1 / get(urgencies, entering);
       else entering = -1;
       for (let place = 0; place < active; place++) {
-        const toZero = -get(weights, place) / get(direction, place);
+        const toZero = -get(ownWeights, place) / get(direction, place);
         if (get(direction, place) * get(signs, place) >= 0 || toZero >= distance) continue;
         distance = max<f32>(toZero, 0);
         leaving = place;
       }
-      addScaled(weights, direction, distance, active);
+      addScaled(ownWeights, direction, distance, active);
       if (entering < 0 && leaving < 0) break;
       addScaled(correlations, slopes, -distance, atoms);
       level -= distance;
@@ -111,13 +108,13 @@ export function lassoHomotopy(
 
       entering = -1;
       removeRow(factor, sparsity, active, leaving);
-      removePlace(indices, active, leaving);
-      removePlace(weights, active, leaving);
+      removePlace(ownIndices, active, leaving);
+      removePlace(ownWeights, active, leaving);
       removePlace(signs, active--, leaving);
       // Atoms that were passed over as dependent may no longer be.
       clear(closed, atoms);
-      for (let place = 0; place < active; place++) setIndex(closed, getIndex(indices, place), CLOSED);
+      for (let place = 0; place < active; place++) setIndex(closed, getIndex(ownIndices, place), CLOSED);
     }
-    clearPlaces(indices, weights, active, sparsity);
+    clearPlaces(ownIndices, ownWeights, active, sparsity);
   }
 }

@@ -4,11 +4,12 @@
  * "A new approach to variable selection in least squares problems", 2000.
  */
 import type * as tf from "@tensorflow/tfjs";
-import { CODER_WGSL } from "./gram-coder.wgsl.ts";
-import type { CodeTensors } from "./codes.ts";
-import { codeInBatches, CODER_ARRAYS, CODER_SIZES, inBlocks } from "./gram-coder.ts";
+import { assembly } from "../backend/assembly.ts";
 import { defineKernel } from "../backend/kernel.ts";
 import { unrolled } from "../backend/limits.ts";
+import type { CodeTensors } from "./codes.ts";
+import { codeInBatches, CODER_ARRAYS, CODER_SIZES, inBlocks } from "./gram-coder.ts";
+import { CODER_WGSL } from "./gram-coder.wgsl.ts";
 
 export interface Lasso {
   lambda: number;
@@ -54,7 +55,7 @@ const homotopyKernel = defineKernel({
   name: "lassoHomotopy",
   ...CODER_ARRAYS,
   params: { ...CODER_SIZES, lambda: "f32" },
-  wasm: (offsets, params) => inBlocks("lassoHomotopy", offsets, params, params.lambda, mostSteps(params.sparsity)),
+  wasm: (call) => inBlocks({ ...call, mostSteps: mostSteps(call.sparsity) }, assembly.lassoHomotopy),
   wgslHelpers: CODER_WGSL + REMOVE_ROW,
   wgsl: `
     signal = index;

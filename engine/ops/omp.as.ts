@@ -1,8 +1,8 @@
 // The chosen atoms are orthogonalized as they come. Row k of `basis` holds every atom's product with the k-th
 // orthonormal direction, so one pass over the atoms updates their correlations and finds the next one.
+import { at, copyRun, dot, get, multiplyAdd, set } from "../backend/simd.as.ts";
 import { closeRow, solveUpper } from "./cholesky.as.ts";
 import { clearPlaces, locatePeak, peakOf, setIndex, strongest } from "./code-places.as.ts";
-import { at, copyRun, dot, get, multiplyAdd, set } from "../backend/simd.as.ts";
 
 /** Below this share of the signal's energy, a squared correlation is rounding error. */
 const NEGLIGIBLE: f32 = 1e-12;
@@ -51,8 +51,8 @@ export function matchingPursuit(
   signals: usize,
   products: usize,
   gram: usize,
-  allIndices: usize,
-  allWeights: usize,
+  indices: usize,
+  weights: usize,
   workspace: usize,
   count: i32,
   length: i32,
@@ -65,7 +65,7 @@ export function matchingPursuit(
   const correlations = workspace, peaks = at(correlations, atoms), basis = at(peaks, atoms);
   const factor = at(basis, sparsity * atoms), steps = at(factor, sparsity * sparsity);
   for (let signal = 0; signal < count; signal++) {
-    const indices = at(allIndices, signal * sparsity), weights = at(allWeights, signal * sparsity);
+    const ownIndices = at(indices, signal * sparsity), ownWeights = at(weights, signal * sparsity);
     const energy = dot(at(signals, signal * length), at(signals, signal * length), length);
     let chosen = 0;
     if (energy > tolerance) {
@@ -77,23 +77,23 @@ export function matchingPursuit(
         if (!closeRow(line, chosen, get(gramRow, atom))) break;
         const step = get(correlations, atom) / get(line, chosen);
         set(steps, chosen, step);
-        setIndex(indices, chosen++, atom);
+        setIndex(ownIndices, chosen++, atom);
         objective -= step * step;
         if (chosen === sparsity) break;
         if (tolerance > 0) {
           let penalty: f32 = 0;
           if (mu > 0) {
-            copyRun(weights, steps, chosen);
-            solveUpper(factor, sparsity, chosen, weights);
-            penalty = mu * dot(weights, weights, chosen);
+            copyRun(ownWeights, steps, chosen);
+            solveUpper(factor, sparsity, chosen, ownWeights);
+            penalty = mu * dot(ownWeights, ownWeights, chosen);
           }
           if (objective - penalty <= tolerance) break;
         }
         atom = deflate(correlations, gramRow, basis, line, chosen - 1, atoms, step, peaks);
       }
-      copyRun(weights, steps, chosen);
-      solveUpper(factor, sparsity, chosen, weights);
+      copyRun(ownWeights, steps, chosen);
+      solveUpper(factor, sparsity, chosen, ownWeights);
     }
-    clearPlaces(indices, weights, chosen, sparsity);
+    clearPlaces(ownIndices, ownWeights, chosen, sparsity);
   }
 }

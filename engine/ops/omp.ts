@@ -4,11 +4,12 @@
  * using batch orthogonal matching pursuit", 2008.
  */
 import type * as tf from "@tensorflow/tfjs";
-import { CODER_WGSL } from "./gram-coder.wgsl.ts";
-import type { CodeTensors } from "./codes.ts";
-import { codeInBatches, CODER_ARRAYS, CODER_SIZES, inBlocks } from "./gram-coder.ts";
+import { assembly } from "../backend/assembly.ts";
 import { defineKernel } from "../backend/kernel.ts";
 import { unrolled } from "../backend/limits.ts";
+import type { CodeTensors } from "./codes.ts";
+import { codeInBatches, CODER_ARRAYS, CODER_SIZES, inBlocks } from "./gram-coder.ts";
+import { CODER_WGSL } from "./gram-coder.wgsl.ts";
 
 export interface Pursuit {
   /** The most atoms in a code. */
@@ -23,7 +24,7 @@ const pursuitKernel = defineKernel({
   name: "matchingPursuit",
   ...CODER_ARRAYS,
   params: { ...CODER_SIZES, tolerance: "f32", mu: "f32" },
-  wasm: (offsets, params) => inBlocks("matchingPursuit", offsets, params, params.tolerance, params.mu),
+  wasm: (call) => inBlocks(call, assembly.matchingPursuit),
   wgslHelpers: CODER_WGSL,
   wgsl: `
     signal = index;

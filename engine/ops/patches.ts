@@ -1,5 +1,6 @@
 /** Images to rows of square patches, and the adjoint, which adds overlapping patches up again. */
 import type * as tf from "@tensorflow/tfjs";
+import { assembly } from "../backend/assembly.ts";
 import { defineKernel } from "../backend/kernel.ts";
 
 /** Patches of side `size` that start every `stride` pixels and lie wholly inside the image. */
@@ -28,6 +29,7 @@ const unfoldKernel = defineKernel({
     let y = place / across % down * params.stride + index / run % params.size;
     let line = place / (across * down) * params.height + y;
     patches[index] = images[(line * params.width + place % across * params.stride) * params.channels + index % run];`,
+  wasm: assembly.unfold,
 });
 
 const foldKernel = defineKernel({
@@ -51,6 +53,7 @@ const foldKernel = defineKernel({
       }
     }
     images[index] = sum;`,
+  wasm: assembly.fold,
 });
 
 /** How many patches fit along a side. */

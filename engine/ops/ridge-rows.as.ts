@@ -1,5 +1,5 @@
-import { solveLower, solveUpper } from "./cholesky.as.ts";
 import { at, clear, copyRun, dot, get, get4, multiplyAdd, set, set4 } from "../backend/simd.as.ts";
+import { solveLower, solveUpper } from "./cholesky.as.ts";
 
 /** Entries whose basis rows stay in the cache together, and whose sum keeps its digits. */
 const CHUNK = 128;

@@ -1,6 +1,7 @@
 /** Ridge regression of rows with gaps on a basis: each row has its own system, from the entries that it has. */
 import { asFloat32, type Matrix, type SparseMatrix } from "../arrays.ts";
-import { assembly, heapFloats, withScratch } from "../backend/heap.ts";
+import { assembly } from "../backend/assembly.ts";
+import { heapFloats, withScratch } from "../backend/heap.ts";
 
 export interface Ridge {
   /** One for each atom. */
@@ -20,8 +21,11 @@ export function ridgeRows(known: SparseMatrix, basis: Matrix, ridge: Ridge): Mat
   }
   const entries = [known.columnIndices, known.values].map((all) => all.subarray(rowStarts[0], rowStarts[rows]));
   return withScratch(({ reserve, copyOf }) => {
-    const inputs = [rowStarts, ...entries, asFloat32(basis.data), fixed].map(copyOf), codes = reserve(rows * rank);
-    assembly().ridgeRows(...inputs, codes, rows, rank, anEntry, reserve(assembly().ridgeScratchLength(rank)));
+    const [columnIndices, values] = entries.map(copyOf);
+    const inputs = { rowStarts: copyOf(rowStarts), columnIndices, values, basis: copyOf(asFloat32(basis.data)) };
+    const codes = reserve(rows * rank);
+    const scratch = reserve(assembly.ridgeScratchLength({ rank }));
+    assembly.ridgeRows({ ...inputs, ridges: copyOf(fixed), codes, rows, rank, ridgeAnEntry: anEntry, scratch });
     return { rows, columns: rank, data: heapFloats(codes, rows * rank).slice() };
   });
 }

@@ -1,7 +1,8 @@
 /** The product of a sparse matrix and a dense one. */
 import * as tf from "@tensorflow/tfjs";
 import { asFloat32, type Matrix, type SparseMatrix } from "../arrays.ts";
-import { assembly, heapFloats, withScratch } from "../backend/heap.ts";
+import { assembly } from "../backend/assembly.ts";
+import { heapFloats, withScratch } from "../backend/heap.ts";
 import { defineKernel } from "../backend/kernel.ts";
 import { LOOPS_A_ROUND } from "../backend/limits.ts";
 
@@ -18,8 +19,7 @@ const productKernel = defineKernel({
       sum += values[entry] * dense[columnIndices[entry] * params.width + index % params.width];
     }
     product[index] = sum;`,
-  wasm: ({ rowStarts, columnIndices, values, dense, product }, { rows, width }) =>
-    assembly().sparseTimesDense(rowStarts, columnIndices, values, dense, product, rows, width, rows, 0),
+  wasm: (call) => assembly.sparseTimesDense({ ...call, height: call.rows, transposed: false }),
 });
 
 /** Uploads the matrix as tensors of the current scope, and gives the function that multiplies it by columns × width. */
@@ -47,12 +47,13 @@ export function sparseMultiplier(matrix: SparseMatrix): (dense: tf.Tensor2D) => 
 
 /** sparseᵀ·dense, on the heap under either backend. */
 export function transposedProduct(sparse: SparseMatrix, dense: Matrix): Matrix<Float32Array> {
-  const { rows, columns, rowStarts, columnIndices, values } = sparse, width = dense.columns;
+  const { rows, columns } = sparse, width = dense.columns;
   if (dense.rows !== rows) throw new RangeError(`Cannot multiply ${columns}×${rows} by ${dense.rows}×${width}.`);
   return withScratch(({ reserve, copyOf }) => {
-    const inputs = [rowStarts, columnIndices, values, asFloat32(dense.data)].map(copyOf),
-      product = reserve(columns * width);
-    assembly().sparseTimesDense(...inputs, product, rows, width, columns, 1);
+    const [rowStarts, columnIndices, values] = [sparse.rowStarts, sparse.columnIndices, sparse.values].map(copyOf);
+    const inputs = { rowStarts, columnIndices, values, dense: copyOf(asFloat32(dense.data)) };
+    const product = reserve(columns * width);
+    assembly.sparseTimesDense({ ...inputs, product, rows, width, height: columns, transposed: true });
     return { rows: columns, columns: width, data: heapFloats(product, columns * width).slice() };
   });
 }

@@ -1,11 +1,11 @@
 /** The subspace of SLRM: the codes of rows with gaps, and the steps that learn it with and without the target. */
-import { ridgeRows } from "../ops/ridge-rows.ts";
 import { firstRows, type Matrix64, scaleRows, transpose } from "../linalg/dense.ts";
 import { eigh } from "../linalg/eigh.ts";
 import { multiply } from "../linalg/multiply.ts";
 import { selectRows64 } from "../linalg/rows.ts";
 import { knownEntries } from "../linalg/sparse.ts";
 import type { Penalties } from "../nmf/penalties.ts";
+import { ridgeRows } from "../ops/ridge-rows.ts";
 import { applyRegressor, elasticNet, momentsOf } from "./elastic-net.ts";
 
 export interface Subspace {

@@ -1,11 +1,11 @@
 import assert from "node:assert/strict";
 import { readFloats, readMatrix, toTensor, withTensors } from "../../engine/backend/tensors.ts";
 import { identity, scaleRows } from "../../engine/linalg/dense.ts";
+import { orthonormalize, restoreOrthonormality } from "../../engine/linalg/kernels/orthonormalize.ts";
 import { multiply } from "../../engine/linalg/multiply.ts";
 import { orthonormalRows } from "../../engine/linalg/qr.ts";
 import { Random } from "../../engine/linalg/random.ts";
 import { diagonalize } from "../../engine/lowrank/kernels/diagonalize.ts";
-import { orthonormalize, restoreOrthonormality } from "../../engine/linalg/kernels/orthonormalize.ts";
 import { onBothBackends, testOn } from "../support/backends.js";
 import { assertClose } from "../support/numeric.js";
 import { matrixOf } from "../support/parts.js";

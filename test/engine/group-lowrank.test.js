@@ -1,6 +1,8 @@
 import assert from "node:assert/strict";
 import fc from "fast-check";
-import { assembly, heapBuffer, heapFloats, withScratch } from "../../engine/backend/heap.ts";
+import { assembly } from "../../engine/backend/assembly.ts";
+import { heapBuffer, heapFloats, withScratch } from "../../engine/backend/heap.ts";
+import { crop } from "../../engine/coding/tiles.ts";
 import { scaleColumns, sumOfSquares, transpose } from "../../engine/linalg/dense.ts";
 import { multiply } from "../../engine/linalg/multiply.ts";
 import { orthonormalRows } from "../../engine/linalg/qr.ts";
@@ -8,7 +10,6 @@ import { Random } from "../../engine/linalg/random.ts";
 import { groupLowRank } from "../../engine/restore/group-lowrank.ts";
 import { runRound } from "../../engine/restore/groups/round.ts";
 import { groupShrinker } from "../../engine/restore/kernels/group-shrink.ts";
-import { crop } from "../../engine/coding/tiles.ts";
 import { testEngine, testOn } from "../support/backends.js";
 import { assertClose, psnr, rmse } from "../support/numeric.js";
 import { scene, withNoise } from "../support/scenes.js";
@@ -45,7 +46,8 @@ testEngine("matching finds the reference and its nearest patches, among ties too
     );
     const found = withScratch(({ copyOf, reserve }) => {
       const members = reserve(count), distances = reserve(32 * down);
-      assembly().matchPatches(copyOf(guide), width, side, side, x, y, 0, 0, across, down, count, distances, members);
+      const search = { x, y, left: 0, top: 0, across, down, count, distances, members };
+      assembly.matchPatches({ guide: copyOf(guide), width, patchWidth: side, patchHeight: side, ...search });
       return new Int32Array(heapBuffer(), members, count).slice();
     });
     assert.ok(found.includes(reference));

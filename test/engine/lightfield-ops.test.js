@@ -2,9 +2,9 @@ import assert from "node:assert/strict";
 import * as tf from "@tensorflow/tfjs";
 import { evaluate, withTensors } from "../../engine/backend/tensors.ts";
 import { sampleCubic } from "../../engine/coding/resample.ts";
-import { Random } from "../../engine/linalg/random.ts";
 import { averageWindows, centredWindows, shiftDistances, WINDOW } from "../../engine/lightfield/kernels/epi.ts";
 import { GROUPS, OWN, sweepCosts, warpGroups } from "../../engine/lightfield/kernels/sweep.ts";
+import { Random } from "../../engine/linalg/random.ts";
 import { testEverywhere } from "../support/backends.js";
 import { assertClose } from "../support/numeric.js";
 

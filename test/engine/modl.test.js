@@ -1,12 +1,12 @@
 import assert from "node:assert/strict";
 import fc from "fast-check";
-import { assembly, withScratch } from "../../engine/backend/heap.ts";
 import { projectOntoL1Ball } from "../../engine/coding/proximal.ts";
-import { ridgeRows } from "../../engine/ops/ridge-rows.ts";
 import { modl, modlCodes } from "../../engine/dictionary/modl/mod.ts";
 import { multiply } from "../../engine/linalg/multiply.ts";
 import { Random } from "../../engine/linalg/random.ts";
 import { compressRows, entriesOf, knownEntries, transposeSparse, withoutRepeats } from "../../engine/linalg/sparse.ts";
+import { levelFor } from "../../engine/ops/l1-level.ts";
+import { ridgeRows } from "../../engine/ops/ridge-rows.ts";
 import { testEngine, testOn } from "../support/backends.js";
 import { assertClose, relativeError } from "../support/numeric.js";
 import { asSource, asSparse, matrixOf, plantedParts, rowsOf, scaled } from "../support/parts.js";
@@ -53,8 +53,7 @@ testEngine("the level that cuts off a given excess is found from any guess", () 
   const list = fc.array(fc.integer({ min: -9, max: 9 }));
   fc.assert(
     fc.property(list, fc.integer({ min: 1, max: 30 }), fc.nat(12), (values, excess, guess) => {
-      const padded = Float32Array.of(...values, 99, 99, 99);
-      const level = withScratch(({ copyOf }) => assembly().levelFor(copyOf(padded), values.length, excess, guess));
+      const level = levelFor(Float32Array.from(values), excess, guess);
       const over = (least) => sumOf(values.map((value) => Math.max(value - least, 0)));
       assert.ok(level >= 0);
       assertClose([over(level)], [Math.min(excess, over(0))]);

@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
 import * as tf from "@tensorflow/tfjs";
 import fc from "fast-check";
+import { defineKernel } from "../../engine/backend/kernel.ts";
 import { evaluate, withTensors } from "../../engine/backend/tensors.ts";
 import { Random } from "../../engine/linalg/random.ts";
-import { defineKernel } from "../../engine/backend/kernel.ts";
 import { fold, patchesAlong, unfold } from "../../engine/ops/patches.ts";
 import { testEverywhere, testOn } from "../support/backends.js";
 import { assertClose } from "../support/numeric.js";

@@ -1,11 +1,13 @@
 /** What must hold for every entry of the catalog. */
 import assert from "node:assert/strict";
+import { assembly } from "../../engine/backend/assembly.ts";
 import { REFERENCE, reference } from "../../scripts/write-reference.ts";
 import { CATALOG } from "../../src/methods/catalog.ts";
 import { chooseEntry } from "../../src/methods/choose.ts";
 import { describeCatalog } from "../../src/methods/describe.ts";
 import { testEngine } from "../support/backends.js";
 import { EXAMPLES, titleOf } from "../support/examples.js";
+import { kernelsRun } from "../support/guards.js";
 import { parametersOf, request, workspace } from "../support/requests.js";
 
 const isChosenBy = (entry, { task, model, ...asked }) =>
@@ -28,6 +30,10 @@ for (const example of EXAMPLES) {
     assert.deepEqual(fractions.filter((fraction) => !(fraction >= 0 && fraction <= 1 + 1e-9)), []);
   });
 }
+
+Deno.test("the examples run every kernel between guard words", () => {
+  assert.deepEqual(Object.keys(assembly).filter((name) => !kernelsRun.has(name)), []);
+});
 
 testEngine("every model of the examples has a sheet of atoms or says that it has none", async () => {
   const names = await workspace.models.names();

@@ -69,3 +69,49 @@ Deno.test("the server loads no image codec", () => {
   assert.ok(loaded.has("hono"));
   assert.deepEqual(["sharp", "imagescript"].filter((codec) => loaded.has(codec)), []);
 });
+
+const engineFiles = sources.filter((file) => file.startsWith("engine/"));
+const ownImportsOf = (file) => importsOf(file).filter((name) => sources.includes(name));
+const folderOf = (file) => /^engine\/(\w+)\//.exec(file)?.[1];
+/** The engine's shared folders from the floor up. Every other folder is a family, and lies above them. */
+const SHARED = ["backend", "ops", "linalg", "coding"];
+
+Deno.test("no import goes round in a circle", () => {
+  const cleared = new Set();
+  function visit(file, path) {
+    assert.ok(!path.includes(file), [...path.slice(path.indexOf(file)), file].join(" → "));
+    if (cleared.has(file)) return;
+    for (const name of ownImportsOf(file)) visit(name, [...path, file]);
+    cleared.add(file);
+  }
+  for (const file of sources) visit(file, []);
+});
+
+Deno.test("the engine's shared folders import only from below, and a family's kernels are its own", () => {
+  const heightOf = (file) => !folderOf(file) ? 0 : SHARED.indexOf(folderOf(file)) + 1 || SHARED.length + 1;
+  const isTrespass = (file, name) =>
+    folderOf(name) !== folderOf(file) && name.includes("/kernels/") && !SHARED.includes(folderOf(name));
+  const wrong = engineFiles.filter(folderOf).flatMap((file) =>
+    ownImportsOf(file).filter((name) => heightOf(name) > heightOf(file) || isTrespass(file, name))
+      .map((name) => `${file} imports ${name}`)
+  );
+  assert.deepEqual(wrong, []);
+});
+
+Deno.test("each file in engine/ops serves two families or more", () => {
+  const familiesUsing = (used) =>
+    engineFiles.filter((file) => folderOf(file) && ownImportsOf(file).includes(used))
+      .flatMap((file) => SHARED.includes(folderOf(file)) ? familiesUsing(file) : folderOf(file));
+  const ops = engineFiles.filter((file) => folderOf(file) === "ops" && !file.endsWith(".as.ts"));
+  assert.deepEqual(ops.filter((file) => new Set(familiesUsing(file)).size < 2), []);
+});
+
+Deno.test("only ops see the heap, and one file sees tfjs's private parts", () => {
+  const outside = sources.filter((file) => !/^engine\/(backend|ops|.*\/kernels)\//.test(file));
+  const heap = /\.as\.ts"|\/assembly\.ts"|\b(withScratch|addressOf|heap(Floats|Integers|Buffer|Memory))\b/;
+  assert.deepEqual(outside.filter((file) => file.endsWith(".as.ts") || heap.test(read(file))), []);
+  const prying = sources.filter((file) => /\b(_malloc|_free|freeBuffers)\b/.test(read(file)));
+  assert.deepEqual(prying, ["engine/backend/tfjs-private.ts"]);
+  const tfjs = Object.entries(JSON.parse(read("package.json")).dependencies).filter(([name]) => /tfjs/.test(name));
+  for (const [name, version] of tfjs) assert.match(version, /^\d[\d.]*$/, `${name} is not pinned`);
+});

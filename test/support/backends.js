@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import * as tf from "@tensorflow/tfjs";
 import { startEngine } from "../../engine/backend/start.ts";
+import "./guards.js";
 
 const SETUPS = {
   wasm: { backend: "wasm", blas: "off" },
@@ -23,7 +24,7 @@ async function missingFor(setup) {
 const missing = {};
 for (const setup of Object.keys(SETUPS)) missing[setup] = await missingFor(setup);
 
-/** Registers the test once for each setup, and fails it if it leaves a tensor behind. */
+/** Registers the test once for each setup, and fails it if it leaves a tensor behind or writes outside a buffer. */
 export function testOn(setups, name, body) {
   for (const setup of setups) {
     const title = `${name} [${setup}]`;

@@ -1,5 +1,6 @@
 /** How near points are to centres. Both are rows, and should lie around the origin: ‖x − c‖² comes from x·c. */
 import * as tf from "@tensorflow/tfjs";
+import { assembly } from "../../backend/assembly.ts";
 import { defineKernel } from "../../backend/kernel.ts";
 import { requireFewLoops } from "../../backend/limits.ts";
 
@@ -17,6 +18,7 @@ const nearestKernel = defineKernel({
     }
     nearest[index] = best;
     distances[index] = max(least + pointNorms[index], 0.0);`,
+  wasm: assembly.nearestCenter,
 });
 
 const closenessKernel = defineKernel({
@@ -28,6 +30,7 @@ const closenessKernel = defineKernel({
     let center = index % params.centers;
     let squared = max(pointNorms[index / params.centers] + norms[center] - 2.0 * products[index], 0.0);
     closeness[index] = select(exp(-params.gamma * squared), -sqrt(squared), params.gamma == 0.0) - offsets[center];`,
+  wasm: assembly.centerCloseness,
 });
 
 function expand(points: tf.Tensor2D, centers: tf.Tensor2D): Record<"pointNorms" | "products" | "norms", tf.Tensor> {

@@ -1,5 +1,6 @@
 /** The first and last step of a bag of patches: contrast normalization, and rectified sums over a grid. */
 import * as tf from "@tensorflow/tfjs";
+import { assembly } from "../../backend/assembly.ts";
 import { defineKernel } from "../../backend/kernel.ts";
 
 const contrastKernel = defineKernel({
@@ -15,6 +16,7 @@ const contrastKernel = defineKernel({
     }
     let gain = inverseSqrt(energy / f32(params.length) + params.floor);
     for (var at = first; at < first + params.length; at++) { normalized[at] = gain * (patches[at] - means[index]); }`,
+  wasm: assembly.normalizeContrast,
 });
 
 const poolKernel = defineKernel({
@@ -36,6 +38,7 @@ const poolKernel = defineKernel({
       }
     }
     pooled[index] = sum;`,
+  wasm: assembly.poolAboveMean,
 });
 
 /** Each row less its mean, over √(its variance + floor). */

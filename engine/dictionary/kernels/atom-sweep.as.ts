@@ -1,7 +1,7 @@
 // The residual and the weights change in place.
+import { addScaled, at, clear, copyRun, dot, get, set } from "../../backend/simd.as.ts";
 import { getIndex } from "../../ops/code-places.as.ts";
 import { addUnposed, writePoses } from "./posing.as.ts";
-import { addScaled, at, clear, copyRun, dot, get, set } from "../../backend/simd.as.ts";
 
 export function sweepAtoms(
   residual: usize,
@@ -11,8 +11,6 @@ export function sweepAtoms(
   mixes: usize,
   swept: usize,
   work: usize,
-  _saved: usize,
-  _count: i32,
   length: i32,
   sparsity: i32,
   atoms: i32,

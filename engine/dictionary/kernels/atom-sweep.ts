@@ -4,9 +4,10 @@
  * users of each atom.
  */
 import type * as tf from "@tensorflow/tfjs";
-import { LANES, loopsOf, SWEEP_WGSL } from "./atom-sweep.wgsl.ts";
+import { assembly } from "../../backend/assembly.ts";
 import { defineKernel } from "../../backend/kernel.ts";
 import { fitsInBuffer, isGpu, mayLoop } from "../../backend/limits.ts";
+import { LANES, loopsOf, SWEEP_WGSL } from "./atom-sweep.wgsl.ts";
 
 const COPYING_THREADS = 16 * LANES;
 /** A round takes no further turn after this many loop iterations. */
@@ -81,6 +82,7 @@ const sweepKernel = defineKernel({
       saved[2] = stepsLeft;
       saved[3] = i32(isExchanging);
     }`,
+  wasm: assembly.sweepAtoms,
 });
 
 interface SweepSizes {

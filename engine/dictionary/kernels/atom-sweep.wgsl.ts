@@ -1,7 +1,7 @@
 /** WGSL for the steps of a sweep. The lanes of one workgroup take the users of an atom a block at a time. */
+import { WORKGROUP_SIZE } from "../../backend/kernel.ts";
 import { unrolled } from "../../backend/limits.ts";
 import { POSES_WGSL } from "./poses.ts";
-import { WORKGROUP_SIZE } from "../../backend/kernel.ts";
 
 /** Also the users in a block. */
 export const LANES = WORKGROUP_SIZE;

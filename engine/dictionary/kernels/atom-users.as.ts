@@ -1,5 +1,5 @@
-import { getIndex, setIndex } from "../../ops/code-places.as.ts";
 import { clear } from "../../backend/simd.as.ts";
+import { getIndex, setIndex } from "../../ops/code-places.as.ts";
 
 export function listUsers(indices: usize, users: usize, counts: usize, places: i32, atoms: i32): void {
   clear(counts, atoms);

@@ -1,5 +1,6 @@
 /** Sparse codes read the other way round: for each atom, the places in the codes that use it. */
 import type * as tf from "@tensorflow/tfjs";
+import { assembly } from "../../backend/assembly.ts";
 import { defineKernel } from "../../backend/kernel.ts";
 import { isGpu } from "../../backend/limits.ts";
 
@@ -44,6 +45,7 @@ const usersKernel = defineKernel({
         counts[own + atom] += 1;
       }
     }`,
+  wasm: assembly.listUsers,
 });
 
 /** One list, in which the places of atom a lie in rising order from position list[a] up to list[a + 1]. */

@@ -1,5 +1,5 @@
-import { getIndex } from "../../ops/code-places.as.ts";
 import { addScaled, at, clear, copyRun, dot, get, get4, set, set4 } from "../../backend/simd.as.ts";
+import { getIndex } from "../../ops/code-places.as.ts";
 
 export function centrePatches(
   patches: usize,

@@ -1,8 +1,9 @@
 /** The steps around sparse coding in a patch denoiser. */
 import * as tf from "@tensorflow/tfjs";
-import { assembly, withScratch } from "../../backend/heap.ts";
-import type { CodeTensors } from "../../ops/codes.ts";
+import { assembly } from "../../backend/assembly.ts";
+import { withScratch } from "../../backend/heap.ts";
 import { defineKernel } from "../../backend/kernel.ts";
+import type { CodeTensors } from "../../ops/codes.ts";
 
 const centreKernel = defineKernel({
   name: "centrePatches",
@@ -20,6 +21,7 @@ const centreKernel = defineKernel({
     for (var at = channel; at < params.length; at += params.channels) {
       centred[patchAt + at] = masks[maskAt + at] * (patches[patchAt + at] - sums.x / sums.y);
     }`,
+  wasm: assembly.centrePatches,
 });
 
 /** Takes from each channel its mean over the pixels whose `mask` is 1, and clears those whose mask is 0. */
@@ -60,11 +62,7 @@ const noiseKernel = defineKernel({
     votes[index] = 1.0 / f32(1 + used);
     let factor = votes[index] * params.tolerance / max(energy, params.tolerance);
     for (var at = start; at < start + params.length; at++) { noise[at] *= factor; }`,
-  wasm: ({ patches, indices, weights, dictionary, noise, votes }, { count, sparsity, length, tolerance }) =>
-    withScratch(({ reserve }) => {
-      const arrays = [patches, indices, weights, dictionary, noise, votes];
-      assembly().patchNoise(...arrays, count, sparsity, length, tolerance, reserve(length));
-    }),
+  wasm: (call) => withScratch(({ reserve }) => assembly.patchNoise({ ...call, residual: reserve(call.length) })),
 });
 
 /**

@@ -1,6 +1,6 @@
+import { at, copyRun, dot, get } from "../../backend/simd.as.ts";
 import { getIndex } from "../../ops/code-places.as.ts";
 import { writePoses } from "./posing.as.ts";
-import { at, copyRun, dot, get } from "../../backend/simd.as.ts";
 
 export function replaceUnused(
   dictionary: usize,

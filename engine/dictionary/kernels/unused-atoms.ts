@@ -1,5 +1,6 @@
 /** A new start for the atoms that no signal uses. */
 import type * as tf from "@tensorflow/tfjs";
+import { assembly } from "../../backend/assembly.ts";
 import { defineKernel } from "../../backend/kernel.ts";
 import { unrolled } from "../../backend/limits.ts";
 import { POSES_WGSL } from "./poses.ts";
@@ -41,6 +42,7 @@ const replaceKernel = defineKernel({
     for (var at = 0; at < params.length; at++) {
       renewed[start + at] = inPose(pose, at, signals[row + at], signals[row + partnerOf(at)]) * inverseSqrt(energy);
     }`,
+  wasm: assembly.replaceUnused,
 });
 
 /**

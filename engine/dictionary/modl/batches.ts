@@ -1,14 +1,13 @@
 /** Batches of rows, dense, with gaps or sparse, and the two things that MODL does with one. */
-import type { Matrix, RowSource, SparseMatrix } from "../../arrays.ts";
-import { heapFloats, withScratch } from "../../backend/heap.ts";
-import { ridgeRows } from "../../ops/ridge-rows.ts";
+import { asFloat32, type Matrix, type RowSource, type SparseMatrix } from "../../arrays.ts";
+import { gemmOfArrays } from "../../backend/gemm.ts";
 import { inUnits } from "../../coding/scale.ts";
 import { choleskySolveRows, regularizedCholesky } from "../../linalg/cholesky.ts";
 import { type Matrix64, sumOfSquares, transpose, zeros } from "../../linalg/dense.ts";
 import { multiply } from "../../linalg/multiply.ts";
 import { selectColumns } from "../../linalg/rows.ts";
 import { isSparse, knownEntries, pickSparseRows } from "../../linalg/sparse.ts";
-import { gemm } from "../../backend/gemm.ts";
+import { ridgeRows } from "../../ops/ridge-rows.ts";
 import { transposedProduct } from "../../ops/sparse-product.ts";
 import { Refusal } from "../../refusal.ts";
 
@@ -52,11 +51,8 @@ export async function readBatch(source: Rows, runs: [number, number][], unit: nu
 function correlate(batch: Matrix<Float32Array> | SparseMatrix, atoms: Matrix<Float32Array>): Matrix {
   const { rows, columns } = batch, rank = atoms.rows;
   if (!isSparse(batch)) {
-    return withScratch(({ reserve, copyOf }) => {
-      const c = reserve(rows * rank);
-      gemm({ rows, columns: rank, inner: columns, a: copyOf(batch.data), b: copyOf(atoms.data), transposeB: true, c });
-      return { rows, columns: rank, data: heapFloats(c, rows * rank).slice() };
-    });
+    const data = gemmOfArrays({ rows, columns: rank, inner: columns, a: batch.data, b: atoms.data, transposeB: true });
+    return { rows, columns: rank, data };
   }
   const { rowStarts, columnIndices, values } = batch, product = zeros(rows, rank);
   for (let atom = 0; atom < rank; atom++) {
@@ -102,11 +98,8 @@ export function filled(batch: Batch, codes: Matrix, atoms: Matrix<Float32Array>)
 export function blendCross(cross: Matrix<Float32Array>, batch: Batch, codes: Matrix, weight: number): void {
   const { rows: rank, columns, data } = cross, alpha = weight / batch.rows, beta = 1 - weight;
   if (!isSparse(batch)) {
-    return withScratch(({ copyOf }) => {
-      const a = copyOf(new Float32Array(codes.data)), b = copyOf(batch.data), c = copyOf(data);
-      gemm({ rows: rank, columns, inner: batch.rows, a, transposeA: true, b, c, alpha, beta });
-      data.set(heapFloats(c, data.length));
-    });
+    const arrays = { a: asFloat32(codes.data), b: batch.data, c: data };
+    return data.set(gemmOfArrays({ rows: rank, columns, inner: batch.rows, ...arrays, transposeA: true, alpha, beta }));
   }
   const sums = transposedProduct(batch, codes).data;
   for (let column = 0, index = 0; column < columns; column++) {

@@ -1,10 +1,10 @@
 /** MODL for matrix completion (section 3.2 of the paper): a row's mask is the set of columns that it has rated. */
 import type { Matrix, SparseMatrix } from "../../arrays.ts";
-import { ridgeRows } from "../../ops/ridge-rows.ts";
 import { sumOfSquares, transpose, zeros } from "../../linalg/dense.ts";
 import { multiply } from "../../linalg/multiply.ts";
 import { Random } from "../../linalg/random.ts";
 import { pickSparseRows } from "../../linalg/sparse.ts";
+import { ridgeRows } from "../../ops/ridge-rows.ts";
 import { transposedProduct } from "../../ops/sparse-product.ts";
 import type { Progress } from "../../progress.ts";
 import { blendInto, FORGETTING, normalizeAtoms, updateAtoms } from "./atoms.ts";

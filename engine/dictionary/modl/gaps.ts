@@ -3,13 +3,13 @@
  * cannot tell: the gaps themselves look like structure.
  */
 import type { Matrix } from "../../arrays.ts";
-import { ridgeRows } from "../../ops/ridge-rows.ts";
 import { transpose } from "../../linalg/dense.ts";
 import { multiply } from "../../linalg/multiply.ts";
 import { orthonormalRows } from "../../linalg/qr.ts";
 import type { Random } from "../../linalg/random.ts";
 import { selectColumns } from "../../linalg/rows.ts";
 import { knownEntries, transposeSparse } from "../../linalg/sparse.ts";
+import { ridgeRows } from "../../ops/ridge-rows.ts";
 
 const RANKS = [1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50];
 const LAMBDAS = [0.001, 0.003, 0.01, 0.03, 0.1, 0.3];

@@ -1,5 +1,6 @@
 /** What MODL learns from a sample of the rows before it streams: their scale, a rank, and the first atoms. */
 import type { Matrix } from "../../arrays.ts";
+import { withTensorsOnWasm } from "../../backend/limits.ts";
 import { inUnits, unitOf } from "../../coding/scale.ts";
 import { chooseRank, SPECTRUM_LENGTH } from "../../linalg/choose-rank.ts";
 import { firstRows, type Matrix64, scaleRows, sumOfSquares } from "../../linalg/dense.ts";
@@ -10,7 +11,6 @@ import { isSparse } from "../../linalg/sparse.ts";
 import { svd } from "../../linalg/svd.ts";
 import { sketchOf } from "../../nmf/sketch.ts";
 import { uploadTarget } from "../../nmf/target.ts";
-import { withTensorsOnWasm } from "../../backend/limits.ts";
 import { type Constraint, normalizeAtoms } from "./atoms.ts";
 import { type Batch, hasGaps, readBatch, type Rows } from "./batches.ts";
 import { settingsForGaps } from "./gaps.ts";

@@ -1,7 +1,7 @@
-// The work is described in ../blocks.ts. A block is held as size × channels × size, so that one pass down its rows
+// The work is described in blocks.ts. A block is held as size × channels × size, so that one pass down its rows
 // transforms every channel.
-import { cosinesDown, transposedCosinesDown } from "./dct.as.ts";
 import { at, copyRun, get, get4, multiplyAdd, set4 } from "../../backend/simd.as.ts";
+import { cosinesDown, transposedCosinesDown } from "./dct.as.ts";
 import { transposeInFours } from "./transpose.as.ts";
 
 function transposeChannels(from: usize, to: usize, size: i32, run: i32): void {

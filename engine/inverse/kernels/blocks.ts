@@ -3,7 +3,8 @@
  * coefficients c, with |c| taken over the channels. Only blocks that hold a missing pixel take any work.
  */
 import * as tf from "@tensorflow/tfjs";
-import { assembly, withScratch } from "../../backend/heap.ts";
+import { assembly } from "../../backend/assembly.ts";
+import { withScratch } from "../../backend/heap.ts";
 import { defineKernel } from "../../backend/kernel.ts";
 import { requireFewLoops } from "../../backend/limits.ts";
 
@@ -82,12 +83,10 @@ const kernel = defineKernel({
     let squared = steps[first + 3] * steps[first + 3];
     let share = select(steps[first + 4] * squared / (squared + energy), 0.0, all(inside == vec2i(0)));
     for (var i = index; i < field; i += plane) { spectra[i] *= share; }`,
-  wasm({ planes, missing, holeCounts, steps, result, halfway, spectra }, { channels, height, width, stepCount }): void {
-    withScratch(({ copyOf }) => {
-      const arrays = [planes, missing, holeCounts, steps, result, halfway, spectra, copyOf(TWIDDLES)];
-      assembly().sparsifyBlocks(...arrays, channels, height, width, stepCount);
-    });
-  },
+  wasm: (call) =>
+    withScratch(({ copyOf }) =>
+      assembly.sparsifyBlocks({ ...call, block: call.halfway, spare: call.spectra, table: copyOf(TWIDDLES) })
+    ),
 });
 
 /** (height + 1) × (width + 1): how many pixels are missing above and to the left of each corner. */

@@ -1,7 +1,8 @@
 /** The orthonormal, separable Hartley transform by FFT. It is for the wasm backend: a GPU does well by matrix products. */
 import * as tf from "@tensorflow/tfjs";
 import type { BackendWasm } from "@tensorflow/tfjs-backend-wasm";
-import { assembly, offsetOf, withScratch } from "../../backend/heap.ts";
+import { assembly } from "../../backend/assembly.ts";
+import { addressOf, at, withScratch } from "../../backend/heap.ts";
 import { isGpu } from "../../backend/limits.ts";
 
 /** The least length from this one on that the FFT takes: 8 times powers of 2 and 3. */
@@ -32,9 +33,9 @@ export function fastHartley(planes: tf.Tensor): tf.Tensor {
     const turned = reserve(height * width), scratch = reserve(16 * Math.max(height, width));
     const [down, across] = [height, width].map((length) => copyOf(rootsOfUnity(length)));
     for (let plane = 0; plane < count; plane++) {
-      const start = 4 * plane * height * width;
-      assembly().hartleyOfColumns(offsetOf(planes) + start, turned, height, width, down, scratch);
-      assembly().hartleyOfColumns(turned, offsetOf(result) + start, width, height, across, scratch);
+      const [source, target] = [planes, result].map((tensor) => at(addressOf(tensor), plane * height * width));
+      assembly.hartleyOfColumns({ source, target: turned, length: height, width, roots: down, scratch });
+      assembly.hartleyOfColumns({ source: turned, target, length: width, width: height, roots: across, scratch });
     }
   });
   return result;

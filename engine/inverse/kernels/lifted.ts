@@ -1,5 +1,6 @@
 /** A primal-dual step on a matrix whose rows are penalized by their lengths, up to its own proximal map. */
 import type * as tf from "@tensorflow/tfjs";
+import { assembly } from "../../backend/assembly.ts";
 import { defineKernel } from "../../backend/kernel.ts";
 
 const liftedKernel = defineKernel({
@@ -20,6 +21,7 @@ const liftedKernel = defineKernel({
       nextDual[i] *= factor;
       moved[i] = current[i] - params.step * (nextDual[i] + gradient[i]);
     }`,
+  wasm: assembly.liftedStep,
 });
 
 /**

@@ -19,7 +19,7 @@ const kernel = defineKernel({
       }
     }
     mixed[index] = sum;`,
-  wasm({ values, axes, mixed: c }, { pixels, channels, toPlanes }): void {
+  wasm({ values, axes, mixed: c, pixels, channels, toPlanes }): void {
     if (toPlanes) gemm({ rows: channels, columns: pixels, inner: channels, a: axes, b: values, c, transposeB: true });
     else gemm({ rows: pixels, columns: channels, inner: channels, a: values, b: axes, c, transposeA: true });
   },

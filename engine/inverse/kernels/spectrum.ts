@@ -1,5 +1,6 @@
 /** What a product of spectra is for the Fourier transform: a convolution, under the separable Hartley transform. */
 import type * as tf from "@tensorflow/tfjs";
+import { assembly } from "../../backend/assembly.ts";
 import { defineKernel } from "../../backend/kernel.ts";
 
 const mixKernel = defineKernel({
@@ -15,6 +16,7 @@ const mixKernel = defineKernel({
     let opposite = index - place + (params.height - place / params.width) % params.height * params.width;
     mixed[index] = gains[place] * spectra[index] + gains[plane + place] * spectra[index - x + back]
       + gains[2 * plane + place] * spectra[opposite + x] + gains[3 * plane + place] * spectra[opposite + back];`,
+  wasm: assembly.mixSpectrum,
 });
 
 /** `gains` is 4 × height × width: at each frequency (y, x), the weights of (y, x), (y, −x), (−y, x) and (−y, −x). */

@@ -6,6 +6,7 @@
  * A primal is [u, vx, vy] and a dual is [px, py, qxx, qyy, qxy], each field being channels × height × width.
  */
 import type * as tf from "@tensorflow/tfjs";
+import { assembly } from "../../backend/assembly.ts";
 import { defineKernel } from "../../backend/kernel.ts";
 import { requireFewLoops } from "../../backend/limits.ts";
 
@@ -52,6 +53,7 @@ const ascendKernel = defineKernel({
     }
     let factors = inverseSqrt(max(squared, vec2f(1.0)));
     for (var i = index; i < 5 * field; i += plane) { next[i] *= select(factors.y, factors.x, i < 2 * field); }`,
+  wasm: assembly.tgvAscend,
 });
 
 const descendKernel = defineKernel({
@@ -78,6 +80,7 @@ const descendKernel = defineKernel({
       next[part * field + index] = values[part];
       leading[part * field + index] = 2.0 * values[part] - primal[part * field + index];
     }`,
+  wasm: assembly.tgvDescend,
 });
 
 function gridOf(primal: tf.Tensor, dual: tf.Tensor, step: number): Record<keyof typeof params, number> {

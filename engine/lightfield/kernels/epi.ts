@@ -3,6 +3,7 @@
  * view, so a patch is a window of pixels along a line.
  */
 import * as tf from "@tensorflow/tfjs";
+import { assembly } from "../../backend/assembly.ts";
 import { defineKernel } from "../../backend/kernel.ts";
 
 /** Pixels in a window. The kernels need a multiple of 4. */
@@ -27,6 +28,7 @@ const centreKernel = defineKernel({
       signals[row * n + i] = (lines[first + i] - mean) * spread[channel * n + i];
     }
     means[index] = mean;`,
+  wasm: assembly.centredWindows,
 });
 
 const averageKernel = defineKernel({
@@ -47,6 +49,7 @@ const averageKernel = defineKernel({
       sum += means[row * params.channels + index % params.channels];
     }
     lines[index] = sum / f32(last - first + 1);`,
+  wasm: assembly.averageWindows,
 });
 
 const distanceKernel = defineKernel({
@@ -67,6 +70,7 @@ const distanceKernel = defineKernel({
       sum += difference * difference;
     }
     distances[index] = sum / f32(params.depth);`,
+  wasm: assembly.shiftDistances,
 });
 
 /**

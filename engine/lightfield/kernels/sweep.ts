@@ -1,6 +1,7 @@
 /** The views of a light field, moved onto one target view and pooled in groups by the side that they lie on. */
 import type * as tf from "@tensorflow/tfjs";
-import { assembly, withScratch } from "../../backend/heap.ts";
+import { assembly } from "../../backend/assembly.ts";
+import { withScratch } from "../../backend/heap.ts";
 import { defineKernel } from "../../backend/kernel.ts";
 
 /** Groups 0 to 7 are the sectors of a near ring of views, and 8 to 15 those of a far ring. */
@@ -80,11 +81,8 @@ const costKernel = defineKernel({
       cost = min(cost, 2 * disagreement(ring | (ring << 8) | (1 << 16), 3) + params.penalty);
     }
     costs[index] = cost;`,
-  wasm: ({ planes, sources, costs }, { views, height, width, rim, labels, least, step, penalty }) =>
-    withScratch(({ reserve }) => {
-      const scratch = reserve(GROUPS * (width + 6));
-      assembly().sweepCosts(planes, sources, costs, views, height, width, rim, labels, least, step, penalty, scratch);
-    }),
+  wasm: (call) =>
+    withScratch(({ reserve }) => assembly.sweepCosts({ ...call, scratch: reserve(GROUPS * (call.width + 6)) })),
 });
 
 const warpKernel = defineKernel({
@@ -121,6 +119,7 @@ const warpKernel = defineKernel({
     }
     sums[index] = sum;
     if (index % n == 0) { counts[index / n] = count; }`,
+  wasm: assembly.warpGroups,
 });
 
 function sizesOf({ images, sources, rim }: Sources): Record<"views" | "height" | "width" | "rim", number> {

@@ -4,8 +4,8 @@ import type { Image } from "../../arrays.ts";
 import { evaluate } from "../../backend/tensors.ts";
 import { brightnessOf } from "../../coding/channels.ts";
 import { cubic, resize } from "../../coding/resample.ts";
-import { type Labels, sweepCosts } from "../kernels/sweep.ts";
 import { grayLevelOf, type LightField, middleOf, scaledBy } from "../field.ts";
+import { type Labels, sweepCosts } from "../kernels/sweep.ts";
 import { labelsFor, nearestSources, type Parallax, type Source, uploadSources } from "./sources.ts";
 
 /** The reduced views have at most this many pixels. */

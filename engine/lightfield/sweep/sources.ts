@@ -2,8 +2,8 @@
 import * as tf from "@tensorflow/tfjs";
 import type { Image } from "../../arrays.ts";
 import { crop, type Region } from "../../coding/tiles.ts";
-import { FILTER_REACH, type Labels, OWN, SECTORS, type Sources } from "../kernels/sweep.ts";
 import { type Grid, placesOf, type ViewPlace } from "../field.ts";
+import { FILTER_REACH, type Labels, OWN, SECTORS, type Sources } from "../kernels/sweep.ts";
 
 /** How the picture moves from view to view. */
 export interface Parallax {

@@ -3,11 +3,11 @@
  * shift that lets it bear rows that are nearly dependent.
  */
 import * as tf from "@tensorflow/tfjs";
-import { readMatrix, toTensor } from "../../backend/tensors.ts";
-import { orthonormalRows } from "../qr.ts";
 import { defineKernel, WORKGROUP_SIZE } from "../../backend/kernel.ts";
 import { LOOPS_A_ROUND } from "../../backend/limits.ts";
+import { readMatrix, toTensor } from "../../backend/tensors.ts";
 import { LONGEST_SIDE, suitsOneWorkgroup } from "../../backend/workgroup.ts";
+import { orthonormalRows } from "../qr.ts";
 
 /** Both are shares of a row's energy: what is added to it, and what it must have outside the rows before it. */
 const SHIFTED = { shift: 1e-4, least: 1e-5 };

@@ -1,11 +1,11 @@
 /** The eigendecomposition of a small symmetric tensor, without a read-back from the GPU. */
 import * as tf from "@tensorflow/tfjs";
 import { asFloat32 } from "../../arrays.ts";
-import { readMatrix, toTensor } from "../../backend/tensors.ts";
-import { eigh } from "../../linalg/eigh.ts";
 import { defineKernel, WORKGROUP_SIZE } from "../../backend/kernel.ts";
 import { LOOPS_A_ROUND } from "../../backend/limits.ts";
+import { readMatrix, toTensor } from "../../backend/tensors.ts";
 import { LONGEST_SIDE, suitsOneWorkgroup } from "../../backend/workgroup.ts";
+import { eigh } from "../../linalg/eigh.ts";
 
 /** A matrix that is nearly diagonal takes two or three. */
 const MOST_SWEEPS = 12;

@@ -21,7 +21,7 @@ function power4(bases: v128, exponent: v128): v128 {
 export function clipOutliers(
   observed: usize,
   fit: usize,
-  target: usize,
+  previous: usize,
   inliers: usize,
   control: usize,
   nextTarget: usize,
@@ -40,7 +40,7 @@ export function clipOutliers(
   // The last vector may reach past the arrays' end. Its spare lanes are neither counted nor stored.
   for (let index = 0; index < length; index += 4) {
     const value = get4(observed, index), low = get4(fit, index), inlier = get4(inliers, index);
-    const dual = f32x4.mul(f32x4.sub(get4(target, index), low), decays), isPresent = f32x4.lt(value, gap);
+    const dual = f32x4.mul(f32x4.sub(get4(previous, index), low), decays), isPresent = f32x4.lt(value, gap);
     let limit = v128.and(thresholds, isPresent);
     if (exponent !== 0) {
       const outlier = v128.and(f32x4.abs(f32x4.sub(value, inlier)), isPresent);

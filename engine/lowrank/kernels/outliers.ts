@@ -1,5 +1,6 @@
 /** All that one ADMM iteration for M = L + S does entry by entry: the dual update, the reweighting and the shrinkage. */
 import * as tf from "@tensorflow/tfjs";
+import { assembly } from "../../backend/assembly.ts";
 import { defineKernel } from "../../backend/kernel.ts";
 
 /** Stands for a missing value in `observed`, since WGSL need not keep NaN. */
@@ -46,6 +47,7 @@ const kernel = defineKernel({
       sum += (inliers[at] - low) * (inliers[at] - low);
     }
     squares[index] = sum;`,
+  wasm: assembly.clipOutliers,
 });
 
 /**

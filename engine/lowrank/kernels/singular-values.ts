@@ -66,11 +66,11 @@ const kernel = defineKernel({
     steered[1] = decay;
     steered[2] = max(energy, params.leastEnergy);`,
   // In JavaScript, since the values are few and AssemblyScript's powers need static data.
-  wasm(offsets, { count, lastCount, threshold, sharpness, exponent, ...steering }): void {
-    const [energies, values, gains] = [offsets.energies, offsets.values, offsets.gains].map((at) =>
-      heapFloats(at, count)
-    );
-    const last = heapFloats(offsets.last, lastCount), [level, , lastEnergy] = heapFloats(offsets.control, 3);
+  wasm(call): void {
+    const { count, threshold, sharpness, exponent } = call;
+    const [energies, values, gains] = [call.energies, call.values, call.gains].map((array) => heapFloats(array, count));
+    const last = heapFloats(call.last, call.lastCount);
+    const [level, , lastEnergy] = heapFloats(call.control, 3);
     let energy = 0, rank = 0;
     for (let index = 0; index < count; index++) {
       const value = Math.sqrt(Math.max(energies[index], 0));
@@ -80,10 +80,10 @@ const kernel = defineKernel({
       energy += values[index] ** 2;
       if (value > cut) rank++;
     }
-    const [misfit] = heapFloats(offsets.misfit, 1);
-    const stays = level <= steering.leastLevel || misfit < steering.settled * lastEnergy || rank >= steering.crowded;
-    const decay = stays ? 1 : steering.decay;
-    heapFloats(offsets.steered, 3).set([level * decay, decay, Math.max(energy, steering.leastEnergy)]);
+    const [misfit] = heapFloats(call.misfit, 1);
+    const stays = level <= call.leastLevel || misfit < call.settled * lastEnergy || rank >= call.crowded;
+    const decay = stays ? 1 : call.decay;
+    heapFloats(call.steered, 3).set([level * decay, decay, Math.max(energy, call.leastEnergy)]);
   },
 });
 

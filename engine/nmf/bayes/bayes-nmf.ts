@@ -4,13 +4,13 @@
  */
 import type { Matrix } from "../../arrays.ts";
 import { requireMemory } from "../../backend/heap.ts";
+import { withTensorsOnWasm } from "../../backend/limits.ts";
 import { requireFinite, requireNonNegative, requireRank } from "../../checks.ts";
 import { fromUnits } from "../../coding/scale.ts";
 import type { Convergence } from "../../iterate.ts";
 import { largestMagnitude, type Matrix64, scaleRows, transpose } from "../../linalg/dense.ts";
 import { Random } from "../../linalg/random.ts";
 import { splitRows } from "../../linalg/rows.ts";
-import { withTensorsOnWasm } from "../../backend/limits.ts";
 import { type Progress, stage } from "../../progress.ts";
 import { Refusal } from "../../refusal.ts";
 import { spread } from "../../spread.ts";

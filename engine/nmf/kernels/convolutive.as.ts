@@ -1,6 +1,6 @@
 // The activations of convolutive NMF, times × rank. Motifs are (rank·length) × columns, with a motif's lags in a run.
-import { pivotingLength, pivotToMinimum } from "./pivoting.as.ts";
 import { at, clear, dot, get, set } from "../../backend/simd.as.ts";
+import { pivotingLength, pivotToMinimum } from "./pivoting.as.ts";
 
 const HALS = 0;
 const ANLS = 1;

@@ -1,12 +1,13 @@
 /** The two halves of an iteration of convolutive NMF. They run on the heap, since a pass over time is sequential. */
 import type { Matrix } from "../../arrays.ts";
-import { assembly, heapFloats, withScratch } from "../../backend/heap.ts";
-import { sumOfSquares } from "../../linalg/dense.ts";
+import { assembly } from "../../backend/assembly.ts";
 import { gemm } from "../../backend/gemm.ts";
-import { nnlsOnHeap } from "./nnls.ts";
-import { halsOnHeap, MULTIPLICATIVE_FLOOR } from "./nonnegative.ts";
+import { at, heapFloats, withScratch } from "../../backend/heap.ts";
+import { sumOfSquares } from "../../linalg/dense.ts";
 import { NMF_SOLVERS, type NmfSolver } from "../alternate.ts";
 import type { Penalties } from "../penalties.ts";
+import { nnlsOnHeap } from "./nnls.ts";
+import { halsOnHeap, MULTIPLICATIVE_FLOOR } from "./nonnegative.ts";
 
 /** The updates change `activations` and `motifs` in place. */
 export interface Convolution {
@@ -28,19 +29,19 @@ export function updateMotifs(model: Convolution, solver: NmfSolver, { l1, l2 }: 
   return withScratch(({ reserve, copyOf }) => {
     const series = copyOf(data), unfolded = reserve(times * size), start = copyOf(motifs);
     const gram = reserve(size * size), cross = reserve(size * columns), pull = reserve(size * columns);
-    assembly().unfoldActivations(copyOf(activations), unfolded, times, rank, length);
+    assembly.unfoldActivations({ activations: copyOf(activations), unfolded, times, rank, length });
     gemm({ rows: size, columns: size, inner: times, a: unfolded, transposeA: true, b: unfolded, c: gram });
     gemm({ rows: size, columns, inner: times, a: unfolded, transposeA: true, b: series, c: cross });
     const gramValues = heapFloats(gram, size * size), crossValues = heapFloats(cross, size * columns);
     for (let row = 0; row < size; row++) gramValues[row * (size + 1)] += l2;
     for (let index = 0; index < crossValues.length; index++) crossValues[index] -= l1;
 
-    const problem = { gram, cross, start, solved: start }, shape = { rank: size, count: columns };
+    const problem = { gram, cross, start, solved: start, rank: size, count: columns };
     if (solver === "mu") {
       gemm({ rows: size, columns, inner: size, a: gram, b: start, c: pull });
-      assembly().multiplicativeStep(pull, cross, start, start, motifs.length, l1, MULTIPLICATIVE_FLOOR);
-    } else halsOnHeap(problem, { ...shape, sweeps: MOTIF_SWEEPS });
-    if (solver === "anls") nnlsOnHeap(problem, shape);
+      assembly.multiplicativeStep({ ...problem, pull, length: motifs.length, l1, floor: MULTIPLICATIVE_FLOOR });
+    } else halsOnHeap({ ...problem, sweeps: MOTIF_SWEEPS });
+    if (solver === "anls") nnlsOnHeap(problem);
     motifs.set(heapFloats(start, motifs.length));
 
     gemm({ rows: times, columns, inner: size, a: unfolded, b: start, c: series, alpha: -1, beta: 1 });
@@ -55,16 +56,17 @@ export function updateActivations(model: Convolution, solver: NmfSolver, { l1, l
     const overlaps = reserve(size * size), cross = reserve(times * rank);
     gemm({ rows: size, columns: size, inner: columns, a: motifs, b: motifs, transposeB: true, c: overlaps });
     gemm({ rows: times, columns: size, inner: columns, a: copyOf(data), b: motifs, transposeB: true, c: matches });
-    assembly().foldActivations(matches, cross, times, rank, length);
+    assembly.foldActivations({ unfolded: matches, activations: cross, times, rank, length });
 
     const margin = (length - 1) * rank, padded = new Float32Array(activations.length + 2 * margin);
     padded.set(activations, margin);
     let current = copyOf(padded), next = solver === "mu" ? copyOf(padded) : current;
-    const scratch = reserve(assembly().activationScratchLength(rank, length)), code = NMF_SOLVERS.indexOf(solver);
+    const scratch = reserve(assembly.activationScratchLength({ rank, length }));
+    const problem = { overlaps, cross, times, rank, length, solver: NMF_SOLVERS.indexOf(solver), l1, l2, scratch };
     for (let pass = 0; pass < passes; pass++, [current, next] = [next, current]) {
-      assembly().sweepActivations(overlaps, cross, current, next, times, rank, length, code, l1, l2, scratch);
+      assembly.sweepActivations({ ...problem, activations: current, solved: next });
     }
-    activations.set(heapFloats(current + 4 * margin, activations.length));
+    activations.set(heapFloats(at(current, margin), activations.length));
   });
 }
 

@@ -3,6 +3,7 @@
  * extrapolation", 2019), steered on the device so that no iteration needs a read-back.
  */
 import * as tf from "@tensorflow/tfjs";
+import { assembly } from "../../backend/assembly.ts";
 import { defineKernel } from "../../backend/kernel.ts";
 import { checkShapes, type Quadratic } from "./nonnegative.ts";
 
@@ -25,6 +26,7 @@ const extrapolateKernel = defineKernel({
     let further = max(solved[index] + control[0] * (solved[index] - earlier[index]), 0.0);
     moved[index] = further;
     midpoint[index] = 0.5 * (further + start[index]);`,
+  wasm: assembly.extrapolateFactor,
 });
 
 const changesKernel = defineKernel({
@@ -38,6 +40,7 @@ const changesKernel = defineKernel({
       sum += (moved[at] - start[at]) * (pull[at] - cross[at]);
     }
     changes[index] = sum;`,
+  wasm: assembly.objectiveChanges,
 });
 
 /**
@@ -78,6 +81,7 @@ const steerKernel = defineKernel({
     steered[2] = select(min(1.0, 1.03 * control[2]), control[1], rose);
     steered[3] = control[3] + change[0];
     steered[4] = control[4] + abs(change[0]);`,
+  wasm: assembly.steerMomentum,
 });
 
 /** Momentum grows while the objective falls. After a rise, one iteration goes without, and it resumes lower. */

@@ -1,5 +1,5 @@
-import { pivotingLength, pivotToMinimum } from "./pivoting.as.ts";
 import { at, get, set } from "../../backend/simd.as.ts";
+import { pivotingLength, pivotToMinimum } from "./pivoting.as.ts";
 
 export function nnlsScratchLength(rank: i32): i32 {
   return 2 * rank + pivotingLength(rank);

@@ -3,7 +3,8 @@
  * factorization: an active-set-like method and comparisons", 2011).
  */
 import * as tf from "@tensorflow/tfjs";
-import { assembly, withScratch } from "../../backend/heap.ts";
+import { assembly } from "../../backend/assembly.ts";
+import { type Address, withScratch } from "../../backend/heap.ts";
 import { defineKernel } from "../../backend/kernel.ts";
 import { LOOPS_A_ROUND } from "../../backend/limits.ts";
 import { checkShapes, type Quadratic } from "./nonnegative.ts";
@@ -17,12 +18,9 @@ const MOST_WORK_VALUES = 2 ** 24;
 
 /** NNLS on the heap. `solved` may be `start`. */
 export function nnlsOnHeap(
-  { gram, cross, start, solved }: Record<"gram" | "cross" | "start" | "solved", number>,
-  { rank, count }: Record<"rank" | "count", number>,
+  call: Record<"gram" | "cross" | "start" | "solved", Address> & Record<"rank" | "count", number>,
 ): void {
-  withScratch(({ reserve }) => {
-    assembly().nnlsColumns(gram, cross, start, solved, rank, count, reserve(assembly().nnlsScratchLength(rank)));
-  });
+  withScratch(({ reserve }) => assembly.nnlsColumns({ ...call, scratch: reserve(assembly.nnlsScratchLength(call)) }));
 }
 
 // An exchange takes rank + 1 steps: one for each row of the Cholesky factor, and one to solve and to test. A thread's
@@ -110,7 +108,7 @@ const nnlsKernel = defineKernel({
         work[entry(0)] = 1.0;
       }
     }`,
-  wasm: (offsets, params) => nnlsOnHeap(offsets, params),
+  wasm: nnlsOnHeap,
 });
 
 /**

@@ -1,6 +1,6 @@
 // Steps on ½·xᵀ·gram·x − crossᵀ·x over x ≥ 0, for each column x of a rank × count matrix.
-import { LEAST_CURVATURE } from "./pivoting.as.ts";
 import { at, clear, copyRun, get, get4, multiplyAdd, set, set4 } from "../../backend/simd.as.ts";
+import { LEAST_CURVATURE } from "./pivoting.as.ts";
 
 const LANES = 16;
 

@@ -1,6 +1,7 @@
 /** Inexact steps on many small problems at once: ½·xᵀ·gram·x − crossᵀ·x over x ≥ 0, for each column x. */
 import * as tf from "@tensorflow/tfjs";
-import { assembly, withScratch } from "../../backend/heap.ts";
+import { assembly } from "../../backend/assembly.ts";
+import { type Address, withScratch } from "../../backend/heap.ts";
 import { defineKernel } from "../../backend/kernel.ts";
 import { LOOPS_A_ROUND } from "../../backend/limits.ts";
 
@@ -22,13 +23,9 @@ export function checkShapes(op: string, { gram, cross }: Quadratic, start: tf.Te
 
 /** HALS on the heap. `solved` may be `start`. */
 export function halsOnHeap(
-  { gram, cross, start, solved }: Record<"gram" | "cross" | "start" | "solved", number>,
-  { rank, count, sweeps }: Record<"rank" | "count" | "sweeps", number>,
+  call: Record<"gram" | "cross" | "start" | "solved", Address> & Record<"rank" | "count" | "sweeps", number>,
 ): void {
-  withScratch(({ reserve }) => {
-    const scratch = reserve(assembly().halsScratchLength(rank));
-    assembly().halsSweeps(gram, cross, start, solved, rank, count, sweeps, scratch);
-  });
+  withScratch(({ reserve }) => assembly.halsSweeps({ ...call, scratch: reserve(assembly.halsScratchLength(call)) }));
 }
 
 const halsKernel = defineKernel({
@@ -52,7 +49,7 @@ const halsKernel = defineKernel({
       if (curvature >= 1e-14) { solved[own] = max(0.0, solved[own] + (cross[own] - pull) / curvature); }
       else if (cross[own] < 0.0) { solved[own] = 0.0; }
     }`,
-  wasm: (offsets, params) => halsOnHeap(offsets, params),
+  wasm: halsOnHeap,
 });
 
 /** Minimizes exactly over each component in turn, `sweeps` times. */
@@ -76,6 +73,7 @@ const multiplicativeKernel = defineKernel({
   wgsl: `
     let ratio = (cross[index] + params.l1) / max(pull[index] + params.l1, 1e-30);
     solved[index] = max(start[index] * ratio, params.floor);`,
+  wasm: assembly.multiplicativeStep,
 });
 
 /** Lee and Seung's update. `l1` is what was taken off `cross`: it belongs in the denominator. */

@@ -1,6 +1,6 @@
 // Non-negative least squares for one right side, by block principal pivoting.
-import { solveLower, solveUpper } from "../../ops/cholesky.as.ts";
 import { at, copyRun, dot, get, set } from "../../backend/simd.as.ts";
+import { solveLower, solveUpper } from "../../ops/cholesky.as.ts";
 
 /** A component with less curvature than this is unused. It keeps its values, so that it can come back. */
 export const LEAST_CURVATURE: f32 = 1e-14;

@@ -5,10 +5,10 @@
  */
 import * as tf from "@tensorflow/tfjs";
 import type { Image } from "../../arrays.ts";
+import { batchRows } from "../../backend/limits.ts";
 import { lumaOf } from "../../coding/channels.ts";
 import { resize } from "../../coding/resample.ts";
 import { mapTiles } from "../../coding/tiles.ts";
-import { batchRows } from "../../backend/limits.ts";
 import type { Progress } from "../../progress.ts";
 import { definePieceWork } from "../../spread.ts";
 import { outerSteps, type Scale } from "./geometry.ts";

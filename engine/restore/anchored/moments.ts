@@ -1,10 +1,9 @@
 /** The sums of products that each anchor's ridge regression needs, and its solution. */
 import type { Image } from "../../arrays.ts";
-import { heapFloats, withScratch } from "../../backend/heap.ts";
+import { gemmOfArrays } from "../../backend/gemm.ts";
 import { crop } from "../../coding/tiles.ts";
 import { choleskySolveRows, regularizedCholesky } from "../../linalg/cholesky.ts";
 import { BRANCHES } from "../kernels/anchors.ts";
-import { gemm } from "../../backend/gemm.ts";
 import { featureCount, type StageShape, turnOrders } from "./geometry.ts";
 
 /** An `Assignment`, read back, for every step over one image. */
@@ -68,12 +67,17 @@ export class Moments {
 
   #flush(leaf: number, count: number): void {
     const width = this.#width, length = this.#length, first = leaf * WAITING_ROWS * width, sums = this.#sums;
-    withScratch(({ copyOf, reserve }) => {
-      const a = copyOf(this.#waiting.subarray(first, first + count * width)), c = reserve(width * length);
-      gemm({ rows: width, columns: length, inner: count, a, b: a, c, transposeA: true, strideB: width });
-      const product = heapFloats(c, width * length), to = leaf * product.length;
-      for (let index = 0; index < product.length; index++) sums[to + index] += product[index];
+    const a = this.#waiting.subarray(first, first + count * width);
+    const product = gemmOfArrays({
+      rows: width,
+      columns: length,
+      inner: count,
+      a,
+      b: a,
+      transposeA: true,
+      strideB: width,
     });
+    for (let index = 0; index < product.length; index++) sums[leaf * product.length + index] += product[index];
   }
 
   /** The mean products of a patch over some leaves that follow each other. */

@@ -2,9 +2,9 @@
 import * as tf from "@tensorflow/tfjs";
 import type { Image } from "../../arrays.ts";
 import { readFloats, withTensors } from "../../backend/tensors.ts";
+import { fold, unfold } from "../../ops/patches.ts";
 import { assignAnchors, regressAnchors, type Search } from "../kernels/anchors.ts";
 import { mirroredCrop } from "../kernels/mirrored-crop.ts";
-import { fold, unfold } from "../../ops/patches.ts";
 import { blockTaper, featureOrders, outerSteps, poseProbes, type StageShape, turnOrders } from "./geometry.ts";
 
 export interface Stage {

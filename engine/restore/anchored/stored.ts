@@ -1,8 +1,8 @@
 /** A model as named arrays. A regressor's row is stored as bytes and a step size, which takes a quarter of the room. */
 import { asFloat32, type NdArray } from "../../arrays.ts";
-import { anchorsAbove, BRANCHES } from "../kernels/anchors.ts";
 import { damagedModel } from "../../refusal.ts";
 import { shippedWeights } from "../../weights.ts";
+import { anchorsAbove, BRANCHES } from "../kernels/anchors.ts";
 import type { AnchoredModel } from "./enlarge.ts";
 import { featureCount, featureOrders, type Scale, STAGES, type StageShape } from "./geometry.ts";
 import type { Stage } from "./stage.ts";

@@ -1,14 +1,14 @@
 /** Learns the stages one after another, each from what those before it leave to be done. */
 import type { Image } from "../../arrays.ts";
+import { withTensorsOnWasm } from "../../backend/limits.ts";
 import { readFloats, withTensors } from "../../backend/tensors.ts";
 import { lumaOf } from "../../coding/channels.ts";
 import { grayLevel } from "../../coding/gray-level.ts";
 import { resize } from "../../coding/resample.ts";
 import { Random } from "../../linalg/random.ts";
-import { assignAnchors } from "../kernels/anchors.ts";
-import { withTensorsOnWasm } from "../../backend/limits.ts";
 import { partOf, type Progress } from "../../progress.ts";
 import { Refusal } from "../../refusal.ts";
+import { assignAnchors } from "../kernels/anchors.ts";
 import type { AnchoredModel } from "./enlarge.ts";
 import { type Example, LEAST_SIDE, makeExamples } from "./examples.ts";
 import { type Scale, STAGES, type StageShape } from "./geometry.ts";

@@ -1,9 +1,9 @@
 /** conv-sparse on an image of any size, scale and level of noise. */
 import { blankImage, type Image } from "../../arrays.ts";
+import { GPU_BATCH_VALUES, isGpu } from "../../backend/limits.ts";
 import { brightnessOf } from "../../coding/channels.ts";
 import { cellMeans, expandCells, localMean, smoothed } from "../../coding/local-mean.ts";
 import { crop, mapTiles } from "../../coding/tiles.ts";
-import { GPU_BATCH_VALUES, isGpu } from "../../backend/limits.ts";
 import type { Progress } from "../../progress.ts";
 import { definePieceWork } from "../../spread.ts";
 import { gainAt, type NoiseModel } from "../noise/model.ts";

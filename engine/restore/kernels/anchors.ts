@@ -1,5 +1,6 @@
 /** The two steps of anchored regression: find each patch's anchor, then apply that anchor's regressor. */
 import type * as tf from "@tensorflow/tfjs";
+import { assembly } from "../../backend/assembly.ts";
 import { defineKernel } from "../../backend/kernel.ts";
 
 /** Children of each node in the tree of anchors. */
@@ -68,6 +69,7 @@ const assignKernel = defineKernel({
     }
     levels[index] = moments.w;
     choices[index] = 16 * node + 8 * i32(moments.z < 0) + turn;`,
+  wasm: assembly.assignAnchors,
 });
 
 const regressKernel = defineKernel({
@@ -84,6 +86,7 @@ const regressKernel = defineKernel({
     for (var i = 0; i < params.length; i++) { detail += features[row * params.length + i] * regressors[start + i]; }
     blocks[row * params.area + orders[choice % 8 * params.area + place]] =
       taper[place] * (levels[row] + select(detail, -detail, (choice & 8) != 0));`,
+  wasm: assembly.regressAnchors,
 });
 
 /** Brings each patch to its standard pose, and walks down the tree along the anchors that it correlates with most. */

@@ -1,7 +1,8 @@
 /** Weighted singular value shrinkage of one group of patches on the heap, through its smaller Gram matrix. */
-import { assembly, type Scratch } from "../../backend/heap.ts";
-import { Random } from "../../linalg/random.ts";
+import { assembly } from "../../backend/assembly.ts";
 import { gemm } from "../../backend/gemm.ts";
+import { type Address, type Scratch } from "../../backend/heap.ts";
+import { Random } from "../../linalg/random.ts";
 
 /** In float32, a Gram matrix tells nothing about eigenvalues below this share of its trace. */
 const RESOLUTION = 1e-6;
@@ -10,14 +11,14 @@ const RESOLUTION = 1e-6;
  * Shrinks the `count` × `length` matrix at `group` in place. `energy` is its sum
  * of squares, and `least` the squared singular value below which a component is dropped.
  */
-export type GroupShrinker = (group: number, count: number, energy: number, least: number) => void;
+export type GroupShrinker = (group: Address, count: number, energy: number, least: number) => void;
 
 export function groupShrinker({ reserve, copyOf }: Scratch, mostPatches: number, length: number): GroupShrinker {
-  const { leadingEigenvectors, leadingEigenvectorsScratchLength, shrinkComponents } = assembly();
+  const { leadingEigenvectors, leadingEigenvectorsScratchLength, shrinkComponents } = assembly;
   const stride = 8 * Math.ceil(Math.min(mostPatches, length) / 8);
   const gram = copyOf(new Float32Array(stride * stride)), starts = copyOf(new Random().normals(stride * stride));
   const vectors = reserve(stride * stride), components = reserve(stride * Math.max(mostPatches, length));
-  const work = reserve(leadingEigenvectorsScratchLength(stride));
+  const scratch = reserve(leadingEigenvectorsScratchLength({ stride }));
 
   return (group, count, energy, least) => {
     const size = Math.min(count, length), other = Math.max(count, length), overPixels = length < count;
@@ -36,7 +37,15 @@ export function groupShrinker({ reserve, copyOf }: Scratch, mostPatches: number,
         transposeA: overPixels,
         transposeB: !overPixels,
       });
-      rank = leadingEigenvectors(gram, size, stride, least / energy, starts, vectors, work);
+      rank = leadingEigenvectors({
+        matrix: gram,
+        size,
+        stride,
+        least: least / energy,
+        starts,
+        result: vectors,
+        scratch,
+      });
     }
     gemm({
       rows: rank,
@@ -48,7 +57,7 @@ export function groupShrinker({ reserve, copyOf }: Scratch, mostPatches: number,
       transposeB: overPixels,
       c: components,
     });
-    shrinkComponents(components, rank, other, least);
+    shrinkComponents({ components, count: rank, length: other, least });
     const [a, strideA, b, strideB] = overPixels
       ? [components, other, vectors, stride]
       : [vectors, stride, components, other];

@@ -1,6 +1,7 @@
 /** One round of group shrinkage for the reference patches of one tile. Pixels are in units of the noise's deviation. */
 import type { Image } from "../../arrays.ts";
-import { assembly, heapFloats, withScratch } from "../../backend/heap.ts";
+import { assembly } from "../../backend/assembly.ts";
+import { heapFloats, withScratch } from "../../backend/heap.ts";
 import { definePieceWork } from "../../spread.ts";
 import { groupShrinker } from "./group-shrink.ts";
 
@@ -39,14 +40,31 @@ export const shrinkTile = definePieceWork("group-lowrank", (round: Round, tile: 
   const { patchWidth, patchHeight, neighbours, reach, strength } = round;
   const { width, height, channels } = tile.noisy, length = patchWidth * patchHeight * channels;
   const { input, guide, removed } = prepare(tile, round);
-  const { matchPatches, gatherGroup, scatterGroup } = assembly();
+  const { matchPatches, gatherGroup, scatterGroup } = assembly;
 
   return withScratch((scratch) => {
     const { reserve, copyOf } = scratch;
-    const atInput = copyOf(input), atGuide = copyOf(guide);
+    const images = { image: copyOf(input), guide: copyOf(guide), width, channels, patchWidth, patchHeight };
     const sums = copyOf(new Float32Array(input.length)), counts = copyOf(new Float32Array(width * height));
     const distances = reserve((2 * reach + 16) * (2 * reach + 1)), members = reserve(neighbours);
     const group = reserve(neighbours * length), mean = reserve(length);
+    // One object for all three kernels, since a new one for each group would cost more than some of them.
+    const call = {
+      ...images,
+      sums,
+      counts,
+      distances,
+      members,
+      group,
+      mean,
+      x: 0,
+      y: 0,
+      left: 0,
+      top: 0,
+      across: 0,
+      down: 0,
+      count: 0,
+    };
     const shrink = groupShrinker(scratch, neighbours, length);
 
     for (const y of tile.tops) {
@@ -54,11 +72,11 @@ export const shrinkTile = definePieceWork("group-lowrank", (round: Round, tile: 
       for (const x of tile.lefts) {
         const left = Math.max(x - reach, 0), across = Math.min(x + reach, width - patchWidth) - left + 1;
         const count = Math.min(neighbours, across * down);
-        matchPatches(atGuide, width, patchWidth, patchHeight, x, y, left, top, across, down, count, distances, members);
-        const energy = gatherGroup(atInput, width, channels, patchWidth, patchHeight, members, count, group, mean);
+        matchPatches(Object.assign(call, { x, y, left, top, across, down, count }));
+        const energy = gatherGroup(call);
         const variance = Math.abs(1 - patchMean(removed, width, y * width + x, round));
         shrink(group, count, energy, strength * variance * (Math.sqrt(count) + Math.sqrt(length)) ** 2);
-        scatterGroup(sums, width, channels, patchWidth, patchHeight, members, count, group, mean, counts);
+        scatterGroup(call);
       }
     }
     return { sums: heapFloats(sums, input.length).slice(), counts: heapFloats(counts, width * height).slice() };

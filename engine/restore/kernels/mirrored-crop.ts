@@ -1,7 +1,8 @@
 /** `crop` for a one-channel image that stays on the device. */
 import type * as tf from "@tensorflow/tfjs";
-import type { Region } from "../../coding/tiles.ts";
+import { assembly } from "../../backend/assembly.ts";
 import { defineKernel } from "../../backend/kernel.ts";
+import type { Region } from "../../coding/tiles.ts";
 
 const cropKernel = defineKernel({
   name: "mirroredCrop",
@@ -16,6 +17,7 @@ const cropKernel = defineKernel({
   wgsl: `
     let y = mirror(params.top + index / params.width, params.planeHeight);
     part[index] = plane[y * params.planeWidth + mirror(params.left + index % params.width, params.planeWidth)];`,
+  wasm: assembly.mirroredCrop,
 });
 
 /** Copies a region of a height × width plane. What lies outside the plane is its mirror image. */

@@ -1,5 +1,6 @@
 import type * as tf from "@tensorflow/tfjs";
-import { assembly, withScratch } from "../../backend/heap.ts";
+import { assembly } from "../../backend/assembly.ts";
+import { at, withScratch } from "../../backend/heap.ts";
 import { defineKernel } from "../../backend/kernel.ts";
 
 /** The pool reaches this many positions each way. */
@@ -21,21 +22,13 @@ const poolKernel = defineKernel({
       }
     }
     pooled[index] = sum / ${(2 * POOL_RADIUS + 1) ** 2}.0;`,
-  wasm: ({ context, pooled }, { batches, down, across, depth }) =>
+  wasm: ({ context, pooled, batches, down, across, depth }) =>
     withScratch(({ reserve }) => {
-      const sums = reserve((across + 2 * POOL_RADIUS) * depth), rowBytes = 4 * across * depth;
+      const sums = reserve((across + 2 * POOL_RADIUS) * depth), rowLength = across * depth;
       for (let line = 0; line < batches * down; line++) {
         const row = line % down;
-        assembly().poolRow(
-          context + (line - row) * rowBytes,
-          down,
-          row,
-          down,
-          across,
-          depth,
-          sums,
-          pooled + line * rowBytes,
-        );
+        const arrays = { rows: at(context, (line - row) * rowLength), pooled: at(pooled, line * rowLength), sums };
+        assembly.poolRow({ ...arrays, kept: down, row, down, across, depth });
       }
     }),
 });

@@ -1,5 +1,6 @@
 /** Soft thresholding whose threshold, gain·τ − relief and never below 0, differs for every code. */
 import type * as tf from "@tensorflow/tfjs";
+import { assembly } from "../../backend/assembly.ts";
 import { defineKernel } from "../../backend/kernel.ts";
 
 export interface Thresholds {
@@ -25,6 +26,7 @@ const shrinkKernel = defineKernel({
     let magnitude = max(abs(value) - max(usual - relief[index], 0.0), 0.0);
     codes[index] = sign(value) * magnitude;
     magnitudes[index] = magnitude;`,
+  wasm: assembly.reweightedShrink,
 });
 
 const gradientKernel = defineKernel({
@@ -42,6 +44,7 @@ const gradientKernel = defineKernel({
       sum -= gains[row] * outward;
     }
     ofThresholds[index] = sum;`,
+  wasm: assembly.reweightedShrinkGradient,
 });
 
 const joinKernel = defineKernel({
@@ -52,6 +55,7 @@ const joinKernel = defineKernel({
   wgsl: `
     let sum = first[index] + second[index] + sign(codes[index]) * ofMagnitudes[index];
     joined[index] = select(0.0, sum, codes[index] != 0.0);`,
+  wasm: assembly.joinCodeGradients,
 });
 
 function sizesOf({ thresholds, gains, relief }: Thresholds, others: tf.Tensor[]): Record<keyof typeof params, number> {

@@ -3,8 +3,9 @@
  * rows, so the codes stay in the cache, where a step at a time would stream them through memory.
  */
 import type { Image } from "../../arrays.ts";
-import { assembly, heapFloats, withScratch } from "../../backend/heap.ts";
+import { assembly } from "../../backend/assembly.ts";
 import { gemm } from "../../backend/gemm.ts";
+import { type Address, at, heapFloats, withScratch } from "../../backend/heap.ts";
 import { patchesAlong, type PatchGrid } from "../../ops/patches.ts";
 import { POOL_RADIUS } from "./pool-context.ts";
 
@@ -35,8 +36,8 @@ export function sweepResidual(noisy: Image, coding: UnrolledCoding): Float32Arra
   const line = width * channels, run = size * channels, length = size * run;
   const lag = Math.max(size / stride - 1, POOL_RADIUS), liveRows = (steps - 1) * lag + 1;
   const liveContexts = lag + POOL_RADIUS + 1;
-  const { unfoldRow, foldRow, poolRow, shrinkRow, settleLines } = assembly();
-  const at = (array: number, index: number): number => array + 4 * index;
+  const { unfoldRow, foldRow, poolRow, shrinkRow, settleLines } = assembly;
+  const grid = { count: across, size, line, run, step: stride * channels };
   const ownLine = noisy.width * channels, startOf = (y: number): number => (y + frame) * line + frame * channels;
 
   return withScratch(({ reserve, copyOf }) => {
@@ -52,18 +53,19 @@ export function sweepResidual(noisy: Image, coding: UnrolledCoding): Float32Arra
     // For each step, the lines of its estimate that later rows of codes still add to.
     const windows = copyOf(new Float32Array(steps * size * line));
 
-    const bank = (index: number): number => at(banks, index * filters * length);
-    const map = (index: number): number => at(maps, index * filters * contexts);
-    const contextsAfter = (step: number): number => at(contextRows, step * liveContexts * across * contexts);
+    const bank = (index: number): Address => at(banks, index * filters * length);
+    const map = (index: number): Address => at(maps, index * filters * contexts);
+    const contextsAfter = (step: number): Address => at(contextRows, step * liveContexts * across * contexts);
     const rows = across;
 
-    function updateCodes(step: number, row: number, codes: number): void {
-      unfoldRow(at(residual, row * stride * line), patches, across, size, line, run, stride * channels);
+    function updateCodes(step: number, row: number, codes: Address): void {
+      unfoldRow({ image: at(residual, row * stride * line), patches, ...grid });
       const beta = step === 0 ? 0 : 1;
       gemm({ rows, columns: filters, inner: length, a: patches, b: bank(2 * step), transposeB: true, c: codes, beta });
       if (step === 0) heapFloats(relief, across * filters).fill(0);
       else {
-        poolRow(contextsAfter(step - 1), liveContexts, row, down, across, contexts, sums, context);
+        const live = { rows: contextsAfter(step - 1), kept: liveContexts };
+        poolRow({ ...live, row, down, across, depth: contexts, sums, pooled: context });
         gemm({
           rows,
           columns: filters,
@@ -74,19 +76,21 @@ export function sweepResidual(noisy: Image, coding: UnrolledCoding): Float32Arra
           c: relief,
         });
       }
-      shrinkRow(codes, relief, at(thresholds, step * filters), at(gains, row * across), across, filters);
+      const limits = { thresholds: at(thresholds, step * filters), gains: at(gains, row * across) };
+      shrinkRow({ codes, relief, ...limits, positions: across, filters });
       if (step === steps - 1) return;
       const magnitudes = relief, nextContext = at(contextsAfter(step), row % liveContexts * across * contexts);
       gemm({ rows, columns: contexts, inner: filters, a: magnitudes, b: map(2 * step), c: nextContext });
     }
 
-    function updateResidual(step: number, row: number, codes: number): void {
+    function updateResidual(step: number, row: number, codes: Address): void {
       const window = at(windows, step * size * line), top = row * stride;
       gemm({ rows, columns: length, inner: filters, a: codes, b: bank(2 * step + 1), c: patches });
-      foldRow(patches, window, across, size, line, run, stride * channels);
+      foldRow({ patches, image: window, ...grid });
       const finished = row === down - 1 ? size : stride, edge = frame * channels;
       const first = Math.max(frame - top, 0), end = Math.min(finished, height - frame - top);
-      settleLines(at(signal, top * line), at(residual, top * line), window, first, end, line, edge, stride, size);
+      const lines = { signal: at(signal, top * line), residual: at(residual, top * line), window };
+      settleLines({ ...lines, first, end, line, edge, stride, size });
     }
 
     for (let front = 0; front < down + (steps - 1) * lag; front++) {
