@@ -12,7 +12,8 @@ export function gemmScratchLength(): i32 {
 /** Lays `count` lines out in panels of `width`, each panel with the lines side by side, padded with zeros. */
 function pack(packed: usize, source: usize, count: i32, inner: i32, lineStep: i32, innerStep: i32, width: i32): void {
   for (let first = 0; first < count; first += width) {
-    const panel = at(packed, first * inner), lines = min(width, count - first);
+    const panel = at(packed, first * inner);
+    const lines = min(width, count - first);
     if (lines < width) clear(panel, width * inner);
     if (lineStep === 1 && lines === width) {
       for (let depth = 0; depth < inner; depth++) {
@@ -46,11 +47,21 @@ function addBlock(
   stride: i32,
 ): void {
   const zero = f32x4.splat(0);
-  let left0 = zero, right0 = zero, left1 = zero, right1 = zero;
-  let left2 = zero, right2 = zero, left3 = zero, right3 = zero;
-  const line1 = at(0, lineStep), line2 = 2 * line1, line3 = 3 * line1, step = at(0, innerStep);
+  let left0 = zero;
+  let right0 = zero;
+  let left1 = zero;
+  let right1 = zero;
+  let left2 = zero;
+  let right2 = zero;
+  let left3 = zero;
+  let right3 = zero;
+  const line1 = at(0, lineStep);
+  const line2 = 2 * line1;
+  const line3 = 3 * line1;
+  const step = at(0, innerStep);
   for (const end = at(b, 8 * inner); b < end; b += 32, a += step) {
-    const left = v128.load(b), right = v128.load(b, 16);
+    const left = v128.load(b);
+    const right = v128.load(b, 16);
     let factor = v128.load32_splat(a);
     left0 = multiplyAdd(factor, left, left0);
     right0 = multiplyAdd(factor, right, right0);
@@ -96,7 +107,8 @@ export function gemm(
   scratch: usize,
 ): void {
   if (beta !== 1) scaleRows(c, rows, columns, stride, beta);
-  const packedB = scratch, packedA = at(packedB, BLOCK_INNER * BLOCK_COLUMNS);
+  const packedB = scratch;
+  const packedA = at(packedB, BLOCK_INNER * BLOCK_COLUMNS);
   const edge = at(packedA, BLOCK_INNER * BLOCK_ROWS);
   for (let left = 0; left < columns; left += BLOCK_COLUMNS) {
     const width = min(BLOCK_COLUMNS, columns - left);
@@ -104,15 +116,18 @@ export function gemm(
       const depth = min(BLOCK_INNER, inner - front);
       pack(packedB, at(b, front * innerStepB + left * columnStepB), width, depth, columnStepB, innerStepB, 8);
       for (let top = 0; top < rows; top += BLOCK_ROWS) {
-        const height = min(BLOCK_ROWS, rows - top), blockA = at(a, top * rowStepA + front * innerStepA);
+        const height = min(BLOCK_ROWS, rows - top);
+        const blockA = at(a, top * rowStepA + front * innerStepA);
         // Rows that lie in order are read in place: packing them would cost a tenth of a narrow product.
         const inPlace = innerStepA === 1 && height % 4 === 0;
         if (!inPlace) pack(packedA, blockA, height, depth, rowStepA, innerStepA, 4);
-        const lineStep = inPlace ? rowStepA : 1, innerStep = inPlace ? 1 : 4;
+        const lineStep = inPlace ? rowStepA : 1;
+        const innerStep = inPlace ? 1 : 4;
         for (let row = 0; row < height; row += 4) {
           const lines = inPlace ? at(blockA, row * rowStepA) : at(packedA, row * depth);
           for (let column = 0; column < width; column += 8) {
-            const panel = at(packedB, column * depth), target = at(c, (top + row) * stride + left + column);
+            const panel = at(packedB, column * depth);
+            const target = at(c, (top + row) * stride + left + column);
             if (row + 4 <= height && column + 8 <= width) {
               addBlock(lines, lineStep, innerStep, panel, depth, alpha, target, stride);
               continue;

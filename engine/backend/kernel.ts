@@ -101,7 +101,8 @@ export function defineKernel<Input extends string, Output extends string, Param 
     compute: (backend: Backend, tensors: tf.TensorInfo[], call: Call) => void,
   ): void {
     const kernelFunc: tf.KernelFunc = ({ backend: untyped, attrs }) => {
-      const backend = untyped as Backend, call = attrs as unknown as Call;
+      const backend = untyped as Backend;
+      const call = attrs as unknown as Call;
       const outputs: tf.TensorInfo[] = [];
       try {
         for (const name of outputNames) {
@@ -143,7 +144,8 @@ export function defineKernel<Input extends string, Output extends string, Param 
 
   return (call) => {
     for (const name of inputNames) {
-      const expected = DTYPES[definition.inputs[name]], { dtype } = call.inputs[name];
+      const expected = DTYPES[definition.inputs[name]];
+      const { dtype } = call.inputs[name];
       if (dtype !== expected) throw new TypeError(`${definition.name} takes ${name} as ${expected}, not ${dtype}.`);
     }
     const outputs = tf.engine().runKernel<tf.Tensor[]>(kernelName, call.inputs, call as unknown as tf.NamedAttrMap);

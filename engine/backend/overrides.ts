@@ -59,7 +59,8 @@ function transpose(
 ): tf.TensorInfo | undefined {
   const kept = perm.findIndex((axis, place) => axis !== place);
   if (kept < 0 || (x.dtype !== "float32" && x.dtype !== "int32")) return undefined;
-  const split = perm[kept], moved = perm.length - kept;
+  const split = perm[kept];
+  const moved = perm.length - kept;
   if (!perm.slice(kept).every((axis, place) => axis === kept + (split - kept + place) % moved)) return undefined;
   const result = backend.makeOutput(perm.map((axis) => x.shape[axis]), x.dtype);
   const [batches, rows, columns] = [x.shape.slice(0, kept), x.shape.slice(kept, split), x.shape.slice(split)].map(size);
@@ -75,7 +76,8 @@ function reduction(isMean: boolean) {
     backend: BackendWasm,
   ): tf.TensorInfo | undefined => {
     const axes = tf.util.parseAxisParam(axis, x.shape).toSorted((left, right) => left - right);
-    const first = axes[0], end = first + axes.length;
+    const first = axes[0];
+    const end = first + axes.length;
     if (x.dtype !== "float32" || axes.length === 0 || axes.at(-1) !== end - 1) return undefined;
     const [before, summed, after] = [x.shape.slice(0, first), x.shape.slice(first, end), x.shape.slice(end)];
     const result = backend.makeOutput([...before, ...(keepDims ? summed.map(() => 1) : []), ...after], "float32");
@@ -88,7 +90,8 @@ function reduction(isMean: boolean) {
 
 /** tfjs copies the whole source for each slice, which makes a loop over batches quadratic. */
 function copyBlock(x: tf.TensorInfo, begin: number[], sides: number[], backend: BackendWasm): tf.TensorInfo {
-  const block = backend.makeOutput(sides, x.dtype), heap = new Uint8Array(heapBuffer());
+  const block = backend.makeOutput(sides, x.dtype);
+  const heap = new Uint8Array(heapBuffer());
   const steps = x.shape.map((_, axis) => size(x.shape.slice(axis + 1)) * tf.util.bytesPerElement(x.dtype));
   const lastCut = Math.max(sides.findLastIndex((side, axis) => side !== x.shape[axis]), 0);
   let target = byteOffsetOf(addressOf(block));
@@ -118,7 +121,8 @@ function unstack(
   backend: BackendWasm,
 ): tf.TensorInfo[] | undefined {
   if (value.dtype === "string") return undefined;
-  const { shape } = value, [axis] = tf.util.parseAxisParam(attrs.axis, shape);
+  const { shape } = value;
+  const [axis] = tf.util.parseAxisParam(attrs.axis, shape);
   return Array.from({ length: shape[axis] }, (_, index) => {
     const block = copyBlock(value, shape.map(() => 0).with(axis, index), shape.with(axis, 1), backend);
     return { ...block, shape: shape.toSpliced(axis, 1) };

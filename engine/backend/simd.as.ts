@@ -37,7 +37,9 @@ export function soft4(values: v128, thresholds: v128): v128 {
 }
 
 export function dot(left: usize, right: usize, length: i32): f32 {
-  let even = f32x4.splat(0), odd = f32x4.splat(0), index = 0;
+  let even = f32x4.splat(0);
+  let odd = f32x4.splat(0);
+  let index = 0;
   for (; index + 8 <= length; index += 8) {
     even = multiplyAdd(get4(left, index), get4(right, index), even);
     odd = multiplyAdd(get4(left, index + 4), get4(right, index + 4), odd);

@@ -18,8 +18,11 @@ function gramOf({ rows, columns, data }: Matrix<Float32Array>): Float32Array {
 }
 
 export function denseDesign(features: Matrix, owners: Int32Array): Design {
-  const { rows, columns } = features, means = columnMeans(features), samples = relativeTo(features, means);
-  const { data } = samples, gain = 1 / (Math.sqrt(sumOfSquares(data) / rows) || 1);
+  const { rows, columns } = features;
+  const means = columnMeans(features);
+  const samples = relativeTo(features, means);
+  const { data } = samples;
+  const gain = 1 / (Math.sqrt(sumOfSquares(data) / rows) || 1);
   for (let at = 0; at < data.length; at++) data[at] *= gain;
 
   function addSample(weights: Float64Array, row: number, step: number): void {

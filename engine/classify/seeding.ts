@@ -8,7 +8,8 @@ import { withRowProducts } from "./kernels/row-products.ts";
 const LEAST_POOL = 5000;
 
 function drawInProportion(weights: Float32Array, total: number, random: Random): number {
-  let remaining = random.uniform() * total, index = 0;
+  let remaining = random.uniform() * total;
+  let index = 0;
   while (index < weights.length - 1 && (remaining -= weights[index]) > 0) index++;
   return index;
 }
@@ -16,7 +17,8 @@ function drawInProportion(weights: Float32Array, total: number, random: Random):
 /** `count` rows that lie far from each other: each is the best of a few, drawn by their squared distance from the rest. */
 export function spreadOutRows(points: Matrix, count: number, random: Random): Matrix<Float32Array> {
   const pool = selectRows(points, random.sample(points.rows, Math.max(LEAST_POOL, 4 * count)));
-  const { rows } = pool, trials = 4 + Math.floor(Math.log(count));
+  const { rows } = pool;
+  const trials = 4 + Math.floor(Math.log(count));
   const norms = new Float32Array(rows).map((_, row) => sumOfSquares(rowOf(pool, row)));
   const chosen: number[] = [];
 

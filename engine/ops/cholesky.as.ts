@@ -15,7 +15,8 @@ export function solveLower(factor: usize, stride: i32, count: i32, values: usize
 /** values ← L⁻ᵀ·values */
 export function solveUpper(factor: usize, stride: i32, count: i32, values: usize): void {
   for (let row = count - 1; row >= 0; row--) {
-    const line = at(factor, row * stride), value = get(values, row) / get(line, row);
+    const line = at(factor, row * stride);
+    const value = get(values, row) / get(line, row);
     set(values, row, value);
     addScaled(values, line, -value, row);
   }
@@ -32,10 +33,15 @@ export function closeRow(line: usize, count: i32, energy: f32): bool {
 export function removeRow(factor: usize, stride: i32, count: i32, removed: i32): void {
   memory.copy(at(factor, removed * stride), at(factor, (removed + 1) * stride), at(0, (count - removed - 1) * stride));
   for (let column = removed; column < count - 1; column++) {
-    const kept = get(factor, column * stride + column), cleared = get(factor, column * stride + column + 1);
-    const length = sqrt<f32>(kept * kept + cleared * cleared), cosine = kept / length, sine = cleared / length;
+    const kept = get(factor, column * stride + column);
+    const cleared = get(factor, column * stride + column + 1);
+    const length = sqrt<f32>(kept * kept + cleared * cleared);
+    const cosine = kept / length;
+    const sine = cleared / length;
     for (let row = column; row < count - 1; row++) {
-      const pair = at(factor, row * stride + column), left = get(pair, 0), right = get(pair, 1);
+      const pair = at(factor, row * stride + column);
+      const left = get(pair, 0);
+      const right = get(pair, 1);
       set(pair, 0, cosine * left + sine * right);
       set(pair, 1, cosine * right - sine * left);
     }

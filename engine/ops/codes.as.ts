@@ -45,7 +45,8 @@ export function subtractCodes(
   length: i32,
 ): void {
   for (let signal = 0; signal < count; signal++) {
-    const row = at(residual, signal * length), first = signal * sparsity;
+    const row = at(residual, signal * length);
+    const first = signal * sparsity;
     copyRun(row, at(signals, signal * length), length);
     addCode(row, -1, indices, weights, first, first + sparsity, dictionary, length);
     set(errors, signal, dot(row, row, length));

@@ -47,7 +47,8 @@ const subtractKernel = defineKernel({
 
 /** The signals that the codes stand for: codes · dictionary, signals × length. */
 export function synthesize({ indices, weights }: CodeTensors, dictionary: tf.Tensor2D): tf.Tensor2D {
-  const [count, sparsity] = indices.shape, length = dictionary.shape[1];
+  const [count, sparsity] = indices.shape;
+  const length = dictionary.shape[1];
   return synthesizeKernel({
     inputs: { indices, weights, dictionary },
     outputs: { signals: [count, length] },

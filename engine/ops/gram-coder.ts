@@ -77,23 +77,30 @@ function gramMatrix(atoms: tf.Tensor2D, { mu, diagonalOnly }: GramCoder): tf.Ten
 
 /** Codes the rows of `signals` over the rows of `dictionary`, a batch at a time. */
 export function codeInBatches(signals: tf.Tensor2D, dictionary: tf.Tensor2D, coder: GramCoder): CodeTensors {
-  const [total, length] = signals.shape, [givenAtoms, atomLength] = dictionary.shape, { sparsity } = coder;
+  const [total, length] = signals.shape;
+  const [givenAtoms, atomLength] = dictionary.shape;
+  const { sparsity } = coder;
   if (atomLength !== length || total < 1 || givenAtoms < 1 || !Number.isInteger(sparsity) || sparsity < 1) {
     throw new RangeError(`Signals [${signals.shape}] cannot take ${sparsity} of the atoms [${dictionary.shape}].`);
   }
-  const atoms = ATOMS_A_RUN * Math.ceil(givenAtoms / ATOMS_A_RUN), room = coder.workspace(atoms);
-  const setUp = length + atoms, step = coder.stepCost(atoms);
+  const atoms = ATOMS_A_RUN * Math.ceil(givenAtoms / ATOMS_A_RUN);
+  const room = coder.workspace(atoms);
+  const setUp = length + atoms;
+  const step = coder.stepCost(atoms);
   requireFewLoops(setUp + step, `choose ${sparsity} of ${givenAtoms} atoms of length ${length}`);
   const stepsARound = Math.max(Math.floor((LOOPS_A_ROUND - setUp) / step), 1);
-  const gramStride = coder.diagonalOnly ? 0 : atoms, onGpu = isGpu();
+  const gramStride = coder.diagonalOnly ? 0 : atoms;
+  const onGpu = isGpu();
   const batch = batchRows(Math.max(atoms, room.webgpu), Infinity);
 
   return tf.tidy(() => {
     const padded = atoms === givenAtoms ? dictionary : tf.concat([dictionary, tf.zeros([atoms - givenAtoms, length])]);
-    const columns = tf.transpose(padded as tf.Tensor2D), gram = gramMatrix(padded as tf.Tensor2D, coder);
+    const columns = tf.transpose(padded as tf.Tensor2D);
+    const gram = gramMatrix(padded as tf.Tensor2D, coder);
     const parts: CodeTensors[] = [];
     for (let first = 0; first < total; first += batch) {
-      const count = Math.min(batch, total - first), shape = [count, sparsity];
+      const count = Math.min(batch, total - first);
+      const shape = [count, sparsity];
       parts.push(tf.tidy(() => {
         const some = count === total ? signals : tf.slice(signals, [first, 0], [count, length]);
         const { indices, weights } = coder.run({

@@ -11,10 +11,14 @@ function combineRows(slopes: usize, gram: usize, atoms: i32, indices: usize, dir
   clear(slopes, atoms);
   let place = 0;
   for (; place + 4 <= count; place += 4) {
-    const a = at(gram, getIndex(indices, place) * atoms), b = at(gram, getIndex(indices, place + 1) * atoms);
-    const c = at(gram, getIndex(indices, place + 2) * atoms), d = at(gram, getIndex(indices, place + 3) * atoms);
-    const timesA = f32x4.splat(get(direction, place)), timesB = f32x4.splat(get(direction, place + 1));
-    const timesC = f32x4.splat(get(direction, place + 2)), timesD = f32x4.splat(get(direction, place + 3));
+    const a = at(gram, getIndex(indices, place) * atoms);
+    const b = at(gram, getIndex(indices, place + 1) * atoms);
+    const c = at(gram, getIndex(indices, place + 2) * atoms);
+    const d = at(gram, getIndex(indices, place + 3) * atoms);
+    const timesA = f32x4.splat(get(direction, place));
+    const timesB = f32x4.splat(get(direction, place + 1));
+    const timesC = f32x4.splat(get(direction, place + 2));
+    const timesD = f32x4.splat(get(direction, place + 3));
     for (let atom = 0; atom < atoms; atom += 4) {
       const half = multiplyAdd(get4(b, atom), timesB, multiplyAdd(get4(a, atom), timesA, get4(slopes, atom)));
       set4(slopes, atom, multiplyAdd(get4(d, atom), timesD, multiplyAdd(get4(c, atom), timesC, half)));
@@ -34,11 +38,15 @@ function findUrgencies(
   atoms: i32,
   level: f32,
 ): void {
-  const levels = f32x4.splat(level), one = f32x4.splat(1);
-  const leastGap = f32x4.splat(1e-9 * level), leastRate = f32x4.splat(LEAST_RATE);
+  const levels = f32x4.splat(level);
+  const one = f32x4.splat(1);
+  const leastGap = f32x4.splat(1e-9 * level);
+  const leastRate = f32x4.splat(LEAST_RATE);
   for (let atom = 0; atom < atoms; atom += 4) {
-    const correlation = get4(correlations, atom), slope = get4(slopes, atom);
-    const up = f32x4.sub(one, slope), down = f32x4.add(one, slope);
+    const correlation = get4(correlations, atom);
+    const slope = get4(slopes, atom);
+    const up = f32x4.sub(one, slope);
+    const down = f32x4.add(one, slope);
     const above = f32x4.div(
       v128.and(up, f32x4.gt(up, leastRate)),
       f32x4.pmax(f32x4.sub(levels, correlation), leastGap),
@@ -63,18 +71,27 @@ export function lassoHomotopy(
   lambda: f32,
   mostSteps: i32,
 ): void {
-  const correlations = workspace, slopes = at(correlations, atoms), closed = at(slopes, atoms);
-  const urgencies = at(closed, atoms), peaks = at(urgencies, atoms), factor = at(peaks, atoms);
-  const signs = at(factor, sparsity * sparsity), direction = at(signs, sparsity);
+  const correlations = workspace;
+  const slopes = at(correlations, atoms);
+  const closed = at(slopes, atoms);
+  const urgencies = at(closed, atoms);
+  const peaks = at(urgencies, atoms);
+  const factor = at(peaks, atoms);
+  const signs = at(factor, sparsity * sparsity);
+  const direction = at(signs, sparsity);
   for (let signal = 0; signal < count; signal++) {
-    const ownIndices = at(indices, signal * sparsity), ownWeights = at(weights, signal * sparsity);
+    const ownIndices = at(indices, signal * sparsity);
+    const ownWeights = at(weights, signal * sparsity);
     copyRun(correlations, at(products, signal * atoms), atoms);
     clear(closed, atoms);
-    let entering = strongest(correlations, atoms, peaks), level = abs(get(correlations, entering)), active = 0;
+    let entering = strongest(correlations, atoms, peaks);
+    let level = abs(get(correlations, entering));
+    let active = 0;
     for (let step = 0; step < mostSteps && level > lambda; step++) {
       if (entering >= 0) {
         if (active === sparsity) break;
-        const line = at(factor, active * sparsity), gramRow = at(gram, entering * atoms);
+        const line = at(factor, active * sparsity);
+        const gramRow = at(gram, entering * atoms);
         for (let place = 0; place < active; place++) set(line, place, get(gramRow, getIndex(ownIndices, place)));
         solveLower(factor, sparsity, active, line);
         setIndex(closed, entering, CLOSED);
@@ -91,7 +108,8 @@ export function lassoHomotopy(
 
       findUrgencies(urgencies, correlations, slopes, closed, atoms, level);
       entering = strongest(urgencies, atoms, peaks);
-      let distance = level - lambda, leaving = -1;
+      let distance = level - lambda;
+      let leaving = -1;
       if (get(urgencies, entering) * distance > 1) distance = 1 / get(urgencies, entering);
       else entering = -1;
       for (let place = 0; place < active; place++) {

@@ -18,12 +18,17 @@ function deflate(
   step: f32,
   peaks: usize,
 ): i32 {
-  const scale = f32x4.splat(-1 / get(line, count)), back = f32x4.splat(-step), rowBytes = at(0, atoms);
+  const scale = f32x4.splat(-1 / get(line, count));
+  const back = f32x4.splat(-step);
+  const rowBytes = at(0, atoms);
   let peak = f32x4.splat(0);
   for (let first: usize = 0; first < rowBytes; first += 64) {
-    const from = gramRow + first, to = correlations + first;
-    let a = f32x4.neg(v128.load(from)), b = f32x4.neg(v128.load(from, 16));
-    let c = f32x4.neg(v128.load(from, 32)), d = f32x4.neg(v128.load(from, 48));
+    const from = gramRow + first;
+    const to = correlations + first;
+    let a = f32x4.neg(v128.load(from));
+    let b = f32x4.neg(v128.load(from, 16));
+    let c = f32x4.neg(v128.load(from, 32));
+    let d = f32x4.neg(v128.load(from, 48));
     let row = basis + first;
     for (let earlier = 0; earlier < count; earlier++, row += rowBytes) {
       const overlap = v128.load32_splat(at(line, earlier));
@@ -62,17 +67,23 @@ export function matchingPursuit(
   tolerance: f32,
   mu: f32,
 ): void {
-  const correlations = workspace, peaks = at(correlations, atoms), basis = at(peaks, atoms);
-  const factor = at(basis, sparsity * atoms), steps = at(factor, sparsity * sparsity);
+  const correlations = workspace;
+  const peaks = at(correlations, atoms);
+  const basis = at(peaks, atoms);
+  const factor = at(basis, sparsity * atoms);
+  const steps = at(factor, sparsity * sparsity);
   for (let signal = 0; signal < count; signal++) {
-    const ownIndices = at(indices, signal * sparsity), ownWeights = at(weights, signal * sparsity);
+    const ownIndices = at(indices, signal * sparsity);
+    const ownWeights = at(weights, signal * sparsity);
     const energy = dot(at(signals, signal * length), at(signals, signal * length), length);
     let chosen = 0;
     if (energy > tolerance) {
       copyRun(correlations, at(products, signal * atoms), atoms);
-      let atom = strongest(correlations, atoms, peaks), objective = energy;
+      let atom = strongest(correlations, atoms, peaks);
+      let objective = energy;
       while (get(correlations, atom) * get(correlations, atom) > NEGLIGIBLE * energy) {
-        const line = at(factor, chosen * sparsity), gramRow = at(gram, atom * gramStride);
+        const line = at(factor, chosen * sparsity);
+        const gramRow = at(gram, atom * gramStride);
         for (let earlier = 0; earlier < chosen; earlier++) set(line, earlier, get(basis, earlier * atoms + atom));
         if (!closeRow(line, chosen, get(gramRow, atom))) break;
         const step = get(correlations, atom) / get(line, chosen);

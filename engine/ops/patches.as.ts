@@ -48,7 +48,8 @@ export function foldRow(patches: usize, image: usize, count: i32, size: i32, lin
   const apart = (run + step - 1) / step;
   for (let first = 0; first < apart; first++) {
     for (let place = first; place < count; place += apart) {
-      let from = at(patches, place * size * run), to = at(image, place * step);
+      let from = at(patches, place * size * run);
+      let to = at(image, place * step);
       if (size === 6 && run === 6) {
         inline.always(addSix(to, from));
         inline.always(addSix(at(to, line), from + 24));
@@ -86,8 +87,10 @@ export function unfold(
   size: i32,
   stride: i32,
 ): void {
-  const down = (height - size) / stride + 1, across = (width - size) / stride + 1;
-  const line = width * channels, run = size * channels;
+  const down = (height - size) / stride + 1;
+  const across = (width - size) / stride + 1;
+  const line = width * channels;
+  const run = size * channels;
   for (let row = 0; row < batches * down; row++) {
     const image = at(images, (row / down * height + row % down * stride) * line);
     unfoldRow(image, at(patches, row * across * size * run), across, size, line, run, stride * channels);
@@ -104,8 +107,10 @@ export function fold(
   size: i32,
   stride: i32,
 ): void {
-  const down = (height - size) / stride + 1, across = (width - size) / stride + 1;
-  const line = width * channels, run = size * channels;
+  const down = (height - size) / stride + 1;
+  const across = (width - size) / stride + 1;
+  const line = width * channels;
+  const run = size * channels;
   clear(images, batches * height * line);
   for (let row = 0; row < batches * down; row++) {
     const image = at(images, (row / down * height + row % down * stride) * line);

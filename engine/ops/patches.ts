@@ -79,7 +79,8 @@ export function unfold(images: tf.Tensor4D, grid: PatchGrid): tf.Tensor2D {
 }
 
 export function fold(patches: tf.Tensor, shape: ImagesShape, grid: PatchGrid): tf.Tensor4D {
-  const [batches, height, width, channels] = shape, [count, length] = patchesShape(shape, grid);
+  const [batches, height, width, channels] = shape;
+  const [count, length] = patchesShape(shape, grid);
   if (patches.size !== count * length) {
     throw new RangeError(`Images of [${shape}] fold from ${count}×${length} patches, not [${patches.shape}].`);
   }

@@ -20,16 +20,27 @@ function addEight(target: usize, left: v128, right: v128): void {
 
 /** `sources` holds the address of each entry's basis row. */
 function addBlock(sources: usize, count: i32, top: i32, first: i32, block: usize, stride: i32): void {
-  let a0 = f32x4.splat(0), a1 = a0, b0 = a0, b1 = a0, c0 = a0, c1 = a0, d0 = a0, d1 = a0;
+  let a0 = f32x4.splat(0);
+  let a1 = a0;
+  let b0 = a0;
+  let b1 = a0;
+  let c0 = a0;
+  let c1 = a0;
+  let d0 = a0;
+  let d1 = a0;
   for (let entry = 0; entry < count; entry++) {
-    const source = load<usize>(at(sources, entry)), own = at(source, top);
-    const left = get4(source, first), right = get4(source, first + 4);
-    const a = v128.load32_splat(own), b = v128.load32_splat(own, 4);
+    const source = load<usize>(at(sources, entry));
+    const own = at(source, top);
+    const left = get4(source, first);
+    const right = get4(source, first + 4);
+    const a = v128.load32_splat(own);
+    const b = v128.load32_splat(own, 4);
     a0 = multiplyAdd(a, left, a0);
     a1 = multiplyAdd(a, right, a1);
     b0 = multiplyAdd(b, left, b0);
     b1 = multiplyAdd(b, right, b1);
-    const c = v128.load32_splat(own, 8), d = v128.load32_splat(own, 12);
+    const c = v128.load32_splat(own, 8);
+    const d = v128.load32_splat(own, 12);
     c0 = multiplyAdd(c, left, c0);
     c1 = multiplyAdd(c, right, c1);
     d0 = multiplyAdd(d, left, d0);
@@ -43,14 +54,18 @@ function addBlock(sources: usize, count: i32, top: i32, first: i32, block: usize
 
 /** Adds to the lower triangle of `gram`, and to the right side, which follows its last row. */
 function addChunk(columns: usize, values: usize, count: i32, basis: usize, rank: i32, gram: usize): void {
-  const stride = strideFor(rank), goal = at(gram, stride * stride), sources = at(goal, stride);
+  const stride = strideFor(rank);
+  const goal = at(gram, stride * stride);
+  const sources = at(goal, stride);
   for (let entry = 0; entry < count; entry++) {
     store<usize>(at(sources, entry), at(basis, load<i32>(at(columns, entry)) * rank));
   }
   for (let first = 0; first < rank; first += 8) {
-    let left = f32x4.splat(0), right = left;
+    let left = f32x4.splat(0);
+    let right = left;
     for (let entry = 0; entry < count; entry++) {
-      const source = load<usize>(at(sources, entry)), value = v128.load32_splat(at(values, entry));
+      const source = load<usize>(at(sources, entry));
+      const value = v128.load32_splat(at(values, entry));
       left = multiplyAdd(value, get4(source, first), left);
       right = multiplyAdd(value, get4(source, first + 4), right);
     }
@@ -73,10 +88,13 @@ export function ridgeRows(
   ridgeAnEntry: f32,
   scratch: usize,
 ): void {
-  const origin = load<i32>(rowStarts), gram = scratch, stride = strideFor(rank);
+  const origin = load<i32>(rowStarts);
+  const gram = scratch;
+  const stride = strideFor(rank);
   clear(codes, rows * rank);
   for (let row = 0; row < rows; row++) {
-    const first = load<i32>(at(rowStarts, row)) - origin, end = load<i32>(at(rowStarts, row + 1)) - origin;
+    const first = load<i32>(at(rowStarts, row)) - origin;
+    const end = load<i32>(at(rowStarts, row + 1)) - origin;
     if (first === end) continue;
     const code = at(codes, row * rank);
     clear(gram, stride * (stride + 1));
@@ -85,7 +103,9 @@ export function ridgeRows(
     }
     copyRun(code, at(gram, stride * stride), rank);
     for (let atom = 0; atom < rank; atom++) {
-      const line = at(gram, atom * stride), energy = get(line, atom), least: f32 = 1e-5 * energy + 1e-20;
+      const line = at(gram, atom * stride);
+      const energy = get(line, atom);
+      const least: f32 = 1e-5 * energy + 1e-20;
       const ridge = max<f32>(get(ridges, atom) + ridgeAnEntry * ((end - first) as f32), least);
       solveLower(gram, stride, atom, line);
       set(line, atom, sqrt<f32>(max<f32>(energy - dot(line, line, atom), 0) + ridge));

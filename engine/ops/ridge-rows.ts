@@ -15,7 +15,9 @@ export interface Ridge {
  * ridge is never below what float32 can resolve, so a row with too few entries gets nearly its shortest code.
  */
 export function ridgeRows(known: SparseMatrix, basis: Matrix, ridge: Ridge): Matrix<Float32Array> {
-  const { rows, rowStarts } = known, { columns: rank } = basis, { fixed = new Float32Array(rank), anEntry = 0 } = ridge;
+  const { rows, rowStarts } = known;
+  const { columns: rank } = basis;
+  const { fixed = new Float32Array(rank), anEntry = 0 } = ridge;
   if (basis.rows !== known.columns || fixed.length !== rank) {
     throw new RangeError(`Rows of ${known.columns} cannot be fitted with a basis of ${basis.rows}×${rank}.`);
   }

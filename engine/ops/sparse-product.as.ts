@@ -14,7 +14,8 @@ export function sparseTimesDense(
 ): void {
   clear(product, height * width);
   for (let row = 0; row < rows; row++) {
-    const own = row * width, end = load<i32>(at(rowStarts, row + 1));
+    const own = row * width;
+    const end = load<i32>(at(rowStarts, row + 1));
     for (let entry = load<i32>(at(rowStarts, row)); entry < end; entry++) {
       const other = load<i32>(at(columnIndices, entry)) * width;
       addScaled(at(product, transposed ? other : own), at(dense, transposed ? own : other), get(values, entry), width);

@@ -47,7 +47,8 @@ export function sparseMultiplier(matrix: SparseMatrix): (dense: tf.Tensor2D) => 
 
 /** sparseᵀ·dense, on the heap under either backend. */
 export function transposedProduct(sparse: SparseMatrix, dense: Matrix): Matrix<Float32Array> {
-  const { rows, columns } = sparse, width = dense.columns;
+  const { rows, columns } = sparse;
+  const width = dense.columns;
   if (dense.rows !== rows) throw new RangeError(`Cannot multiply ${columns}×${rows} by ${dense.rows}×${width}.`);
   return withScratch(({ reserve, copyOf }) => {
     const [rowStarts, columnIndices, values] = [sparse.rowStarts, sparse.columnIndices, sparse.values].map(copyOf);

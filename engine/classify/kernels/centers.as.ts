@@ -11,7 +11,8 @@ export function nearestCenter(
 ): void {
   for (let row = 0; row < count; row++) {
     const from = at(products, row * centers);
-    let best = 0, least = f32.MAX_VALUE;
+    let best = 0;
+    let least = f32.MAX_VALUE;
     for (let center = 0; center < centers; center++) {
       const distance = get(norms, center) - 2 * get(from, center);
       if (distance < least) {
@@ -26,7 +27,8 @@ export function nearestCenter(
 
 /** 2ˣ for x ≤ 0: a whole power of two, times the Taylor series of the rest. */
 function powerOfTwo(exponents: v128): v128 {
-  const bounded = f32x4.pmax(exponents, f32x4.splat(-60)), whole = f32x4.nearest(bounded);
+  const bounded = f32x4.pmax(exponents, f32x4.splat(-60));
+  const whole = f32x4.nearest(bounded);
   const rest = f32x4.mul(f32x4.sub(bounded, whole), f32x4.splat(Mathf.LN2));
   let series = f32x4.splat(1.0 / 720);
   series = multiplyAdd(series, rest, f32x4.splat(1.0 / 120));
@@ -55,7 +57,8 @@ export function centerCloseness(
   gamma: f32,
 ): void {
   for (let row = 0; row < count; row++) {
-    const from = at(products, row * centers), to = at(closeness, row * centers);
+    const from = at(products, row * centers);
+    const to = at(closeness, row * centers);
     const own = f32x4.splat(get(pointNorms, row));
     let center = 0;
     for (; center + 4 <= centers; center += 4) {

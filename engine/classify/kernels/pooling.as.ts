@@ -9,7 +9,9 @@ export function normalizeContrast(
   floor: f32,
 ): void {
   for (let row = 0; row < count; row++) {
-    const from = at(patches, row * length), to = at(normalized, row * length), mean = get(means, row);
+    const from = at(patches, row * length);
+    const to = at(normalized, row * length);
+    const mean = get(means, row);
     for (let index = 0; index < length; index++) set(to, index, get(from, index) - mean);
     const gain: f32 = 1 / sqrt(dot(to, to, length) / (length as f32) + floor);
     for (let index = 0; index < length; index++) set(to, index, gain * get(to, index));
@@ -28,9 +30,12 @@ export function poolAboveMean(
 ): void {
   clear(pooled, images * cells * cells * features);
   for (let place = 0; place < images * down * across; place++) {
-    const row = place / across % down * cells / down, column = place % across * cells / across;
+    const row = place / across % down * cells / down;
+    const column = place % across * cells / across;
     const to = at(pooled, ((place / (down * across) * cells + row) * cells + column) * features);
-    const from = at(responses, place * features), mean = get(means, place), mean4 = f32x4.splat(mean);
+    const from = at(responses, place * features);
+    const mean = get(means, place);
+    const mean4 = f32x4.splat(mean);
     let feature = 0;
     for (; feature + 4 <= features; feature += 4) {
       const excess = f32x4.pmax(f32x4.sub(get4(from, feature), mean4), f32x4.splat(0));

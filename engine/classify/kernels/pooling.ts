@@ -62,7 +62,8 @@ export function poolAboveMean(
   responses: tf.Tensor2D,
   { down, across, cells }: { down: number; across: number; cells: number },
 ): tf.Tensor2D {
-  const [places, features] = responses.shape, images = places / (down * across);
+  const [places, features] = responses.shape;
+  const images = places / (down * across);
   if (!Number.isInteger(images)) throw new RangeError(`${places} rows do not fill grids of ${down}×${across}.`);
   return tf.tidy(() =>
     poolKernel({

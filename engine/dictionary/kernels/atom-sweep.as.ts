@@ -19,17 +19,21 @@ export function sweepAtoms(
   shrinkage: f32,
   settled: f32,
 ): void {
-  const pulls = work, before = at(pulls, poses * length), next = at(before, poses * length);
+  const pulls = work;
+  const before = at(pulls, poses * length);
+  const next = at(before, poses * length);
   copyRun(swept, dictionary, atoms * length);
   for (let first = 0; first < atoms; first += poses) {
-    const atom = at(swept, first * length), starts = at(users, first);
+    const atom = at(swept, first * length);
+    const starts = at(users, first);
     let moved: f32 = 1;
     for (let step = 0; step < steps && moved > settled; step++) {
       let mass: f64 = 0;
       clear(pulls, poses * length);
       for (let pose = 0; pose < poses; pose++) {
         for (let user = getIndex(starts, pose), end = getIndex(starts, pose + 1); user < end; user++) {
-          const place = getIndex(users, user), weight = get(weights, place);
+          const place = getIndex(users, user);
+          const weight = get(weights, place);
           addScaled(at(pulls, pose * length), at(residual, place / sparsity * length), weight, length);
           mass += weight * weight;
         }
@@ -49,9 +53,11 @@ export function sweepAtoms(
       moved = dot(next, next, length);
 
       for (let pose = 0; pose < poses; pose++) {
-        const old = at(before, pose * length), posed = at(atom, pose * length);
+        const old = at(before, pose * length);
+        const posed = at(atom, pose * length);
         for (let user = getIndex(starts, pose), end = getIndex(starts, pose + 1); user < end; user++) {
-          const place = getIndex(users, user), row = at(residual, place / sparsity * length);
+          const place = getIndex(users, user);
+          const row = at(residual, place / sparsity * length);
           addScaled(row, old, get(weights, place), length);
           const weight = shrinkage * dot(row, posed, length);
           addScaled(row, posed, -weight, length);

@@ -100,7 +100,8 @@ function workOnGpu({ count, length, sparsity, poses }: SweepSizes): number {
 /** A sweep cannot go in batches, so all its signals must fit on the device at once, and none may be very long. */
 export function canSweep(sizes: SweepSizes, atoms: number): boolean {
   const { block, move } = loopsOf(sizes.length, sizes.poses);
-  const work = workOnGpu(sizes), dictionary = atoms * sizes.poses * sizes.length;
+  const work = workOnGpu(sizes);
+  const dictionary = atoms * sizes.poses * sizes.length;
   return fitsInBuffer(Math.max(work, dictionary)) &&
     mayLoop(Math.max((work + dictionary) / COPYING_THREADS, BUDGET + block + move));
 }
@@ -113,8 +114,10 @@ export function sweepAtoms(
   inputs: Record<"residual" | "weights" | "dictionary", tf.Tensor2D> & Record<"users" | "mixes", tf.Tensor>,
   { steps, mu }: { steps: number; mu: number },
 ): tf.Tensor2D {
-  const [count, sparsity] = inputs.weights.shape, [atoms, length] = inputs.dictionary.shape;
-  const poses = inputs.mixes.size / 3 / length, sizes = { count, length, sparsity, poses };
+  const [count, sparsity] = inputs.weights.shape;
+  const [atoms, length] = inputs.dictionary.shape;
+  const poses = inputs.mixes.size / 3 / length;
+  const sizes = { count, length, sparsity, poses };
   if (inputs.residual.size !== count * length || !Number.isInteger(poses) || atoms % poses !== 0) {
     throw new RangeError(`[${inputs.residual.shape}] does not fit ${count} codes and [${inputs.dictionary.shape}].`);
   }

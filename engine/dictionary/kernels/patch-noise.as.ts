@@ -12,9 +12,11 @@ export function centrePatches(
   const pixels = dot(masks, masks, length);
   clear(centred, count * length);
   for (let patch = 0; patch < count; patch++) {
-    const from = at(patches, patch * length), to = at(centred, patch * length);
+    const from = at(patches, patch * length);
+    const to = at(centred, patch * length);
     for (let channel = 0; channel < channels; channel++) {
-      const mask = at(masks, channel * length), means = f32x4.splat(dot(from, mask, length) / pixels);
+      const mask = at(masks, channel * length);
+      const means = f32x4.splat(dot(from, mask, length) / pixels);
       let index = 0;
       for (; index + 4 <= length; index += 4) {
         const inside = f32x4.mul(get4(mask, index), f32x4.sub(get4(from, index), means));
@@ -49,7 +51,8 @@ export function patchNoise(
       if (atom < 0) break;
       addScaled(residual, at(dictionary, atom * length), -get(weights, patch * sparsity + used), length);
     }
-    const vote: f32 = 1 / f32(used + 1), share = tolerance / max(dot(residual, residual, length), tolerance);
+    const vote: f32 = 1 / f32(used + 1);
+    const share = tolerance / max(dot(residual, residual, length), tolerance);
     set(votes, patch, vote);
     addScaled(at(noise, patch * length), residual, vote * share, length);
   }

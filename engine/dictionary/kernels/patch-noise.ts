@@ -26,7 +26,8 @@ const centreKernel = defineKernel({
 
 /** Takes from each channel its mean over the pixels whose `mask` is 1, and clears those whose mask is 0. */
 export function centrePatches(patches: tf.Tensor2D, mask: Float32Array): tf.Tensor2D {
-  const [count, length] = patches.shape, channels = length / mask.length;
+  const [count, length] = patches.shape;
+  const channels = length / mask.length;
   if (!Number.isInteger(channels)) throw new RangeError(`Patches of ${length} values lack ${mask.length} pixels.`);
   const masks = new Float32Array(channels * length);
   for (let at = 0; at < length; at++) masks[at % channels * length + at] = mask[Math.floor(at / channels)];

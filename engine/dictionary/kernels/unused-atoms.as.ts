@@ -21,7 +21,8 @@ export function replaceUnused(
   }
   for (let first = 0, rank = 0; first < atoms; first += poses) {
     if (getIndex(users, first) !== getIndex(users, first + poses)) continue;
-    let worst = -1, largest: f32 = 0;
+    let worst = -1;
+    let largest: f32 = 0;
     for (let signal = rank++; signal < count; signal += unused) {
       if (get(errors, signal) <= largest) continue;
       largest = get(errors, signal);

@@ -33,7 +33,8 @@ export async function readBatch(source: Rows, runs: [number, number][], unit: nu
     const picked = pickSparseRows(source, rows);
     return { ...picked, values: inUnits(picked.values, unit) };
   }
-  const { columns } = source, rows = runs.reduce((sum, [, count]) => sum + count, 0);
+  const { columns } = source;
+  const rows = runs.reduce((sum, [, count]) => sum + count, 0);
   let data: Float32Array;
   if (runs.length === 1) data = (await source.read(...runs[0])).data;
   else {
@@ -49,12 +50,14 @@ export async function readBatch(source: Rows, runs: [number, number][], unit: nu
 
 /** rows·atomsᵀ */
 function correlate(batch: Matrix<Float32Array> | SparseMatrix, atoms: Matrix<Float32Array>): Matrix {
-  const { rows, columns } = batch, rank = atoms.rows;
+  const { rows, columns } = batch;
+  const rank = atoms.rows;
   if (!isSparse(batch)) {
     const data = gemmOfArrays({ rows, columns: rank, inner: columns, a: batch.data, b: atoms.data, transposeB: true });
     return { rows, columns: rank, data };
   }
-  const { rowStarts, columnIndices, values } = batch, product = zeros(rows, rank);
+  const { rowStarts, columnIndices, values } = batch;
+  const product = zeros(rows, rank);
   for (let atom = 0; atom < rank; atom++) {
     for (let row = 0; row < rows; row++) {
       let sum = 0;
@@ -74,7 +77,9 @@ export type Coder = (batch: Batch) => Matrix;
  * complete dense rows only: the others are short enough already.
  */
 export function coderFor(atoms: Matrix<Float32Array>, lambda: number, mask?: Int32Array): Coder {
-  let used: Matrix<Float32Array> | undefined, factor: Matrix64 | undefined, basis: Matrix | undefined;
+  let used: Matrix<Float32Array> | undefined;
+  let factor: Matrix64 | undefined;
+  let basis: Matrix | undefined;
   return (batch) => {
     if (hasGaps(batch)) {
       return ridgeRows(knownEntries(batch), basis ??= transpose(atoms), { anEntry: lambda / atoms.columns });
@@ -96,7 +101,9 @@ export function filled(batch: Batch, codes: Matrix, atoms: Matrix<Float32Array>)
 
 /** cross ← cross + weight·(codesᵀ·rows / count − cross), for a batch without gaps. */
 export function blendCross(cross: Matrix<Float32Array>, batch: Batch, codes: Matrix, weight: number): void {
-  const { rows: rank, columns, data } = cross, alpha = weight / batch.rows, beta = 1 - weight;
+  const { rows: rank, columns, data } = cross;
+  const alpha = weight / batch.rows;
+  const beta = 1 - weight;
   if (!isSparse(batch)) {
     const arrays = { a: asFloat32(codes.data), b: batch.data, c: data };
     return data.set(gemmOfArrays({ rows: rank, columns, inner: batch.rows, ...arrays, transposeA: true, alpha, beta }));
@@ -115,9 +122,10 @@ export function measureFit(
   codes: Matrix,
   atoms: Matrix<Float32Array>,
 ): { error: number; energy: number } {
-  const whole = filled(batch, codes, atoms), energy = sumOfSquares(isSparse(whole) ? whole.values : whole.data);
-  const matches = correlate(whole, atoms).data,
-    pulls = multiply(codes, multiply(atoms, atoms, { transposeB: true })).data;
+  const whole = filled(batch, codes, atoms);
+  const energy = sumOfSquares(isSparse(whole) ? whole.values : whole.data);
+  const matches = correlate(whole, atoms).data;
+  const pulls = multiply(codes, multiply(atoms, atoms, { transposeB: true })).data;
   const error = pulls.reduce((sum, pull, index) => sum + codes.data[index] * (pull - 2 * matches[index]), energy);
   return { error: Math.max(error, 0), energy };
 }

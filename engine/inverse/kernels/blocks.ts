@@ -91,7 +91,8 @@ const kernel = defineKernel({
 
 /** (height + 1) × (width + 1): how many pixels are missing above and to the left of each corner. */
 function countHoles(missing: Uint8Array, height: number, width: number): Int32Array {
-  const line = width + 1, counts = new Int32Array(line * (height + 1));
+  const line = width + 1;
+  const counts = new Int32Array(line * (height + 1));
   for (let y = 0; y < height; y++) {
     for (let x = 0, inRow = 0; x < width; x++) {
       inRow += missing[y * width + x];

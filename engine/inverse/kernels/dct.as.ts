@@ -17,15 +17,34 @@ function minus(a: v128, weightOfA: v128, b: v128, weightOfB: v128): v128 {
 }
 
 function eightForward(from: usize, to: usize, run: i32, table: usize): void {
-  const c1 = cosine(table, 1), c2 = cosine(table, 2), c3 = cosine(table, 3), c4 = cosine(table, 4);
-  const c5 = cosine(table, 5), c6 = cosine(table, 6), c7 = cosine(table, 7);
+  const c1 = cosine(table, 1);
+  const c2 = cosine(table, 2);
+  const c3 = cosine(table, 3);
+  const c4 = cosine(table, 4);
+  const c5 = cosine(table, 5);
+  const c6 = cosine(table, 6);
+  const c7 = cosine(table, 7);
   for (let x = 0; x < run; x += 4) {
-    const x0 = get4(from, x), x1 = get4(from, x + run), x2 = get4(from, x + 2 * run), x3 = get4(from, x + 3 * run);
-    const x4 = get4(from, x + 4 * run), x5 = get4(from, x + 5 * run);
-    const x6 = get4(from, x + 6 * run), x7 = get4(from, x + 7 * run);
-    const s0 = f32x4.add(x0, x7), s1 = f32x4.add(x1, x6), s2 = f32x4.add(x2, x5), s3 = f32x4.add(x3, x4);
-    const d0 = f32x4.sub(x0, x7), d1 = f32x4.sub(x1, x6), d2 = f32x4.sub(x2, x5), d3 = f32x4.sub(x3, x4);
-    const outer = f32x4.add(s0, s3), inner = f32x4.add(s1, s2), wide = f32x4.sub(s0, s3), narrow = f32x4.sub(s1, s2);
+    const x0 = get4(from, x);
+    const x1 = get4(from, x + run);
+    const x2 = get4(from, x + 2 * run);
+    const x3 = get4(from, x + 3 * run);
+    const x4 = get4(from, x + 4 * run);
+    const x5 = get4(from, x + 5 * run);
+    const x6 = get4(from, x + 6 * run);
+    const x7 = get4(from, x + 7 * run);
+    const s0 = f32x4.add(x0, x7);
+    const s1 = f32x4.add(x1, x6);
+    const s2 = f32x4.add(x2, x5);
+    const s3 = f32x4.add(x3, x4);
+    const d0 = f32x4.sub(x0, x7);
+    const d1 = f32x4.sub(x1, x6);
+    const d2 = f32x4.sub(x2, x5);
+    const d3 = f32x4.sub(x3, x4);
+    const outer = f32x4.add(s0, s3);
+    const inner = f32x4.add(s1, s2);
+    const wide = f32x4.sub(s0, s3);
+    const narrow = f32x4.sub(s1, s2);
     set4(to, x, f32x4.add(outer, inner));
     set4(to, x + 4 * run, f32x4.mul(f32x4.sub(outer, inner), c4));
     set4(to, x + 2 * run, plus(wide, c2, narrow, c6));
@@ -43,14 +62,26 @@ function butterfly(to: usize, upper: i32, lower: i32, even: v128, odd: v128): vo
 }
 
 function eightBackward(from: usize, to: usize, run: i32, table: usize): void {
-  const c1 = cosine(table, 1), c2 = cosine(table, 2), c3 = cosine(table, 3), c4 = cosine(table, 4);
-  const c5 = cosine(table, 5), c6 = cosine(table, 6), c7 = cosine(table, 7);
+  const c1 = cosine(table, 1);
+  const c2 = cosine(table, 2);
+  const c3 = cosine(table, 3);
+  const c4 = cosine(table, 4);
+  const c5 = cosine(table, 5);
+  const c6 = cosine(table, 6);
+  const c7 = cosine(table, 7);
   for (let x = 0; x < run; x += 4) {
-    const x0 = get4(from, x), x1 = get4(from, x + run), x2 = get4(from, x + 2 * run), x3 = get4(from, x + 3 * run);
-    const x4 = f32x4.mul(get4(from, x + 4 * run), c4), x5 = get4(from, x + 5 * run);
-    const x6 = get4(from, x + 6 * run), x7 = get4(from, x + 7 * run);
-    const outer = f32x4.add(x0, x4), inner = f32x4.sub(x0, x4);
-    const wide = plus(x2, c2, x6, c6), narrow = minus(x2, c6, x6, c2);
+    const x0 = get4(from, x);
+    const x1 = get4(from, x + run);
+    const x2 = get4(from, x + 2 * run);
+    const x3 = get4(from, x + 3 * run);
+    const x4 = f32x4.mul(get4(from, x + 4 * run), c4);
+    const x5 = get4(from, x + 5 * run);
+    const x6 = get4(from, x + 6 * run);
+    const x7 = get4(from, x + 7 * run);
+    const outer = f32x4.add(x0, x4);
+    const inner = f32x4.sub(x0, x4);
+    const wide = plus(x2, c2, x6, c6);
+    const narrow = minus(x2, c6, x6, c2);
     const d0 = f32x4.add(plus(x1, c1, x3, c3), plus(x5, c5, x7, c7));
     const d1 = f32x4.sub(minus(x1, c3, x3, c7), plus(x5, c1, x7, c5));
     const d2 = f32x4.add(minus(x1, c5, x3, c1), plus(x5, c7, x7, c3));
@@ -64,12 +95,16 @@ function eightBackward(from: usize, to: usize, run: i32, table: usize): void {
 
 export function cosinesDown(from: usize, to: usize, rows: i32, run: i32, table: usize): void {
   if (rows === 8) return eightForward(from, to, run, table);
-  const half = rows >> 1, lower = half * run;
+  const half = rows >> 1;
+  const lower = half * run;
   for (let row = 0; row < half; row++) {
-    const near = at(from, row * run), far = at(from, (rows - 1 - row) * run), sums = at(to, row * run);
+    const near = at(from, row * run);
+    const far = at(from, (rows - 1 - row) * run);
+    const sums = at(to, row * run);
     const secant = f32x4.splat(get(table, half + row));
     for (let x = 0; x < run; x += 4) {
-      const first = get4(near, x), second = get4(far, x);
+      const first = get4(near, x);
+      const second = get4(far, x);
       set4(sums, x, f32x4.add(first, second));
       set4(sums, lower + x, f32x4.mul(f32x4.sub(first, second), secant));
     }
@@ -77,7 +112,8 @@ export function cosinesDown(from: usize, to: usize, rows: i32, run: i32, table: 
   cosinesDown(to, from, half, run, table);
   cosinesDown(at(to, lower), at(from, lower), half, run, table);
   for (let row = 0; row < half - 1; row++) {
-    const source = at(from, row * run), pair = at(to, 2 * row * run);
+    const source = at(from, row * run);
+    const pair = at(to, 2 * row * run);
     for (let x = 0; x < run; x += 4) {
       set4(pair, x, get4(source, x));
       set4(pair, run + x, f32x4.add(get4(source, lower + x), get4(source, lower + run + x)));
@@ -89,11 +125,13 @@ export function cosinesDown(from: usize, to: usize, rows: i32, run: i32, table: 
 
 export function transposedCosinesDown(from: usize, to: usize, rows: i32, run: i32, table: usize): void {
   if (rows === 8) return eightBackward(from, to, run, table);
-  const half = rows >> 1, lower = half * run;
+  const half = rows >> 1;
+  const lower = half * run;
   copyRun(to, from, run);
   copyRun(at(to, lower), at(from, run), run);
   for (let row = 1; row < half; row++) {
-    const pair = at(from, 2 * row * run), target = at(to, row * run);
+    const pair = at(from, 2 * row * run);
+    const target = at(to, row * run);
     for (let x = 0; x < run; x += 4) {
       set4(target, x, get4(pair, x));
       set4(target, lower + x, f32x4.add(get4(pair, x + run), get4(pair, x - run)));
@@ -102,7 +140,9 @@ export function transposedCosinesDown(from: usize, to: usize, rows: i32, run: i3
   transposedCosinesDown(to, from, half, run, table);
   transposedCosinesDown(at(to, lower), at(from, lower), half, run, table);
   for (let row = 0; row < half; row++) {
-    const source = at(from, row * run), near = row * run, far = (rows - 1 - row) * run;
+    const source = at(from, row * run);
+    const near = row * run;
+    const far = (rows - 1 - row) * run;
     const secant = f32x4.splat(get(table, half + row));
     for (let x = 0; x < run; x += 4) {
       butterfly(to, near + x, far + x, get4(source, x), f32x4.mul(get4(source, lower + x), secant));

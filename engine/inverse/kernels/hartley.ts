@@ -30,7 +30,8 @@ export function fastHartley(planes: tf.Tensor): tf.Tensor {
     (tf.backend() as BackendWasm).makeOutput(planes.shape, "float32"),
   );
   withScratch(({ reserve, copyOf }) => {
-    const turned = reserve(height * width), scratch = reserve(16 * Math.max(height, width));
+    const turned = reserve(height * width);
+    const scratch = reserve(16 * Math.max(height, width));
     const [down, across] = [height, width].map((length) => copyOf(rootsOfUnity(length)));
     for (let plane = 0; plane < count; plane++) {
       const [source, target] = [planes, result].map((tensor) => at(addressOf(tensor), plane * height * width));

@@ -13,7 +13,8 @@ export function liftedStep(
   dualStep: f32,
   step: f32,
 ): void {
-  const dualSteps = f32x4.splat(dualStep), backSteps = f32x4.splat(-step);
+  const dualSteps = f32x4.splat(dualStep);
+  const backSteps = f32x4.splat(-step);
   for (let first = 0; first < rows * columns; first += columns) {
     const end = first + columns;
     let i = first;

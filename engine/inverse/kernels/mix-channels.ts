@@ -26,7 +26,8 @@ const kernel = defineKernel({
 });
 
 function mix(values: tf.Tensor, axes: tf.Tensor, shape: number[], toPlanes: boolean): tf.Tensor3D {
-  const [channels] = axes.shape, params = { pixels: values.size / channels, channels, toPlanes: Number(toPlanes) };
+  const [channels] = axes.shape;
+  const params = { pixels: values.size / channels, channels, toPlanes: Number(toPlanes) };
   return kernel({ inputs: { values, axes }, outputs: { mixed: shape }, params }).mixed as tf.Tensor3D;
 }
 

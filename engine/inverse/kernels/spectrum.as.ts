@@ -9,8 +9,11 @@ function getBackward4(array: usize, index: i32): v128 {
 export function mixSpectrum(spectra: usize, gains: usize, mixed: usize, planes: i32, height: i32, width: i32): void {
   const plane = height * width;
   for (let line = 0; line < planes * height; line++) {
-    const y = line % height, to = at(mixed, line * width), weights = at(gains, y * width);
-    const row = at(spectra, line * width), opposite = at(spectra, (line - y + (height - y) % height) * width);
+    const y = line % height;
+    const to = at(mixed, line * width);
+    const weights = at(gains, y * width);
+    const row = at(spectra, line * width);
+    const opposite = at(spectra, (line - y + (height - y) % height) * width);
     for (let x = 0; x < width;) {
       if (x > 0 && x + 4 <= width) {
         let sum = f32x4.mul(get4(weights, x), get4(row, x));

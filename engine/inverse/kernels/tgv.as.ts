@@ -24,17 +24,26 @@ export function tgvAscend(
   width: i32,
   step: f32,
 ): void {
-  const plane = height * width, field = channels * plane;
-  const vx = at(leading, field), vy = at(leading, 2 * field);
-  const steps = f32x4.splat(step), one = f32x4.splat(1), half = f32x4.splat(0.5);
+  const plane = height * width;
+  const field = channels * plane;
+  const vx = at(leading, field);
+  const vy = at(leading, 2 * field);
+  const steps = f32x4.splat(step);
+  const one = f32x4.splat(1);
+  const half = f32x4.splat(0.5);
   for (let y = 0; y < height; y++) {
-    const up = y > 0 ? width : 0, down = y < height - 1 ? width : 0;
-    const hasBelow = i32x4.splat(down > 0 ? -1 : 0), innerRow = i32x4.splat(up > 0 && down > 0 ? -1 : 0);
+    const up = y > 0 ? width : 0;
+    const down = y < height - 1 ? width : 0;
+    const hasBelow = i32x4.splat(down > 0 ? -1 : 0);
+    const innerRow = i32x4.splat(up > 0 && down > 0 ? -1 : 0);
     for (let start = 0; start < width; start += 4) {
-      const x = min(start, width - 4), columns = columnsFrom(x), first = y * width + x;
+      const x = min(start, width - 4);
+      const columns = columnsFrom(x);
+      const first = y * width + x;
       const hasRight = i32x4.lt_s(columns, i32x4.splat(width - 1));
       const innerColumn = v128.and(hasRight, i32x4.gt_s(columns, i32x4.splat(0)));
-      let pSquared = f32x4.splat(0), qSquared = f32x4.splat(0);
+      let pSquared = f32x4.splat(0);
+      let qSquared = f32x4.splat(0);
       for (let i = first; i < field; i += plane) {
         const across = f32x4.sub(difference(leading, i + 1, i), difference(texture, i + 1, i));
         const along = f32x4.sub(difference(leading, i + down, i), difference(texture, i + down, i));
@@ -84,13 +93,19 @@ export function tgvDescend(
   width: i32,
   step: f32,
 ): void {
-  const plane = height * width, field = channels * plane, steps = f32x4.splat(step);
-  const py = at(dual, field), qxx = at(dual, 2 * field), qyy = at(dual, 3 * field), qxy = at(dual, 4 * field);
+  const plane = height * width;
+  const field = channels * plane;
+  const steps = f32x4.splat(step);
+  const py = at(dual, field);
+  const qxx = at(dual, 2 * field);
+  const qyy = at(dual, 3 * field);
+  const qxy = at(dual, 4 * field);
   for (let row = 0; row < channels * height; row++) {
     const y = row % height;
     for (let start = 0; start < width; start += 4) {
       // The dual is zero along its far edges, so a step past an edge finds the zero that it needs.
-      const x = min(start, width - 4), i = row * width + x;
+      const x = min(start, width - 4);
+      const i = row * width + x;
       const left = v128.and(i32x4.gt_s(columnsFrom(x), i32x4.splat(0)), get4(dual, i - 1));
       const above = y > 0 ? i - width : i + plane - width;
       const spread = f32x4.add(f32x4.sub(get4(dual, i), left), difference(py, i, above));

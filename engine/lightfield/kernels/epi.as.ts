@@ -13,12 +13,15 @@ export function centredWindows(
   size: i32,
   channels: i32,
 ): void {
-  const length = size * depth, across = width - size + 1;
+  const length = size * depth;
+  const across = width - size + 1;
   for (let row = 0; row < count * across; row++) {
-    const window = at(lines, (row / across * width + row % across) * depth), signal = at(signals, row * length);
+    const window = at(lines, (row / across * width + row % across) * depth);
+    const signal = at(signals, row * length);
     clear(signal, length);
     for (let channel = 0; channel < channels; channel++) {
-      const mean = dot(window, at(shares, channel * length), length), weights = at(spread, channel * length);
+      const mean = dot(window, at(shares, channel * length), length);
+      const weights = at(spread, channel * length);
       const means4 = f32x4.splat(mean);
       set(means, row * channels + channel, mean);
       for (let index = 0; index < length; index += 4) {
@@ -42,8 +45,12 @@ export function averageWindows(
   const across = width - size + 1;
   clear(lines, count * width * depth);
   for (let place = 0; place < count * width; place++) {
-    const x = place % width, first = max(x - size + 1, 0), last = min(x, across - 1), before = place / width * across;
-    const share: f32 = 1 / ((last - first + 1) as f32), to = at(lines, place * depth);
+    const x = place % width;
+    const first = max(x - size + 1, 0);
+    const last = min(x, across - 1);
+    const before = place / width * across;
+    const share: f32 = 1 / ((last - first + 1) as f32);
+    const to = at(lines, place * depth);
     for (let channel = 0; channel < channels; channel++) {
       let sum: f32 = 0;
       for (let start = first; start <= last; start++) sum += get(means, (before + start) * channels + channel);
@@ -56,13 +63,16 @@ export function averageWindows(
 }
 
 export function shiftDistances(stack: usize, distances: usize, height: i32, width: i32, depth: i32, reach: i32): void {
-  const line = width + 2 * reach, side = 2 * reach + 1;
+  const line = width + 2 * reach;
+  const side = 2 * reach + 1;
   for (let pixel = 0, to = 0; pixel < height * width; pixel++) {
-    const corner = pixel / width * line + pixel % width, own = at(stack, (corner + reach * line + reach) * depth);
+    const corner = pixel / width * line + pixel % width;
+    const own = at(stack, (corner + reach * line + reach) * depth);
     for (let y = 0; y < side; y++) {
       for (let x = 0; x < side; x++) {
         const other = at(stack, (corner + y * line + x) * depth);
-        let lanes = f32x4.splat(0), index = 0;
+        let lanes = f32x4.splat(0);
+        let index = 0;
         for (; index + 4 <= depth; index += 4) {
           const difference = f32x4.sub(get4(own, index), get4(other, index));
           lanes = multiplyAdd(difference, difference, lanes);

@@ -78,11 +78,14 @@ const distanceKernel = defineKernel({
  * square of its gain, as least squares would.
  */
 export function centredWindows(lines: tf.Tensor3D, gains: number[]): Record<"signals" | "means", tf.Tensor2D> {
-  const [count, width, depth] = lines.shape, channels = depth / gains.length, length = WINDOW * depth;
+  const [count, width, depth] = lines.shape;
+  const channels = depth / gains.length;
+  const length = WINDOW * depth;
   if (width < WINDOW || !Number.isInteger(channels)) {
     throw new RangeError(`Lines of [${lines.shape}] hold no windows of ${gains.length} views.`);
   }
-  const rows = count * (width - WINDOW + 1), total = WINDOW * gains.reduce((sum, gain) => sum + gain * gain, 0);
+  const rows = count * (width - WINDOW + 1);
+  const total = WINDOW * gains.reduce((sum, gain) => sum + gain * gain, 0);
   const spread = Float32Array.from(
     { length: channels * length },
     (_, index) => index % channels === Math.floor(index / length) ? gains[Math.floor(index % depth / channels)] : 0,
@@ -99,7 +102,9 @@ export function centredWindows(lines: tf.Tensor3D, gains: number[]): Record<"sig
 
 /** Puts the means back, and averages the overlapping windows into lines of this width. */
 export function averageWindows(windows: tf.Tensor2D, means: tf.Tensor2D, width: number): tf.Tensor3D {
-  const [rows, channels] = means.shape, count = rows / (width - WINDOW + 1), depth = windows.shape[1] / WINDOW;
+  const [rows, channels] = means.shape;
+  const count = rows / (width - WINDOW + 1);
+  const depth = windows.shape[1] / WINDOW;
   if (windows.shape[0] !== rows || !Number.isInteger(count) || depth % channels !== 0) {
     throw new RangeError(`Windows [${windows.shape}] with means [${means.shape}] fill no lines of ${width} pixels.`);
   }
@@ -112,7 +117,8 @@ export function averageWindows(windows: tf.Tensor2D, means: tf.Tensor2D, width: 
 
 /** For each pixel at least `reach` from the edges, its mean squared difference from each pixel within that reach. */
 export function shiftDistances(stack: tf.Tensor3D, reach: number): tf.Tensor3D {
-  const height = stack.shape[0] - 2 * reach, width = stack.shape[1] - 2 * reach;
+  const height = stack.shape[0] - 2 * reach;
+  const width = stack.shape[1] - 2 * reach;
   if (Math.min(height, width) < 1) throw new RangeError(`[${stack.shape}] has no pixel ${reach} from its edges.`);
   return distanceKernel({
     inputs: { stack },

@@ -21,9 +21,12 @@ function filterThree(line: usize, before: v128, middle: v128, after: v128): v128
 
 /** Adds one line of a plane, moved by a fraction of a pixel, to `sums`. It reads up to three values past the line. */
 function addShifted(sums: usize, corner: usize, line: i32, width: i32, across: v128, down: v128): void {
-  const a = f32x4.splat(f32x4.extract_lane(across, 0)), b = f32x4.splat(f32x4.extract_lane(across, 1));
-  const c = f32x4.splat(f32x4.extract_lane(across, 2)), above = f32x4.splat(f32x4.extract_lane(down, 0));
-  const level = f32x4.splat(f32x4.extract_lane(down, 1)), below = f32x4.splat(f32x4.extract_lane(down, 2));
+  const a = f32x4.splat(f32x4.extract_lane(across, 0));
+  const b = f32x4.splat(f32x4.extract_lane(across, 1));
+  const c = f32x4.splat(f32x4.extract_lane(across, 2));
+  const above = f32x4.splat(f32x4.extract_lane(down, 0));
+  const level = f32x4.splat(f32x4.extract_lane(down, 1));
+  const below = f32x4.splat(f32x4.extract_lane(down, 2));
   for (let x = 0; x < width; x += 4) {
     let sum = multiplyAdd(filterThree(at(corner, x), a, b, c), above, get4(sums, x));
     sum = multiplyAdd(filterThree(at(corner, x + line), a, b, c), level, sum);
@@ -33,13 +36,17 @@ function addShifted(sums: usize, corner: usize, line: i32, width: i32, across: v
 
 /** The variance among the groups that `members` has a bit for, at four pixels, or infinity if there are too few. */
 function disagreement(sums: usize, counts: usize, line: i32, members: i32, fewest: i32): v128 {
-  let total = f32x4.splat(0), squares = total, views: f32 = 0;
+  let total = f32x4.splat(0);
+  let squares = total;
+  let views: f32 = 0;
   const groups = popcnt(members);
   if (groups < fewest) return f32x4.splat(Infinity);
   // Differences from one group keep float32's precision where the level is high and the contrast low.
-  const first = ctz(members), level = f32x4.mul(get4(sums, first * line), f32x4.splat(get(counts, GROUPS + first)));
+  const first = ctz(members);
+  const level = f32x4.mul(get4(sums, first * line), f32x4.splat(get(counts, GROUPS + first)));
   for (let rest = members; rest !== 0; rest &= rest - 1) {
-    const group = ctz(rest), count = get(counts, group);
+    const group = ctz(rest);
+    const count = get(counts, group);
     const mean = f32x4.sub(f32x4.mul(get4(sums, group * line), f32x4.splat(get(counts, GROUPS + group))), level);
     const weighted = f32x4.mul(mean, f32x4.splat(count));
     total = f32x4.add(total, weighted);
@@ -65,8 +72,11 @@ export function sweepCosts(
   penalty: f32,
   scratch: usize,
 ): void {
-  const line = width + 2 * rim, area = line * (height + 2 * rim), padded = (width + 3) & ~3;
-  const counts = scratch, sums = at(scratch, 2 * GROUPS);
+  const line = width + 2 * rim;
+  const area = line * (height + 2 * rim);
+  const padded = (width + 3) & ~3;
+  const counts = scratch;
+  const sums = at(scratch, 2 * GROUPS);
   let present = 0;
   clear(counts, GROUPS);
   for (let view = 0; view < views; view++) {
@@ -80,8 +90,10 @@ export function sweepCosts(
       const disparity = least + (label as f32) * step;
       clear(sums, GROUPS * padded);
       for (let view = 0; view < views; view++) {
-        const shiftX = disparity * get(sources, 3 * view), shiftY = disparity * get(sources, 3 * view + 1);
-        const wholeX = nearest(shiftX), wholeY = nearest(shiftY);
+        const shiftX = disparity * get(sources, 3 * view);
+        const shiftY = disparity * get(sources, 3 * view + 1);
+        const wholeX = nearest(shiftX);
+        const wholeY = nearest(shiftY);
         const corner = at(planes, view * area + (y + rim + (wholeY as i32) - 1) * line + rim + (wholeX as i32) - 1);
         const into = at(sums, groupOf(sources, view) * padded);
         addShifted(into, corner, line, width, evenTaps(shiftX - wholeX), evenTaps(shiftY - wholeY));
@@ -141,22 +153,30 @@ export function warpGroups(
   right: f32,
   bottom: f32,
 ): void {
-  const line = (width + 2 * rim) * channels, area = line * (height + 2 * rim), pixels = width * height;
+  const line = (width + 2 * rim) * channels;
+  const area = line * (height + 2 * rim);
+  const pixels = width * height;
   clear(sums, GROUPS * pixels * channels);
   clear(counts, GROUPS * pixels);
   for (let view = 0; view < views; view++) {
-    const stepX = get(sources, 3 * view), stepY = get(sources, 3 * view + 1), first = groupOf(sources, view) * pixels;
+    const stepX = get(sources, 3 * view);
+    const stepY = get(sources, 3 * view + 1);
+    const first = groupOf(sources, view) * pixels;
     for (let row = 0, pixel = 0; row < height; row++) {
       for (let column = 0; column < width; column++, pixel++) {
         const disparity = get(disparities, pixel);
-        const x = (column as f32) + disparity * stepX, y = (row as f32) + disparity * stepY;
+        const x = (column as f32) + disparity * stepX;
+        const y = (row as f32) + disparity * stepY;
         // A sample from outside the frame counts next to nothing, so that it serves only where there is no other.
         const weight = select<f32>(1, 1e-4, x >= left && x <= right && y >= top && y <= bottom);
-        const wholeX = floor(x), wholeY = floor(y), across = cubicTaps(x - wholeX);
+        const wholeX = floor(x);
+        const wholeY = floor(y);
+        const across = cubicTaps(x - wholeX);
         const down = f32x4.mul(cubicTaps(y - wholeY), f32x4.splat(weight));
         const corner = view * area + ((wholeY as i32) + rim - 1) * line + ((wholeX as i32) + rim - 1) * channels;
         for (let channel = 0; channel < channels; channel += 4) {
-          const from = at(images, corner + channel), to = at(sums, (first + pixel) * channels + channel);
+          const from = at(images, corner + channel);
+          const to = at(sums, (first + pixel) * channels + channel);
           const value = combineFour(
             filterFour(from, channels, across),
             filterFour(at(from, line), channels, across),

@@ -123,7 +123,9 @@ const warpKernel = defineKernel({
 });
 
 function sizesOf({ images, sources, rim }: Sources): Record<"views" | "height" | "width" | "rim", number> {
-  const [views, outerHeight, outerWidth] = images.shape, height = outerHeight - 2 * rim, width = outerWidth - 2 * rim;
+  const [views, outerHeight, outerWidth] = images.shape;
+  const height = outerHeight - 2 * rim;
+  const width = outerWidth - 2 * rim;
   if (sources.size !== 3 * views || rim < FILTER_REACH || Math.min(height, width) < 1) {
     throw new RangeError(`Views of [${images.shape}] do not fit sources [${sources.shape}] and a rim of ${rim}.`);
   }
@@ -153,7 +155,9 @@ export function warpGroups(
   disparities: tf.Tensor,
   frame: Record<"left" | "top" | "right" | "bottom", number>,
 ): Record<"sums" | "counts", tf.Tensor> {
-  const sizes = sizesOf(given), { height, width } = sizes, channels = given.images.shape[3];
+  const sizes = sizesOf(given);
+  const { height, width } = sizes;
+  const channels = given.images.shape[3];
   if (disparities.size !== height * width) throw new RangeError(`[${disparities.shape}] is not ${height}×${width}.`);
   return warpKernel({
     inputs: { images: given.images, sources: given.sources, disparities },

@@ -63,7 +63,8 @@ const whiteningKernel = defineKernel({
 });
 
 function whiten(rows: tf.Tensor2D, pass: { shift: number; least: number }): tf.Tensor2D {
-  const [size] = rows.shape, stepsARound = Math.floor(LOOPS_A_ROUND / (size * size / WORKGROUP_SIZE + 8));
+  const [size] = rows.shape;
+  const stepsARound = Math.floor(LOOPS_A_ROUND / (size * size / WORKGROUP_SIZE + 8));
   const { inverse } = whiteningKernel({
     inputs: { gram: tf.matMul(rows, rows, false, true) },
     outputs: { inverse: [size, size], work: [size, size] },

@@ -134,7 +134,8 @@ export async function diagonalize(matrix: tf.Tensor2D): Promise<Diagonalized> {
     const { values, vectors } = eigh(await readMatrix(matrix));
     return { values: tf.tensor1d(asFloat32(values)), vectors: toTensor(vectors) };
   }
-  const side = size + size % 2, steps = MOST_SWEEPS * (side - 1);
+  const side = size + size % 2;
+  const steps = MOST_SWEEPS * (side - 1);
   // The first and the last round also copy the matrix, which is as much work as four steps.
   const rounds = Math.ceil(steps / Math.floor(LOOPS_A_ROUND / (side * side / 4 / WORKGROUP_SIZE + 8) - 10));
   const { values, vectors, work } = jacobiKernel({

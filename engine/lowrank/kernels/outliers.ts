@@ -61,7 +61,8 @@ export function clipOutliers(
   control: tf.Tensor,
   clipping: Clipping,
 ): Split & { misfit: tf.Tensor } {
-  const { shape, size: length } = observed, threads = Math.ceil(length / RUN);
+  const { shape, size: length } = observed;
+  const threads = Math.ceil(length / RUN);
   if ([fit, target, inliers].some(({ size }) => size !== length)) {
     throw new RangeError(`clipOutliers takes four matrices of [${shape}].`);
   }

@@ -71,7 +71,8 @@ const kernel = defineKernel({
     const [energies, values, gains] = [call.energies, call.values, call.gains].map((array) => heapFloats(array, count));
     const last = heapFloats(call.last, call.lastCount);
     const [level, , lastEnergy] = heapFloats(call.control, 3);
-    let energy = 0, rank = 0;
+    let energy = 0;
+    let rank = 0;
     for (let index = 0; index < count; index++) {
       const value = Math.sqrt(Math.max(energies[index], 0));
       const cut = level * threshold * (1 + sharpness * (last[index] ?? 0)) ** exponent;
@@ -93,12 +94,12 @@ export function shrinkSingularValues(
   { values: last, control, misfit }: Spectrum,
   shrinkage: Shrinkage,
 ): Record<"values" | "gains" | "control", tf.Tensor> {
-  const count = energies.size,
-    { values, gains, steered } = kernel({
-      inputs: { energies, last, control, misfit },
-      outputs: { values: [count], gains: [count, 1], steered: [3] },
-      params: { count, lastCount: last.size, ...shrinkage },
-      threads: 1,
-    });
+  const count = energies.size;
+  const { values, gains, steered } = kernel({
+    inputs: { energies, last, control, misfit },
+    outputs: { values: [count], gains: [count, 1], steered: [3] },
+    params: { count, lastCount: last.size, ...shrinkage },
+    threads: 1,
+  });
   return { values, gains, control: steered };
 }

@@ -38,8 +38,8 @@ export function activationScratchLength(rank: i32, length: i32): i32 {
 /** Adds one lag of each motif to its row of the Hessian, which spans the 2·length − 1 times that overlap it. */
 function addLag(hessian: usize, overlaps: usize, lag: i32, rank: i32, length: i32): void {
   for (let motif = 0; motif < rank; motif++) {
-    const row = at(hessian, motif * (2 * length - 1) * rank),
-      line = at(overlaps, (motif * length + lag) * rank * length);
+    const row = at(hessian, motif * (2 * length - 1) * rank);
+    const line = at(overlaps, (motif * length + lag) * rank * length);
     for (let other = 0; other < rank; other++) {
       for (let otherLag = 0; otherLag < length; otherLag++) {
         const index = (lag - otherLag + length - 1) * rank + other;
@@ -67,8 +67,12 @@ export function sweepActivations(
   l2: f32,
   scratch: usize,
 ): void {
-  const span = (2 * length - 1) * rank, centre = (length - 1) * rank;
-  const hessian = scratch, gram = at(hessian, rank * span), goal = at(gram, rank * rank), energies = at(goal, rank);
+  const span = (2 * length - 1) * rank;
+  const centre = (length - 1) * rank;
+  const hessian = scratch;
+  const gram = at(hessian, rank * span);
+  const goal = at(gram, rank * rank);
+  const energies = at(goal, rank);
   clear(scratch, activationScratchLength(rank, length));
   for (let motif = 0; motif < rank; motif++) set(hessian, motif * span + centre + motif, l2);
   for (let row = 0; row < rank * length; row++) {
@@ -76,10 +80,14 @@ export function sweepActivations(
   }
   for (let time = times - 1; time >= 0; time--) {
     if (times - 1 - time < length) addLag(hessian, overlaps, times - 1 - time, rank, length);
-    const window = at(activations, time * rank), own = at(solved, time * rank + centre);
+    const window = at(activations, time * rank);
+    const own = at(solved, time * rank + centre);
     for (let motif = 0; motif < rank; motif++) {
-      const row = at(hessian, motif * span), curvature = get(row, centre + motif), value = get(window, centre + motif);
-      const match = get(cross, time * rank + motif), pull = dot(row, window, span) + l1;
+      const row = at(hessian, motif * span);
+      const curvature = get(row, centre + motif);
+      const value = get(window, centre + motif);
+      const match = get(cross, time * rank + motif);
+      const pull = dot(row, window, span) + l1;
       // A motif of which next to nothing fits before the end would get an enormous activation.
       const isSeen = curvature > max<f32>(1e-4 * get(energies, motif), 1e-14);
       if (solver === ANLS) {

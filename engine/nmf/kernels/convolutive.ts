@@ -25,14 +25,20 @@ const MOTIF_SWEEPS = 2;
 
 /** With the activations unfolded over the lags, this is a step of plain NMF. Gives the squared error after it. */
 export function updateMotifs(model: Convolution, solver: NmfSolver, { l1, l2 }: Penalties): number {
-  const { series: { rows: times, columns, data }, rank, length, activations, motifs } = model, size = rank * length;
+  const { series: { rows: times, columns, data }, rank, length, activations, motifs } = model;
+  const size = rank * length;
   return withScratch(({ reserve, copyOf }) => {
-    const series = copyOf(data), unfolded = reserve(times * size), start = copyOf(motifs);
-    const gram = reserve(size * size), cross = reserve(size * columns), pull = reserve(size * columns);
+    const series = copyOf(data);
+    const unfolded = reserve(times * size);
+    const start = copyOf(motifs);
+    const gram = reserve(size * size);
+    const cross = reserve(size * columns);
+    const pull = reserve(size * columns);
     assembly.unfoldActivations({ activations: copyOf(activations), unfolded, times, rank, length });
     gemm({ rows: size, columns: size, inner: times, a: unfolded, transposeA: true, b: unfolded, c: gram });
     gemm({ rows: size, columns, inner: times, a: unfolded, transposeA: true, b: series, c: cross });
-    const gramValues = heapFloats(gram, size * size), crossValues = heapFloats(cross, size * columns);
+    const gramValues = heapFloats(gram, size * size);
+    const crossValues = heapFloats(cross, size * columns);
     for (let row = 0; row < size; row++) gramValues[row * (size + 1)] += l2;
     for (let index = 0; index < crossValues.length; index++) crossValues[index] -= l1;
 
@@ -50,17 +56,22 @@ export function updateMotifs(model: Convolution, solver: NmfSolver, { l1, l2 }: 
 }
 
 export function updateActivations(model: Convolution, solver: NmfSolver, { l1, l2 }: Penalties, passes = 1): void {
-  const { series: { rows: times, columns, data }, rank, length, activations } = model, size = rank * length;
+  const { series: { rows: times, columns, data }, rank, length, activations } = model;
+  const size = rank * length;
   withScratch(({ reserve, copyOf }) => {
-    const motifs = copyOf(model.motifs), matches = reserve(times * size);
-    const overlaps = reserve(size * size), cross = reserve(times * rank);
+    const motifs = copyOf(model.motifs);
+    const matches = reserve(times * size);
+    const overlaps = reserve(size * size);
+    const cross = reserve(times * rank);
     gemm({ rows: size, columns: size, inner: columns, a: motifs, b: motifs, transposeB: true, c: overlaps });
     gemm({ rows: times, columns: size, inner: columns, a: copyOf(data), b: motifs, transposeB: true, c: matches });
     assembly.foldActivations({ unfolded: matches, activations: cross, times, rank, length });
 
-    const margin = (length - 1) * rank, padded = new Float32Array(activations.length + 2 * margin);
+    const margin = (length - 1) * rank;
+    const padded = new Float32Array(activations.length + 2 * margin);
     padded.set(activations, margin);
-    let current = copyOf(padded), next = solver === "mu" ? copyOf(padded) : current;
+    let current = copyOf(padded);
+    let next = solver === "mu" ? copyOf(padded) : current;
     const scratch = reserve(assembly.activationScratchLength({ rank, length }));
     const problem = { overlaps, cross, times, rank, length, solver: NMF_SOLVERS.indexOf(solver), l1, l2, scratch };
     for (let pass = 0; pass < passes; pass++, [current, next] = [next, current]) {
@@ -76,10 +87,12 @@ export function updateActivations(model: Convolution, solver: NmfSolver, { l1, l
  */
 export function withMotifMoved(model: Convolution, motif: number): Convolution {
   const { series: { rows: times, columns }, rank, length } = model;
-  const motifs = model.motifs.slice(), activations = model.activations.slice();
+  const motifs = model.motifs.slice();
+  const activations = model.activations.slice();
   const lags = motifs.subarray(motif * length * columns, (motif + 1) * length * columns);
   const [first, last] = [lags.subarray(0, columns), lags.subarray(-columns)];
-  const isLate = sumOfSquares(last) > sumOfSquares(first), delay = isLate ? 1 : -1;
+  const isLate = sumOfSquares(last) > sumOfSquares(first);
+  const delay = isLate ? 1 : -1;
   if (isLate) lags.copyWithin(0, columns);
   else lags.copyWithin(columns, 0);
   (isLate ? last : first).forEach((value, column, freed) => freed[column] = 0.1 * value);

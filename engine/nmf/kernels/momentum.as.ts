@@ -9,7 +9,10 @@ export function extrapolateFactor(
   midpoint: usize,
   length: i32,
 ): void {
-  const momentum = get(control, 0), momenta = f32x4.splat(momentum), zero = f32x4.splat(0), half = f32x4.splat(0.5);
+  const momentum = get(control, 0);
+  const momenta = f32x4.splat(momentum);
+  const zero = f32x4.splat(0);
+  const half = f32x4.splat(0.5);
   let index = 0;
   for (; index + 4 <= length; index += 4) {
     const values = get4(solved, index);
@@ -37,19 +40,23 @@ export function objectiveChanges(
   for (let first = 0; first < rank * count; first += count) {
     let column = 0;
     for (; column + 4 <= count; column += 4) {
-      const index = first + column, slopes = f32x4.sub(get4(pull, index), get4(cross, index));
+      const index = first + column;
+      const slopes = f32x4.sub(get4(pull, index), get4(cross, index));
       const steps = f32x4.sub(get4(moved, index), get4(start, index));
       set4(changes, column, multiplyAdd(steps, slopes, get4(changes, column)));
     }
     for (; column < count; column++) {
-      const index = first + column, slope = get(pull, index) - get(cross, index);
+      const index = first + column;
+      const slope = get(pull, index) - get(cross, index);
       set(changes, column, get(changes, column) + (get(moved, index) - get(start, index)) * slope);
     }
   }
 }
 
 export function steerMomentum(control: usize, change: usize, steered: usize): void {
-  const rise = get(change, 0), trusted = get(control, 1), ceiling = get(control, 2);
+  const rise = get(change, 0);
+  const trusted = get(control, 1);
+  const ceiling = get(control, 2);
   const next: f32 = rise > 0 ? trusted / 1.5 : min<f32>(ceiling, 1.1 * trusted);
   set(steered, 0, rise > 0 ? 0 : next);
   set(steered, 1, next);

@@ -51,7 +51,8 @@ export function extrapolate(
   quadratic: Quadratic,
   inputs: Record<"solved" | "earlier" | "start", tf.Tensor2D> & { control: tf.Tensor },
 ): { moved: tf.Tensor2D; change: tf.Scalar } {
-  const { start } = inputs, [rank, count] = start.shape;
+  const { start } = inputs;
+  const [rank, count] = start.shape;
   checkShapes("extrapolate", quadratic, start);
   return tf.tidy(() => {
     const { moved, midpoint } = extrapolateKernel({

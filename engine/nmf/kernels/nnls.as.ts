@@ -15,7 +15,8 @@ export function nnlsColumns(
   count: i32,
   scratch: usize,
 ): void {
-  const goal = scratch, solution = at(scratch, rank);
+  const goal = scratch;
+  const solution = at(scratch, rank);
   for (let column = 0; column < count; column++) {
     for (let variable = 0; variable < rank; variable++) {
       set(goal, variable, get(cross, variable * count + column));

@@ -11,13 +11,18 @@ export function halsScratchLength(rank: i32): i32 {
 function sweepBlock(gram: usize, cross: usize, block: usize, rank: i32): void {
   const zero = f32x4.splat(0);
   for (let component = 0; component < rank; component++) {
-    const line = at(gram, component * rank), own = at(block, component * LANES), goal = at(cross, component * LANES);
+    const line = at(gram, component * rank);
+    const own = at(block, component * LANES);
+    const goal = at(cross, component * LANES);
     const curvature = get(line, component);
     if (curvature < LEAST_CURVATURE) {
       for (let lane = 0; lane < LANES; lane++) if (get(goal, lane) < 0) set(own, lane, 0);
       continue;
     }
-    let first = zero, second = zero, third = zero, fourth = zero;
+    let first = zero;
+    let second = zero;
+    let third = zero;
+    let fourth = zero;
     for (let other = 0, values = block; other < rank; other++, values += 4 * LANES) {
       const weight = v128.load32_splat(at(line, other));
       first = multiplyAdd(weight, v128.load(values), first);
@@ -44,7 +49,8 @@ export function halsSweeps(
   sweeps: i32,
   scratch: usize,
 ): void {
-  const block = scratch, goals = at(scratch, rank * LANES);
+  const block = scratch;
+  const goals = at(scratch, rank * LANES);
   for (let left = 0; left < count; left += LANES) {
     const width = min(LANES, count - left);
     if (width < LANES) clear(scratch, 2 * rank * LANES);

@@ -55,7 +55,8 @@ const halsKernel = defineKernel({
 /** Minimizes exactly over each component in turn, `sweeps` times. */
 export function hals(quadratic: Quadratic, start: tf.Tensor2D, sweeps: number): tf.Tensor2D {
   checkShapes("hals", quadratic, start);
-  const [rank, count] = start.shape, stepsARound = Math.floor(LOOPS_A_ROUND / (rank + 2));
+  const [rank, count] = start.shape;
+  const stepsARound = Math.floor(LOOPS_A_ROUND / (rank + 2));
   return halsKernel({
     inputs: { ...quadratic, start },
     outputs: { solved: start.shape },

@@ -2,8 +2,12 @@ import { at, get, get4, multiplyAdd, set, set4 } from "../../backend/simd.as.ts"
 
 /** The products of `vector` with four rows that follow each other. `length` is a multiple of 4. */
 function fourDots(vector: usize, rows: usize, length: i32): v128 {
-  const line = (length as usize) << 2, end = vector + line;
-  let a = f32x4.splat(0), b = a, c = a, d = a;
+  const line = (length as usize) << 2;
+  const end = vector + line;
+  let a = f32x4.splat(0);
+  let b = a;
+  let c = a;
+  let d = a;
   for (; vector < end; vector += 16, rows += 16) {
     const values = v128.load(vector);
     a = multiplyAdd(values, v128.load(rows), a);
@@ -29,7 +33,8 @@ function gatherFour(values: usize, order: usize, index: i32): v128 {
 
 /** Which of eight rows has the largest product with `vector`. It has no branches, which could not be predicted. */
 function bestOfEight(vector: usize, rows: usize, length: i32): i32 {
-  const low = fourDots(vector, rows, length), high = fourDots(vector, at(rows, 4 * length), length);
+  const low = fourDots(vector, rows, length);
+  const high = fourDots(vector, at(rows, 4 * length), length);
   let best = f32x4.pmax(low, high);
   best = f32x4.pmax(best, f32x4.shuffle(best, best, 2, 3, 0, 1));
   best = f32x4.pmax(best, f32x4.shuffle(best, best, 1, 0, 3, 2));
@@ -50,16 +55,23 @@ export function assignAnchors(
   depth: i32,
 ): void {
   for (let row = 0; row < count; row++) {
-    const patch = at(patches, row * area), feature = at(features, row * length);
-    const moments = fourDots(patch, probes, length), level = f32x4.extract_lane(moments, 3);
-    const negative = i32(f32x4.extract_lane(moments, 2) < 0), sign = select<f32>(-1, 1, negative);
-    const across = sign * f32x4.extract_lane(moments, 0), down = sign * f32x4.extract_lane(moments, 1);
+    const patch = at(patches, row * area);
+    const feature = at(features, row * length);
+    const moments = fourDots(patch, probes, length);
+    const level = f32x4.extract_lane(moments, 3);
+    const negative = i32(f32x4.extract_lane(moments, 2) < 0);
+    const sign = select<f32>(-1, 1, negative);
+    const across = sign * f32x4.extract_lane(moments, 0);
+    const down = sign * f32x4.extract_lane(moments, 1);
     const turn = i32(across < 0) | (i32(down < 0) << 1) | (i32(abs(down) > abs(across)) << 2);
-    const order = at(orders, turn * length), level4 = f32x4.splat(level), sign4 = f32x4.splat(sign);
+    const order = at(orders, turn * length);
+    const level4 = f32x4.splat(level);
+    const sign4 = f32x4.splat(sign);
     for (let index = 0; index < length; index += 4) {
       set4(feature, index, f32x4.mul(sign4, f32x4.sub(gatherFour(patch, order, index), level4)));
     }
-    let node = 0, first = 0;
+    let node = 0;
+    let first = 0;
     for (let tier = 0; tier < depth; tier++, first = 8 * first + 8) {
       node = 8 * node + bestOfEight(feature, at(anchors, (first + 8 * node) * length), length);
     }
@@ -81,9 +93,13 @@ export function regressAnchors(
   area: i32,
 ): void {
   for (let row = 0; row < count; row++) {
-    const choice = load<i32>(at(choices, row)), feature = at(features, row * length), block = at(blocks, row * area);
-    const regressor = at(regressors, (choice >> 4) * area * length), order = at(orders, (choice & 7) * area);
-    const level = f32x4.splat(get(levels, row)), sign = f32x4.splat(select<f32>(-1, 1, choice & 8));
+    const choice = load<i32>(at(choices, row));
+    const feature = at(features, row * length);
+    const block = at(blocks, row * area);
+    const regressor = at(regressors, (choice >> 4) * area * length);
+    const order = at(orders, (choice & 7) * area);
+    const level = f32x4.splat(get(levels, row));
+    const sign = f32x4.splat(select<f32>(-1, 1, choice & 8));
     for (let next = 0; next < area; next += 4) {
       const index = min(next, area - 4);
       const detail = fourDots(feature, at(regressor, index * length), length);

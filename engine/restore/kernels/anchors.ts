@@ -91,7 +91,8 @@ const regressKernel = defineKernel({
 
 /** Brings each patch to its standard pose, and walks down the tree along the anchors that it correlates with most. */
 export function assignAnchors(patches: tf.Tensor2D, { probes, orders, anchors, depth }: Search): Assignment {
-  const [count, area] = patches.shape, length = orders.size / 8;
+  const [count, area] = patches.shape;
+  const length = orders.size / 8;
   if (length % 4 !== 0 || length > area || probes.size !== 4 * length || anchors.size < anchorsAbove(depth) * length) {
     throw new RangeError(`Patches of ${area} pixels do not fit orders [${orders.shape}], anchors [${anchors.shape}].`);
   }
@@ -105,7 +106,9 @@ export function assignAnchors(patches: tf.Tensor2D, { probes, orders, anchors, d
 
 /** One block a patch: its anchor's prediction, back in the patch's own pose. */
 export function regressAnchors(assignment: Assignment, regression: Regression): tf.Tensor2D {
-  const [count, length] = assignment.features.shape, { regressors, orders, taper } = regression, area = taper.size;
+  const [count, length] = assignment.features.shape;
+  const { regressors, orders, taper } = regression;
+  const area = taper.size;
   if (area < 4 || orders.size !== 8 * area || regressors.size % (area * length) !== 0) {
     throw new RangeError(`Regressors [${regressors.shape}] do not map ${length} features to ${area} pixels.`);
   }

@@ -7,11 +7,16 @@ const BISECTIONS = 14;
 /** product ← matrix · vector, on the leading block of `length` rows. */
 function symmetricProduct(matrix: usize, stride: i32, length: i32, vector: usize, product: usize): void {
   for (let column = 0; column < length; column += 8) {
-    let left = f32x4.splat(0), right = left, nextLeft = left, nextRight = left;
+    let left = f32x4.splat(0);
+    let right = left;
+    let nextLeft = left;
+    let nextRight = left;
     // An odd length reads one row too many, which the vector's zero cancels.
     for (let row = 0; row < length; row += 2) {
-      const line = at(matrix, row * stride + column), next = at(line, stride);
-      const factor = v128.load32_splat(at(vector, row)), nextFactor = v128.load32_splat(at(vector, row), 4);
+      const line = at(matrix, row * stride + column);
+      const next = at(line, stride);
+      const factor = v128.load32_splat(at(vector, row));
+      const nextFactor = v128.load32_splat(at(vector, row), 4);
       left = multiplyAdd(factor, v128.load(line), left);
       right = multiplyAdd(factor, v128.load(line, 16), right);
       nextLeft = multiplyAdd(nextFactor, v128.load(next), nextLeft);
@@ -25,11 +30,14 @@ function symmetricProduct(matrix: usize, stride: i32, length: i32, vector: usize
 /** matrix ← matrix − v·wᵀ − w·vᵀ, on the leading block. */
 function subtractRankTwo(matrix: usize, stride: i32, length: i32, v: usize, w: usize): void {
   for (let column = 0; column < length; column += 8) {
-    const leftV = f32x4.neg(get4(v, column)), rightV = f32x4.neg(get4(v, column + 4));
-    const leftW = f32x4.neg(get4(w, column)), rightW = f32x4.neg(get4(w, column + 4));
+    const leftV = f32x4.neg(get4(v, column));
+    const rightV = f32x4.neg(get4(v, column + 4));
+    const leftW = f32x4.neg(get4(w, column));
+    const rightW = f32x4.neg(get4(w, column + 4));
     for (let row = 0; row < length; row++) {
       const line = at(matrix, row * stride + column);
-      const ofV = v128.load32_splat(at(v, row)), ofW = v128.load32_splat(at(w, row));
+      const ofV = v128.load32_splat(at(v, row));
+      const ofW = v128.load32_splat(at(w, row));
       v128.store(line, multiplyAdd(ofV, leftW, multiplyAdd(ofW, leftV, v128.load(line))));
       v128.store(line, multiplyAdd(ofV, rightW, multiplyAdd(ofW, rightV, v128.load(line, 16))), 16);
     }
@@ -48,7 +56,8 @@ function tridiagonalize(matrix: usize, size: i32, stride: i32, diagonal: usize, 
       set(couplings, row, 0);
       continue;
     }
-    const last = get(v, row - 1), norm = copysign(sqrt(squaredNorm), last);
+    const last = get(v, row - 1);
+    const norm = copysign(sqrt(squaredNorm), last);
     set(couplings, row, -norm);
     set(v, row - 1, last + norm);
     const scale = f32x4.splat(1 / sqrt(squaredNorm + last * norm));
@@ -72,7 +81,8 @@ function factor(
 ): void {
   clear(above, lanes);
   for (let row = 0; row < size; row++) {
-    const entry = f32x4.splat(get(diagonal, row)), squared = f32x4.splat(get(couplings, row) * get(couplings, row));
+    const entry = f32x4.splat(get(diagonal, row));
+    const squared = f32x4.splat(get(couplings, row) * get(couplings, row));
     for (let lane = 0; lane < lanes; lane += 4) {
       let pivot = f32x4.sub(entry, get4(shifts, lane));
       if (row > 0) pivot = f32x4.sub(pivot, f32x4.div(squared, get4(pivots, (row - 1) * lanes + lane)));
@@ -109,8 +119,10 @@ function separate(size: i32, shifts: usize, count: i32, lanes: i32, vectors: usi
   for (let lane = 1; lane < count; lane++) {
     for (let other = 0; other < lane; other++) {
       if (get(shifts, other) > 1.01 * get(shifts, lane)) continue;
-      const own = at(vectors, lane), earlier = at(vectors, other);
-      let overlap: f64 = 0, squaredNorm: f64 = 1e-300;
+      const own = at(vectors, lane);
+      const earlier = at(vectors, other);
+      let overlap: f64 = 0;
+      let squaredNorm: f64 = 1e-300;
       for (let index = 0; index < size * lanes; index += lanes) {
         const entry = get(earlier, index) as f64;
         overlap += entry * get(own, index);
@@ -129,16 +141,19 @@ function reflect(matrix: usize, size: i32, stride: i32, lanes: i32, vectors: usi
   for (let row = 1; row < size; row++) {
     const v = at(matrix, row * stride);
     for (let lane = 0; lane < lanes; lane += 8) {
-      let left = f32x4.splat(0), right = left;
+      let left = f32x4.splat(0);
+      let right = left;
       for (let index = 0; index < row; index++) {
-        const entry = v128.load32_splat(at(v, index)), line = at(vectors, index * lanes + lane);
+        const entry = v128.load32_splat(at(v, index));
+        const line = at(vectors, index * lanes + lane);
         left = multiplyAdd(entry, v128.load(line), left);
         right = multiplyAdd(entry, v128.load(line, 16), right);
       }
       left = f32x4.neg(left);
       right = f32x4.neg(right);
       for (let index = 0; index < row; index++) {
-        const entry = v128.load32_splat(at(v, index)), line = at(vectors, index * lanes + lane);
+        const entry = v128.load32_splat(at(v, index));
+        const line = at(vectors, index * lanes + lane);
         v128.store(line, multiplyAdd(entry, left, v128.load(line)));
         v128.store(line, multiplyAdd(entry, right, v128.load(line, 16)), 16);
       }
@@ -148,7 +163,8 @@ function reflect(matrix: usize, size: i32, stride: i32, lanes: i32, vectors: usi
 
 /** Scales a vector to length 1, or clears it if it has no length to speak of. */
 function normalize(vector: usize, stride: i32, least: f32): void {
-  const squaredNorm = dot(vector, vector, stride), scale = f32x4.splat(1 / sqrt(squaredNorm));
+  const squaredNorm = dot(vector, vector, stride);
+  const scale = f32x4.splat(1 / sqrt(squaredNorm));
   if (!(squaredNorm > least && squaredNorm < f32.MAX_VALUE)) clear(vector, stride);
   else for (let index = 0; index < stride; index += 4) set4(vector, index, f32x4.mul(scale, get4(vector, index)));
 }
@@ -171,13 +187,20 @@ export function leadingEigenvectors(
   result: usize,
   scratch: usize,
 ): i32 {
-  const diagonal = scratch, couplings = at(scratch, stride), w = at(scratch, 2 * stride);
-  const lows = at(scratch, 3 * stride), highs = at(scratch, 4 * stride), shifts = at(scratch, 5 * stride);
-  const above = at(scratch, 6 * stride), pivots = at(scratch, 7 * stride), vectors = at(pivots, stride * stride);
+  const diagonal = scratch;
+  const couplings = at(scratch, stride);
+  const w = at(scratch, 2 * stride);
+  const lows = at(scratch, 3 * stride);
+  const highs = at(scratch, 4 * stride);
+  const shifts = at(scratch, 5 * stride);
+  const above = at(scratch, 6 * stride);
+  const pivots = at(scratch, 7 * stride);
+  const vectors = at(pivots, stride * stride);
   tridiagonalize(matrix, size, stride, diagonal, couplings, w);
   set4(shifts, 0, f32x4.splat(least));
   factor(diagonal, couplings, size, shifts, 4, pivots, above);
-  const count = load<i32>(above), lanes = (count + 7) & ~7;
+  const count = load<i32>(above);
+  const lanes = (count + 7) & ~7;
   if (count === 0) return 0;
 
   for (let lane = 0; lane < lanes; lane += 4) {

@@ -16,12 +16,16 @@ export type GroupShrinker = (group: Address, count: number, energy: number, leas
 export function groupShrinker({ reserve, copyOf }: Scratch, mostPatches: number, length: number): GroupShrinker {
   const { leadingEigenvectors, leadingEigenvectorsScratchLength, shrinkComponents } = assembly;
   const stride = 8 * Math.ceil(Math.min(mostPatches, length) / 8);
-  const gram = copyOf(new Float32Array(stride * stride)), starts = copyOf(new Random().normals(stride * stride));
-  const vectors = reserve(stride * stride), components = reserve(stride * Math.max(mostPatches, length));
+  const gram = copyOf(new Float32Array(stride * stride));
+  const starts = copyOf(new Random().normals(stride * stride));
+  const vectors = reserve(stride * stride);
+  const components = reserve(stride * Math.max(mostPatches, length));
   const scratch = reserve(leadingEigenvectorsScratchLength({ stride }));
 
   return (group, count, energy, least) => {
-    const size = Math.min(count, length), other = Math.max(count, length), overPixels = length < count;
+    const size = Math.min(count, length);
+    const other = Math.max(count, length);
+    const overPixels = length < count;
     if (least < RESOLUTION * energy) return;
     let rank = 0;
     if (energy > least) {

@@ -3,12 +3,18 @@ import { addScaled, at, clear, copyRun, dot, get, get4, multiplyAdd, set, set4 }
 
 /** Squared distances from the patch at `reference` to the 16 patches side by side from `candidates` on. */
 function measureSixteen(reference: usize, candidates: usize, width: i32, columns: i32, rows: i32, sums: usize): void {
-  let sum0 = f32x4.splat(0), sum1 = sum0, sum2 = sum0, sum3 = sum0;
+  let sum0 = f32x4.splat(0);
+  let sum1 = sum0;
+  let sum2 = sum0;
+  let sum3 = sum0;
   for (let y = 0; y < rows; y++) {
     for (let index = y * width; index < y * width + columns; index++) {
-      const pixel = v128.load32_splat(at(reference, index)), others = at(candidates, index);
-      const gap0 = f32x4.sub(v128.load(others), pixel), gap1 = f32x4.sub(v128.load(others, 16), pixel);
-      const gap2 = f32x4.sub(v128.load(others, 32), pixel), gap3 = f32x4.sub(v128.load(others, 48), pixel);
+      const pixel = v128.load32_splat(at(reference, index));
+      const others = at(candidates, index);
+      const gap0 = f32x4.sub(v128.load(others), pixel);
+      const gap1 = f32x4.sub(v128.load(others, 16), pixel);
+      const gap2 = f32x4.sub(v128.load(others, 32), pixel);
+      const gap3 = f32x4.sub(v128.load(others, 48), pixel);
       sum0 = multiplyAdd(gap0, gap0, sum0);
       sum1 = multiplyAdd(gap1, gap1, sum1);
       sum2 = multiplyAdd(gap2, gap2, sum2);
@@ -53,9 +59,12 @@ export function matchPatches(
   distances: usize,
   members: usize,
 ): void {
-  const stride = (across + 15) & ~15, length = stride * down, reference = at(guide, y * width + x);
+  const stride = (across + 15) & ~15;
+  const length = stride * down;
+  const reference = at(guide, y * width + x);
   for (let row = 0; row < down; row++) {
-    const line = at(distances, row * stride), candidates = at(guide, (top + row) * width + left);
+    const line = at(distances, row * stride);
+    const candidates = at(guide, (top + row) * width + left);
     for (let column = 0; column < across; column += 16) {
       measureSixteen(reference, at(candidates, column), width, patchWidth, patchHeight, at(line, column));
     }
@@ -63,16 +72,20 @@ export function matchPatches(
   }
   // The bits of floats that are not negative are in the floats' order, so the cut is found by bisecting integers.
   store<i32>(at(distances, (y - top) * stride + x - left), -1);
-  let low = -1, high = i32.MAX_VALUE - 1, below = 1;
+  let low = -1;
+  let high = i32.MAX_VALUE - 1;
+  let below = 1;
   while (below < count && high - 1 > low) {
-    const middle = low + ((high - low) >>> 1), found = countUpTo(distances, length, middle);
+    const middle = low + ((high - low) >>> 1);
+    const found = countUpTo(distances, length, middle);
     if (found > count) high = middle;
     else {
       low = middle;
       below = found;
     }
   }
-  let ties = count - below, taken = 0;
+  let ties = count - below;
+  let taken = 0;
   const limits = i32x4.splat(ties > 0 ? high : low);
   for (let first = 0; first < length; first += 4) {
     for (let hits = i32x4.bitmask(i32x4.le_s(get4(distances, first), limits)); hits !== 0; hits &= hits - 1) {
@@ -95,10 +108,12 @@ export function gatherGroup(
   group: usize,
   mean: usize,
 ): f32 {
-  const run = patchWidth * channels, length = run * patchHeight;
+  const run = patchWidth * channels;
+  const length = run * patchHeight;
   clear(mean, length);
   for (let member = 0; member < count; member++) {
-    const corner = at(image, load<i32>(at(members, member)) * channels), patch = at(group, member * length);
+    const corner = at(image, load<i32>(at(members, member)) * channels);
+    const patch = at(group, member * length);
     for (let y = 0; y < patchHeight; y++) copyRun(at(patch, y * run), at(corner, y * width * channels), run);
   }
   for (let member = 0; member < count; member++) {
@@ -121,10 +136,12 @@ export function scatterGroup(
   mean: usize,
   counts: usize,
 ): void {
-  const run = patchWidth * channels, length = run * patchHeight;
+  const run = patchWidth * channels;
+  const length = run * patchHeight;
   for (let member = 0; member < count; member++) addScaled(at(group, member * length), mean, 1, length);
   for (let member = 0; member < count; member++) {
-    const corner = load<i32>(at(members, member)), patch = at(group, member * length);
+    const corner = load<i32>(at(members, member));
+    const patch = at(group, member * length);
     for (let y = 0; y < patchHeight; y++) {
       addScaled(at(sums, (corner + y * width) * channels), at(patch, y * run), 1, run);
     }
@@ -138,7 +155,8 @@ export function scatterGroup(
  */
 export function shrinkComponents(components: usize, count: i32, length: i32, least: f32): void {
   for (let row = 0; row < count; row++) {
-    const component = at(components, row * length), squared = dot(component, component, length);
+    const component = at(components, row * length);
+    const squared = dot(component, component, length);
     const gain: f32 = squared > least ? 0.5 + 0.5 * sqrt<f32>(1 - least / squared) : 0;
     addScaled(component, component, gain - 1, length);
   }

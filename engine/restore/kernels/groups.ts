@@ -38,16 +38,20 @@ export interface Votes {
 
 export const shrinkTile = definePieceWork("group-lowrank", (round: Round, tile: Tile): Votes => {
   const { patchWidth, patchHeight, neighbours, reach, strength } = round;
-  const { width, height, channels } = tile.noisy, length = patchWidth * patchHeight * channels;
+  const { width, height, channels } = tile.noisy;
+  const length = patchWidth * patchHeight * channels;
   const { input, guide, removed } = prepare(tile, round);
   const { matchPatches, gatherGroup, scatterGroup } = assembly;
 
   return withScratch((scratch) => {
     const { reserve, copyOf } = scratch;
     const images = { image: copyOf(input), guide: copyOf(guide), width, channels, patchWidth, patchHeight };
-    const sums = copyOf(new Float32Array(input.length)), counts = copyOf(new Float32Array(width * height));
-    const distances = reserve((2 * reach + 16) * (2 * reach + 1)), members = reserve(neighbours);
-    const group = reserve(neighbours * length), mean = reserve(length);
+    const sums = copyOf(new Float32Array(input.length));
+    const counts = copyOf(new Float32Array(width * height));
+    const distances = reserve((2 * reach + 16) * (2 * reach + 1));
+    const members = reserve(neighbours);
+    const group = reserve(neighbours * length);
+    const mean = reserve(length);
     // One object for all three kernels, since a new one for each group would cost more than some of them.
     const call = {
       ...images,
@@ -68,9 +72,11 @@ export const shrinkTile = definePieceWork("group-lowrank", (round: Round, tile: 
     const shrink = groupShrinker(scratch, neighbours, length);
 
     for (const y of tile.tops) {
-      const top = Math.max(y - reach, 0), down = Math.min(y + reach, height - patchHeight) - top + 1;
+      const top = Math.max(y - reach, 0);
+      const down = Math.min(y + reach, height - patchHeight) - top + 1;
       for (const x of tile.lefts) {
-        const left = Math.max(x - reach, 0), across = Math.min(x + reach, width - patchWidth) - left + 1;
+        const left = Math.max(x - reach, 0);
+        const across = Math.min(x + reach, width - patchWidth) - left + 1;
         const count = Math.min(neighbours, across * down);
         matchPatches(Object.assign(call, { x, y, left, top, across, down, count }));
         const energy = gatherGroup(call);
@@ -88,10 +94,11 @@ function prepare(
   { noisy, estimate }: Tile,
   { feedback, matchingFeedback }: Round,
 ): Record<"input" | "guide" | "removed", Float32Array> {
-  const { channels } = noisy, pixels = noisy.width * noisy.height;
-  const input = new Float32Array(pixels * channels),
-    guide = new Float32Array(pixels + 16),
-    removed = new Float32Array(pixels);
+  const { channels } = noisy;
+  const pixels = noisy.width * noisy.height;
+  const input = new Float32Array(pixels * channels);
+  const guide = new Float32Array(pixels + 16);
+  const removed = new Float32Array(pixels);
   for (let pixel = 0, index = 0; pixel < pixels; pixel++) {
     for (let channel = 0; channel < channels; channel++, index++) {
       const gap = noisy.data[index] - estimate.data[index];

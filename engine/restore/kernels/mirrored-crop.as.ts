@@ -15,9 +15,11 @@ export function mirroredCrop(
   width: i32,
   height: i32,
 ): void {
-  const firstInside = min(max(-left, 0), width), endInside = max(min(planeWidth - left, width), firstInside);
+  const firstInside = min(max(-left, 0), width);
+  const endInside = max(min(planeWidth - left, width), firstInside);
   for (let y = 0; y < height; y++) {
-    const from = at(plane, mirror(top + y, planeHeight) * planeWidth), to = at(part, y * width);
+    const from = at(plane, mirror(top + y, planeHeight) * planeWidth);
+    const to = at(part, y * width);
     for (let x = 0; x < firstInside; x++) set(to, x, get(from, mirror(left + x, planeWidth)));
     copyRun(at(to, firstInside), at(from, left + firstInside), endInside - firstInside);
     for (let x = endInside; x < width; x++) set(to, x, get(from, mirror(left + x, planeWidth)));

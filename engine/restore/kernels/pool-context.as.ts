@@ -13,10 +13,12 @@ export function poolRow(
   sums: usize,
   pooled: usize,
 ): void {
-  const half = depth / 2, share = f32x4.splat(1.0 / 25);
+  const half = depth / 2;
+  const share = f32x4.splat(1.0 / 25);
   clear(sums, (across + 2 * RADIUS) * half);
   for (let other = max(row - RADIUS, 0); other <= min(row + RADIUS, down - 1); other++) {
-    let from = at(rows, other % kept * across * depth), to = at(sums, RADIUS * half);
+    let from = at(rows, other % kept * across * depth);
+    let to = at(sums, RADIUS * half);
     for (let x = 0; x < across; x++, from = at(from, depth), to = at(to, half)) {
       for (let index = 0; index < half; index += 4) set4(to, index, f32x4.add(get4(to, index), get4(from, index)));
     }

@@ -24,7 +24,8 @@ const poolKernel = defineKernel({
     pooled[index] = sum / ${(2 * POOL_RADIUS + 1) ** 2}.0;`,
   wasm: ({ context, pooled, batches, down, across, depth }) =>
     withScratch(({ reserve }) => {
-      const sums = reserve((across + 2 * POOL_RADIUS) * depth), rowLength = across * depth;
+      const sums = reserve((across + 2 * POOL_RADIUS) * depth);
+      const rowLength = across * depth;
       for (let line = 0; line < batches * down; line++) {
         const row = line % down;
         const arrays = { rows: at(context, (line - row) * rowLength), pooled: at(pooled, line * rowLength), sums };

@@ -16,7 +16,8 @@ export function reweightedShrink(
   const zero = f32x4.splat(0);
   let offset: usize = 0;
   for (let batch = 0; batch < batches; batch++) {
-    const first = at(thresholds, batch * filters), end = at(first, filters);
+    const first = at(thresholds, batch * filters);
+    const end = at(first, filters);
     for (let row = batch * positions; row < (batch + 1) * positions; row++) {
       const gain = f32x4.splat(get(gains, row));
       for (let limit = first; limit < end; limit += 16, offset += 16) {
@@ -37,9 +38,11 @@ export function joinCodeGradients(
   joined: usize,
   length: i32,
 ): void {
-  const zero = f32x4.splat(0), signBit = i32x4.splat(1 << 31);
+  const zero = f32x4.splat(0);
+  const signBit = i32x4.splat(1 << 31);
   for (let index = 0; index < length; index += 4) {
-    const code = get4(codes, index), signed = v128.xor(get4(ofMagnitudes, index), v128.and(code, signBit));
+    const code = get4(codes, index);
+    const signed = v128.xor(get4(ofMagnitudes, index), v128.and(code, signBit));
     const sum = f32x4.add(f32x4.add(get4(first, index), get4(second, index)), signed);
     set4(joined, index, v128.and(sum, f32x4.ne(code, zero)));
   }
@@ -60,7 +63,8 @@ export function reweightedShrinkGradient(
   clear(ofThresholds, batches * filters);
   const signBit = i32x4.splat(1 << 31);
   for (let row = 0; row < batches * positions; row++) {
-    const first = row / positions * filters, gain = f32x4.splat(get(gains, row));
+    const first = row / positions * filters;
+    const gain = f32x4.splat(get(gains, row));
     for (let filter = first, index = row * filters; filter < first + filters; filter += 4, index += 4) {
       const isShrunk = f32x4.gt(f32x4.mul(gain, get4(thresholds, filter)), get4(relief, index));
       const outward = v128.and(v128.xor(get4(ofCodes, index), v128.and(get4(codes, index), signBit)), isShrunk);

@@ -30,25 +30,39 @@ export function border({ size, stride }: PatchGrid): number {
 
 /** What the last step leaves of `noisy`. */
 export function sweepResidual(noisy: Image, coding: UnrolledCoding): Float32Array {
-  const { size, stride, steps, filters, contexts } = coding, { channels, data } = noisy, frame = border(coding);
-  const width = noisy.width + 2 * frame, height = noisy.height + 2 * frame;
-  const across = patchesAlong(width, coding), down = patchesAlong(height, coding);
-  const line = width * channels, run = size * channels, length = size * run;
-  const lag = Math.max(size / stride - 1, POOL_RADIUS), liveRows = (steps - 1) * lag + 1;
+  const { size, stride, steps, filters, contexts } = coding;
+  const { channels, data } = noisy;
+  const frame = border(coding);
+  const width = noisy.width + 2 * frame;
+  const height = noisy.height + 2 * frame;
+  const across = patchesAlong(width, coding);
+  const down = patchesAlong(height, coding);
+  const line = width * channels;
+  const run = size * channels;
+  const length = size * run;
+  const lag = Math.max(size / stride - 1, POOL_RADIUS);
+  const liveRows = (steps - 1) * lag + 1;
   const liveContexts = lag + POOL_RADIUS + 1;
   const { unfoldRow, foldRow, poolRow, shrinkRow, settleLines } = assembly;
   const grid = { count: across, size, line, run, step: stride * channels };
-  const ownLine = noisy.width * channels, startOf = (y: number): number => (y + frame) * line + frame * channels;
+  const ownLine = noisy.width * channels;
+  const startOf = (y: number): number => (y + frame) * line + frame * channels;
 
   return withScratch(({ reserve, copyOf }) => {
-    const signal = reserve(height * line), residual = reserve(height * line), gains = copyOf(coding.gains);
+    const signal = reserve(height * line);
+    const residual = reserve(height * line);
+    const gains = copyOf(coding.gains);
     const framed = heapFloats(signal, height * line).fill(0);
     for (let y = 0; y < noisy.height; y++) framed.set(data.subarray(y * ownLine, (y + 1) * ownLine), startOf(y));
     heapFloats(residual, height * line).set(framed);
-    const banks = copyOf(coding.filterBanks), maps = copyOf(coding.contextMaps), thresholds = copyOf(coding.thresholds);
-    const patches = reserve(across * length), relief = reserve(across * filters);
+    const banks = copyOf(coding.filterBanks);
+    const maps = copyOf(coding.contextMaps);
+    const thresholds = copyOf(coding.thresholds);
+    const patches = reserve(across * length);
+    const relief = reserve(across * filters);
     const codeRows = reserve(liveRows * across * filters);
-    const contextRows = reserve(steps * liveContexts * across * contexts), context = reserve(across * contexts);
+    const contextRows = reserve(steps * liveContexts * across * contexts);
+    const context = reserve(across * contexts);
     const sums = reserve((across + 2 * POOL_RADIUS) * contexts);
     // For each step, the lines of its estimate that later rows of codes still add to.
     const windows = copyOf(new Float32Array(steps * size * line));
@@ -79,16 +93,20 @@ export function sweepResidual(noisy: Image, coding: UnrolledCoding): Float32Arra
       const limits = { thresholds: at(thresholds, step * filters), gains: at(gains, row * across) };
       shrinkRow({ codes, relief, ...limits, positions: across, filters });
       if (step === steps - 1) return;
-      const magnitudes = relief, nextContext = at(contextsAfter(step), row % liveContexts * across * contexts);
+      const magnitudes = relief;
+      const nextContext = at(contextsAfter(step), row % liveContexts * across * contexts);
       gemm({ rows, columns: contexts, inner: filters, a: magnitudes, b: map(2 * step), c: nextContext });
     }
 
     function updateResidual(step: number, row: number, codes: Address): void {
-      const window = at(windows, step * size * line), top = row * stride;
+      const window = at(windows, step * size * line);
+      const top = row * stride;
       gemm({ rows, columns: length, inner: filters, a: codes, b: bank(2 * step + 1), c: patches });
       foldRow({ patches, image: window, ...grid });
-      const finished = row === down - 1 ? size : stride, edge = frame * channels;
-      const first = Math.max(frame - top, 0), end = Math.min(finished, height - frame - top);
+      const finished = row === down - 1 ? size : stride;
+      const edge = frame * channels;
+      const first = Math.max(frame - top, 0);
+      const end = Math.min(finished, height - frame - top);
       const lines = { signal: at(signal, top * line), residual: at(residual, top * line), window };
       settleLines({ ...lines, first, end, line, edge, stride, size });
     }

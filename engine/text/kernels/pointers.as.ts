@@ -42,7 +42,8 @@ export function descendUsage(
 /** Each n-gram's level, starting from its last. `lengths` are bytes. */
 export function findLevels(grouped: usize, starts: usize, lengths: usize, levels: usize, count: i32, price: f32): void {
   for (let gram = 0; gram < count; gram++) {
-    const first = index(starts, gram), excess = price * (load<u8>(lengths + gram) as f32);
+    const first = index(starts, gram);
+    const excess = price * (load<u8>(lengths + gram) as f32);
     set(levels, gram, levelFor(at(grouped, first), index(starts, gram + 1) - first, excess, get(levels, gram)));
   }
 }
@@ -131,7 +132,8 @@ export function coverScratchLength(positions: i32): i32 {
 export function coverWords(words: usize, marks: usize, longest: i32, positions: i32, bests: usize): void {
   store<i64>(bests, 0);
   for (let end = 1; end <= positions; end++) {
-    let best = i64.MAX_VALUE, before = i64.MAX_VALUE;
+    let best = i64.MAX_VALUE;
+    let before = i64.MAX_VALUE;
     for (let length = 1; length <= min(longest, end); length++) {
       before = min(before, (load<i64>(at(bests, 2 * (end - length))) | 255) - 240 - length);
       const cost = index(marks, (length - 1) * positions + end - length) as i64;
@@ -141,7 +143,8 @@ export function coverWords(words: usize, marks: usize, longest: i32, positions: 
   }
   clear(marks, longest * positions);
   for (let end = positions; end > 0;) {
-    const choice = load<u8>(at(bests, 2 * end)) as i32, length = choice >> 4;
+    const choice = load<u8>(at(bests, 2 * end)) as i32;
+    const length = choice >> 4;
     if (length > 0) store<i32>(at(marks, (length - 1) * positions + end - length), 1);
     end -= 15 - (choice & 15);
   }
