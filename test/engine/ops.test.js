@@ -1,6 +1,8 @@
 import assert from "node:assert/strict";
 import * as tf from "@tensorflow/tfjs";
 import fc from "fast-check";
+import { assembly } from "../../engine/backend/assembly.ts";
+import { at, withScratch } from "../../engine/backend/heap.ts";
 import { defineKernel } from "../../engine/backend/kernel.ts";
 import { evaluate, withTensors } from "../../engine/backend/tensors.ts";
 import { Random } from "../../engine/linalg/random.ts";
@@ -10,6 +12,14 @@ import { assertClose } from "../support/numeric.js";
 import { forAll } from "../support/properties.js";
 
 const random = new Random(1);
+
+testOn(["wasm"], "the guard words catch a kernel that writes one value outside its buffer", () => {
+  for (const [shift, side] of [[1, /wrote past/], [-1, /wrote before/]]) {
+    const stray = ({ copyOf, reserve }) =>
+      assembly.raiseTo({ values: copyOf(new Float32Array(5)), raised: at(reserve(5), shift), length: 5, floor: 0 });
+    assert.throws(() => withScratch(stray), side);
+  }
+});
 const upTo = (max) => fc.integer({ min: 1, max });
 
 testOn(

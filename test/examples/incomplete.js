@@ -12,6 +12,7 @@ const recommender = { method: "modl", options: { layout: "triplets", rank: 2 }, 
 
 export const examples = [
   { task: "factorize", method: "modl", options: { rank: 2 }, input: matrix },
+  { task: "factorize", method: "modl", options: { rank: 2, constraint: "l1" }, input: matrix },
   { task: "transform", method: "modl", model: { method: "modl", options: { rank: 2 }, input: matrix }, input: matrix },
   { task: "factorize", ...recommender },
   { task: "predict", method: "modl", model: recommender, input: pairs },

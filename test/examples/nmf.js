@@ -8,6 +8,7 @@ const brief = { rank: 2, max_iterations: 5, tolerance: 0 };
 
 export const examples = [
   { task: "factorize", method: "nmf", options: brief, input: parts },
+  { task: "factorize", method: "nmf", options: { ...brief, solver: "mu" }, input: parts },
   { task: "transform", method: "nmf", model: { method: "nmf", options: brief, input: parts }, input: parts },
   { task: "factorize", method: "cnmf", options: { ...brief, length: 4 }, input: series },
   { task: "transform", method: "cnmf", model: { method: "cnmf", options: brief, input: series }, input: series },
