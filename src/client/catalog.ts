@@ -38,7 +38,7 @@ export interface Options {
   "rectify": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "zip" | "npz"; axes?: string } & (
     | { method?: "auto"; views: string }
   );
-  "factorize": { format?: "json" | "npz" | "zip"; axes?: string } & (
+  "factorize": { format?: "json" | "npz" | "zip" | "csv" | "npy"; axes?: string; columns?: string; header?: boolean; row_names?: string } & (
     | { method?: "svd"; rank?: number; seed?: number }
     | { method: "rpca"; lambda?: number; max_iterations?: number; tolerance?: number; seed?: number }
     | { method: "lp-rpca"; lambda?: number; max_iterations?: number; tolerance?: number; seed?: number; p?: number }
@@ -54,7 +54,7 @@ export interface Options {
     | { method: "gev-kmeans"; clusters?: number; max_iterations?: number; tolerance?: number; seed?: number }
     | { method: "cartoon-texture"; max_iterations?: number; tolerance?: number; convex?: boolean }
   );
-  "train": { name: string; replace?: boolean; axes?: string } & (
+  "train": { name: string; replace?: boolean; axes?: string; columns?: string; header?: boolean; row_names?: string } & (
     | { method: "conv-sparse"; channels?: "gray" | "rgb"; start?: "shipped" | "cosines"; iterations?: number; learning_rate?: number; seed?: number }
     | { method: "svd"; rank?: number; seed?: number }
     | { method: "online-rpca"; rank?: number; p?: number; forgetting?: number; seed?: number }
@@ -80,7 +80,7 @@ export interface Options {
     | { method: "rdam"; hidden?: number; layers?: number; epochs?: number; seed?: number }
     | { method?: undefined }
   );
-  "transform": { format?: "json" | "npz" | "zip"; axes?: string } & (
+  "transform": { format?: "json" | "npz" | "zip" | "csv" | "npy"; axes?: string; columns?: string; header?: boolean; row_names?: string } & (
     | { method?: "svd"; model: string }
     | { method?: "ksvd"; model: string; sparsity?: number }
     | { method?: "stark"; model: string; sparsity?: number }
@@ -93,18 +93,18 @@ export interface Options {
     | { method?: "rdbm"; model: string }
     | { method?: "rdam"; model: string; fit?: "fa" | "fc" | "ic"; box?: string }
   );
-  "predict": { format?: "json" } & (
+  "predict": { format?: "json" | "csv"; columns?: string; header?: boolean; row_names?: string } & (
     | { method?: "modl"; model: string }
     | { method?: "slrm"; model: string }
   );
-  "classify": { format?: "json"; axes?: string } & (
+  "classify": { format?: "json" | "csv"; axes?: string } & (
     | { method?: "texture"; model: string }
     | { method?: "patch-kpca"; model: string }
     | { method?: "patch-gev"; model: string }
     | { method?: "lowrank-src"; model: string }
     | { method?: "cfl"; model: string }
   );
-  "update": { name: string; format?: "json" | "npz" | "zip"; axes?: string } & (
+  "update": { name: string; format?: "json" | "npz" | "zip" | "csv" | "npy"; axes?: string; columns?: string; header?: boolean; row_names?: string } & (
     | { method?: "online-rpca" }
     | { method?: "online-svd" }
     | { method?: "modl" }

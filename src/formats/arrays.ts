@@ -13,7 +13,7 @@ type Arrays = Record<string, NamedArray>;
 
 const CHUNK_LENGTH = 2 ** 20;
 /** A spreadsheet would run a cell that starts so. A plain signed number is harmless, and stays as it is. */
-const FORMULA = /^(?![+-]\d*\.?\d+$)(\s*[=+\-@]|[\t\r])/;
+const FORMULA = /^(?![+-](\d*\.)?\d+$)(\s*[=+\-@]|[\t\r])/;
 /** "", "0", "0,0" and so on. */
 const ZERO_RUNS = Array.from({ length: 128 }, (_, length) => new Array(length).fill(0).join(","));
 const POWERS_OF_TEN = Array.from({ length: 23 }, (_, exponent) => Number(`1e${exponent}`));
@@ -72,7 +72,7 @@ function* filesOf(name: string, array: NamedArray): Generator<ZipEntry> {
     const image = { height: length, width: inner[0], channels: inner[1] ?? 1, data: asFloat32(data) };
     yield { name: `${name}.png`, content: [encodePng(interleave({ image }, "uint8", 255 / pixels.white, 255))] };
   } else if (inner.length < 2) {
-    yield { name: `${name}.csv`, content: [...inChunks(csvLines(array))], compress: true };
+    yield { name: `${name}.csv`, content: [...arrayAsCsv(name.split("/")[0], array)], compress: true };
   } else {
     const size = product(inner);
     for (let index = 0; index < length; index++) {
@@ -86,16 +86,38 @@ function* filesOf(name: string, array: NamedArray): Generator<ZipEntry> {
   }
 }
 
-function* csvLines({ shape: [rows = 1, columns = 1], data, rowNames, columnNames }: NamedArray): Generator<string> {
-  const textCells = (cells: string[]): string => Papa.unparse([cells], { quotes: true, escapeFormulae: FORMULA });
-  const header = columnNames?.length === columns ? columnNames : undefined;
-  // Excel reads a file without a byte-order mark in the local code page.
-  if ([rowNames, header].some((names) => names?.some((name) => /\P{ASCII}/u.test(name)))) yield "\ufeff";
-  if (header) yield `${textCells(rowNames ? ["", ...header] : header)}\r\n`;
-  for (let row = 0; row < rows; row++) {
-    const values = numbersAsText(data.subarray(row * columns, (row + 1) * columns));
-    yield rowNames ? `${textCells([rowNames[row]])},${values}\r\n` : `${values}\r\n`;
+/** Columns without names are called after the array: w_1, w_2 and so on. */
+export function arrayAsCsv(name: string, array: NamedArray): Generator<Uint8Array> {
+  const { shape: [rows = 1, width], data, rowNames, rowTitle = "", columnNames } = array;
+  const columns = width ?? 1;
+  const header = columnNames?.length === columns
+    ? columnNames
+    : Array.from({ length: columns }, (_, column) => width === undefined ? name : `${name}_${column + 1}`);
+  function* lines(): Generator<string> {
+    if ([[rowTitle], rowNames, header].some((names) => names?.some(needsMark))) yield "\ufeff";
+    yield `${textCells(rowNames ? [rowTitle, ...header] : header)}\r\n`;
+    for (let row = 0; row < rows; row++) {
+      const values = numbersAsText(data.subarray(row * columns, (row + 1) * columns));
+      yield rowNames ? `${textCells([rowNames[row]])},${values}\r\n` : `${values}\r\n`;
+    }
   }
+  return inChunks(lines());
+}
+
+export function* tableAsCsv(table: () => Iterable<(string | number)[]>): Generator<string> {
+  if (Iterator.from(table()).some((cells) => cells.some(needsMark))) yield "\ufeff";
+  for (const cells of table()) {
+    yield `${cells.map((cell) => typeof cell === "string" ? textCells([cell]) : finiteJson(cell)).join(",")}\r\n`;
+  }
+}
+
+function textCells(cells: string[]): string {
+  return Papa.unparse([cells], { quotes: true, escapeFormulae: FORMULA });
+}
+
+/** Excel reads a file without a byte-order mark in the local code page. */
+function needsMark(cell: string | number): boolean {
+  return typeof cell === "string" && /\P{ASCII}/u.test(cell);
 }
 
 /** Sparse codes are nearly all zeros, so a run of those is written at once. */
@@ -121,13 +143,16 @@ function shortened(value: number): number {
   return value;
 }
 
-export function* inChunks(pieces: Iterable<string>): Generator<Uint8Array> {
+export function* inChunks(
+  pieces: Iterable<string>,
+  encode: (text: string) => Uint8Array = (text) => Buffer.from(text),
+): Generator<Uint8Array> {
   let pending = "";
   for (const piece of pieces) {
     pending += piece;
     if (pending.length < CHUNK_LENGTH) continue;
-    yield Buffer.from(pending);
+    yield encode(pending);
     pending = "";
   }
-  yield Buffer.from(pending);
+  yield encode(pending);
 }

@@ -6,17 +6,22 @@ import { namedAxes } from "./images/pages.ts";
 import { DEFAULT_LIMITS, type Reading } from "./limits.ts";
 import { heldRows, imageMatrix, npyMatrix, npyRows, stackRows } from "./matrices.ts";
 import { isLitter } from "./names.ts";
+import { encodeNpy } from "./npy.ts";
 import { type FileKind, sniff } from "./sniff.ts";
 import { fileSource, type Source, unpacked } from "./source.ts";
 import { hasExtension, listPictures, requireLabels, type Stack } from "./stack.ts";
-import { isMatrixMarket, marketMatrix, marketSparse } from "./tables/market.ts";
+import { denseOf, type EntryFile, sparseOf } from "./tables/entries.ts";
+import { fillTable } from "./tables/fill.ts";
+import { isMatrixMarket, openMarket } from "./tables/market.ts";
 import { readMatrix } from "./tables/matrix.ts";
+import { openScipy } from "./tables/scipy.ts";
 import { textChunks } from "./tables/text.ts";
 import { readTexts } from "./tables/texts.ts";
-import { readTriplets } from "./tables/triplets.ts";
+import { readTriplets, readUsers } from "./tables/triplets.ts";
 import type {
   Axis,
   FileOptions,
+  GappyTable,
   Input,
   InputLimits,
   NamedMatrix,
@@ -123,34 +128,68 @@ class Upload implements Input {
     }));
   }
 
-  async matrix({ allowMissing = false } = {}): Promise<NamedMatrix> {
+  async matrix({ allowMissing = false, target = "" } = {}): Promise<NamedMatrix> {
     const { single } = await this.contents();
-    if (await this.plainArray()) return npyMatrix(single!.source, allowMissing);
-    if (single?.kind === "text") {
-      return (isMatrixMarket(single.source) ? marketMatrix : readMatrix)(single.source, this.reading, allowMissing);
+    const listed = await this.entryFile();
+    if (single?.kind === "text" && !listed) {
+      const options = { ...this.reading.options, target };
+      return readMatrix(single.source, { ...this.reading, options }, allowMissing)[0];
     }
+    this.refuseTableOptions();
+    if (listed) return { matrix: denseOf(listed, allowMissing) };
+    if (await this.plainArray()) return npyMatrix(single!.source, allowMissing);
     if (await this.kind() === "image") return imageMatrix((await this.picture()).image);
     const { frame, rows, read } = await stackRows(await this.pictures());
     return { matrix: await read(0, rows), frame };
   }
 
-  async sparseMatrix(): Promise<SparseMatrix | undefined> {
+  async gappyTable(): Promise<GappyTable> {
     const { single } = await this.contents();
-    return single?.kind === "text" && isMatrixMarket(single.source)
-      ? marketSparse(single.source, this.reading)
-      : undefined;
+    if (single?.kind === "text" && !isMatrixMarket(single.source)) {
+      const [named, places] = readMatrix(single.source, this.reading, true);
+      const sent = named.matrix.data;
+      return { ...named, filledWith: (values) => fillTable(single.source, this.reading, places, sent, values) };
+    }
+    const named = await this.matrix({ allowMissing: true });
+    if (single?.kind !== "npy") return named;
+    const shape = [named.matrix.rows, named.matrix.columns];
+    return { ...named, filledWith: (data) => ({ format: "npy", content: encodeNpy({ shape, data }) }) };
+  }
+
+  async sparseMatrix(): Promise<SparseMatrix | undefined> {
+    const listed = await this.entryFile();
+    if (!listed?.isSparse) return undefined;
+    this.refuseTableOptions();
+    return sparseOf(listed);
+  }
+
+  private async entryFile(): Promise<EntryFile | undefined> {
+    const { single, stack } = await this.contents();
+    if (single?.kind === "text" && isMatrixMarket(single.source)) return openMarket(single.source, this.reading);
+    return stack && await openScipy(stack);
+  }
+
+  private refuseTableOptions(): void {
+    const { columns, header, row_names: rowNames = "none" } = this.reading.options;
+    if (columns === undefined && !header && rowNames === "none") return;
+    throw new Refusal("option", "columns, header and row_names are for CSV and JSON tables, and the input is neither.");
   }
 
   async rows({ allowMissing = false } = {}): Promise<NamedRows> {
     const { single } = await this.contents();
+    if (single?.kind !== "text") this.refuseTableOptions();
     if (await this.plainArray()) return npyRows(single!.source, allowMissing);
-    if (await this.kind() === "stack") return stackRows(await this.pictures());
+    if (await this.kind() === "stack" && !await this.entryFile()) return stackRows(await this.pictures());
     const { matrix, ...layout } = await this.matrix({ allowMissing });
     return { ...heldRows(matrix), ...layout };
   }
 
   async triplets({ idsOnly = false } = {}): Promise<Triplets> {
     return readTriplets(await this.table("a table of row id, column id and value"), this.reading, idsOnly);
+  }
+
+  async users(): Promise<string[]> {
+    return readUsers(await this.table("a table of users"), this.reading);
   }
 
   async texts({ labelled = false } = {}): Promise<{ texts: string[]; labels?: string[] }> {

@@ -4,7 +4,7 @@ import { quote } from "./refusals.ts";
 import type { Answer } from "./types.ts";
 
 export const PICTURE_FORMATS = ["png", "jpeg", "webp", "tiff", "avif", "npy"] as const;
-export const OUTPUT_FORMATS = [...PICTURE_FORMATS, "json", "npz", "zip"] as const;
+export const OUTPUT_FORMATS = [...PICTURE_FORMATS, "json", "npz", "zip", "csv"] as const;
 export type PictureFormat = (typeof PICTURE_FORMATS)[number];
 export type OutputFormat = (typeof OUTPUT_FORMATS)[number];
 
@@ -18,13 +18,14 @@ export const CONTENT_TYPES: Record<OutputFormat, string> = {
   json: "application/json",
   npz: "application/x-npz",
   zip: "application/zip",
+  csv: "text/csv",
 };
 
 export const FORMATS_BY_ANSWER: Record<Answer["kind"], readonly OutputFormat[]> = {
   picture: [...PICTURE_FORMATS, "zip", "npz"],
   pictures: [...PICTURE_FORMATS, "zip", "npz"],
-  arrays: ["json", "npz", "zip"],
-  json: ["json"],
+  arrays: ["json", "npz", "zip", "csv", "npy"],
+  json: ["json", "csv"],
 };
 
 /** Also takes capitals, `jpg` and `tif`, so that a file's extension will do. */

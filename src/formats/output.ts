@@ -1,7 +1,8 @@
 /** Writes a method's answer to a file, in the format that the request asked for. */
 import { Buffer } from "node:buffer";
 import { writeFile } from "node:fs/promises";
-import { arraysAsFiles, arraysAsJson, arraysAsNpz, finiteJson, inChunks } from "./arrays.ts";
+import { Refusal } from "../../engine/refusal.ts";
+import { arrayAsCsv, arraysAsFiles, arraysAsJson, arraysAsNpz, finiteJson, inChunks, tableAsCsv } from "./arrays.ts";
 import { encodePicture, ownFormat, whyUnfit } from "./images/encode.ts";
 import { safePath, withoutExtension } from "./names.ts";
 import {
@@ -14,6 +15,7 @@ import {
   PICTURE_FORMATS,
   type PictureFormat,
 } from "./negotiate.ts";
+import { encodeNpy } from "./npy.ts";
 import { requireFiniteResult } from "./refusals.ts";
 import type { Answer, FileOptions, Picture } from "./types.ts";
 import { writeZip, type ZipEntry } from "./zip.ts";
@@ -37,9 +39,15 @@ export interface Written {
 export async function writeAnswer(answer: Answer, wishes: Wishes, path: string): Promise<Written> {
   checkFormat(wishes.format, answer.kind);
   const asked = wishes.format === undefined ? undefined : parseFormat(wishes.format);
+  if (answer.kind === "arrays" && answer.asSent && [undefined, answer.asSent.format].includes(asked as "csv")) {
+    const { format, contentType = CONTENT_TYPES[format], content } = answer.asSent;
+    await writeFile(path, content);
+    wishes.report();
+    return { contentType, filename: `result.${format}` };
+  }
   const [format, name] = answer.kind === "picture" || answer.kind === "pictures"
     ? await writePictures(answer, asked, wishes.accept, path)
-    : await writeValues(answer, asked ?? negotiate(wishes.accept, FORMATS_BY_ANSWER[answer.kind]), wishes, path);
+    : await writeValues(answer, asked ?? negotiate(wishes.accept, formatsOf(answer)), wishes, path);
   if (format !== "json") wishes.report();
   return { contentType: CONTENT_TYPES[format], filename: safePath(renamed(name, format)).split("/").pop()! };
 }
@@ -70,18 +78,40 @@ async function writePictures(
   return [asked === "npz" ? "npz" : "zip", "result"];
 }
 
+/** A CSV or `.npy` file holds one array. */
+function formatsOf(answer: Extract<Answer, { kind: "arrays" | "json" }>): OutputFormat[] {
+  if (answer.kind === "json") return answer.table ? ["json", "csv"] : ["json"];
+  const [only, ...more] = Object.values(answer.arrays);
+  return FORMATS_BY_ANSWER.arrays
+    .filter((format) => format === "csv" ? !more.length && only.shape.length <= 2 : format !== "npy" || !more.length);
+}
+
 async function writeValues(
   answer: Extract<Answer, { kind: "arrays" | "json" }>,
   format: OutputFormat,
   { report }: Wishes,
   path: string,
 ): Promise<[OutputFormat, name: string]> {
+  const possible = formatsOf(answer);
+  if (!possible.includes(format)) {
+    const names = answer.kind === "arrays" ? Object.keys(answer.arrays) : [];
+    const advice = names.length > 1
+      ? ` It holds one array: pick one of ${names.join(", ")}, as in arrays=${names[0]}.`
+      : "";
+    throw new Refusal("option", `format must be one of ${possible.join(", ")} here; received ${format}.${advice}`);
+  }
   if (answer.kind === "json") {
-    await writeFile(path, finiteJson({ ...answer.body, report: report() }));
+    const text = format === "csv" ? tableAsCsv(answer.table!) : [finiteJson({ ...answer.body, report: report() })];
+    await writeFile(path, inChunks(text));
     return [format, "result"];
   }
   const { arrays, extras } = answer;
   for (const [name, { data }] of Object.entries(arrays)) requireFiniteResult(name, data);
+  if (format === "csv" || format === "npy") {
+    const [[name, array]] = Object.entries(arrays);
+    await writeFile(path, format === "csv" ? arrayAsCsv(name, array) : encodeNpy(array));
+    return [format, name];
+  }
   if (format === "json") await writeFile(path, inChunks(arraysAsJson(arrays, { ...extras, report: report() })));
   else {
     const entries = async function* (): AsyncGenerator<ZipEntry> {

@@ -8,6 +8,11 @@ export function quote(value: string): string {
   return JSON.stringify(value.length > LONGEST_QUOTE ? `${value.slice(0, LONGEST_QUOTE)}…` : value);
 }
 
+/** The first few, and how many more there are. */
+export function listed(items: string[], most = 5): string {
+  return items.slice(0, most).join(", ") + (items.length > most ? ` and ${items.length - most} more` : "");
+}
+
 /** `cause` is a reason in words, or what a library threw. */
 export function damaged(name: string, format: string, cause: unknown): Refusal {
   if (cause instanceof Refusal) return cause;
@@ -20,7 +25,7 @@ export function unusableValue(place: string, value: number): Refusal {
   return new Refusal(
     "content",
     Number.isNaN(value)
-      ? `${place} is missing (empty or NaN), and this method takes no missing values.`
+      ? `${place} is missing (empty or NaN), and this method takes no missing values. /v1/impute fills those of a table.`
       : `${place} is infinite or too large: values must lie within ±3.4e38; received ${value}.`,
   );
 }

@@ -20,6 +20,12 @@ export type Warn = (message: string) => void;
 /** The options of a request that say how its files are read and written. */
 export interface FileOptions {
   axes?: string;
+  columns?: string;
+  header?: boolean;
+  row_names?: string;
+  /** Not the caller's, but the method's: the columns that its model was trained on, and one that it must have. */
+  modelColumns?: string[];
+  target?: string;
 }
 
 /** How a lossy file was compressed. */
@@ -88,14 +94,29 @@ export interface PictureFile {
 
 export interface MatrixNames {
   rowNames?: string[];
+  /** What headed the column of row names. */
+  rowTitle?: string;
   columnNames?: string[];
 }
 
 export interface NamedMatrix extends MatrixNames {
   /** Float32 where the file holds no more than that. */
   matrix: Matrix;
+  /** From a table: each column's number there, from 1, not counting a first column of words or of row numbers. */
+  columnNumbers?: number[];
   /** Where an image or a stack of frames was read as a matrix: the shape of one picture. */
   frame?: { width: number; height: number; channels: number; isStack: boolean };
+}
+
+export interface TableFile {
+  format: "csv" | "json" | "npy";
+  contentType?: string;
+  content: Iterable<Uint8Array>;
+}
+
+export interface GappyTable extends NamedMatrix {
+  /** The upload again, with these values in the matrix's gaps. Absent for a form that is not written. */
+  filledWith?(values: Matrix["data"]): TableFile;
 }
 
 export type NamedRows = RowSource & Omit<NamedMatrix, "matrix">;
@@ -127,13 +148,17 @@ export interface Input {
   /** The files of a zip whose names end in `extension`, such as `.pts`. `pictures(extension)` leaves them out. */
   companions(extension: string): Promise<{ name: string; text(): Promise<string> }[]>;
   /** Gaps are refused with their row and column, unless allowed: then they are NaN. */
-  matrix(options?: { allowMissing?: boolean }): Promise<NamedMatrix>;
+  matrix(options?: { allowMissing?: boolean; target?: string }): Promise<NamedMatrix>;
+  /** A matrix with NaN in its gaps, which can be written back. */
+  gappyTable(): Promise<GappyTable>;
   /** Nothing unless the file is stored sparsely. */
   sparseMatrix(): Promise<SparseMatrix | undefined>;
   /** Rows read from disk when asked for. */
   rows(options?: { allowMissing?: boolean }): Promise<NamedRows>;
   /** A record whose value is missing is left out. With `idsOnly` no value is read, and every record stays. */
   triplets(options?: { idsOnly?: boolean }): Promise<Triplets>;
+  /** A column of ids. */
+  users(): Promise<string[]>;
   /** With `labelled`, a text without a label is refused by its row. */
   texts(options?: { labelled?: boolean }): Promise<{ texts: string[]; labels?: string[] }>;
 }
@@ -147,5 +172,7 @@ export interface NamedArray extends NdArray, MatrixNames {
 export type Answer =
   | { kind: "picture"; picture: Picture }
   | { kind: "pictures"; pictures: Iterable<Picture> | AsyncIterable<Picture>; extras?: Record<string, unknown> }
-  | { kind: "arrays"; arrays: Record<string, NamedArray>; extras?: Record<string, unknown> }
-  | { kind: "json"; body: Record<string, unknown> };
+  /** `asSent` is the answer unless another format is asked for. */
+  | { kind: "arrays"; arrays: Record<string, NamedArray>; extras?: Record<string, unknown>; asSent?: TableFile }
+  /** `table` is the same for `format=csv`: a header, and then the rows. */
+  | { kind: "json"; body: Record<string, unknown>; table?(): Iterable<(string | number)[]> };

@@ -12,11 +12,16 @@ export function columnState({ columnNames, frame }: Layout): Layout {
   return { ...(columnNames && { columnNames }), ...(frame?.isStack && { frame }) };
 }
 
+export function storedColumnNames(model?: Model): string[] | undefined {
+  const names = model?.state?.columnNames;
+  return Array.isArray(names) && names.every((name) => typeof name === "string") ? names : undefined;
+}
+
 /** Reads back what `columnState` stored, leaving out whatever does not fit a model of `columns` columns. */
-export function storedLayout({ state }: Model, columns: number): Layout {
-  const { columnNames, frame } = (state ?? {}) as Layout;
-  const named = Array.isArray(columnNames) && columnNames.length === columns &&
-    columnNames.every((name) => typeof name === "string");
+export function storedLayout(model: Model, columns: number): Layout {
+  const { frame } = (model.state ?? {}) as Layout;
+  const columnNames = storedColumnNames(model);
+  const named = columnNames?.length === columns;
   const sides = [frame?.width, frame?.height, frame?.channels];
   const framed = frame && sides.every((side) => Number.isInteger(side) && Number(side) > 0) &&
     frame.width * frame.height * frame.channels === columns;

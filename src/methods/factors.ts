@@ -6,8 +6,13 @@ import type { MatrixNames, NamedArray, NamedMatrix } from "../formats/types.ts";
 export type Layout = Omit<NamedMatrix, "matrix">;
 
 /** A factor with a row for each row of the input, such as `w` or `u`. */
-export function perRow({ rows, columns, data }: Matrix, { rowNames }: MatrixNames): NamedArray {
-  return { shape: [rows, columns], data, rowNames };
+export function perRow({ rows, columns, data }: Matrix, { rowNames, rowTitle }: MatrixNames): NamedArray {
+  return { shape: [rows, columns], data, rowNames, rowTitle };
+}
+
+/** One value for each row of the input, such as `labels`. */
+export function onePerRow(data: NamedArray["data"], { rowNames, rowTitle }: MatrixNames): NamedArray {
+  return { shape: [data.length], data, rowNames, rowTitle };
 }
 
 /** A factor with a column for each column of the input, such as `h` or `vt`. */
@@ -18,10 +23,10 @@ export function perColumn({ rows, columns, data }: Matrix, { columnNames }: Matr
 /** An array of the input's shape: a table with its names, or pictures, whose brightest value is `white`. */
 export function likeInput(
   { rows, columns, data }: { rows: number; columns: number; data: NamedArray["data"] },
-  { rowNames, columnNames, frame }: Layout,
+  { rowNames, rowTitle, columnNames, frame }: Layout,
   white = 255,
 ): NamedArray {
-  if (!frame) return { shape: [rows, columns], data, rowNames, columnNames };
+  if (!frame) return { shape: [rows, columns], data, rowNames, rowTitle, columnNames };
   const { width, height, isStack } = frame, frames = isStack ? [rows] : [];
   const channels = data.length / (width * height * (isStack ? rows : 1));
   const shape = [...frames, height, width, ...(channels > 1 ? [channels] : [])];

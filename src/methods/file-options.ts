@@ -4,7 +4,10 @@ import { Refusal } from "../../engine/refusal.ts";
 import { quote } from "../formats/refusals.ts";
 import type { FileOptions } from "../formats/types.ts";
 import { entriesOf, type Parameters } from "./choose.ts";
-import type { Task } from "./method.ts";
+import type { InputKind, Task } from "./method.ts";
+import { flag } from "./options.ts";
+
+type Given = Exclude<keyof FileOptions, "modelColumns" | "target">;
 
 interface FileOption<Value> {
   schema: z.ZodType<Value>;
@@ -13,22 +16,41 @@ interface FileOption<Value> {
   isFor(task: Task): boolean;
 }
 
-function readsPictures(task: Task): boolean {
-  return entriesOf(task).some(({ inputs }) => inputs.includes("image") || inputs.includes("stack"));
+function reads(...kinds: InputKind[]): (task: Task) => boolean {
+  return (task) => entriesOf(task).some(({ inputs }) => inputs.some((kind) => kinds.includes(kind)));
 }
 
-export const FILE_OPTIONS: { [Name in keyof FileOptions]-?: FileOption<NonNullable<FileOptions[Name]>> } = {
+export const FILE_OPTIONS: { [Name in Given]: FileOption<NonNullable<FileOptions[Name]>> } = {
   axes: {
     schema: z.string().toLowerCase().regex(/^(?!.*(.).*\1)(?=.*y)(?=.*x)[tzcyx]{2,5}$/).describe(
       "The axes of an array or a stack in letters of tzcyx (time, depth, channel, row, column), such as zyx or cyx.",
     ),
     rule: "letters of tzcyx, each at most once, with y and x among them, such as zyx",
-    isFor: readsPictures,
+    isFor: reads("image", "stack"),
+  },
+  columns: {
+    schema: z.string().min(1).describe(
+      "The columns of a table to read, by name or by number from 1, as in a,b. For ratings: user, item and any value.",
+    ),
+    rule: "names or numbers of columns, with commas between them",
+    isFor: reads("matrix", "ratings", "users"),
+  },
+  header: {
+    schema: flag().describe("Whether a table's first row names its columns. Guessed if left out."),
+    rule: "true or false",
+    isFor: reads("matrix", "ratings", "users"),
+  },
+  row_names: {
+    schema: z.string().min(1).describe(
+      "The column that names a table's rows. With none, no column does, and ids that are numbers are read as data.",
+    ),
+    rule: "a column's name or number, or none",
+    isFor: reads("matrix"),
   },
 };
 
-export function fileOptionsOf(task: Task): (keyof FileOptions)[] {
-  return (Object.keys(FILE_OPTIONS) as (keyof FileOptions)[]).filter((name) => FILE_OPTIONS[name].isFor(task));
+export function fileOptionsOf(task: Task): Given[] {
+  return (Object.keys(FILE_OPTIONS) as Given[]).filter((name) => FILE_OPTIONS[name].isFor(task));
 }
 
 export function parseFileOptions(task: Task, parameters: Parameters): FileOptions {

@@ -19,7 +19,7 @@ export const TASKS = [
 ] as const;
 
 export type Task = (typeof TASKS)[number];
-export type InputKind = "image" | "stack" | "labelled images" | "matrix" | "ratings" | "text";
+export type InputKind = "image" | "stack" | "labelled images" | "matrix" | "ratings" | "users" | "text";
 export type SideInput = "mask" | "kernel" | "points" | "occluded";
 
 /** What a method learnt. The store adds the name and the format's version. */

@@ -47,7 +47,7 @@ Deno.test("an npz holds each array and its names, and the same answer gives the 
 Deno.test("in CSV, a user's text stays text", async () => {
   const files = await unzipped((await written(answer, { format: "zip" })).bytes);
   assert.equal(`${files["w.csv"]}`, '\ufeff"","\'@a","-1"\r\n"\'=cmd()",0.1,-2\r\n"Zoë, ""Z""",3e-9,4\r\n');
-  assert.equal(`${files["s.csv"]}`, "5\r\n6\r\n");
+  assert.equal(`${files["s.csv"]}`, '"s"\r\n5\r\n6\r\n');
 });
 
 Deno.test("in a zip, pixels become PNGs and further axes become folders", async () => {
@@ -84,7 +84,7 @@ Deno.test("format overrides Accept, which overrides the picture's own format", a
 });
 
 Deno.test("an unfit format and a result with NaN are refused", async () => {
-  assert.throws(() => checkFormat("png", "arrays"), /one of json, npz, zip here; received "png"/);
+  assert.throws(() => checkFormat("png", "arrays"), /one of json, npz, zip, csv, npy here; received "png"/);
   assert.throws(() => checkFormat("json", ["picture", "pictures"]), /one of png/);
   const answers = [
     { kind: "picture", picture: { ...picture, image: gray(NaN) } },

@@ -82,7 +82,7 @@ Deno.test("gaps are NaN where allowed, and refused by row and column elsewhere",
   const gappy = [[NaN, 1, NaN], [NaN, NaN, 2]];
   for (const form of ["a,b,c\n,1,NA\nnull,NaN,2", ",1,\n,,2".replace(",1", "NA,1"), "[[null,1,NaN],[null,null,2]]"]) {
     assert.deepEqual((await read(form, { allowMissing: true })).values, gappy, form);
-    await assertRefused(read(form), "content", /row [12], column 1.* is missing/);
+    await assertRefused(read(form), "content", /row [12], column [13].* is missing.*impute/);
   }
   assert.deepEqual((await read(",1,2\n3,4,\n5,6,7", { allowMissing: true })).values[0], [NaN, 1, 2]);
 });

@@ -7,10 +7,19 @@ import { textLines } from "./text.ts";
 
 /** It is parsed as one string, and V8's longest is just under twice this. */
 const LONGEST_DOCUMENT = 2 ** 28;
+const BYTES_A_VALUE = 24;
+const BYTES_A_LIST = 80;
+const DEEPEST = 200;
+/** The most cells that a table of objects may have: these, and so many more for each value that it holds. */
+const MOST_CELLS = { free: 2 ** 20, aValue: 100 };
 
 /** Not a CSV file whose header starts "[mm]". */
 export function isJson(start: string): boolean {
   return /^\s*(\{\s*["'}]|\[\s*([-[\]{"\d]|null|NaN))/.test(start);
+}
+
+export function isJsonLines(start: string): boolean {
+  return /^\s*(\{.*\}[ \t]*(\n|$)|\[.*\][ \t]*\n\s*\[)/.test(start) && !/^\s*\[\s*\[/.test(start);
 }
 
 export function jsonRows(
@@ -18,22 +27,22 @@ export function jsonRows(
   start: string,
   chunks: Iterable<string>,
 ): { rows: Generator<Row>; hasKeys: boolean } {
-  const isLines = /^\s*(\{.*\}[ \t]*(\n|$)|\[.*\][ \t]*\n\s*\[)/.test(start) && !/^\s*\[\s*\[/.test(start);
   const hasKeys = /^\s*(\[\s*)?\{/.test(start);
-  return { rows: asRows(name, isLines ? lineItems(name, chunks) : arrayItems(name, chunks), hasKeys), hasKeys };
+  return { rows: asRows(name, jsonItems(name, start, chunks), hasKeys), hasKeys };
 }
 
 type Item = [number: number, value: unknown];
+type Reviver = Parameters<typeof JSON.parse>[1];
 
-function* lineItems(name: string, chunks: Iterable<string>): Generator<Item> {
+export function* jsonItems(name: string, start: string, chunks: Iterable<string>, revive?: Reviver): Generator<Item> {
   let number = 0;
-  for (const line of textLines(chunks)) {
-    number++;
-    if (line.trim() !== "") yield [number, parse(`${name}, row ${number},`, line)];
+  if (isJsonLines(start)) {
+    for (const line of textLines(name, chunks)) {
+      number++;
+      if (line.trim() !== "") yield [number, parse(`${name}, row ${number},`, line, revive)];
+    }
+    return;
   }
-}
-
-function arrayItems(name: string, chunks: Iterable<string>): Item[] {
   let text = "";
   for (const chunk of chunks) {
     text += chunk;
@@ -44,22 +53,51 @@ function arrayItems(name: string, chunks: Iterable<string>): Item[] {
       );
     }
   }
-  const value = parse(name, text);
-  return (Array.isArray(value) ? value : [value]).map((item, index) => [index + 1, item]);
+  const value = parse(name, text, revive);
+  for (const item of Array.isArray(value) ? value : [value]) yield [++number, item];
 }
 
-function parse(place: string, text: string): unknown {
+/** What a text would take in memory, and how deep it nests, are told before it is parsed. */
+function requireAffordable(place: string, text: string): void {
+  let bytes = 0;
+  let depth = 0;
+  let isQuoted = false;
+  for (let index = 0; index < text.length; index++) {
+    const character = text[index];
+    if (character === '"') isQuoted = !isQuoted;
+    else if (isQuoted) index += character === "\\" ? 1 : 0;
+    else if (character === ",") bytes += BYTES_A_VALUE;
+    else if (character === "]" || character === "}") depth--;
+    else if (character === "[" || character === "{") {
+      bytes += BYTES_A_LIST;
+      if (++depth > DEEPEST) throw new Refusal("content", `${place} nests more than ${DEEPEST} levels deep.`);
+    }
+  }
+  requireRoom(`The JSON of ${place}`, bytes);
+}
+
+function parse(place: string, text: string, revive?: Reviver): unknown {
+  requireAffordable(place, text);
   try {
-    return JSON.parse(text);
+    return JSON.parse(text, revive);
   } catch {
-    // Python writes these bare words, which are not JSON.
-    const mended = text.replace(/"[^"\\]*(?:\\.[^"\\]*)*"|(NaN|-?Infinity)/g, (all, word) => word ? `"${word}"` : all);
+    const mended = text.replace(/\\.|"|NaN|-?Infinity/g, bareWordMender());
     try {
-      return JSON.parse(mended);
+      return JSON.parse(mended, revive);
     } catch (error) {
       throw new Refusal("content", `${place} is not valid JSON: ${(error as Error).message}.`);
     }
   }
+}
+
+/** Python writes the bare words NaN and Infinity, which are not JSON. */
+function bareWordMender(): (token: string) => string {
+  let isQuoted = false;
+  return (token) => {
+    if (token === '"') isQuoted = !isQuoted;
+    if (isQuoted || token === '"' || token[0] === "\\") return token;
+    return token === "NaN" ? "null" : `"${token}"`;
+  };
 }
 
 /** Objects get a header of every key that any of them has, and a key that one lacks is a gap. */
@@ -71,6 +109,7 @@ function* asRows(name: string, items: Iterable<Item>, hasKeys: boolean): Generat
     return;
   }
   const keys = new Set<string>();
+  let values = 0;
   const objects = Array.from(items, ([number, item]) => {
     if (typeof item !== "object" || item === null || Array.isArray(item)) {
       throw new Refusal(
@@ -78,10 +117,20 @@ function* asRows(name: string, items: Iterable<Item>, hasKeys: boolean): Generat
         `${name}, row ${number}, must be an object like the first; received ${quote(asCell(item))}.`,
       );
     }
-    for (const key of Object.keys(item)) keys.add(key);
+    const own = Object.keys(item);
+    for (const key of own) keys.add(key);
+    values += own.length;
+    requireRoom(`${name}, up to row ${number},`, BYTES_A_VALUE * values + BYTES_A_LIST * number);
     return [number, item as Record<string, unknown>] as const;
   });
   const header = [...keys];
+  if (objects.length * header.length > MOST_CELLS.free + MOST_CELLS.aValue * values) {
+    throw new Refusal(
+      "limit",
+      `${name} has ${objects.length} rows of ${header.length} different keys, but only ${values} values; at least 1 ` +
+        `cell in ${MOST_CELLS.aValue} must be filled. Send a row for each value, with layout=triplets.`,
+    );
+  }
   requireRoom(`${name}, with ${objects.length} rows of ${header.length} keys,`, objects.length * header.length * 8);
   yield { number: 0, cells: header };
   for (const [number, item] of objects) {

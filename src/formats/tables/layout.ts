@@ -1,34 +1,37 @@
-/** Finds the title, the header and the row names of a table of numbers, from its first rows. */
+/** Finds the title and the header of a table of numbers, from its first rows. */
 import { Refusal } from "../../../engine/refusal.ts";
+import type { Reading } from "../limits.ts";
 import { quote } from "../refusals.ts";
 import type { Warn } from "../types.ts";
-import { isMissing, isWord, looksNumeric } from "./numbers.ts";
-import { commonest, extent, type Row, type Table } from "./table.ts";
+import { isWord, looksNumeric } from "./numbers.ts";
+import { cellsByColumn, holdsText, isCounter, isIdTitle } from "./roles.ts";
+import { cleanName, commonest, extent, type Row, type Table } from "./table.ts";
 
 export interface Layout {
   /** The head's rows below the header. */
   sample: Row[];
   /** One name for each cell of a row. */
   header?: string[];
-  /** The columns that hold something run from `first` up to `end`. With row names, `first` is theirs. */
+  /** The columns that hold something run from `first` up to `end`. */
   first: number;
   end: number;
-  hasRowNames: boolean;
 }
 
-/** What heads a column of row numbers. */
-const INDEX_TITLE = /^(|#|id|index|unnamed: 0)$/i;
 /** What heads a column of row names, even where the other columns are headed by numbers. */
 const NAMES_TITLE = /^(|#|id|index|name|sample|label|row|date|time|year|country|region|gene|item|user)s?$/i;
+const COMPARED_ROWS = 50;
+export const TOTAL_TITLE = /^(grand )?(totale?s?|sum|summe|gesamt)\b/i;
 
-export function findLayout(table: Table, warn: Warn): Layout {
+export function findLayout(table: Table, { warn, options }: Reading): Layout {
   const { name, head } = table;
   // A table pasted at B2 has an empty first column. In JSON, a null there is a gap.
   const isFilled = (column: number): boolean => head.some(({ cells }) => cells[column]?.trim());
   let first = 0;
   while (table.delimiter && !isFilled(first)) first++;
   const rows = head.map(({ number, cells }) => ({ number, cells: cells.slice(first).map(cleanName) }));
-  const { headerIndex, bodyIndex } = table.hasKeys ? { headerIndex: 0, bodyIndex: 1 } : findHeader(rows);
+  const { headerIndex, bodyIndex } = table.hasKeys
+    ? { headerIndex: 0, bodyIndex: 1 }
+    : findHeader(rows, options.header);
   const body = rows.slice(bodyIndex);
   if (body.length === 0) {
     throw new Refusal("content", `${name} has no rows of numbers; it starts with ${quote(head[0].cells.join(", "))}.`);
@@ -37,24 +40,23 @@ export function findLayout(table: Table, warn: Warn): Layout {
 
   let header = headerIndex === undefined ? undefined : rows[headerIndex].cells;
   const width = commonest(body.map(({ cells }) => cells.length));
-  const leading = body.map(({ cells }) => cells[0] ?? "").filter((cell) => !isMissing(cell));
-  let hasRowNames = width > 1 && leading.filter(isWord).length > leading.length / 2;
+  const leading = body.map(({ cells }) => cells[0] ?? "");
   const used = body.reduce((most, { cells }) => Math.max(most, Math.min(width, extent(cells))), 0);
   // R writes no cell above the row names.
-  if (header && header.length === width - 1 && used === width && (hasRowNames || isCounter(leading))) {
+  if (header && header.length === width - 1 && used === width && (holdsText(leading, true) || isCounter(leading))) {
     header = ["", ...header];
   }
-  if (header && !hasRowNames && width > 1 && INDEX_TITLE.test(header[0])) {
-    hasRowNames = true;
-    if (header[0]) warn(`The column ${quote(header[0])} of ${name} was read as row names.`);
-  }
-  if (header && !header.slice(1).some(isWord) && !isWord(header[0]) && header[0] !== "") {
-    warn(`Row ${head[headerIndex!].number} of ${name} was read as a header.`);
+  if (options.header === undefined && !table.hasKeys) {
+    if (header && header[0] !== "" && header.filter(looksNumeric).length > header.filter(isWord).length) {
+      warn(`Row ${head[headerIndex!].number} of ${name} was read as a header. If it is data, send header=false.`);
+    } else if (!header && couldBeHeader(body)) {
+      warn(`Row ${body[0].number} of ${name} was read as data. If it names the columns, send header=true.`);
+    }
   }
   const end = first + (table.delimiter ? Math.max(used, header ? extent(header) : 0) : width);
   if (header && header.length < used) throw raggedRow(name, body[0], header.length);
   header &&= [...Array(first).fill(""), ...header];
-  return { sample: head.slice(bodyIndex), header, first, end, hasRowNames };
+  return { sample: head.slice(bodyIndex), header, first, end };
 }
 
 export function raggedRow(name: string, { number, cells }: Row, expected: number): Refusal {
@@ -72,21 +74,23 @@ export function warnOfTitle({ name, head }: Table, count: number, warn: Warn): v
   }
 }
 
-/** Without the "# " that NumPy puts before a header, and the quotes that a space after the delimiter leaves on. */
-export function cleanName(cell: string): string {
-  return cell.trim().replace(/^#+ /, "").replace(/^"(.*)"$/, "$1").normalize("NFC");
-}
-
-function findHeader(rows: Row[]): { headerIndex?: number; bodyIndex: number } {
+/** `isThere` is the caller's word on whether the table has a header. */
+function findHeader(rows: Row[], isThere?: boolean): { headerIndex?: number; bodyIndex: number } {
   const numeric = rows.filter(({ cells }) => cells.some(looksNumeric));
   const width = numeric.length > 0 ? commonest(numeric.map(({ cells }) => cells.length).reverse()) : 0;
-  const isAbove = ({ cells }: Row): boolean =>
-    isWordy(cells) || isWord(cells[0]) && (extent(cells) === 1 || cells.length < width - 1);
+  // A word in a column of dates or categories says nothing about its row.
+  const isText = cellsByColumn(numeric).map((cells, column) => holdsText(cells, column === 0));
+  const telling = ({ cells }: Row): string[] => cells.filter((_, column) => column === 0 || !isText[column]);
+  const isAbove = (row: Row): boolean =>
+    isWordy(telling(row), isText[0]) ||
+    isWord(row.cells[0]) && (extent(row.cells) === 1 || row.cells.length < width - 1);
   const found = rows.findIndex((row) => !isAbove(row));
   const count = found < 0 ? rows.length : found;
-  if (count < rows.length - 1 && isNumericHeader(rows[count].cells, rows.slice(count + 1))) {
-    const hasOther = rows.slice(0, count).some(({ cells }) => extent(cells) >= width - 1 && extent(cells) > 1);
-    if (!hasOther) return { headerIndex: count, bodyIndex: count + 1 };
+  const hasOther = rows.slice(0, count).some(({ cells }) => extent(cells) >= width - 1 && extent(cells) > 1);
+  if (isThere === false) return { bodyIndex: hasOther ? 0 : count };
+  if (!hasOther && count < rows.length - 1) {
+    const isHeader = isThere ? count === 0 || width > 1 : isNumericHeader(rows.slice(count).map(telling));
+    if (isHeader) return { headerIndex: count, bodyIndex: count + 1 };
   }
   // The header is the widest row above the numbers. Of equals it is the first, unless an empty row sets that apart.
   let headerIndex = 0;
@@ -101,29 +105,66 @@ function findHeader(rows: Row[]): { headerIndex?: number; bodyIndex: number } {
 }
 
 /** One word among numbers is a slip, which must be refused, not taken for a header. */
-function isWordy([corner, ...cells]: string[]): boolean {
+function isWordy([corner, ...cells]: string[], hasRowNames: boolean): boolean {
   const words = cells.filter(isWord).length;
   const numbers = [corner, ...cells].filter(looksNumeric).length;
-  return words > numbers || words > 0 && corner !== "" && NAMES_TITLE.test(corner);
+  if (numbers === 0 && !hasRowNames && isWord(corner)) return true;
+  return words > numbers || words > 0 && corner !== "" && namesRows(corner);
+}
+
+function namesRows(title: string): boolean {
+  return NAMES_TITLE.test(title) || isIdTitle(title);
 }
 
 /** Years, wavelengths, or the 0, 1, 2 of pandas. */
-function isNumericHeader(row: string[], below: Row[]): boolean {
+function isNumericHeader([row, ...below]: string[][]): boolean {
   const [corner, ...cells] = row.slice(0, extent(row));
   if (cells.length === 0 || !cells.every(looksNumeric)) return false;
-  const leading = below.map(({ cells }) => cells[0]);
+  const leading = below.map((cells) => cells[0]);
   if (corner === "") return leading.every(isWord) || isCounter(leading);
-  if (corner === "0") {
-    return cells.length > 1 && isCounter([corner, ...cells]) && below[0].cells.every((cell) => !/^\d+$/.test(cell));
+  if (corner === "0" && cells.length > 1 && isCounter([corner, ...cells])) {
+    return below[0].every((cell) => !/^\d+$/.test(cell));
   }
-  if (!isWord(corner)) return false;
-  const isScale = (values: number[]): boolean =>
-    values.length > 2 && values[0] >= 100 && values[1] !== values[0] &&
-    values.every((value, index) => value === values[0] + index * (values[1] - values[0]));
-  return NAMES_TITLE.test(corner) || isScale(cells.map(Number)) && !isScale(below[0].cells.slice(1).map(Number));
+  if (isWord(corner) && namesRows(corner)) return true;
+  const [values, ...others] = [row, ...below.slice(0, COMPARED_ROWS)]
+    .map((cells) => cells.slice(isWord(corner) ? 1 : 0, extent(row)).map(roughValue));
+  const isApart = standsApart(values, others);
+  if (!stepsEvenly(values)) return values.length > 5 && isApart && isOrdered(values) && !others.every(isOrdered);
+  if (stepsEvenly(others[0]) && values[0] >= 100 === others[0][0] >= 100) return false;
+  // Three values step evenly by chance.
+  return values.length > 3 ? values[0] >= 100 || isApart : values[0] >= 100 && (isWord(corner) || isApart);
 }
 
-/** 0, 1, 2 or 1, 2, 3. */
-function isCounter(cells: string[]): boolean {
-  return /^[01]$/.test(cells[0]) && cells.every((cell, index) => cell === String(Number(cells[0]) + index));
+/** A first row of numbers that is in order, where the next is not. */
+function couldBeHeader(rows: Row[]): boolean {
+  const [values, next] = rows.slice(0, 2).map(({ cells }) => cells.filter(looksNumeric).map(roughValue));
+  if (!next) return false;
+  return stepsEvenly(values) ? !stepsEvenly(next) : values.length > 5 && isOrdered(values) && !isOrdered(next);
+}
+
+/** The table's decimal mark is not known yet. */
+function roughValue(cell: string): number {
+  return parseFloat(cell.replace(",", "."));
+}
+
+function isOrdered(values: number[]): boolean {
+  return values.every((value, at) => at === 0 || (value - values[at - 1]) * (values[1] - values[0]) > 0);
+}
+
+/** To within the rounding of a printed wavelength. */
+function stepsEvenly(values: number[]): boolean {
+  const step = (values.at(-1)! - values[0]) / (values.length - 1);
+  const slack = Math.abs(step) * (values.length > 5 ? 0.1 : 0.001);
+  return values.length > 2 && values.every((value, at) => at === 0 || Math.abs(value - values[at - 1] - step) < slack);
+}
+
+/** Most of the values lie further outside the range of their columns than that range is wide. */
+function standsApart(values: number[], others: number[][]): boolean {
+  const apart = values.filter((value, column) => {
+    const known = others.map((row) => row[column]).filter(Number.isFinite);
+    const low = Math.min(...known);
+    const high = Math.max(...known);
+    return known.length > 1 && (value > 2 * high - low || value < 2 * low - high);
+  });
+  return apart.length > 0.75 * values.length;
 }

@@ -1,25 +1,15 @@
 /** Matrix Market: coordinate or array; real, integer or pattern; general, symmetric or skew-symmetric. */
-import type { SparseMatrix } from "../../../engine/arrays.ts";
 import { Refusal } from "../../../engine/refusal.ts";
-import { type Reading, requireRoom } from "../limits.ts";
-import { damaged, isUsable, quote, unusableValue } from "../refusals.ts";
+import type { Reading } from "../limits.ts";
+import { damaged, quote } from "../refusals.ts";
 import type { Source } from "../source.ts";
-import type { NamedMatrix } from "../types.ts";
-import { Growing } from "./growing.ts";
+import type { EntryFile } from "./entries.ts";
 import { textChunks, textLines, wideEncoding } from "./text.ts";
 
 const BANNER =
-  /^%%?MatrixMarket\s+matrix\s+(coordinate|array)\s+(real|double|integer|pattern)\s+(general|symmetric|skew-symmetric)$/i;
+  /^%%?MatrixMarket\s+matrix\s+(coordinate|array)\s+(real|double|(?:unsigned-)?integer|pattern)\s+(general|symmetric|skew-symmetric)$/i;
 /** The sign of an entry's mirror image across the diagonal. */
 const MIRROR: Record<string, number> = { "general": 0, "symmetric": 1, "skew-symmetric": -1 };
-
-interface MarketFile {
-  rows: number;
-  columns: number;
-  isSparse: boolean;
-  /** Visits every entry, mirrored ones too, with indices from 0. It can be called once. */
-  forEach(allowMissing: boolean, visit: (row: number, column: number, value: number) => void): void;
-}
 
 export function isMatrixMarket(source: Source): boolean {
   const head = source.read(0, 64);
@@ -27,47 +17,9 @@ export function isMatrixMarket(source: Source): boolean {
   return encoding !== "utf-32" && /^\s*%%?MatrixMarket/i.test(new TextDecoder(encoding).decode(head));
 }
 
-/** Entries that are not listed are zero, and those listed twice add up. */
-export function marketMatrix(source: Source, reading: Reading, allowMissing: boolean): NamedMatrix {
-  const { rows, columns, forEach } = openMarket(source, reading);
-  requireRoom(`${source.name}, as a dense ${rows}×${columns} matrix,`, rows * columns * 8);
-  const data = new Float64Array(rows * columns);
-  forEach(allowMissing, (row, column, value) => data[row * columns + column] += value);
-  return { matrix: { rows, columns, data } };
-}
-
-/** With the columns of each row in order, and each once. */
-export function marketSparse(source: Source, reading: Reading): SparseMatrix | undefined {
-  const { rows, columns, isSparse, forEach } = openMarket(source, reading);
-  if (!isSparse) return undefined;
-  requireRoom(`${source.name}, with ${rows} rows and ${columns} columns,`, (rows + columns) * 8);
-  const lists = [
-    new Growing(Int32Array, source.name),
-    new Growing(Int32Array, source.name),
-    new Growing(Float32Array, source.name),
-  ];
-  forEach(false, (...entry) => entry.forEach((value, part) => lists[part].push(value)));
-  const [rowOf, columnOf, valueOf] = lists.map((list) => list.values());
-  const order = Int32Array.from(rowOf.keys()).sort((a, b) => rowOf[a] - rowOf[b] || columnOf[a] - columnOf[b]);
-
-  const rowStarts = new Int32Array(rows + 1);
-  const columnIndices = new Int32Array(order.length);
-  const values = new Float32Array(order.length);
-  let count = 0;
-  for (const entry of order) {
-    if (rowStarts[rowOf[entry] + 1] === 0 || columnIndices[count - 1] !== columnOf[entry]) {
-      rowStarts[rowOf[entry] + 1]++;
-      columnIndices[count++] = columnOf[entry];
-    }
-    values[count - 1] += valueOf[entry];
-  }
-  for (let row = 0; row < rows; row++) rowStarts[row + 1] += rowStarts[row];
-  return { rows, columns, rowStarts, columnIndices: columnIndices.slice(0, count), values: values.slice(0, count) };
-}
-
-function openMarket(source: Source, { warn }: Reading): MarketFile {
+export function openMarket(source: Source, { warn }: Reading): EntryFile {
   const { name } = source;
-  const lines = textLines(textChunks(source, warn));
+  const lines = textLines(name, textChunks(source, warn));
   let lineNumber = 0;
   const nextLine = (skipped: RegExp): string | undefined => {
     for (let next = lines.next(); !next.done; next = lines.next()) {
@@ -102,15 +54,8 @@ function openMarket(source: Source, { warn }: Reading): MarketFile {
     throw damaged(name, "Matrix Market", `a ${symmetry} matrix cannot be ${rows}×${columns} with ${declared} entries`);
   }
 
-  const forEach: MarketFile["forEach"] = (allowMissing, visit) => {
+  const forEach: EntryFile["forEach"] = (visit) => {
     const take = (row: number, column: number, value = 1): void => {
-      const isValid = isUsable(value) || allowMissing && Number.isNaN(value);
-      if (!isValid || !isWithin(row, rows) || !isWithin(column, columns)) {
-        const place = `${name}, line ${lineNumber}, row ${row}, column ${column},`;
-        throw isValid
-          ? new Refusal("content", `${place} lies outside the ${rows}×${columns} matrix.`)
-          : unusableValue(place, value);
-      }
       visit(row - 1, column - 1, value);
       if (mirror !== 0 && row !== column) visit(column - 1, row - 1, mirror * value);
     };
@@ -126,5 +71,7 @@ function openMarket(source: Source, { warn }: Reading): MarketFile {
       throw damaged(name, "Matrix Market", `line ${lineNumber} is an entry too many`);
     }
   };
-  return { rows, columns, isSparse, forEach };
+  // No entry is shorter than two bytes, whatever the file declares.
+  const entries = Math.min(isSparse ? declared : rows * columns, source.size / 2) * (mirror === 0 ? 1 : 2);
+  return { name, rows, columns, entries, isSparse, forEach, place: () => `${name}, line ${lineNumber},` };
 }

@@ -1,28 +1,39 @@
 /** A CSV, TSV or JSON table as a matrix with its names. */
-import { Refusal } from "../../../engine/refusal.ts";
 import type { Reading } from "../limits.ts";
 import { quote } from "../refusals.ts";
 import type { Source } from "../source.ts";
 import type { NamedMatrix } from "../types.ts";
 import { Growing } from "./growing.ts";
-import { cleanName, findLayout, raggedRow } from "./layout.ts";
+import { findLayout, raggedRow, TOTAL_TITLE } from "./layout.ts";
 import { NumberReader } from "./numbers.ts";
 import { openTable } from "./records.ts";
-import { extent, isEmptyRow } from "./table.ts";
+import { findRoles } from "./roles.ts";
+import { cleanName, extent, isEmptyRow } from "./table.ts";
 
-const TOTAL_TITLE = /^(grand )?(totale?s?|sum|summe|gesamt)\b/i;
+/** Where in its file a matrix lies. */
+export interface Places {
+  /** The `number` of each row. */
+  rows: Int32Array;
+  /** Each column's index among a row's cells. */
+  columns: number[];
+  /** The keys of the cells, in a table of JSON objects. */
+  keys?: string[];
+  decimalMark: string;
+}
 
-export function readMatrix(source: Source, reading: Reading, allowMissing: boolean): NamedMatrix {
+export function readMatrix(source: Source, reading: Reading, allowMissing: boolean): [NamedMatrix, Places] {
   const table = openTable(source, reading);
   const { name, delimiter } = table;
-  const { sample, header, first, end, hasRowNames } = findLayout(table, reading.warn);
-  const start = first + (hasRowNames ? 1 : 0);
-  if (start >= end) throw new Refusal("content", `${name} has row names but no columns of numbers.`);
-  const numbers = new NumberReader(table, sample, start, end, header);
+  const layout = findLayout(table, reading);
+  const { sample, header, first, end } = layout;
+  const { columns, namesColumn, columnNumbers } = findRoles(name, layout, reading, allowMissing);
+  const numbers = new NumberReader(table, sample, columns, header);
   const values = new Growing(Float64Array, name);
+  const rowNumbers = new Growing(Int32Array, name);
   const rowNames: string[] = [];
   const lastAbove = table.head.at(-sample.length - 1)?.number ?? 0;
   let emptyRow: number | undefined;
+  let lastCells: string[] = [];
 
   for (const row of table.rows) {
     const { number, cells } = row;
@@ -37,24 +48,32 @@ export function readMatrix(source: Source, reading: Reading, allowMissing: boole
     }
     const isRagged = cells.length < end || (delimiter ? extent(cells) : cells.length) > end;
     if (isRagged || first > 0 && !isEmptyRow(cells.slice(0, first))) throw raggedRow(name, row, end);
-    if (hasRowNames) rowNames.push(cleanName(cells[first]));
-    for (let column = start; column < end; column++) values.push(numbers.read(row, column, allowMissing));
+    if (namesColumn !== undefined) rowNames.push(cleanName(cells[namesColumn]));
+    for (const column of columns) values.push(numbers.read(row, column, allowMissing));
+    rowNumbers.push(number);
+    lastCells = cells;
   }
-  const columns = end - start;
   let data = values.values();
-  if (TOTAL_TITLE.test(rowNames.at(-1) ?? "") && endsWithSums(data, columns)) {
-    reading.warn(`The last row of ${name}, ${quote(rowNames.pop()!)}, adds up the others and was left out.`);
-    data = data.slice(0, -columns);
+  const total = lastCells.map(cleanName).find((cell) => TOTAL_TITLE.test(cell));
+  if (total && endsWithSums(data, columns.length)) {
+    reading.warn(`The last row of ${name}, ${quote(total)}, adds up the others and was left out.`);
+    data = data.slice(0, -columns.length);
+    rowNames.pop();
   }
-  return {
-    matrix: { rows: data.length / columns, columns, data },
-    rowNames: hasRowNames ? rowNames : undefined,
-    columnNames: header?.slice(start, end),
+  const rows = data.length / columns.length;
+  const named = {
+    matrix: { rows, columns: columns.length, data },
+    rowNames: namesColumn === undefined ? undefined : rowNames,
+    rowTitle: namesColumn === undefined ? undefined : header?.[namesColumn],
+    columnNames: header && columns.map((column) => header[column]),
+    columnNumbers,
   };
+  const keys = table.hasKeys ? table.head[0].cells : undefined;
+  return [named, { rows: rowNumbers.values().subarray(0, rows), columns, keys, decimalMark: numbers.mark ?? "." }];
 }
 
 /** To within what a spreadsheet's rounding leaves. A gap in the last row agrees with any sum. */
-function endsWithSums(data: Float64Array, columns: number): boolean {
+export function endsWithSums(data: Float32Array | Float64Array, columns: number): boolean {
   const body = data.length - columns;
   const sums = new Float64Array(columns);
   for (let index = 0; index < body; index++) sums[index % columns] += data[index] || 0;

@@ -6,7 +6,7 @@ import type { Row, Table } from "./table.ts";
 type Mark = "." | ",";
 
 const MISSING = /^(|nan|-nan|na|n\/a|#n\/a|<na>|null|none)$/i;
-const PLAIN = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
+const PLAIN = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
 const WRITTEN: Record<Mark, RegExp> = {
   ".": /^[+-]?((\d+|[1-9]\d{0,2}([, '’]\d{3})+)(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i,
   ",": /^[+-]?((\d+|[1-9]\d{0,2}([. '’]\d{3})+)(,\d+)?|,\d+)(e[+-]?\d+)?$/i,
@@ -41,17 +41,18 @@ function markOf(text: string): Mark | undefined {
 
 /** Reads the cells of a table's numeric columns, and refuses by row and column. */
 export class NumberReader {
-  private mark?: Mark;
+  /** Absent until a cell has shown it. */
+  mark?: Mark;
 
-  /** `sample` is the head without its header, and the numeric columns run from `first` up to `end`. */
+  /** `sample` is the head without its header, and `columns` are those that will be read. */
   constructor(
     private readonly table: Table,
     sample: Row[],
-    first: number,
-    end: number,
+    columns: number[],
     private readonly header?: string[],
   ) {
-    const cells = sample.flatMap((row) => row.cells.slice(first, end)).map(tidy);
+    const isRead = new Set(columns);
+    const cells = sample.flatMap((row) => row.cells.filter((_, column) => isRead.has(column))).map(tidy);
     const marks = cells.map(markOf);
     const [points, commas] = [".", ","].map((mark) => marks.filter((found) => found === mark).length);
     if (table.delimiter === undefined) this.mark = ".";

@@ -6,17 +6,17 @@ import type { Source } from "../source.ts";
 import { isJson, jsonRows } from "./json.ts";
 import { looksNumeric } from "./numbers.ts";
 import { commonest, isEmptyRow, type Row, type Table } from "./table.ts";
-import { peek, textChunks, textLines } from "./text.ts";
+import { LONGEST_ROW, peek, textChunks, textLines } from "./text.ts";
 
 /** Where several fit equally well the earlier wins: a comma may be a decimal mark, and a tab is never anything else. */
 const DELIMITERS = ["\t", ";", "|", "::", ","];
-const SPACES = " ";
+export const SPACES = " ";
+export const SPACED_CELL = /"[^"]*"|\S+/g;
 /** The ASCII unit separator, which no text holds: it reads a file as one column. */
 const NO_DELIMITER = "\x1f";
 const SNIFFED_ROWS = 50;
 const HEAD_CELLS = 200_000;
 const HEAD_ROWS = 10;
-const LONGEST_ROW = 2 ** 26;
 
 /** `isHeader` picks the delimiter, where the reader knows a column that must be there. */
 export function openTable(source: Source, { warn }: Reading, isHeader?: (cells: string[]) => boolean): Table {
@@ -25,9 +25,9 @@ export function openTable(source: Source, { warn }: Reading, isHeader?: (cells: 
   if (isJson(start)) return withHead({ name, ...jsonRows(name, start, chunks) });
   const declared = /^"?sep=(.)"?\n/i.exec(start)?.[1];
   const delimiter = declared ?? sniffDelimiter(start, isHeader);
-  const rows = delimiter === SPACES ? spacedRows(chunks) : delimitedRows(name, chunks, delimiter);
-  if (declared) rows.next();
-  return withHead({ name, delimiter, rows, hasKeys: false });
+  const rows = delimiter === SPACES ? spacedRows(name, chunks) : delimitedRows(name, chunks, delimiter);
+  const declaration = declared && rows.next().value.text;
+  return withHead({ name, delimiter, declaration, rows, hasKeys: false });
 }
 
 function withHead(table: Omit<Table, "head" | "rows"> & { rows: Generator<Row> }): Table {
@@ -36,7 +36,7 @@ function withHead(table: Omit<Table, "head" | "rows"> & { rows: Generator<Row> }
     const { done, value: row } = table.rows.next();
     if (done) break;
     taken.push(row);
-    if (!isEmptyRow(row.cells)) cells += row.cells.length;
+    cells += Math.max(row.cells.length, 1);
   }
   const head = taken.filter(({ cells }) => !isEmptyRow(cells));
   if (head.length === 0) throw new Refusal("content", `${table.name} is empty: it has no rows.`);
@@ -73,15 +73,15 @@ function sniffDelimiter(start: string, isHeader?: (cells: string[]) => boolean):
 }
 
 function splitAtSpaces(line: string): string[] {
-  return line.match(/"[^"]*"|\S+/g)?.map((cell) => cell.replace(/^"(.*)"$/, "$1")) ?? [];
+  return line.match(SPACED_CELL)?.map((cell) => cell.replace(/^"(.*)"$/, "$1")) ?? [];
 }
 
-function* spacedRows(chunks: Iterable<string>): Generator<Row> {
+function* spacedRows(name: string, chunks: Iterable<string>): Generator<Row> {
   let number = 0;
-  for (const line of textLines(chunks)) {
+  for (const line of textLines(name, chunks)) {
     const cells = splitAtSpaces(line.replace(/^#+ /, ""));
     number++;
-    if (cells.length > 0) yield { number, cells };
+    if (cells.length > 0) yield { number, cells, text: `${line}\n` };
   }
 }
 
@@ -100,7 +100,8 @@ function* delimitedRows(name: string, chunks: Iterable<string>, delimiter: strin
           `${name}, row ${number}, has a quotation mark that does not close its cell. Inside a quoted cell, write "" for ".`,
         );
       }
-      if (cells.length > 1 || text.slice(end, meta.cursor).trim() !== "") rows.push({ number, cells });
+      const written = text.slice(end, meta.cursor);
+      if (cells.length > 1 || written.trim() !== "") rows.push({ number, cells, text: written });
       end = meta.cursor;
     };
     new Papa.Parser({ delimiter, newline: "\n", step }).parse(text, 0, !isLast);

@@ -1,11 +1,12 @@
 /** From bytes to text, in whichever encoding a spreadsheet or an editor saved them. */
-import { type Buffer, isUtf8 } from "node:buffer";
+import { Buffer, isUtf8 } from "node:buffer";
 import { Refusal } from "../../../engine/refusal.ts";
 import type { Source } from "../source.ts";
 import type { Warn } from "../types.ts";
 
 /** Small enough that the rows of a chunk are garbage before the collector would have to move them. */
 const CHUNK_BYTES = 2 ** 16;
+export const LONGEST_ROW = 2 ** 26;
 
 /** UTF-16 or UTF-32 by its byte-order mark, or UTF-16 by the zero half that digits and Latin letters have. */
 export function wideEncoding(head: Buffer): string | undefined {
@@ -23,11 +24,32 @@ export function wideEncoding(head: Buffer): string | undefined {
   return isLatin(0) ? "utf-16le" : isLatin(1) ? "utf-16be" : undefined;
 }
 
-/** Without byte-order marks, and with every line ending as \n. */
-export function* textChunks(source: Source, warn: Warn): Generator<string> {
+function encodingOf(source: Source, warn: Warn): string {
   const encoding = wideEncoding(source.read(0, 512)) ?? narrowEncoding(source, warn);
   if (encoding === "utf-32") throw new Refusal("unsupported", `${source.name} is in UTF-32. Save it as UTF-8.`);
-  const decoder = new TextDecoder(encoding);
+  return encoding;
+}
+
+/** How a file was saved, so that another can be saved alike. `start` is its byte-order mark, if it has one. */
+export function styleOf(
+  source: Source,
+): { encoding: string; start: string; lineEnd: string; encode(text: string): Uint8Array } {
+  const encoding = encodingOf(source, () => {});
+  const decoder = new TextDecoder(encoding, { ignoreBOM: true });
+  const head = decoder.decode(source.read(0, 16 * CHUNK_BYTES));
+  const characters = decoder.decode(Uint8Array.from({ length: 256 }, (_, byte) => byte));
+  const encode = (text: string): Uint8Array => {
+    if (encoding === "utf-8") return Buffer.from(text);
+    if (encoding === "utf-16le") return Buffer.from(text, "utf16le");
+    if (encoding === "utf-16be") return Buffer.from(text, "utf16le").swap16();
+    return Buffer.from(text.replace(/\P{ASCII}/gu, (one) => String.fromCharCode(characters.indexOf(one))), "latin1");
+  };
+  return { encoding, start: head[0] === "\ufeff" ? head[0] : "", lineEnd: /\r?\n|\r/.exec(head)?.[0] ?? "\n", encode };
+}
+
+/** Without byte-order marks, and with every line ending as \n. */
+export function* textChunks(source: Source, warn: Warn): Generator<string> {
+  const decoder = new TextDecoder(encodingOf(source, warn));
   let carried = "";
   for (let position = 0; position < source.size; position += CHUNK_BYTES) {
     const isLast = position + CHUNK_BYTES >= source.size;
@@ -69,12 +91,15 @@ function firstChunkNotUtf8(source: Source): Buffer | undefined {
   }
 }
 
-export function* textLines(chunks: Iterable<string>): Generator<string> {
+export function* textLines(name: string, chunks: Iterable<string>): Generator<string> {
   let unfinished = "";
   for (const chunk of chunks) {
     const lines = chunk.split("\n");
     lines[0] = unfinished + lines[0];
     unfinished = lines.pop()!;
+    if (unfinished.length > LONGEST_ROW) {
+      throw new Refusal("limit", `${name} has a line longer than the limit of ${LONGEST_ROW} characters.`);
+    }
     yield* lines;
   }
   yield unfinished;

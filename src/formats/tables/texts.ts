@@ -3,9 +3,9 @@ import { Refusal } from "../../../engine/refusal.ts";
 import type { Reading } from "../limits.ts";
 import { quote } from "../refusals.ts";
 import type { Source } from "../source.ts";
-import { cleanName, raggedRow, warnOfTitle } from "./layout.ts";
+import { raggedRow, warnOfTitle } from "./layout.ts";
 import { openTable } from "./records.ts";
-import { extent, isEmptyRow } from "./table.ts";
+import { cleanName, composed, extent, isEmptyRow } from "./table.ts";
 
 function columnOf(cells: string[], title: string): number {
   return cells.findIndex((cell) => cell.length < 20 && cleanName(cell).toLowerCase() === title);
@@ -36,9 +36,9 @@ export function readTexts(source: Source, reading: Reading, labelled: boolean): 
     // Answers come in the order of the texts, so an empty one that was written out as "" keeps its place.
     if (isEmptyRow(cells) && (labelled || table.delimiter && cells.length > 1)) continue;
     if (cells.length < width || extent(cells) > width) throw raggedRow(name, row, width);
-    const label = cells[labelColumn]?.trim().normalize("NFC") ?? "";
+    const label = composed(cells[labelColumn]?.trim() ?? "");
     if (labelled && label === "") throw new Refusal("content", `${name}, row ${number}, has no label.`);
-    texts.push(cells[textColumn].trim().normalize("NFC"));
+    texts.push(composed(cells[textColumn].trim()));
     labels.push(label);
   }
   if (texts.length === 0) throw new Refusal("content", `${name} has a header but no texts.`);

@@ -1,61 +1,64 @@
-/** Ratings: a table of row id, column id and, for training, value. */
+/** Ratings: a table of row id, column id and, unless the rows are clicks, value. And a list of users. */
 import { Refusal } from "../../../engine/refusal.ts";
 import type { Reading } from "../limits.ts";
-import { quote } from "../refusals.ts";
+import { listed, quote } from "../refusals.ts";
 import type { Source } from "../source.ts";
 import type { Triplets } from "../types.ts";
 import { Growing } from "./growing.ts";
-import { cleanName, raggedRow, warnOfTitle } from "./layout.ts";
-import { isWord, NumberReader } from "./numbers.ts";
+import { raggedRow, TOTAL_TITLE, warnOfTitle } from "./layout.ts";
+import { endsWithSums } from "./matrix.ts";
+import { isWord, looksNumeric, NumberReader } from "./numbers.ts";
 import { openTable } from "./records.ts";
-import { commonest, extent, isEmptyRow, type Row } from "./table.ts";
+import { findColumns, isDateTitle, isIdTitle } from "./roles.ts";
+import { cleanName, commonest, composed, extent, isEmptyRow, type Row, type Table } from "./table.ts";
 
-const ID_TITLE = /^(user|customer|item|movie|product|book|song|row|col|column|id)s?[ _-]?(id|name)?$/i;
-const USER_TITLE = /^(user|customer|row)s?[ _-]?(id|name)?$/i;
+const USER_TITLE = /^(user|customer|client|member|visitor|row)s?[ _-]?(id|name)?$/i;
+const ITEM_TITLE = /^(item|movie|product|book|song|article|sku|col|column)s?[ _-]?(id|name)?$/i;
 const VALUE_TITLE = /^(rating|value|score|stars)s?$/i;
+const DATE = /^\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}\b/;
+/** Seconds or milliseconds since 1970. */
+const TIMESTAMP = /^(\d{9,10}|\d{13})$/;
 
 export function readTriplets(source: Source, reading: Reading, idsOnly: boolean): Triplets {
   const table = openTable(source, reading);
   const { name, head } = table;
   const width = commonest(head.map(({ cells }) => extent(cells)).reverse());
-  const top = head.findIndex(({ cells }) => extent(cells) > 1 && extent(cells) >= width - 1);
-  if (top < 0) throw wrongWidth(name, width);
+  const top = findTop(table, width);
   warnOfTitle(table, top, reading.warn);
-  const hasHeader = table.hasKeys || isHeader(head[top], head.slice(top + 1));
-  const header = hasHeader ? head[top].cells.map(cleanName) : undefined;
-  const sample = head.slice(top + (hasHeader ? 1 : 0));
-  if (sample.length === 0) throw new Refusal("content", `${name} has a header but no rows.`);
-
-  // pandas writes its row numbers first, under no title.
+  const { header, sample } = splitHead(table, top, reading);
   const end = Math.max(width, extent(head[top].cells));
-  const columns = [...Array(end).keys()].filter((column) => !(column === 0 && header?.[0] === ""));
-  if (columns.length < 2 || columns.length > 4) throw wrongWidth(name, columns.length);
-  const valueColumn = columns.find((column) => VALUE_TITLE.test(header?.[column] ?? "")) ?? columns.at(2);
-  const [first, second, unused] = columns.filter((column) => column !== valueColumn);
-  const isUser = (column: number): boolean => USER_TITLE.test(header?.[column] ?? "");
-  const [rowColumn, columnColumn] = isUser(second) && !isUser(first) ? [second, first] : [first, second];
-  if (columnColumn === undefined) throw wrongWidth(name, columns.length);
-  if (unused !== undefined) reading.warn(`Column ${unused + 1} of ${name} was left out.`);
+  const [rowColumn, columnColumn, valueColumn] = chooseColumns(name, { header, sample, end }, reading);
 
-  const numbers = new NumberReader(table, sample, valueColumn ?? 0, (valueColumn ?? -1) + 1, header);
-  const [rowIds, columnIds] = [new IdColumn(name, rowColumn), new IdColumn(name, columnColumn)];
-  const values = new Growing(Float32Array, name);
   const hasValues = valueColumn !== undefined && !idsOnly;
+  const numbers = new NumberReader(table, sample, hasValues ? [valueColumn] : [], header);
+  const rowIds = new IdColumn(name, rowColumn);
+  const columnIds = new IdColumn(name, columnColumn);
+  const values = new Growing(Float32Array, name);
   const unrated = { count: 0, first: 0 };
-  for (const row of table.rows) {
-    if (row.number < sample[0].number || isEmptyRow(row.cells)) continue;
-    if (row.cells.length < end || extent(row.cells) > end) {
-      throw raggedRow(name, row, end);
+  const take = (row: Row, isLast: boolean): void => {
+    const { cells } = row;
+    const total = isLast ? cells.map(cleanName).find((cell) => TOTAL_TITLE.test(cell)) : undefined;
+    const lacksId = total && [rowColumn, columnColumn].some((column) => !cells[column]?.trim());
+    if (!lacksId && (cells.length < end || extent(cells) > end)) throw raggedRow(name, row, end);
+    const value = hasValues && !lacksId ? numbers.read(row, valueColumn, true) : NaN;
+    if (lacksId || total && value && endsWithSums(Float32Array.from([...values.values(), value]), 1)) {
+      return reading.warn(`The last row of ${name}, ${quote(total)}, adds up the others and was left out.`);
     }
-    const value = hasValues ? numbers.read(row, valueColumn, true) : 0;
-    if (Number.isNaN(value)) {
+    if (hasValues && Number.isNaN(value)) {
       if (unrated.count++ === 0) unrated.first = row.number;
-      continue;
+      return;
     }
     rowIds.add(row);
     columnIds.add(row);
     if (hasValues) values.push(value);
+  };
+  let previous: Row | undefined;
+  for (const row of table.rows) {
+    if (row.number < sample[0].number || isEmptyRow(row.cells)) continue;
+    if (previous) take(previous, false);
+    previous = row;
   }
+  take(previous!, sample.length > 1);
   if (unrated.count > 0) {
     if (rowIds.ids().length === 0) throw new Refusal("content", `${name} has no value in column ${valueColumn! + 1}.`);
     reading.warn(`Skipped ${unrated.count} row(s) of ${name} that have no value, from row ${unrated.first}.`);
@@ -69,20 +72,116 @@ export function readTriplets(source: Source, reading: Reading, idsOnly: boolean)
   };
 }
 
+/** The ids in the column that is headed as users are, or else in the first, in order and with repeats. */
+export function readUsers(source: Source, reading: Reading): string[] {
+  const isUser = (cell: string): boolean => USER_TITLE.test(cleanName(cell));
+  const table = openTable(source, reading, (cells) => cells.some(isUser));
+  const top = Math.max(table.head.slice(0, 10).findIndex(({ cells }) => cells.some(isUser)), 0);
+  warnOfTitle(table, top, reading.warn);
+  const { header, sample } = splitHead(table, top, reading);
+  const end = table.head[top].cells.length;
+  const picked = reading.options.columns;
+  const [column] = picked === undefined
+    ? [Math.max(header?.findIndex(isUser) ?? 0, 0)]
+    : findColumns("columns", picked, { header, sample, first: 0, end });
+  if (picked === undefined && extent(table.head[top].cells) > 1 && !header?.some(isUser)) {
+    reading.warn(`The users were read from the first of the ${end} columns of ${table.name}. Send one user a line.`);
+  }
+  const users = new IdColumn(table.name, column);
+  for (const row of table.rows) {
+    if (row.number < sample[0].number || isEmptyRow(row.cells)) continue;
+    if (row.cells.length <= column || extent(row.cells) > end) throw raggedRow(table.name, row, end);
+    users.add(row);
+  }
+  const ids = users.ids();
+  return Array.from(users.indices.values(), (index) => ids[index]);
+}
+
+/** The header or the first record: below any title, and below a row that only groups the columns. */
+function findTop({ name, head }: Table, width: number): number {
+  const top = head.findIndex(({ cells }) => extent(cells) > 1 && extent(cells) >= width - 1);
+  if (top < 0) throw wrongWidth(name, width);
+  const [upper, lower] = [top, top + 1].map((index) => head[index]?.cells.map(cleanName) ?? []);
+  const known = (cells: string[]): number => cells.filter(isKnownTitle).length;
+  const isFuller = lower.filter(isWord).length > upper.filter(isWord).length && head[top + 2]?.cells.some(looksNumeric);
+  const isGrouping = ![...upper, ...lower].some(looksNumeric) && (known(lower) > Math.max(known(upper), 1) || isFuller);
+  return isGrouping ? top + 1 : top;
+}
+
+function isKnownTitle(title: string): boolean {
+  return [USER_TITLE, ITEM_TITLE, VALUE_TITLE].some((pattern) => pattern.test(title)) ||
+    !/\d/.test(title) && isIdTitle(title);
+}
+
+function splitHead(
+  { name, head, hasKeys }: Table,
+  top: number,
+  { options, warn }: Reading,
+): { header?: string[]; sample: Row[] } {
+  const titles = head[top].cells.map(cleanName);
+  const below = head.slice(top + 1);
+  const isGuessed = !hasKeys && options.header === undefined;
+  const hasHeader = isGuessed ? isHeader(titles, below) : hasKeys || options.header;
+  if (hasHeader && below.length === 0) throw new Refusal("content", `${name} has a header but no rows.`);
+  const isUnsure = isGuessed && !titles.some(isKnownTitle) && !titles.some((title) => /\d/.test(title));
+  if (isUnsure && !(hasHeader && below[0].cells.some(looksNumeric))) {
+    warn(`Row ${head[top].number} of ${name} was read as ${hasHeader ? "a header" : "data"}. header overrules this.`);
+  }
+  return hasHeader ? { header: titles, sample: below } : { sample: head.slice(top) };
+}
+
 /** Ids may be any text, so without a value to go by, a header is known by its names or by its lack of digits. */
-function isHeader({ cells }: Row, below: Row[]): boolean {
-  const titles = cells.slice(0, extent(cells)).map(cleanName).filter((cell, column) => cell !== "" || column > 0);
-  if (!titles.every(isWord)) return false;
-  if (titles.length > 2 || titles.some((title) => ID_TITLE.test(title))) return true;
+function isHeader(cells: string[], below: Row[]): boolean {
+  const titles = cells.slice(0, extent(cells)).filter((cell, column) => cell !== "" || column > 0);
+  if (!titles.every(isWord) || titles.some((title) => DATE.test(title))) return false;
+  if (titles.length > 2 || titles.some(isKnownTitle)) return true;
   const standsOut = (column: number): boolean =>
     !/\d/.test(cells[column]) && below.every((row) => /\d/.test(row.cells[column]));
   return below.length > 0 && (standsOut(0) || standsOut(1));
 }
 
+/** Those of the row id, the column id and the value, if there is one. */
+function chooseColumns(
+  name: string,
+  { header, sample, end }: { header?: string[]; sample: Row[]; end: number },
+  { options, warn }: Reading,
+): [number, number, number?] {
+  if (options.columns !== undefined) {
+    const [user, item, value, ...more] = findColumns("columns", options.columns, { header, sample, first: 0, end });
+    if (item !== undefined && more.length === 0) return [user, item, value];
+    throw new Refusal(
+      "option",
+      `columns must give the row id, the column id and any value; received ${quote(options.columns)}.`,
+    );
+  }
+  // pandas writes its row numbers first, under no title.
+  const columns = [...Array(end).keys()].filter((column) => !(column === 0 && header?.[0] === ""));
+  const titled = (pattern: RegExp): number | undefined =>
+    columns.find((column) => pattern.test(header?.[column] ?? ""));
+  const [user, item, rating] = [USER_TITLE, ITEM_TITLE, VALUE_TITLE].map(titled);
+  if (columns.length > 4 && (user === undefined || item === undefined)) throw wrongWidth(name, columns.length);
+  const isTime = (column: number): boolean =>
+    sample.slice(0, 20).every(({ cells: { [column]: cell = "" } }) => DATE.test(cell) || TIMESTAMP.test(cell)) ||
+    isDateTitle(header?.[column] ?? "") && !/^\d{1,7}([.,]\d+)?$/.test(sample[0].cells[column]);
+  const rest = columns.filter((column) => ![user, item, rating].includes(column));
+  const rowColumn = user ?? rest.shift();
+  const columnColumn = item ?? rest.shift();
+  if (rowColumn === undefined || columnColumn === undefined) throw wrongWidth(name, columns.length);
+  const couldBeValue = (column: number): boolean =>
+    !isTime(column) && !isIdTitle(header?.[column] ?? "") &&
+    !(header && sample.every(({ cells }) => isWord(cells[column] ?? "")));
+  const valueColumn = rating ?? (columns.length > 4 ? undefined : rest.find(couldBeValue));
+  const unused = rest.filter((column) => column !== valueColumn)
+    .map((column) => header?.[column] ? quote(header[column]) : `column ${column + 1}`);
+  if (unused.length > 0) warn(`Left out of ${name}: ${listed(unused)}. columns overrules this.`);
+  return [rowColumn, columnColumn, valueColumn];
+}
+
 function wrongWidth(name: string, width: number): Refusal {
   return new Refusal(
     "content",
-    `${name} must have the columns row id, column id and value; it has ${width} column(s).`,
+    `${name} must have the columns row id, column id and value; it has ${width} column(s).` +
+      (width > 4 ? " Pick them with columns, as in columns=user,item,rating." : ""),
   );
 }
 
@@ -99,7 +198,7 @@ class IdColumn {
     const cell = cells[this.column];
     let index = this.known.get(cell);
     if (index === undefined) {
-      const id = cell.trim().normalize("NFC");
+      const id = composed(cell.trim());
       if (id === "") {
         throw new Refusal(
           "content",

@@ -7,6 +7,7 @@ import { openInput } from "../../formats/input.ts";
 import { writeAnswer } from "../../formats/output.ts";
 import type { FileOptions, Input } from "../../formats/types.ts";
 import { chooseEntry, entriesOf, trainingAdvice } from "../../methods/choose.ts";
+import { storedColumnNames } from "../../methods/columns.ts";
 import { parseFileOptions } from "../../methods/file-options.ts";
 import type { Call, Model, Task } from "../../methods/method.ts";
 import { quote } from "../../formats/refusals.ts";
@@ -91,7 +92,7 @@ async function runMethod(job: Job, task: Task, surroundings: Surroundings): Prom
   const warn = (message: string): void => void (warnings.size < MOST_WARNINGS && warnings.add(message));
   const outcome = await entry.run({
     options,
-    input: inputOf(job, MAIN_FIELDS, surroundings, warn, fileOptions),
+    input: inputOf(job, MAIN_FIELDS, surroundings, warn, { ...fileOptions, modelColumns: storedColumnNames(model) }),
     side: Object.fromEntries(sideFields.map((field) => [field, inputOf(job, [field], surroundings, warn)])),
     model,
     limits,

@@ -4,7 +4,7 @@ import type { Matrix } from "../../../engine/arrays.ts";
 import type { ImageSource, Trained } from "../../../engine/classify/mod.ts";
 import { indexOfLargest } from "../../../engine/classify/scores.ts";
 import { DEFAULT_SIZE } from "../../../engine/classify/portraits.ts";
-import { splitRows } from "../../../engine/linalg/rows.ts";
+import { rowOf, splitRows } from "../../../engine/linalg/rows.ts";
 import type { Progress } from "../../../engine/progress.ts";
 import type { Answer, PictureFile } from "../../formats/types.ts";
 import { defineMethod, type Method, type Model } from "../method.ts";
@@ -49,7 +49,11 @@ export function resultsOf(names: string[], labels: string[], probabilities: Matr
     label: labels[indexOfLargest(scores)],
     scores: Object.fromEntries(labels.map((label, own) => [label, scores[own]])),
   }));
-  return { kind: "json", body: { results } };
+  const table = (): (string | number)[][] => [
+    ["name", "label", ...labels.map((label) => `score_${label}`)],
+    ...results.map(({ name, label }, row) => [name, label, ...rowOf(probabilities, row)]),
+  ];
+  return { kind: "json", body: { results }, table };
 }
 
 export interface ImageClassifier<Options, Learnt> {

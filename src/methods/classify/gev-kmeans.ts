@@ -1,9 +1,9 @@
 import { z } from "zod";
-import { type Matrix, matrixToArray, vectorToArray } from "../../../engine/arrays.ts";
+import { type Matrix, matrixToArray } from "../../../engine/arrays.ts";
 import { type Clustering, gevKMeans, nearestCenters } from "../../../engine/classify/mod.ts";
 import type { Answer, NamedMatrix } from "../../formats/types.ts";
 import { alignColumns, columnState } from "../columns.ts";
-import { perColumn } from "../factors.ts";
+import { onePerRow, perColumn } from "../factors.ts";
 import { type Call, defineMethod, type Method } from "../method.ts";
 import { seed, stopping, whole } from "../options.ts";
 import { PAPERS } from "../papers.ts";
@@ -37,7 +37,7 @@ async function fit(
 }
 
 function answerOf(centers: Matrix, labels: Int32Array, input: NamedMatrix): Answer {
-  const arrays = { centers: perColumn(centers, input), labels: { ...vectorToArray(labels), rowNames: input.rowNames } };
+  const arrays = { centers: perColumn(centers, input), labels: onePerRow(labels, input) };
   return { kind: "arrays", arrays };
 }
 

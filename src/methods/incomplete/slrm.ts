@@ -10,6 +10,7 @@ import { nearestHint } from "../nearest.ts";
 import { real, seed, whole } from "../options.ts";
 import { PAPERS } from "../papers.ts";
 import { storedMatrix, storedNumber, storedVector } from "../stored.ts";
+import { predictionsOf } from "./predictions.ts";
 
 const entry = { name: "slrm", paper: PAPERS.slrm };
 const VECTORS = ["variances", "weights", "means", "deviations"] as const;
@@ -25,18 +26,24 @@ function allBut(left: number, columns: number): number[] {
   return [...Array(columns).keys()].filter((column) => column !== left);
 }
 
-function findTarget(target: string | undefined, { matrix: { columns }, columnNames = [] }: NamedMatrix): number {
+function findTarget(
+  target: string | undefined,
+  { matrix: { columns }, columnNames = [], columnNumbers }: NamedMatrix,
+): number {
   if (target === undefined) return columns - 1;
   const name = target.trim().normalize("NFC"), place = columnNames.indexOf(name);
   if (place !== columnNames.lastIndexOf(name)) {
     throw new Refusal("content", `The table has several columns named ${quote(name)}, the target.`);
   }
   if (place >= 0) return place;
-  if (/^[1-9]\d*$/.test(name) && Number(name) <= columns) return Number(name) - 1;
+  const numbers = columnNumbers ?? Array.from({ length: columns }, (_, column) => column + 1);
+  if (/^\d+$/.test(name) && numbers.includes(Number(name))) return numbers.indexOf(Number(name));
   const hint = columnNames.length > 0 ? nearestHint(name, columnNames) : " The table has no header.";
   throw new Refusal(
     "option",
-    `target must be a column's name, or its number from 1 to ${columns}; received ${quote(target)}.${hint}`,
+    `target must be the name of a column of numbers, or its number from 1 to ${numbers.at(-1)}; received ${
+      quote(target)
+    }.${hint}`,
   );
 }
 
@@ -58,7 +65,8 @@ const train = defineMethod({
     seed,
   }),
   async run({ input, options, progress, warn }) {
-    const table = await input.matrix({ allowMissing: true }), { matrix, columnNames } = table;
+    const table = await input.matrix({ allowMissing: true, target: options.target?.trim().normalize("NFC") });
+    const { matrix, columnNames } = table;
     const place = findTarget(options.target, table), others = allBut(place, matrix.columns);
     const targets = withColumns(matrix, [place]).data, unlabelled = targets.filter(Number.isNaN).length;
     const fit = trainSlrm(withColumns(matrix, others), targets, { ...options, progress });
@@ -122,7 +130,8 @@ const predict = defineMethod({
     const predictions = [
       ...predictSlrm(slrm, withColumns(table.matrix, findFeatures(table, model!, slrm.basis.columns))),
     ];
-    return { answer: { kind: "json", body: { predictions } }, report: { backend: "wasm" } };
+    const ids = table.rowNames ? { [table.rowTitle || "name"]: table.rowNames } : {};
+    return { answer: predictionsOf(ids, predictions), report: { backend: "wasm" } };
   },
 });
 

@@ -1,0 +1,175 @@
+/** Which columns of a table are data, which one names the rows, and which are left out. */
+import Papa from "papaparse";
+import { Refusal } from "../../../engine/refusal.ts";
+import type { Reading } from "../limits.ts";
+import { listed, quote } from "../refusals.ts";
+import { isMissing, isWord, looksNumeric } from "./numbers.ts";
+import { cleanName, type Row } from "./table.ts";
+
+interface Columns {
+  sample: Row[];
+  header?: string[];
+  first: number;
+  end: number;
+}
+
+export interface Roles {
+  /** The columns of the matrix, in its order. */
+  columns: number[];
+  namesColumn?: number;
+  /** For each of `columns`, its number from 1, not counting a first column of words or of row numbers. */
+  columnNumbers: number[];
+}
+
+type Kind = "numbers" | "ids" | "dates" | "text" | "nothing";
+
+/** What heads a first column of row numbers. */
+const INDEX_TITLE = /^(|#|id|index|unnamed: 0)$/i;
+const THINGS = "sample|customer|client|user|patient|subject|participant|student|employee|account|order|invoice|item|" +
+  "product|movie|store|record|case|row";
+/** These three are matched against a title's words. */
+const ID_TITLE = new RegExp(`\\b(id|uuid|sku|zip|zipcode|postcode)\\b|^(${THINGS})id$|\\bcode$|^(index|unnamed 0)$`);
+/** A count may be headed so too, so its values must all differ. */
+const SERIAL_TITLE = new RegExp(`^(${THINGS}|key|nr|no|number)$|^(${THINGS}|serial|phone) (key|nr|no|num|number)$`);
+const DATE_TITLE = /\b(date|datetime|time|timestamp)\b|\bat$/;
+/** A shorter run of consecutive numbers may be chance. */
+const FEWEST_COUNTED = 10;
+
+/** "customerID" and "Customer_id" are both "customer id". */
+function wordsOf(title: string): string {
+  return title.replace(/(\p{Ll})(\p{Lu})/gu, "$1 $2").toLowerCase().replace(/[ _.:#-]+/g, " ").trim();
+}
+
+export function isIdTitle(title: string): boolean {
+  return ID_TITLE.test(wordsOf(title));
+}
+
+export function isDateTitle(title: string): boolean {
+  return DATE_TITLE.test(wordsOf(title));
+}
+
+/** The cells of each column that are not gaps. */
+export function cellsByColumn(rows: Row[]): string[][] {
+  const columns: string[][] = [];
+  for (const { cells } of rows) {
+    cells.forEach((cell, column) => {
+      columns[column] ??= [];
+      if (!isMissing(cell)) columns[column].push(cell.trim());
+    });
+  }
+  return columns;
+}
+
+/** Many numbers beside one repeated word, such as "n.d.", are measurements with a slip, unless they lead their rows. */
+export function holdsText(cells: string[], isLeading = false): boolean {
+  const words = cells.filter(isWord);
+  if (words.length === 0) return false;
+  const numbers = cells.filter(looksNumeric);
+  return words.length > numbers.length && (isLeading || new Set(words).size >= new Set(numbers).size);
+}
+
+/** Each is one more than the last, from 0 or 1 unless any start will do. */
+export function isCounter(cells: string[], start = /^[01]$/): boolean {
+  return start.test(cells[0]) && cells.every((cell, index) => cell === String(Number(cells[0]) + index));
+}
+
+function areDistinct(cells: string[]): boolean {
+  return new Set(cells).size === cells.length;
+}
+
+function kindOf(cells: string[], title: string | undefined, isLeading: boolean): Kind {
+  if (holdsText(cells, isLeading)) return "text";
+  if (title === undefined) return "numbers";
+  if (isLeading && INDEX_TITLE.test(title)) return "ids";
+  if (cells.length === 0) return "nothing";
+  // pandas writes whole numbers as 17.0 in a column that has a gap.
+  if (!cells.every((cell) => /^-?\d+(\.0)?$/.test(cell) || isWord(cell))) return "numbers";
+  if (isIdTitle(title) || SERIAL_TITLE.test(wordsOf(title)) && areDistinct(cells)) return "ids";
+  return isDateTitle(title) && cells.every((cell) => cell.length >= 8 || isWord(cell)) ? "dates" : "numbers";
+}
+
+/** The columns that an option lists, by name or by number from 1. A name with a comma in it is quoted, as in CSV. */
+export function findColumns(option: string, list: string, { header = [], first, end }: Columns): number[] {
+  const names = header.includes(cleanName(list)) ? [list] : Papa.parse<string[]>(list, { delimiter: "," }).data.flat();
+  const columns = names.map(cleanName).map((name) => {
+    const place = header.indexOf(name, first);
+    if (place >= 0 && place < end && header.indexOf(name, place + 1) < 0) return place;
+    if (place < 0 && /^[1-9]\d*$/.test(name) && first + Number(name) <= end) return first + Number(name) - 1;
+    const titles = header.slice(first, end).map(quote);
+    throw new Refusal(
+      "option",
+      `${option} must give each column by a name that only it has, or by its number from 1 to ${end - first}; ` +
+        `received ${quote(name)}. The table has ${titles.length > 0 ? listed(titles, 30) : "no header"}.`,
+    );
+  });
+  if (columns.length > 0 && new Set(columns).size === columns.length) return columns;
+  throw new Refusal("option", `${option} must name at least one column, and none twice; received ${quote(list)}.`);
+}
+
+export function findRoles(name: string, layout: Columns, { warn, options }: Reading, allowMissing: boolean): Roles {
+  const { sample, header, first, end } = layout;
+  const all = Array.from({ length: end - first }, (_, index) => first + index);
+  const byColumn = cellsByColumn(sample);
+  const cellsOf = (column: number): string[] => byColumn[column] ?? [];
+  const kinds = all.map((column) => kindOf(cellsOf(column), header?.[column], column === first && all.length > 1));
+  const kindAt = (column: number): Kind => kinds[column - first];
+  const titleOf = (column: number): string => header?.[column] ? quote(header[column]) : `column ${column - first + 1}`;
+
+  const isUnnamed = options.row_names === "none" && !header?.includes("none");
+  const given = options.row_names === undefined || isUnnamed ? [] : findColumns("row_names", options.row_names, layout);
+  if (given.length > 1) throw new Refusal("option", `row_names must be one column; received ${given.length}.`);
+  const isData = (column: number): boolean => {
+    const kind = kindAt(column);
+    if (column === given[0]) return false;
+    return kind === "numbers" || (kind === "nothing" ? allowMissing : kind !== "text" && isUnnamed);
+  };
+  const picked = options.columns === undefined
+    ? modelColumns(all, header, options.modelColumns)
+    : findColumns("columns", options.columns, layout);
+  const columns = picked ?? all.filter(isData);
+  const target = header?.indexOf(options.target ?? "", first) ?? -1;
+  if (options.target && target >= 0 && target < end && !columns.includes(target)) columns.push(target);
+  if (columns.length === 0) {
+    const found = all.slice(0, 8).map((column) => `${titleOf(column)} holds ${kindAt(column)}`);
+    throw new Refusal("content", `${name} has no columns of numbers: ${found.join(", ")}.`);
+  }
+
+  const isUsed = new Set(columns);
+  const spare = all.filter((column) => !isUsed.has(column) && kindAt(column) !== "numbers");
+  const namesColumn = options.row_names !== undefined ? given.at(0) : (
+    spare.find((column) => cellsOf(column).length >= Math.max(sample.length - 1, 1) && areDistinct(cellsOf(column))) ??
+      spare.find((column) => column === first && kindAt(column) !== "nothing" || kindAt(column) === "ids")
+  );
+  if (!picked) {
+    if (namesColumn !== undefined && given.length === 0 && (header?.[namesColumn] || namesColumn > first)) {
+      warn(
+        `The rows of ${name} are named by ${
+          titleOf(namesColumn)
+        }, which is not read as data. row_names overrules this.`,
+      );
+    }
+    const leftOut = spare.filter((column) => column !== namesColumn).map((column) => {
+      const example = kindAt(column) === "text" ? `, such as ${quote(cellsOf(column).find(isWord)!)}` : "";
+      return `${titleOf(column)} (${kindAt(column)}${example})`;
+    });
+    if (leftOut.length > 0) warn(`Not read as data in ${name}: ${listed(leftOut, 12)}. columns overrules this.`);
+    const counter = columns.find((column) =>
+      cellsOf(column).length >= FEWEST_COUNTED && isCounter(cellsOf(column), /^\d+$/)
+    );
+    if (counter !== undefined && options.row_names === undefined) {
+      warn(
+        `In ${name}, ${titleOf(counter)} counts up by one, and was read as data. If it is an id, give it as row_names.`,
+      );
+    }
+  }
+  const isLed = !isUsed.has(first) && (kindAt(first) === "text" || INDEX_TITLE.test(header?.[first] ?? "x"));
+  return { columns, namesColumn, columnNumbers: columns.map((column) => column - first + (isLed ? 0 : 1)) };
+}
+
+/** A model's columns are data whatever they look like, if the table has them all. */
+function modelColumns(all: number[], header?: string[], names?: string[]): number[] | undefined {
+  if (!header || !names) return undefined;
+  const wanted = new Set(names);
+  const found = all.filter((column) => wanted.has(header[column]));
+  return found.length === names.length ? found : undefined;
+}
