@@ -8,7 +8,7 @@ export interface Shape {
   columns: number;
 }
 
-function requireRange(matrix: Matrix | SparseMatrix, least: number, rule: string): void {
+function requireRange(matrix: Matrix | SparseMatrix, least: number, rule: string, advice = ""): void {
   const values = storedValues(matrix);
   if (matrix.rows * matrix.columns === 0) throw new Refusal("content", "The matrix is empty.");
   for (let index = 0; index < values.length; index++) {
@@ -17,12 +17,13 @@ function requireRange(matrix: Matrix | SparseMatrix, least: number, rule: string
       ? [matrix.rowStarts.findIndex((start) => start > index) - 1, matrix.columnIndices[index]]
       : [Math.floor(index / matrix.columns), index % matrix.columns];
     const received = Number(values[index].toPrecision(7));
-    throw new Refusal("content", `${rule}, but data row ${row + 1}, column ${column + 1} holds ${received}.`);
+    throw new Refusal("content", `${rule}, but data row ${row + 1}, column ${column + 1} holds ${received}.${advice}`);
   }
 }
 
 export function requireNonNegative(matrix: Matrix | SparseMatrix, method: string): void {
-  requireRange(matrix, 0, `${method} needs values that are not negative`);
+  const advice = " If that is noise about 0, as in measured spectra, bayes-nmf takes it.";
+  requireRange(matrix, 0, `${method} needs values that are not negative`, advice);
 }
 
 export function requireFinite(matrix: Matrix, method: string): void {

@@ -9,6 +9,7 @@ export { denoise, type Denoised, type DenoiseOptions } from "./restore/denoise.t
 export { groupLowRank, type GroupLowRankOptions } from "./restore/group-lowrank.ts";
 export { estimateSigma } from "./restore/noise/sigma.ts";
 
+export * from "./analysis/mod.ts";
 export * from "./classify/mod.ts";
 export * from "./dictionary/mod.ts";
 export * from "./dictionary/modl/mod.ts";

@@ -50,7 +50,22 @@ const ARRAYS = objectOf({
 });
 const JSON_ANSWERS: Partial<Record<Task, Json>> = {
   train: schemaNamed("Card"),
-  predict: objectOf({ predictions: { type: "array", items: { type: "number" } }, report: schemaNamed("Report") }),
+  impute: { anyOf: [ARRAYS, { type: "array" }] },
+  predict: objectOf({
+    predictions: { type: "array", items: { type: "number" } },
+    ids: { type: "object", additionalProperties: { type: "array", items: text } },
+    report: schemaNamed("Report"),
+  }),
+  recommend: objectOf({
+    results: {
+      type: "array",
+      items: objectOf({
+        user: text,
+        items: { type: "array", items: objectOf({ item: text, score: { type: "number" } }) },
+      }),
+    },
+    report: schemaNamed("Report"),
+  }),
   classify: objectOf({
     results: {
       type: "array",

@@ -1,6 +1,5 @@
 import type { Matrix } from "../arrays.ts";
 import { type Matrix64, zeros } from "../linalg/dense.ts";
-import { meanOf } from "../linalg/statistics.ts";
 
 export interface Scaling {
   means: Float64Array;
@@ -10,18 +9,24 @@ export interface Scaling {
 
 /** From the values that are not NaN. */
 export function scalingOf({ rows, columns, data }: Matrix): Scaling {
-  const means = new Float64Array(columns), deviations = new Float64Array(columns);
-  for (let column = 0; column < columns; column++) {
-    const known = new Float64Array(rows).map((_, row) => data[row * columns + column]).filter((x) => !Number.isNaN(x));
-    if (known.length === 0) continue;
-    // Measured from the first value, a constant column has exactly no spread. The span keeps the squares in range.
-    const origin = known[0], span = known.reduce((most, value) => Math.max(most, Math.abs(value - origin)), 0) || 1;
-    const scaled = known.map((value) => (value - origin) / span);
-    const mean = meanOf(scaled);
-    means[column] = origin + span * mean;
-    deviations[column] = span * Math.sqrt(scaled.reduce((sum, value) => sum + (value - mean) ** 2, 0) / known.length);
-  }
-  return { means, deviations };
+  // Measured from its first value, a constant column has exactly no spread. The span keeps the squares in range.
+  const [origins, spans, counts, sums, squares] = Array.from({ length: 5 }, () => new Float64Array(columns));
+  const eachKnown = (visit: (value: number, column: number) => void): void => {
+    for (let row = 0, at = 0; row < rows; row++) {
+      for (let column = 0; column < columns; column++, at++) if (!Number.isNaN(data[at])) visit(data[at], column);
+    }
+  };
+  eachKnown((value, column) => {
+    if (counts[column]++ === 0) origins[column] = value;
+    spans[column] = Math.max(spans[column], Math.abs(value - origins[column]));
+  });
+  const relative = (value: number, column: number): number => (value - origins[column]) / (spans[column] || 1);
+  eachKnown((value, column) => sums[column] += relative(value, column));
+  eachKnown((value, column) => squares[column] += (relative(value, column) - sums[column] / counts[column]) ** 2);
+  return {
+    means: origins.map((origin, column) => origin + spans[column] * sums[column] / (counts[column] || 1)),
+    deviations: spans.map((span, column) => span * Math.sqrt(squares[column] / (counts[column] || 1))),
+  };
 }
 
 /** Gaps stay NaN. */

@@ -62,7 +62,8 @@ async function checkOutputs({ task, parameters, output, report = "-" }: Invocati
       throw new Refusal("option", `"${path}" is a folder. Name a file: several images come as one zip.`);
     }
   }
-  const answersText = ["factorize", "train", "transform", "predict", "classify", "update"].includes(task) &&
+  const answersText =
+    ["factorize", "impute", "train", "transform", "predict", "recommend", "classify", "update"].includes(task) &&
     (parameters.format ?? "json") === "json";
   if (output === "-" && !answersText && Deno.stdout.isTerminal()) {
     throw new Refusal("option", "The result is not text: name a file with --output, or redirect it.");

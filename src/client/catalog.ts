@@ -40,25 +40,30 @@ export interface Options {
   );
   "factorize": { format?: "json" | "npz" | "zip" | "csv" | "npy"; axes?: string; columns?: string; header?: boolean; row_names?: string } & (
     | { method?: "svd"; rank?: number; seed?: number }
-    | { method: "rpca"; lambda?: number; max_iterations?: number; tolerance?: number; seed?: number }
-    | { method: "lp-rpca"; lambda?: number; max_iterations?: number; tolerance?: number; seed?: number; p?: number }
-    | { method: "lp-svd"; rank?: number; p?: number; max_iterations?: number; tolerance?: number; seed?: number }
+    | { method: "rpca"; lambda?: number; max_iterations?: number; tolerance?: number; standardize?: boolean; seed?: number }
+    | { method: "lp-rpca"; lambda?: number; max_iterations?: number; tolerance?: number; standardize?: boolean; seed?: number; p?: number }
+    | { method: "lp-svd"; rank?: number; p?: number; standardize?: boolean; max_iterations?: number; tolerance?: number; seed?: number }
+    | { method: "pca"; rank?: number; standardize?: boolean; seed?: number }
     | { method: "ksvd"; atoms?: number; mu?: number; update?: "approximate" | "exact"; max_iterations?: number; tolerance?: number; sparsity?: number; seed?: number }
     | { method: "stark"; shape?: string; atoms?: string; lambda?: number; max_iterations?: number; tolerance?: number; sparsity?: number; seed?: number }
     | { method: "nmf"; rank?: number; solver?: "hals" | "anls" | "mu"; l1?: number; l2?: number; seed?: number; max_iterations?: number; tolerance?: number }
     | { method: "cnmf"; rank?: number; length?: number; solver?: "hals" | "anls" | "mu"; l1?: number; l2?: number; seed?: number; max_iterations?: number; tolerance?: number }
     | { method: "bayes-nmf"; min_rank?: number; max_rank?: number; rank?: number; selection?: "ti" | "rjmcmc" | "bic"; seed?: number; max_iterations?: number; tolerance?: number }
-    | { method: "modl"; rank?: number; reduction?: number; lambda?: number; constraint?: "l2" | "l1"; seed?: number; max_iterations?: number; tolerance?: number }
+    | { method: "modl"; rank?: number; reduction?: number; lambda?: number; constraint?: "l2" | "l1"; standardize?: boolean; seed?: number; max_iterations?: number; tolerance?: number }
     | { method?: "modl"; layout: "triplets"; rank?: number; lambda?: number; seed?: number }
-    | { method: "kpca"; rank?: number; landmarks?: number; kernel?: "rbf" | "poly" | "linear"; gamma?: number; seed?: number }
-    | { method: "gev-kmeans"; clusters?: number; max_iterations?: number; tolerance?: number; seed?: number }
+    | { method: "kpca"; rank?: number; landmarks?: number; kernel?: "rbf" | "poly" | "linear"; gamma?: number; standardize?: boolean; seed?: number }
+    | { method: "gev-kmeans"; clusters?: number; max_iterations?: number; tolerance?: number; standardize?: boolean; seed?: number }
     | { method: "cartoon-texture"; max_iterations?: number; tolerance?: number; convex?: boolean }
+  );
+  "impute": { format?: "json" | "npz" | "zip" | "csv" | "npy"; columns?: string; header?: boolean; row_names?: string } & (
+    | { method?: "auto"; seed?: number }
   );
   "train": { name: string; replace?: boolean; axes?: string; columns?: string; header?: boolean; row_names?: string } & (
     | { method: "conv-sparse"; channels?: "gray" | "rgb"; start?: "shipped" | "cosines"; iterations?: number; learning_rate?: number; seed?: number }
     | { method: "svd"; rank?: number; seed?: number }
     | { method: "online-rpca"; rank?: number; p?: number; forgetting?: number; seed?: number }
     | { method: "online-svd"; rank?: number; p?: number; forgetting?: number; seed?: number }
+    | { method: "pca"; rank?: number; standardize?: boolean; seed?: number }
     | { method: "ksvd"; atoms?: number; mu?: number; update?: "approximate" | "exact"; max_iterations?: number; tolerance?: number; sparsity?: number; seed?: number; patch_size?: number; patches?: number; sigma?: number }
     | { method: "stark"; shape?: string; atoms?: string; lambda?: number; max_iterations?: number; tolerance?: number; sparsity?: number; seed?: number; patch_size?: number; patches?: number; sigma?: number }
     | { method: "epitome"; sigma?: number; epitomes?: number; epitome_size?: number; scales?: number; lambda?: number; patch_size?: number; patches?: number; max_iterations?: number; seed?: number }
@@ -66,7 +71,7 @@ export interface Options {
     | { method: "anchored"; scale?: number; patches?: number; seed?: number }
     | { method: "nmf"; rank?: number; solver?: "hals" | "anls" | "mu"; l1?: number; l2?: number; seed?: number; max_iterations?: number; tolerance?: number }
     | { method: "cnmf"; rank?: number; length?: number; solver?: "hals" | "anls" | "mu"; l1?: number; l2?: number; seed?: number; max_iterations?: number; tolerance?: number }
-    | { method: "modl"; rank?: number; reduction?: number; lambda?: number; constraint?: "l2" | "l1"; seed?: number; max_iterations?: number; tolerance?: number }
+    | { method: "modl"; rank?: number; reduction?: number; lambda?: number; constraint?: "l2" | "l1"; standardize?: boolean; seed?: number; max_iterations?: number; tolerance?: number }
     | { method: "modl"; layout: "triplets"; rank?: number; lambda?: number; seed?: number }
     | { method: "slrm"; target?: string; rank?: number; reconstruction?: number; l1?: number; l2?: number; seed?: number }
     | { method: "texture"; atoms?: number; patch_size?: number; seed?: number }
@@ -74,14 +79,15 @@ export interface Options {
     | { method: "patch-gev"; clusters?: number; size?: number; seed?: number }
     | { method: "lowrank-src"; size?: number; seed?: number }
     | { method: "cfl"; length?: number; lambda?: number; seed?: number }
-    | { method: "kpca"; rank?: number; landmarks?: number; kernel?: "rbf" | "poly" | "linear"; gamma?: number; seed?: number }
-    | { method: "gev-kmeans"; clusters?: number; max_iterations?: number; tolerance?: number; seed?: number }
+    | { method: "kpca"; rank?: number; landmarks?: number; kernel?: "rbf" | "poly" | "linear"; gamma?: number; standardize?: boolean; seed?: number }
+    | { method: "gev-kmeans"; clusters?: number; max_iterations?: number; tolerance?: number; standardize?: boolean; seed?: number }
     | { method: "rdbm"; hidden?: number; layers?: number; epochs?: number; seed?: number }
     | { method: "rdam"; hidden?: number; layers?: number; epochs?: number; seed?: number }
     | { method?: undefined }
   );
   "transform": { format?: "json" | "npz" | "zip" | "csv" | "npy"; axes?: string; columns?: string; header?: boolean; row_names?: string } & (
     | { method?: "svd"; model: string }
+    | { method?: "pca"; model: string }
     | { method?: "ksvd"; model: string; sparsity?: number }
     | { method?: "stark"; model: string; sparsity?: number }
     | { method?: "nmf"; model: string }
@@ -96,6 +102,9 @@ export interface Options {
   "predict": { format?: "json" | "csv"; columns?: string; header?: boolean; row_names?: string } & (
     | { method?: "modl"; model: string }
     | { method?: "slrm"; model: string }
+  );
+  "recommend": { format?: "json" | "csv"; columns?: string; header?: boolean } & (
+    | { method?: "modl"; model: string; top?: number }
   );
   "classify": { format?: "json" | "csv"; axes?: string } & (
     | { method?: "texture"; model: string }
@@ -118,9 +127,11 @@ export interface Fields {
   "deblur": "image" | "data" | "kernel";
   "rectify": "image" | "data" | "points";
   "factorize": "image" | "data";
+  "impute": "image" | "data";
   "train": "image" | "data" | "occluded";
   "transform": "image" | "data";
   "predict": "image" | "data";
+  "recommend": "image" | "data";
   "classify": "image" | "data";
   "update": "image" | "data" | "mask";
 }

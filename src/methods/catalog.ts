@@ -1,5 +1,6 @@
 import { denoiseMethods } from "./denoise/mod.ts";
 import { lowRankMethods } from "./lowrank/mod.ts";
+import { analysisMethods } from "./analysis/mod.ts";
 import { dictionaryMethods } from "./dictionary/mod.ts";
 import { superResolveMethods } from "./super-resolve/mod.ts";
 import { lightFieldMethods } from "./lightfield/mod.ts";
@@ -14,6 +15,7 @@ import type { Method } from "./method.ts";
 export const CATALOG: readonly Method[] = [
   ...denoiseMethods,
   ...lowRankMethods,
+  ...analysisMethods,
   ...dictionaryMethods,
   ...superResolveMethods,
   ...lightFieldMethods,

@@ -43,7 +43,7 @@ export function chooseEntry(task: Task, parameters: Parameters, model?: NamedMod
   const isNamed = (entry: Method): boolean => name === undefined || entry.name === name;
   const elsewhere = all.find(isNamed);
   const subject = name === undefined ? task : `The method ${name}`;
-  if (applying.some(isNamed)) {
+  if (applying.some(isNamed) || elsewhere && all.every(({ model }) => model?.required)) {
     throw new Refusal(
       "option",
       whyModelDoesNotFit(subject, (selected.length > 0 ? selected : all).filter(isNamed), model),
@@ -65,7 +65,7 @@ function whyModelDoesNotFit(subject: string, meant: Method[], model?: NamedModel
   const trainer = model.options.layout === undefined ? model.method : `${model.method} with layout`;
   const uses = new Set(CATALOG.filter((entry) => trainersOf(entry).includes(trainer)).map(({ task }) => task));
   const wanted = trainers ? `takes a model trained with one of ${trainers}` : "takes no model";
-  const advice = uses.size > 0 ? `, which is for ${[...uses].join(" and ")}` : "";
+  const advice = uses.size > 0 ? `, which is for ${new Intl.ListFormat("en-GB").format(uses)}` : "";
   return `${subject} ${wanted}. The model ${quote(model.name)} was trained with ${trainer}${advice}.`;
 }
 

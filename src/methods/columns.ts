@@ -6,6 +6,7 @@ import { Refusal } from "../../engine/refusal.ts";
 import type { NamedMatrix } from "../formats/types.ts";
 import type { Layout } from "./factors.ts";
 import type { Model } from "./method.ts";
+import { scaled, storedScaling } from "./scaling.ts";
 
 /** The `state` that lets a model name its columns, check those of new rows, and draw its atoms as pictures. */
 export function columnState({ columnNames, frame }: Layout): Layout {
@@ -28,8 +29,13 @@ export function storedLayout(model: Model, columns: number): Layout {
   return { columnNames: named ? columnNames : undefined, frame: framed ? frame : undefined };
 }
 
-/** New rows for a model of `columns` columns. The model's named columns in another order are put in its order. */
+/** New rows for a model of `columns` columns: in its order of columns, and standardized if its own rows were. */
 export function alignColumns(input: NamedMatrix, model: Model, columns: number): NamedMatrix {
+  const ordered = inModelOrder(input, model, columns);
+  return { ...ordered, matrix: scaled(ordered.matrix, storedScaling(model, columns)) };
+}
+
+function inModelOrder(input: NamedMatrix, model: Model, columns: number): NamedMatrix {
   const { matrix, frame, columnNames } = input, stored = storedLayout(model, columns);
   if (frame && stored.frame) {
     const [found, wanted] = [frame, stored.frame].map(({ width, height, channels }) =>

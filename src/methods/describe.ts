@@ -29,9 +29,11 @@ export const TASK_DESCRIPTIONS: Record<Task, TaskDescription> = {
   "deblur": posted("deblur", IMAGES, "Undo a known blur."),
   "rectify": posted("rectify", ["pictures"], "Align the views of a camera array."),
   "factorize": posted("factorize", ["arrays"], "Factorize a matrix, an image or the frames of a video."),
+  "impute": posted("impute", ["arrays"], "Fill the gaps in a table, and answer with the same table."),
   "train": { summary: "Train a model and store it.", verb: "PUT", path: "/v1/models/{name}", answers: ["json"] },
   "transform": posted("transform", ["arrays"], "Express new data in a stored model."),
   "predict": posted("predict", ["json"], "Predict ratings or a target column with a stored model."),
+  "recommend": posted("recommend", ["json"], "List the best new items for users of a stored model."),
   "classify": posted("classify", ["json"], "Label images or texts with a stored model."),
   "update": {
     summary: "Teach a stored model more data.",

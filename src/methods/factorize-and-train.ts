@@ -1,14 +1,17 @@
 /** The `factorize` and `train` entries of a method that gives `w` and `h`, and whose model is its `h`. */
+import type { Scaling } from "../../engine/regression/standardize.ts";
 import type { NamedArray } from "../formats/types.ts";
 import { columnState } from "./columns.ts";
 import type { Layout } from "./factors.ts";
 import { type Call, defineMethod, type InputKind, type Method, type Outcome } from "./method.ts";
+import { scalingArrays, scalingTensors } from "./scaling.ts";
 
 export interface Learnt {
   h: NamedArray;
   /** Only `factorize` asks for it. */
   w(): NamedArray | Promise<NamedArray>;
   layout: Layout;
+  scaling?: Scaling;
   /** Options as resolved, and metrics. */
   report: Record<string, unknown>;
 }
@@ -19,11 +22,11 @@ export function factorizeAndTrain<Options extends object>(
 ): Method[] {
   const inputs: InputKind[] = ["matrix"];
   const factorize = async (call: Call<Options>): Promise<Outcome> => {
-    const { w, h, report } = await learn(call);
-    return { answer: { kind: "arrays", arrays: { w: await w(), h } }, report };
+    const { w, h, layout, scaling, report } = await learn(call);
+    return { answer: { kind: "arrays", arrays: { w: await w(), h, ...scalingArrays(scaling, layout) } }, report };
   };
   const train = async (call: Call<Options>): Promise<Outcome> => {
-    const { h: { shape, data }, layout, report } = await learn(call);
+    const { h: { shape, data }, layout, scaling, report } = await learn(call);
     const found = Object.entries(report).filter(([name]) => name !== "backend");
     const isOption = ([name]: [string, unknown]): boolean => name in entry.options.shape;
     const options = { ...call.options, ...Object.fromEntries(found.filter(isOption)) };
@@ -32,7 +35,7 @@ export function factorizeAndTrain<Options extends object>(
       method: entry.name,
       options,
       metrics,
-      tensors: { h: { shape, data } },
+      tensors: { h: { shape, data }, ...scalingTensors(scaling) },
       state: { ...columnState(layout) },
     };
     return { model, report };

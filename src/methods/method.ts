@@ -11,9 +11,11 @@ export const TASKS = [
   "deblur",
   "rectify",
   "factorize",
+  "impute",
   "train",
   "transform",
   "predict",
+  "recommend",
   "classify",
   "update",
 ] as const;

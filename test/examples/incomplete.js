@@ -8,6 +8,7 @@ const table = (scale = 1) => csv([[..."abcdefg", "price"], ...rowsOf(gappy(scale
 const ratings = (scale = 1, seed = 0) =>
   csv([["user", "item", "rating"], ...plantedRatings(20 * scale, 15, 2, 0.5, seed)]);
 const pairs = () => csv([["user", "item"], ["user 1", "item 2"], ["a stranger", "item 3"]]);
+const users = () => csv([["user"], ["user 1"], ["a stranger"]]);
 const recommender = { method: "modl", options: { layout: "triplets", rank: 2 }, input: ratings };
 
 export const examples = [
@@ -16,6 +17,8 @@ export const examples = [
   { task: "transform", method: "modl", model: { method: "modl", options: { rank: 2 }, input: matrix }, input: matrix },
   { task: "factorize", ...recommender },
   { task: "predict", method: "modl", model: recommender, input: pairs },
+  { task: "recommend", method: "modl", model: recommender, input: users },
+  { task: "impute", method: "auto", input: table },
   { task: "update", method: "modl", model: recommender, input: (scale) => ratings(scale, 1) },
   {
     task: "predict",
@@ -30,5 +33,6 @@ export const docFiles = {
   "ratings.csv": ratings,
   "new-ratings.csv": () => ratings(1, 1),
   "pairs.csv": pairs,
+  "users.csv": users,
   "flats.csv": table,
 };

@@ -17,6 +17,8 @@ const brief = { max_iterations: 4, tolerance: 0 };
 
 export const examples = [
   { task: "factorize", method: "svd", input: whole },
+  { task: "factorize", method: "pca", input: whole },
+  { task: "transform", method: "pca", input: whole, model: { method: "pca", options: { rank: 2 }, input: whole } },
   { task: "factorize", method: "rpca", options: brief, input: damaged },
   { task: "factorize", method: "lp-rpca", options: brief, input: damaged },
   { task: "factorize", method: "lp-svd", options: { rank: 2, ...brief }, input: damaged },

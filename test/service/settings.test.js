@@ -65,7 +65,7 @@ Deno.test("a refusal names the option that would select the right method, and no
   assert.throws(() => chooseEntry("update", {}, modl), /modl with layout\. .* with modl, which is for transform\.$/);
   assert.throws(
     () => chooseEntry("classify", {}, { ...modl, options: { layout: "triplets" } }),
-    /trained with modl with layout, which is for predict and update\.$/,
+    /trained with modl with layout, which is for update, predict and recommend\.$/,
   );
   const parsing = (task, parameters) => () => parseOptions(chooseEntry(task, parameters), parameters);
   assert.throws(parsing("super-resolve", { angular: "2" }), /an option of auto with views, epi with views\./);

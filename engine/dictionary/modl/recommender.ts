@@ -118,13 +118,31 @@ function chooseSettings(
 
 /** An index of -1 stands for an id that was never seen: the prediction is then the mean plus the other one's bias. */
 export function predictRatings(recommender: Recommender, rows: Int32Array, columns: Int32Array): Float64Array {
-  const { mean, rowBiases, columnBiases, codes, atoms, lowest, highest } = recommender, rank = atoms.rows;
-  return new Float64Array(rows.length).map((_, entry) => {
-    const row = rows[entry], column = columns[entry];
-    let rating = mean + (row < 0 ? 0 : rowBiases[row]) + (column < 0 ? 0 : columnBiases[column]);
-    for (let atom = 0; row >= 0 && column >= 0 && atom < rank; atom++) {
-      rating += codes.data[row * rank + atom] * atoms.data[atom * atoms.columns + column];
-    }
-    return Math.min(Math.max(rating, lowest), highest);
-  });
+  const { lowest, highest } = recommender;
+  return new Float64Array(rows.length)
+    .map((_, entry) => Math.min(Math.max(unclippedRating(recommender, rows[entry], columns[entry]), lowest), highest));
+}
+
+function unclippedRating(
+  { mean, rowBiases, columnBiases, codes, atoms }: Recommender,
+  row: number,
+  column: number,
+): number {
+  let rating = mean + (row < 0 ? 0 : rowBiases[row]) + (column < 0 ? 0 : columnBiases[column]);
+  for (let atom = 0; row >= 0 && column >= 0 && atom < atoms.rows; atom++) {
+    rating += codes.data[row * atoms.rows + atom] * atoms.data[atom * atoms.columns + column];
+  }
+  return rating;
+}
+
+/** The chance of a rating above the user's usual one, were it to scatter about its prediction as all the ratings do. */
+export function likingOf(recommender: Recommender, { values }: SparseMatrix): (row: number, column: number) => number {
+  const { mean, rowBiases } = recommender;
+  const deviation = Math.sqrt(values.reduce((sum, value) => sum + (value - mean) ** 2, 0) / values.length);
+  if (!(deviation > 1e-6 * Math.abs(mean))) return () => 1;
+  return (row, column) => {
+    const lead = unclippedRating(recommender, row, column) - mean - (row < 0 ? 0 : rowBiases[row]);
+    // With this slope the logistic curve is close to the normal distribution's.
+    return 1 / (1 + Math.exp(-1.7 * lead / deviation));
+  };
 }

@@ -131,7 +131,10 @@ export function findRoles(name: string, layout: Columns, { warn, options }: Read
   if (options.target && target >= 0 && target < end && !columns.includes(target)) columns.push(target);
   if (columns.length === 0) {
     const found = all.slice(0, 8).map((column) => `${titleOf(column)} holds ${kindAt(column)}`);
-    throw new Refusal("content", `${name} has no columns of numbers: ${found.join(", ")}.`);
+    throw new Refusal(
+      "content",
+      `${name} has no columns of numbers: ${found.join(", ")}. For clicks, use modl with layout=triplets.`,
+    );
   }
 
   const isUsed = new Set(columns);

@@ -7,6 +7,7 @@ import { onePerRow, perColumn } from "../factors.ts";
 import { type Call, defineMethod, type Method } from "../method.ts";
 import { seed, stopping, whole } from "../options.ts";
 import { PAPERS } from "../papers.ts";
+import { readScaled, scalingTensors, standardize, storedScaling, unscaled } from "../scaling.ts";
 import { storedMatrix } from "../stored.ts";
 
 const DEFAULT_CLUSTERS = 8;
@@ -16,6 +17,7 @@ const options = z.strictObject({
     `The number of clusters: by default ${DEFAULT_CLUSTERS}, or the rows if fewer.`,
   ),
   ...stopping(100, 1e-3),
+  standardize,
   seed,
 });
 
@@ -48,8 +50,8 @@ export const gevKMeansMethods: Method[] = [
     summary: "k-means that weighs each row by how usual its distance to its centre is. Gives `centers` and `labels`.",
     options,
     async run(call) {
-      const input = await call.input.matrix(), { found, report } = await fit(call, input);
-      return { answer: answerOf(found.centers, found.labels, input), report };
+      const input = await readScaled(call), { found, report } = await fit(call, input);
+      return { answer: answerOf(unscaled(found.centers, input.scaling), found.labels, input), report };
     },
   }),
   defineMethod({
@@ -58,8 +60,9 @@ export const gevKMeansMethods: Method[] = [
     summary: "For a matrix whose rows fall into groups: cluster centres, to assign new rows to.",
     options,
     async run(call) {
-      const input = await call.input.matrix(), { found: { centers }, metrics, report } = await fit(call, input);
-      const options = { ...call.options, clusters: centers.rows }, tensors = { h: matrixToArray(centers) };
+      const input = await readScaled(call), { found: { centers }, metrics, report } = await fit(call, input);
+      const options = { ...call.options, clusters: centers.rows };
+      const tensors = { h: matrixToArray(centers), ...scalingTensors(input.scaling) };
       return { model: { method: "gev-kmeans", options, metrics, tensors, state: columnState(input) }, report };
     },
   }),
@@ -71,7 +74,8 @@ export const gevKMeansMethods: Method[] = [
     options: z.strictObject({}),
     async run({ input, model }) {
       const centers = storedMatrix(model!, "h"), rows = alignColumns(await input.matrix(), model!, centers.columns);
-      return { answer: answerOf(centers, await nearestCenters(rows.matrix, centers), rows) };
+      const inUnits = unscaled(centers, storedScaling(model!, centers.columns));
+      return { answer: answerOf(inUnits, await nearestCenters(rows.matrix, centers), rows) };
     },
   }),
 ];

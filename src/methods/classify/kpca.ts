@@ -9,6 +9,7 @@ import { perRow } from "../factors.ts";
 import { type Call, defineMethod, type Method, type Model, type Outcome } from "../method.ts";
 import { numeric, seed, whole } from "../options.ts";
 import { PAPERS } from "../papers.ts";
+import { readScaled, scalingTensors, standardize } from "../scaling.ts";
 import { storedMatrix, storedState, storedVector } from "../stored.ts";
 
 const options = z.strictObject({
@@ -22,6 +23,7 @@ const options = z.strictObject({
   gamma: numeric(z.number().gt(0)).optional().describe(
     "The kernel's γ. By default 1 over the rows' mean squared distance from their mean, or for `poly` from 0.",
   ),
+  standardize,
   seed,
 });
 
@@ -69,7 +71,7 @@ export const kpcaMethods: Method[] = [
     summary: "Kernel PCA: non-linear `features` of the rows, in time linear in their number.",
     options,
     async run(call) {
-      const input = await call.input.matrix(),
+      const input = await readScaled(call),
         { kpca, resolved } = await fit(call, input, stage(call.progress, 0, 0.8));
       return { answer: await featuresOf(kpca, input, stage(call.progress, 0.8, 1)), report: resolved };
     },
@@ -80,13 +82,14 @@ export const kpcaMethods: Method[] = [
     summary: "For a matrix whose rows lie on curves or in clumps: kernel PCA, to give new rows the same features.",
     options,
     async run(call) {
-      const input = await call.input.matrix(), { kpca, resolved, variances } = await fit(call, input, call.progress);
+      const input = await readScaled(call), { kpca, resolved, variances } = await fit(call, input, call.progress);
       const { kernel, gamma, radius, landmarks, origin, offsets, projection } = kpca;
       const tensors = {
         landmarks: matrixToArray(landmarks),
         origin: vectorToArray(origin),
         offsets: vectorToArray(offsets),
         projection: matrixToArray(projection),
+        ...scalingTensors(input.scaling),
       };
       const state = { ...columnState(input), kernel, gamma, radius };
       const model = {

@@ -1,8 +1,8 @@
 /** Ratings with their ids, and how they and a recommender lie in a stored model. */
-import { asFloat32, matrixToArray, type SparseMatrix, vectorToArray } from "../../../engine/arrays.ts";
+import { asFloat32, type Matrix, matrixToArray, type SparseMatrix, vectorToArray } from "../../../engine/arrays.ts";
 import type { Recommender } from "../../../engine/dictionary/modl/recommender.ts";
 import { compressRows, entriesOf, withoutRepeats } from "../../../engine/linalg/sparse.ts";
-import { damagedModel, Refusal } from "../../../engine/refusal.ts";
+import { damagedModel } from "../../../engine/refusal.ts";
 import type { Triplets } from "../../formats/types.ts";
 import type { Model } from "../method.ts";
 import { storedMatrix, storedNumber, storedStrings, storedVector } from "../stored.ts";
@@ -28,34 +28,51 @@ export function placesAmong(known: string[], ids: string[], records: Int32Array)
   return records.map((index) => translated[index]);
 }
 
-/** A later rating of the same pair replaces the earlier one. */
+/** A later rating of the same pair replaces the earlier one. A click counts as a rating of 1. */
 export function withRatings(table: RatingTable, added: Triplets): RatingTable & { replaced: number } {
-  if (!added.values) throw new Refusal("content", "Ratings need a third column, the value; the table has only two.");
   const rowIds = [...new Set([...table.rowIds, ...added.rowIds])];
   const columnIds = [...new Set([...table.columnIds, ...added.columnIds])];
-  const earlier = entriesOf(table.ratings), before = earlier.values.length, count = before + added.values.length;
+  const earlier = entriesOf(table.ratings), before = earlier.values.length, count = before + added.rows.length;
   const all = { rows: new Int32Array(count), columns: new Int32Array(count), values: new Float32Array(count) };
   for (const part of ["rows", "columns", "values"] as const) all[part].set(earlier[part]);
   all.rows.set(placesAmong(rowIds, added.rowIds, added.rows), before);
   all.columns.set(placesAmong(columnIds, added.columnIds, added.columns), before);
-  all.values.set(added.values, before);
+  if (added.values) all.values.set(added.values, before);
+  else all.values.fill(1, before);
   const ratings = withoutRepeats(compressRows(rowIds.length, columnIds.length, all));
   return { rowIds, columnIds, ratings, replaced: count - ratings.values.length };
 }
 
-/** The ratings are kept too, since an update learns from the old and the new together. */
-export function storeRatings(table: RatingTable, recommender: Recommender): Required<Pick<Model, "tensors" | "state">> {
-  const { rowIds, columnIds, ratings } = table, { mean, lowest, highest } = recommender;
+/**
+ * The ratings are kept too: an update learns from the old and the new together, and nobody is recommended what they
+ * have. `choices` are the atoms of who has what, which are all that clicks give.
+ */
+export function storeRatings(
+  { rowIds, columnIds, ratings }: RatingTable,
+  choices: Matrix,
+  recommender?: Recommender,
+): Required<Pick<Model, "tensors" | "state">> {
+  const choiceAtoms = matrixToArray({ ...choices, data: asFloat32(choices.data) });
+  const table = {
+    rating_starts: vectorToArray(ratings.rowStarts),
+    rating_columns: vectorToArray(ratings.columnIndices),
+    rating_values: vectorToArray(ratings.values),
+  };
+  if (!recommender) return { tensors: { h: choiceAtoms, ...table }, state: { rowIds, columnIds, clicks: true } };
+  const { mean, lowest, highest } = recommender;
   const tensors = {
     w: matrixToArray(recommender.codes),
     h: matrixToArray(recommender.atoms),
     row_bias: vectorToArray(recommender.rowBiases),
     column_bias: vectorToArray(recommender.columnBiases),
-    rating_starts: vectorToArray(ratings.rowStarts),
-    rating_columns: vectorToArray(ratings.columnIndices),
-    rating_values: vectorToArray(ratings.values),
+    choice_h: choiceAtoms,
+    ...table,
   };
   return { tensors, state: { rowIds, columnIds, mean, lowest, highest } };
+}
+
+export function holdsClicks({ state }: Model): boolean {
+  return state?.clicks === true;
 }
 
 export function storedRecommender(model: Model): Recommender & Ids {

@@ -1,135 +1,169 @@
-/** `modl` with `layout=triplets`: the recommender. */
+/** `modl` with `layout=triplets`: learning from ratings or clicks. */
 import { z } from "zod";
-import { vectorToArray } from "../../../engine/arrays.ts";
+import { requireRank } from "../../../engine/checks.ts";
 import { LEAST_FLOAT32_SCALE } from "../../../engine/coding/scale.ts";
+import { type Choices, learnChoices } from "../../../engine/dictionary/modl/choices.ts";
 import {
-  predictRatings,
   type RecommenderOptions,
   type TrainedRecommender,
   trainRecommender,
 } from "../../../engine/dictionary/modl/recommender.ts";
 import { largestMagnitude } from "../../../engine/linalg/dense.ts";
-import { perColumn, perRow } from "../factors.ts";
+import { projectRows } from "../../../engine/lowrank/truncated-svd.ts";
+import { stage } from "../../../engine/progress.ts";
+import { Refusal } from "../../../engine/refusal.ts";
+import type { NamedArray } from "../../formats/types.ts";
+import { onePerRow, perColumn, perRow } from "../factors.ts";
 import { type Call, defineMethod, type InputKind, type Method, type Model } from "../method.ts";
 import { real, seed, whole } from "../options.ts";
 import { PAPERS } from "../papers.ts";
-import { storedNumber } from "../stored.ts";
-import {
-  NO_RATINGS,
-  placesAmong,
-  type RatingTable,
-  storedRecommender,
-  storedTable,
-  storeRatings,
-  withRatings,
-} from "./rating-table.ts";
+import { storedMatrix, storedNumber } from "../stored.ts";
+import { holdsClicks, NO_RATINGS, type RatingTable, storedTable, storeRatings, withRatings } from "./rating-table.ts";
 
 const MOST_RANK = 256;
 
 const options = z.strictObject({
-  layout: z.literal("triplets").describe("The input is a table of row id, column id and value."),
+  layout: z.literal("triplets").describe(
+    "The input is a table of row id, column id and value; without values, clicks.",
+  ),
   rank: whole(1, MOST_RANK).optional().describe("The number of tastes. Chosen on a tenth of the ratings if left out."),
   lambda: real(1e-6, 1e6).optional().describe("The ridge on the codes. Chosen on a tenth of the ratings if left out."),
   seed,
 });
 
-const entry = { name: "modl", paper: PAPERS.modl, selectedBy: "layout" as const, inputs: ["ratings"] as InputKind[] };
-const needsModel = { model: { required: true, trainedBy: ["modl"] }, options: z.strictObject({}) };
+export const RATINGS_ENTRY = {
+  name: "modl",
+  paper: PAPERS.modl,
+  selectedBy: "layout" as const,
+  inputs: ["ratings"] as InputKind[],
+};
+export const RATINGS_MODEL = { required: true, trainedBy: ["modl"] };
 
-type Learnt = RatingTable & { recommender: TrainedRecommender };
+/** Clicks have no `recommender`. `factorize` has no use for the `choices` of ratings. */
+interface Learnt extends RatingTable {
+  recommender?: TrainedRecommender;
+  choices?: Choices;
+}
 
-async function learn({ input, options, progress, warn }: Call<RecommenderOptions>): Promise<Learnt> {
-  const { replaced, ...table } = withRatings(NO_RATINGS, await input.triplets());
-  if (replaced > 0) warn(`${replaced} rating(s) were replaced by a later one for the same pair.`);
+function fit(
+  table: RatingTable,
+  isClicks: boolean,
+  settings: RecommenderOptions,
+  { needsChoices = true } = {},
+): Learnt {
+  const { seed, progress } = settings;
+  if (isClicks) return { ...table, choices: learnChoices(table.ratings, settings) };
+  const recommender = trainRecommender(table.ratings, { ...settings, progress: stage(progress, 0, 0.8) });
+  const choices = needsChoices ? learnChoices(table.ratings, { seed, progress: stage(progress, 0.8, 1) }) : undefined;
+  return { ...table, recommender, choices };
+}
+
+async function learn(
+  { input, options, progress, warn }: Call<RecommenderOptions>,
+  needsChoices = true,
+): Promise<Learnt> {
+  const triplets = await input.triplets();
+  const { replaced, ...table } = withRatings(NO_RATINGS, triplets);
+  const isClicks = !triplets.values;
+  if (isClicks) {
+    if (options.lambda !== undefined) {
+      throw new Refusal("option", "lambda is for ratings, and the table has no values.");
+    }
+    if (options.rank !== undefined) requireRank(options.rank, table.ratings);
+    warn("The table has no values, so its rows were read as clicks or purchases. A repeated pair counts once.");
+  } else if (replaced > 0) warn(`${replaced} rating(s) were replaced by a later one for the same pair.`);
   if (largestMagnitude(table.ratings.values) < LEAST_FLOAT32_SCALE) {
     warn("Every rating is 0, or too small for float32 (under 1e-30).");
   }
-  return { ...table, recommender: trainRecommender(table.ratings, { ...options, progress }) };
+  return fit(table, isClicks, { ...options, progress }, { needsChoices });
 }
 
-function settingsOf({ recommender: { atoms, lambda } }: Learnt): { rank: number; lambda: number } {
-  return { rank: atoms.rows, lambda };
+function settingsOf({ recommender, choices }: Learnt): { rank: number; lambda?: number } {
+  return recommender ? { rank: recommender.atoms.rows, lambda: recommender.lambda } : { rank: choices!.atoms.rows };
 }
 
-function metricsOf({ ratings: { rows, columns, values }, recommender }: Learnt): Record<string, unknown> {
-  return { rows, columns, ratings: values.length, hold_out_rmse: recommender.holdOutError };
+function metricsOf({ ratings: { rows, columns, values }, recommender, choices }: Learnt): Record<string, unknown> {
+  const ofChoices = { choice_rank: choices?.atoms.rows, hold_out_recall: choices?.holdOutRecall };
+  if (!recommender) return { rows, columns, clicks: values.length, ...ofChoices };
+  return { rows, columns, ratings: values.length, hold_out_rmse: recommender.holdOutError, ...ofChoices };
 }
 
 function reportOf(learnt: Learnt): Record<string, unknown> {
-  return { ...settingsOf(learnt), ...metricsOf(learnt), backend: "wasm" };
+  return { ...settingsOf(learnt), ...metricsOf(learnt) };
 }
 
 /** `given` names the settings that the caller fixed. The others were chosen when there were `chosenAt` ratings. */
 function modelOf(learnt: Learnt, seed: number, history: { given: string[]; chosenAt: number }): Model {
-  const { tensors, state } = storeRatings(learnt, learnt.recommender);
+  const { tensors, state } = storeRatings(learnt, learnt.choices!.atoms, learnt.recommender);
   const options = { layout: "triplets", ...settingsOf(learnt), seed };
   return { method: "modl", options, metrics: metricsOf(learnt), tensors, state: { ...state, ...history } };
 }
 
 const factorize = defineMethod({
-  ...entry,
+  ...RATINGS_ENTRY,
   task: "factorize",
-  summary: "Splits ratings into a mean, a bias for each row and column, and w·h.",
+  summary: "Splits ratings into a mean, a bias for each row and column, and w·h. Clicks have only w·h.",
   options,
   async run(call) {
-    const learnt = await learn(call), { rowIds: rowNames, columnIds: columnNames, recommender } = learnt;
-    const arrays = {
-      w: perRow(recommender.codes, { rowNames }),
-      h: perColumn(recommender.atoms, { columnNames }),
-      row_bias: { ...vectorToArray(recommender.rowBiases), rowNames },
-      column_bias: { ...vectorToArray(recommender.columnBiases), rowNames: columnNames },
+    const learnt = await learn(call, false);
+    const { recommender, choices, ratings } = learnt;
+    const users = { rowNames: learnt.rowIds, rowTitle: "user" };
+    const arrays: Record<string, NamedArray> = {
+      w: perRow(recommender?.codes ?? projectRows(ratings, choices!.atoms), users),
+      h: perColumn((recommender ?? choices!).atoms, { columnNames: learnt.columnIds }),
     };
-    return { answer: { kind: "arrays", arrays }, report: { ...reportOf(learnt), mean: recommender.mean } };
+    if (recommender) {
+      arrays.row_bias = onePerRow(recommender.rowBiases, users);
+      arrays.column_bias = onePerRow(recommender.columnBiases, { rowNames: learnt.columnIds, rowTitle: "item" });
+    }
+    return { answer: { kind: "arrays", arrays }, report: { ...reportOf(learnt), mean: recommender?.mean } };
   },
 });
 
 const train = defineMethod({
-  ...entry,
+  ...RATINGS_ENTRY,
   task: "train",
-  summary: "A recommender, from a table of user, item and rating.",
+  summary: "A recommender, from a table of user, item and rating, or of user and item alone.",
   options,
   async run(call) {
-    const learnt = await learn(call), given = (["rank", "lambda"] as const).filter((name) => call.options[name]);
+    const learnt = await learn(call);
+    const given = (["rank", "lambda"] as const).filter((name) => call.options[name]);
     const model = modelOf(learnt, call.options.seed, { given, chosenAt: learnt.ratings.values.length });
     return { model, report: reportOf(learnt) };
   },
 });
 
-const predict = defineMethod({
-  ...entry,
-  ...needsModel,
-  task: "predict",
-  summary: "The rating of each pair of ids. With an unknown id it is the mean, plus the other id's bias.",
-  async run({ input, model, warn }) {
-    const recommender = storedRecommender(model!), asked = await input.triplets({ idsOnly: true });
-    const rows = placesAmong(recommender.rowIds, asked.rowIds, asked.rows);
-    const columns = placesAmong(recommender.columnIds, asked.columnIds, asked.columns);
-    const unknown = rows.filter((row, record) => row < 0 || columns[record] < 0).length;
-    if (unknown > 0) warn(`${unknown} of the ${rows.length} pairs have an id that the model has never seen.`);
-    const predictions = [...predictRatings(recommender, rows, columns)];
-    return { answer: { kind: "json", body: { predictions } }, report: { unknown, backend: "wasm" } };
-  },
-});
-
 const update = defineMethod({
-  ...entry,
-  ...needsModel,
+  ...RATINGS_ENTRY,
   task: "update",
-  summary: "Adds ratings, also of new ids, or replaces earlier ones, and learns again from all of them.",
+  summary: "Adds ratings or clicks, also of new ids, or replaces earlier ones, and learns again from all of them.",
+  model: RATINGS_MODEL,
+  options: z.strictObject({}),
   async run({ input, model, progress }) {
-    const added = await input.triplets(), { replaced, ...table } = withRatings(storedTable(model!), added);
-    const { options, state, metrics } = model!, count = table.ratings.values.length;
+    const isClicks = holdsClicks(model!);
+    const added = await input.triplets();
+    if (isClicks !== !added.values) {
+      const rule = isClicks
+        ? "The model was trained on clicks, and the table has values. Leave them out, as with columns=user,item."
+        : "Ratings need a third column, the value; the table has only two.";
+      throw new Refusal("content", rule);
+    }
+    const { replaced, ...table } = withRatings(storedTable(model!), added);
+    const { options, state, metrics } = model!;
+    const count = table.ratings.values.length;
     const given = ["rank", "lambda"].filter((name) => Array.isArray(state?.given) && state.given.includes(name));
     // What suited half as many ratings may no longer suit these.
-    const chosenAt = storedNumber(state, "chosenAt", 0), choosesAgain = count >= 2 * chosenAt;
+    const chosenAt = storedNumber(state, "chosenAt", 0);
+    const choosesAgain = count >= 2 * chosenAt;
     const keeps = (name: string): boolean => !choosesAgain || given.includes(name);
-    const seed = storedNumber(options, "seed", 0),
-      settings = {
-        rank: keeps("rank") ? Math.min(storedRecommender(model!).atoms.rows, MOST_RANK) : undefined,
-        lambda: keeps("lambda") ? storedNumber(options, "lambda", 0) : undefined,
-      };
-    const learnt = { ...table, recommender: trainRecommender(table.ratings, { ...settings, seed, progress }) };
-    if (typeof metrics.hold_out_rmse === "number") learnt.recommender.holdOutError ??= metrics.hold_out_rmse;
+    const seed = storedNumber(options, "seed", 0);
+    const rank = keeps("rank") ? Math.min(storedMatrix(model!, "h").rows, MOST_RANK) : undefined;
+    const lambda = keeps("lambda") && !isClicks ? storedNumber(options, "lambda", 0) : undefined;
+    const learnt = fit(table, isClicks, { rank, lambda, seed, progress });
+    if (learnt.recommender && typeof metrics.hold_out_rmse === "number") {
+      learnt.recommender.holdOutError ??= metrics.hold_out_rmse;
+    }
+    if (typeof metrics.hold_out_recall === "number") learnt.choices!.holdOutRecall ??= metrics.hold_out_recall;
     return {
       model: modelOf(learnt, seed, { given, chosenAt: choosesAgain ? count : chosenAt }),
       answer: { kind: "json", body: { added: added.rows.length - replaced, replaced } },
@@ -138,4 +172,4 @@ const update = defineMethod({
   },
 });
 
-export const ratingsEntries: Method[] = [factorize, train, predict, update];
+export const ratingsEntries: Method[] = [factorize, train, update];

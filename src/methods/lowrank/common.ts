@@ -1,9 +1,13 @@
 import { z } from "zod";
 import { type Matrix, vectorToArray } from "../../../engine/arrays.ts";
 import type { Svd } from "../../../engine/linalg/svd.ts";
+import type { Scaling } from "../../../engine/regression/standardize.ts";
 import type { Answer, MatrixNames, NamedArray } from "../../formats/types.ts";
 import { type Layout, likeInput, perColumn, perRow } from "../factors.ts";
 import { numeric, whole } from "../options.ts";
+import { scalingArrays } from "../scaling.ts";
+
+export const DEFAULT_RANK = 100;
 
 export function rankOption(ifLeftOut: string): z.ZodType<number | undefined> {
   return whole(1, 100_000).optional().describe(`The number of components. ${ifLeftOut}`);
@@ -15,10 +19,15 @@ export function exponentOption(fallback: number): z.ZodType<number> {
   );
 }
 
-export function svdAnswer({ u, values, vt }: Svd, names: MatrixNames): Answer {
+export function svdAnswer({ u, values, vt }: Svd, names: MatrixNames, scaling?: Scaling): Answer {
   return {
     kind: "arrays",
-    arrays: { u: perRow(u, names), s: vectorToArray(values), vt: perColumn(vt, names) },
+    arrays: {
+      u: perRow(u, names),
+      s: vectorToArray(values),
+      vt: perColumn(vt, names),
+      ...scalingArrays(scaling, names),
+    },
   };
 }
 

@@ -1,14 +1,19 @@
 import { z } from "zod";
+import { outlierScores } from "../../../engine/analysis/mod.ts";
+import { sumOfSquares } from "../../../engine/linalg/dense.ts";
+import { splitRows } from "../../../engine/linalg/rows.ts";
 import { foregroundMasks } from "../../../engine/lowrank/foreground.ts";
 import { removeImpulses } from "../../../engine/lowrank/impulses.ts";
 import { PICTURE_TOLERANCE, rpca, RPCA_STOPPING } from "../../../engine/lowrank/rpca.ts";
 import { stage } from "../../../engine/progress.ts";
 import { groupLowRank } from "../../../engine/restore/group-lowrank.ts";
 import { estimateSigma } from "../../../engine/restore/noise/sigma.ts";
+import { onePerRow } from "../factors.ts";
 import { type Call, defineMethod, type Method, type Outcome } from "../method.ts";
 import { numeric, real, seed, sigma, stopping } from "../options.ts";
 import { PAPERS } from "../papers.ts";
 import { restorePictures } from "../restore-pictures.ts";
+import { readScaled, standardize, unscaled } from "../scaling.ts";
 import { exponentOption, splitArrays } from "./common.ts";
 import { emptyLinesOf, warnOfEmptyLines } from "./empty-lines.ts";
 
@@ -23,13 +28,16 @@ const splitOptions = z.strictObject({
   tolerance: real(0, 1).optional().describe(
     `Stop at this relative misfit; 0 runs every iteration. ${RPCA_STOPPING.tolerance} if left out, and ${PICTURE_TOLERANCE} for pictures.`,
   ),
+  standardize,
   seed,
 });
 
 async function split(
-  { input, options, progress, warn }: Call<z.output<typeof splitOptions> & { p?: number }>,
+  call: Call<z.output<typeof splitOptions> & { p?: number }>,
 ): Promise<Outcome> {
-  const { matrix, ...layout } = await input.matrix({ allowMissing: true }), { frame } = layout;
+  const { options, progress, warn } = call;
+  const { matrix, scaling, ...layout } = await readScaled(call, true);
+  const { frame } = layout;
   const { max_iterations: maxIterations, tolerance = frame ? PICTURE_TOLERANCE : RPCA_STOPPING.tolerance } = options;
   warnOfEmptyLines(emptyLinesOf(matrix), warn);
   const parts = await rpca(matrix, { ...options, maxIterations, tolerance, progress });
@@ -37,9 +45,18 @@ async function split(
   if (converged && rank === 0 && parts.outlierShare > 0) {
     warn("The low-rank part is 0: the matrix is too small or too sparse to have one. A larger lambda favours it.");
   }
-  const masks = frame?.isStack ? foregroundMasks(parts, frame) : undefined;
+  const lowRank = unscaled(parts.lowRank, scaling);
+  const sparse = unscaled(parts.sparse, scaling, { isDifference: true });
+  const masks = frame?.isStack ? foregroundMasks({ ...parts, lowRank, sparse }, frame) : undefined;
+  const scores = frame
+    ? Float64Array.from(splitRows(sparse), (row) => Math.sqrt(sumOfSquares(row) / row.length))
+    : outlierScores({
+      ...matrix,
+      data: matrix.data.map((value, at) => Number.isNaN(value) ? parts.lowRank.data[at] : value),
+    }, options.seed);
+  const arrays = { ...splitArrays({ lowRank, sparse, masks }, layout), outlier_scores: onePerRow(scores, layout) };
   return {
-    answer: { kind: "arrays", arrays: splitArrays({ ...parts, masks }, layout) },
+    answer: { kind: "arrays", arrays },
     report: { rank, lambda, tolerance, iterations, converged, backend },
   };
 }

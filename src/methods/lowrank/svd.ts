@@ -8,12 +8,11 @@ import { type Layout, perColumn, perRow } from "../factors.ts";
 import { type Call, defineMethod, type Method } from "../method.ts";
 import { seed, stopping } from "../options.ts";
 import { PAPERS } from "../papers.ts";
+import { readScaled, standardize } from "../scaling.ts";
 import { storedMatrix } from "../stored.ts";
-import { exponentOption, rankOption, svdAnswer } from "./common.ts";
+import { DEFAULT_RANK, exponentOption, rankOption, svdAnswer } from "./common.ts";
 import { emptyLinesOf, warnOfEmptyLines } from "./empty-lines.ts";
 import { readSparse } from "./sparse-input.ts";
-
-const DEFAULT_RANK = 100;
 
 /** A sparse file of up to this many cells is filled in, which lets it have the exact solvers. */
 const MOST_FILLED_CELLS = 2 ** 22;
@@ -92,14 +91,16 @@ export const lpSvdFactorize: Method = defineMethod({
   options: z.strictObject({
     rank: rankOption("If left out, lp-rpca runs first to find it."),
     p: exponentOption(0.5),
+    standardize,
     ...stopping(LP_SVD_STOPPING.maxIterations, LP_SVD_STOPPING.tolerance),
     seed,
   }),
-  async run({ input, options: { max_iterations: maxIterations, ...options }, progress, warn }) {
-    const { matrix, ...layout } = await input.matrix({ allowMissing: true });
+  async run(call) {
+    const { options: { max_iterations: maxIterations, ...options }, progress, warn } = call;
+    const { matrix, scaling, ...layout } = await readScaled(call, true);
     if (options.rank) requireRank(options.rank, matrix);
     warnOfEmptyLines(emptyLinesOf(matrix), warn);
     const { u, values, vt, ...solved } = await lpSvd(matrix, { ...options, maxIterations, progress });
-    return { answer: svdAnswer({ u, values, vt }, layout), report: { rank: values.length, ...solved } };
+    return { answer: svdAnswer({ u, values, vt }, layout, scaling), report: { rank: values.length, ...solved } };
   },
 });

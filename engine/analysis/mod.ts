@@ -1,0 +1,2 @@
+export { type Imputation, impute, type ImputeOptions } from "./impute.ts";
+export { outlierScores } from "./outlier-scores.ts";
