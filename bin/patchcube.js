@@ -18,6 +18,16 @@ function hostOf(url) {
   return /^([\w.-]+|\[[\da-f:.]+\])$/i.test(host) ? [host] : [];
 }
 
+/** The hosts and ports that jobs may fetch from and send to. */
+function allowedOrigins() {
+  return (env.PATCHCUBE_ALLOWED_ORIGINS ?? "").split(",").flatMap((origin) =>
+    hostOf(origin).map((host) => {
+      const { port, protocol } = new URL(origin);
+      return `${host}:${port || (protocol === "https:" ? 443 : 80)}`;
+    })
+  );
+}
+
 /** To listen on a name, Deno needs the right to look it up and the right to its address. */
 async function addressesOf(host) {
   const found = await lookup(host, { all: true }).catch(() => []);
@@ -28,10 +38,13 @@ async function addressesOf(host) {
 async function grants() {
   // Deno refuses a limited right to run programs while the loader's variables are set, as they are in GPU containers.
   const run = Object.keys(env).some((name) => /^(LD|DYLD)_/.test(name)) || [deno];
-  if (words[0] !== "serve" && words[0] !== "worker") return { read: true, write: true, run };
-  const listening = words[0] === "serve" ? await addressesOf(env.HOST || DEFAULT_HOST) : [];
+  if (words[0] !== "serve" && words[0] !== "worker") return { read: true, write: true, run, net: allowedOrigins() };
+  const listening = words[0] === "serve" || env.PATCHCUBE_HEALTH_PORT
+    ? await addressesOf(env.HOST || DEFAULT_HOST)
+    : [];
   const data = [dataDirectory(env)];
-  return { read: data, write: data, run, net: [...listening, ...hostOf(env.PATCHCUBE_REDIS_URL ?? "")] };
+  const net = [...listening, ...hostOf(env.PATCHCUBE_REDIS_URL ?? ""), ...allowedOrigins()];
+  return { read: data, write: data, run, net };
 }
 
 const child = spawn(deno, [...denoArguments(await grants()), ...words], {

@@ -16,8 +16,10 @@ import { problemResponse } from "./problems.ts";
 import { discardUnreadBody } from "./spool.ts";
 import { taskRoutes } from "./tasks.ts";
 
-export function createApp(service: Service): Hono<Env> {
-  const app = new Hono<Env>({ strict: false }), registry = new Registry();
+/** Health checks and metrics alone, which is all that a worker serves. */
+export function createHealthApp(service: Service): Hono<Env> {
+  const app = new Hono<Env>({ strict: false });
+  const registry = new Registry();
   const keyCheck = requireKey(service.config.apiKeys);
   return app
     .use(async (context, next) => {
@@ -33,13 +35,17 @@ export function createApp(service: Service): Hono<Env> {
     .use("/metrics", keyCheck)
     .route("/", healthRoutes(service))
     .route("/", metricsRoutes(service, registry))
+    .notFound((context) => explainUnrouted(app, context))
+    .onError((error) => problemResponse(problemOf(error)));
+}
+
+export function createApp(service: Service): Hono<Env> {
+  return createHealthApp(service)
     .route("/", openApiRoutes(service.config.apiKeys.length > 0))
     .route("/", playgroundRoutes())
     .route("/", taskRoutes(service))
     .route("/", modelRoutes(service))
-    .route("/", jobRoutes(service))
-    .notFound((context) => explainUnrouted(app, context))
-    .onError((error) => problemResponse(problemOf(error)));
+    .route("/", jobRoutes(service));
 }
 
 function explainUnrouted(app: Hono<Env>, { req: { method, path } }: RequestContext): Response {

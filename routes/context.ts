@@ -7,11 +7,13 @@ import type { Plan } from "../src/jobs/plan.ts";
 import type { Logger } from "../src/log.ts";
 
 /** What the routers are made from. */
-export interface Service extends Omit<Backstage, "close"> {
+export interface Service extends Omit<Backstage, "drain" | "close"> {
   config: Config;
   log: Logger;
   /** Aborts when the server begins to drain. */
   draining: AbortSignal;
+  /** Aborts when the time for draining is up. */
+  drainExpired: AbortSignal;
 }
 
 export interface Env {

@@ -1,13 +1,17 @@
 import { Hono } from "hono";
-import { Unavailable } from "../src/jobs/problem.ts";
+import { problemOf, Unavailable } from "../src/jobs/problem.ts";
 import type { Env, Service } from "./context.ts";
 
-export function healthRoutes({ queue, runner, config, draining }: Service): Hono<Env> {
+export function healthRoutes({ workspace, queue, runner, config, draining }: Service): Hono<Env> {
   return new Hono<Env>()
     .get("/healthz", (context) => context.json({ status: "ok" }))
     .get("/readyz", async (context) => {
       if (draining.aborted) throw new Unavailable("The server is shutting down.");
-      const announced = await queue.engine(), engine = await runner?.pool.ready ?? announced;
+      await workspace.checkWritable().catch((cause) => {
+        throw new Unavailable(problemOf(cause).detail, { cause });
+      });
+      const announced = await queue.ready();
+      const engine = await runner?.pool.ready ?? announced;
       return context.json({
         status: "ready",
         backend: engine?.backend ?? null,

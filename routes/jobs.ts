@@ -3,26 +3,14 @@ import { streamSSE } from "hono/streaming";
 import { Refusal } from "../engine/refusal.ts";
 import { hasEnded, isJobId, type JobRecord } from "../src/jobs/job.ts";
 import { follow } from "../src/jobs/queue.ts";
+import { statusOf } from "../src/jobs/status.ts";
 import { quote } from "../src/formats/refusals.ts";
 import type { Env, Service } from "./context.ts";
-import { problemDocument, problemResponse, RETRY_AFTER_SECONDS } from "./problems.ts";
+import { problemResponse, RETRY_AFTER_SECONDS } from "./problems.ts";
 import { endingResponse } from "./replies.ts";
 
-/** A job's record as callers see it. */
-export function statusOf(record: JobRecord): Record<string, unknown> {
-  const { id, state, progress, task, method, acceptedAt, endedAt } = record;
-  return {
-    id,
-    state,
-    progress: Math.floor(1000 * progress) / 1000,
-    task,
-    method,
-    created_at: new Date(acceptedAt).toISOString(),
-    finished_at: endedAt && new Date(endedAt).toISOString(),
-    ...(record.state === "succeeded" && { result: `/v1/jobs/${id}/result`, report: record.reply.report }),
-    ...(record.state === "failed" && { error: problemDocument(record.problem) }),
-  };
-}
+/** The id of a job's last event. A 204 to a request that has seen it is what stops an EventSource. */
+const LAST_EVENT = "end";
 
 export function jobRoutes({ queue, workspace, config, draining }: Service): Hono<Env> {
   const find = async (id: string): Promise<JobRecord> => {
@@ -43,19 +31,20 @@ export function jobRoutes({ queue, workspace, config, draining }: Service): Hono
     })
     .get("/events", async (context) => {
       const { id } = await find(context.req.param("id"));
+      if (context.req.header("Last-Event-ID") === LAST_EVENT) return context.body(null, 204);
       context.header("X-Accel-Buffering", "no");
       return streamSSE(context, async (stream) => {
-        const stop = new AbortController(), abort = (): void => stop.abort();
-        stream.onAbort(abort);
-        draining.addEventListener("abort", abort);
+        const stop = new AbortController();
+        stream.onAbort(() => stop.abort());
         try {
-          for await (const record of follow(queue, id, draining.aborted ? draining : stop.signal)) {
-            await stream.writeSSE({ data: JSON.stringify(statusOf(record)) });
+          for await (const record of follow(queue, id, draining, stop.signal)) {
+            await stream.writeSSE({
+              data: JSON.stringify(statusOf(record)),
+              id: hasEnded(record) ? LAST_EVENT : undefined,
+            });
           }
         } catch {
           // The queue is away. The stream ends, and the client learns why when it connects again.
-        } finally {
-          draining.removeEventListener("abort", abort);
         }
       });
     })

@@ -26,7 +26,9 @@ export function observe({ log }: Service, registry: Registry): Hono<Env> {
   return new Hono<Env>().use(async (context, next) => {
     const started = performance.now();
     await next();
-    const seconds = (performance.now() - started) / 1000, { status } = context.res, job = context.get("job");
+    const seconds = (performance.now() - started) / 1000;
+    const { status } = context.res;
+    const job = context.get("job");
     // Labels come from the routes, never from the caller, so that their number stays bounded.
     const matched = matchedRoutes(context).find(({ method }) => method !== "ALL");
     const route = matched?.path ?? "unknown";
@@ -41,6 +43,7 @@ export function observe({ log }: Service, registry: Registry): Hono<Env> {
       seconds: Math.round(1000 * seconds) / 1000,
       ...(job && { job: job.id, task: job.task, method: job.method }),
       ...(status === 500 && { err: context.error }),
+      ...(status === 503 && { reason: context.error?.message }),
     }, "request");
   });
 }
@@ -51,6 +54,11 @@ export function metricsRoutes({ queue, runner }: Service, registry: Registry): H
   const depth = gauge("patchcube_queue_depth", "Jobs that have not ended.", "state");
   const memory = gauge("patchcube_resident_memory_bytes", "Resident memory on this machine.", "process");
   const processes = gauge("patchcube_compute_processes", "Compute processes on this machine.", "state");
+  const busy = new Gauge({
+    name: "patchcube_busy_processes",
+    help: "Compute processes at work on this machine.",
+    registers: [registry],
+  });
   return new Hono<Env>().get("/metrics", async (context) => {
     const members = runner?.pool.processes ?? [];
     // While the queue is away its depth is left out, not reported as 0.
@@ -62,6 +70,7 @@ export function metricsRoutes({ queue, runner }: Service, registry: Registry): H
     for (const state of ["starting", "available"]) {
       processes.set({ state }, members.filter((member) => member.state === state).length);
     }
+    busy.set(runner?.pool.busyCount ?? 0);
     return context.body(await registry.metrics(), 200, { "Content-Type": registry.contentType });
   });
 }

@@ -3,9 +3,11 @@ import { Hono } from "hono";
 import { z } from "zod";
 import manifest from "../package.json" with { type: "json" };
 import { CONTENT_TYPES, FORMATS_BY_ANSWER } from "../src/formats/negotiate.ts";
+import type { Answer } from "../src/formats/types.ts";
 import { describeTask, TASK_DESCRIPTIONS } from "../src/methods/describe.ts";
 import { type Task, TASKS } from "../src/methods/method.ts";
 import { CARD } from "../src/models/file.ts";
+import { LONGEST_KEY } from "./idempotency.ts";
 
 type Json = Record<string, unknown>;
 
@@ -16,7 +18,8 @@ const objectOf = (properties: Json, required = Object.keys(properties)): Json =>
   properties,
   required,
 });
-const text = { type: "string" }, fraction = { type: "number", minimum: 0, maximum: 1 };
+const text = { type: "string" };
+const fraction = { type: "number", minimum: 0, maximum: 1 };
 
 const SCHEMAS = {
   Problem: objectOf({ type: text, title: text, status: { type: "integer" }, detail: text }),
@@ -28,6 +31,14 @@ const SCHEMAS = {
       warnings: { type: "array", items: text },
     }),
     description: "Also the options as resolved, and `iterations` and `converged` from iterative methods.",
+  },
+  Receipt: {
+    ...objectOf({ destination: text, content_type: text, bytes: { type: "integer" }, report: schemaNamed("Report") }, [
+      "destination",
+      "content_type",
+      "bytes",
+    ]),
+    description: "Stands in for a result that was sent to `destination`.",
   },
   Card: z.toJSONSchema(CARD, { io: "input" }),
   Job: objectOf({
@@ -75,12 +86,40 @@ const JSON_ANSWERS: Partial<Record<Task, Json>> = {
   }),
 };
 
+const RESULTS: Record<Answer["kind"], string> = {
+  picture: "The image, in the format that it came in unless `format` or `Accept` asks for another.",
+  pictures: "Several images come as a zip, under their own names.",
+  arrays: "The method's named arrays. /v1/methods says what each means.",
+  json: "An answer for each row, image or text of the input, in its order.",
+};
+
 function reply(description: string, contentType = "application/json", schema: Json = { type: "object" }): Json {
   return { description, content: { [contentType]: { schema } } };
 }
 
 const REFUSAL = reply("What was wrong, in `detail`.", "application/problem+json", schemaNamed("Problem"));
 const JOB = reply("The job.", "application/json", schemaNamed("Job"));
+
+const CALLBACKS = {
+  ended: {
+    "{$request.query.callback}": {
+      post: {
+        summary: "The job has ended. The headers are those of Standard Webhooks.",
+        requestBody: { ...JOB, required: true },
+        responses: { "2XX": { description: "Taken." }, default: { description: "It is sent again later." } },
+      },
+    },
+  },
+};
+
+const REQUEST_HEADERS = [
+  { name: "Prefer", description: "Answer at once, with a job.", schema: { ...text, enum: ["respond-async"] } },
+  {
+    name: "Idempotency-Key",
+    description: "The same request with the same key gives the same job. Another request with that key is a 422.",
+    schema: { ...text, minLength: 1, maxLength: LONGEST_KEY },
+  },
+].map((header) => ({ ...header, in: "header" }));
 
 const OTHER_ROUTES: [verb: string, path: string, id: string, summary: string, status: number, response: Json][] = [
   ["get", "/v1/methods", "listMethods", "List every method, with its options.", 200, reply("The catalog.")],
@@ -145,8 +184,11 @@ function pathParameters(path: string): Json[] {
 }
 
 function taskOperation(task: Task): Json {
-  const { summary, path, answers } = TASK_DESCRIPTIONS[task], { methods, options, sideInputs } = describeTask(task);
+  const { summary, path, answers } = TASK_DESCRIPTIONS[task];
+  const { methods, options, sideInputs } = describeTask(task);
   const types = answers.flatMap((kind) => FORMATS_BY_ANSWER[kind]).map((format) => CONTENT_TYPES[format]);
+  const json = types.includes(CONTENT_TYPES.json) ? [JSON_ANSWERS[task] ?? ARRAYS] : [];
+  const result = task === "train" ? "The card of the stored model." : answers.map((kind) => RESULTS[kind]).join(" ");
   const files = Object.entries(sideInputs).map(([name, description]) => [name, { ...BINARY, description }]);
   const form = objectOf({ image: { type: "array", items: BINARY }, data: BINARY, ...Object.fromEntries(files) }, []);
   return {
@@ -158,24 +200,25 @@ function taskOperation(task: Task): Json {
     parameters: [
       ...pathParameters(path),
       ...options.map(({ name, description, schema }) => ({ name, in: "query", description, schema })),
-      { name: "Prefer", in: "header", description: "Answer at once, with a job.", schema: { enum: ["respond-async"] } },
+      ...REQUEST_HEADERS,
     ],
     requestBody: {
-      required: true,
-      description: "The input itself, or a form. A form may also hold the options, as text fields.",
+      description: "The input itself, or a form, which may also hold the options. With `source`, nothing.",
       content: { "application/octet-stream": { schema: BINARY }, "multipart/form-data": { schema: form } },
     },
     responses: {
       [task === "train" ? 201 : 200]: {
-        description: "The result.",
+        description: `${result} With \`destination\`, a receipt.`,
         headers: { "Patchcube-Report": { description: "The Report, as JSON.", schema: text } },
-        content: Object.fromEntries(
-          types.map((type) => [type, { schema: type === CONTENT_TYPES.json ? JSON_ANSWERS[task] ?? ARRAYS : BINARY }]),
-        ),
+        content: {
+          ...Object.fromEntries(types.map((type) => [type, { schema: BINARY }])),
+          [CONTENT_TYPES.json]: { schema: { anyOf: [...json, schemaNamed("Receipt")] } },
+        },
       },
-      202: JOB,
+      202: { ...JOB, description: "With `Prefer: respond-async` or `callback`, the job." },
       default: REFUSAL,
     },
+    callbacks: CALLBACKS,
   };
 }
 

@@ -1,12 +1,7 @@
 /** Errors as RFC 9457 has them. */
-import { STATUS_CODES } from "node:http";
-import type { Problem } from "../src/jobs/problem.ts";
+import { type Problem, problemDocument } from "../src/jobs/problem.ts";
 
 export const RETRY_AFTER_SECONDS = "2";
-
-export function problemDocument({ status, detail }: Problem): Record<string, unknown> {
-  return { type: "about:blank", title: STATUS_CODES[status] ?? "Error", status, detail };
-}
 
 export function problemResponse(problem: Problem, headers: Record<string, string> = {}): Response {
   const retry = problem.status === 503 && { "Retry-After": RETRY_AFTER_SECONDS };

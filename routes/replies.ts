@@ -1,4 +1,5 @@
 /** A job's ending as an HTTP response. */
+import { unlessMissing } from "../src/files.ts";
 import type { Ending, Reply } from "../src/jobs/job.ts";
 import type { Workspace } from "../src/jobs/workspace.ts";
 import type { RequestContext } from "./context.ts";
@@ -71,5 +72,7 @@ export async function endingResponse(
 ): Promise<Response> {
   if (ending.state === "failed") return problemResponse(ending.problem);
   if (ending.state === "cancelled") return problemResponse({ status: 409, detail: "The job was cancelled." });
-  return await fileResponse(context, await Deno.open(workspace.pathOf(ending.id, ending.reply.path)), ending.reply);
+  const file = await unlessMissing(Deno.open(workspace.pathOf(ending.id, ending.reply.path)));
+  if (file) return await fileResponse(context, file, ending.reply);
+  return problemResponse({ status: 404, detail: "The job succeeded, but its result is not in the data directory." });
 }

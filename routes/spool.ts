@@ -5,8 +5,8 @@ import { Busboy } from "@fastify/busboy";
 import type { HttpBindings } from "@hono/node-server";
 import type { MiddlewareHandler } from "hono";
 import { Refusal } from "../engine/refusal.ts";
-import { writeAll } from "../src/files.ts";
 import type { Upload } from "../src/jobs/job.ts";
+import { saveChunks, withinLimit } from "../src/jobs/spooling.ts";
 import { uploadPath } from "../src/jobs/workspace.ts";
 import { quote } from "../src/formats/refusals.ts";
 import type { Env } from "./context.ts";
@@ -14,9 +14,6 @@ import type { Env } from "./context.ts";
 const FORM_LIMITS = { files: 10_000, fields: 100, fieldSize: 4096 };
 /** The most that is read of a refused body, and the longest. */
 const DISCARDED = { bytes: 2 ** 28, milliseconds: 10_000 };
-
-const MOST_GARBAGE_BYTES = 2 ** 24;
-let garbageBytes = 0;
 
 export interface Destination {
   pathOf(file: string): string;
@@ -30,30 +27,13 @@ export function isForm({ incoming }: HttpBindings): boolean {
   return /^multipart\/form-data/i.test(incoming.headers["content-type"] ?? "");
 }
 
-export function checkBodySize(bytes: number, mostBytes: number): void {
-  if (!(bytes > mostBytes)) return;
-  throw new Refusal(
-    "limit",
-    `The body has ${bytes} bytes or more; the limit is ${mostBytes} (PATCHCUBE_MAX_BODY_BYTES).`,
-  );
-}
-
-/** V8 would let hundreds of megabytes of spent chunks pile up before it collects them. */
-function noteGarbage(bytes: number): void {
-  garbageBytes += bytes;
-  if (garbageBytes < MOST_GARBAGE_BYTES) return;
-  garbageBytes = 0;
-  (globalThis as { gc?(options: { type: string }): void }).gc?.({ type: "minor" });
-}
-
 async function* chunksOf({ incoming, outgoing }: HttpBindings, mostBytes: number): AsyncGenerator<Uint8Array> {
   if (incoming.headers.expect && !invited.has(incoming)) outgoing.writeContinue();
   invited.add(incoming);
   let bytes = 0;
   try {
-    for await (const chunk of incoming.iterator({ destroyOnReturn: false })) {
-      checkBodySize(bytes += chunk.length, mostBytes);
-      noteGarbage(chunk.length);
+    for await (const chunk of withinLimit(incoming.iterator({ destroyOnReturn: false }), mostBytes)) {
+      bytes += chunk.length;
       yield chunk;
     }
   } catch (error) {
@@ -61,19 +41,9 @@ async function* chunksOf({ incoming, outgoing }: HttpBindings, mostBytes: number
   }
 }
 
-async function save(chunks: AsyncIterable<Uint8Array>, path: string): Promise<number> {
-  using file = await Deno.open(path, { write: true, createNew: true });
-  let bytes = 0;
-  for await (const chunk of chunks) {
-    await writeAll(file, chunk);
-    bytes += chunk.length;
-  }
-  return bytes;
-}
-
 export async function spoolBody(request: HttpBindings, { pathOf, mostBytes }: Destination): Promise<Upload> {
   const path = uploadPath(0);
-  return { field: "data", name: "input", path, bytes: await save(chunksOf(request, mostBytes), pathOf(path)) };
+  return { field: "data", name: "input", path, bytes: await saveChunks(chunksOf(request, mostBytes), pathOf(path)) };
 }
 
 export async function spoolForm(
@@ -107,7 +77,7 @@ export async function spoolForm(
     parts.push(stream.on("error", (error) => ended.reject(malformed(error))));
     const path = uploadPath(saving.length);
     // One after the other, so that a form of many small files holds few open.
-    const saved = Promise.resolve(saving.at(-1)).then(() => save(stream, pathOf(path)))
+    const saved = Promise.resolve(saving.at(-1)).then(() => saveChunks(stream, pathOf(path)))
       .then((bytes) => ({ field: field ?? "", name, path, bytes }));
     saved.catch(ended.reject);
     saving.push(saved);

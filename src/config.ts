@@ -22,7 +22,12 @@ export interface Config {
   apiKeys: string[];
   allowsAnyone: boolean;
   redisUrl?: string;
+  allowedOrigins: string[];
+  webhookSecret?: string;
   workers: number;
+  /** Where a worker answers health checks and metrics. */
+  healthPort?: number;
+  drainSeconds: number;
   keepJobsSeconds: number;
   logLevel: string;
   limits: Limits;
@@ -34,10 +39,40 @@ export class SettingError extends Error {}
 const OUTPUT_PIXELS_PER_INPUT_PIXEL = 4;
 /** Timers end at 2³¹ ms. */
 const LONGEST_TIMER_SECONDS = 2_000_000;
-const SECRETS = ["PATCHCUBE_API_KEYS", "PATCHCUBE_REDIS_URL"];
+const SECRETS = ["PATCHCUBE_API_KEYS", "PATCHCUBE_REDIS_URL", "PATCHCUBE_WEBHOOK_SECRET", "PATCHCUBE_ALLOWED_ORIGINS"];
 
-const keys = z.string().transform((text) => text.split(",").map((key) => key.trim()).filter(Boolean))
+const list = z.string().transform((text) => text.split(",").map((item) => item.trim()).filter(Boolean));
+
+const keys = list
   .pipe(z.array(z.string().regex(/^[!-~]+$/, "a key is printable ASCII without spaces")).min(1, "it holds no key"));
+
+/** A path would suggest a limit that is not kept. */
+const origins = list.pipe(z.array(
+  z.string().refine(
+    (text) => /^https?:\/\/([\w.-]+|\[[\da-f:.]+\])(:\d+)?\/?$/i.test(text) && URL.canParse(text),
+    "an origin is http:// or https://, a host and perhaps a port, with no path or wildcard",
+  ).transform((text) => new URL(text).origin),
+));
+
+const webhookSecret = z.string().trim().refine(
+  (text) => z.base64().min(4).safeParse(text.replace(/^whsec_/, "")).success,
+  "expected whsec_ and then a key in base64",
+);
+
+function isRedisUrl(text: string): boolean {
+  try {
+    const { protocol, username, password, hostname, pathname, hash } = new URL(text);
+    decodeURIComponent(`${username}:${password}`);
+    return /^rediss?:$/.test(protocol) && hostname !== "" && /^\/?\d*$/.test(pathname) && hash === "";
+  } catch {
+    return false;
+  }
+}
+
+const redisUrl = z.string().trim().refine(
+  isRedisUrl,
+  "expected redis://user:password@host:port or rediss://…, with any % / ? # in the password percent-encoded (% is %25)",
+);
 
 const VARIABLES = z.object({
   HOST: z.string().refine((host) => isIP(host) !== 0 || /^[\w.-]+$/.test(host), "expected an address or a host name")
@@ -48,7 +83,12 @@ const VARIABLES = z.object({
   PATCHCUBE_BLAS: z.string().default("auto"),
   PATCHCUBE_API_KEYS: keys.default([]),
   PATCHCUBE_AUTH: z.literal("none").optional(),
-  PATCHCUBE_REDIS_URL: z.url({ protocol: /^rediss?$/, error: "expected a redis:// or rediss:// URL" }).optional(),
+  PATCHCUBE_REDIS_URL: redisUrl.optional(),
+  PATCHCUBE_ALLOWED_ORIGINS: origins.default([]),
+  PATCHCUBE_WEBHOOK_SECRET: webhookSecret.optional(),
+  PATCHCUBE_HEALTH_PORT: whole(0, 65535).optional(),
+  // Within the 30 s that Kubernetes and ECS allow by default.
+  PATCHCUBE_DRAIN_SECONDS: real(0, LONGEST_TIMER_SECONDS).default(25),
   // Deno's count of cores heeds the affinity mask and a cgroup's quota.
   PATCHCUBE_WORKERS: whole(0, 1024).default(navigator.hardwareConcurrency),
   PATCHCUBE_KEEP_JOBS_SECONDS: whole(1, 10 * 365 * 86400).default(86400),
@@ -63,7 +103,8 @@ const VARIABLES = z.object({
 export function readConfig(env: Record<string, string>): Config {
   const parsed = VARIABLES.safeParse(Object.fromEntries(Object.entries(env).filter(([, value]) => value !== "")));
   if (!parsed.success) {
-    const [{ path, message }] = parsed.error.issues, name = String(path[0]);
+    const [{ path, message }] = parsed.error.issues;
+    const name = String(path[0]);
     const received = SECRETS.includes(name) ? "" : ` It is ${JSON.stringify(env[name])}.`;
     throw new SettingError(`${name} is not valid: ${message}.${received}`);
   }
@@ -77,6 +118,10 @@ export function readConfig(env: Record<string, string>): Config {
     apiKeys: data.PATCHCUBE_API_KEYS,
     allowsAnyone: data.PATCHCUBE_AUTH === "none",
     redisUrl: data.PATCHCUBE_REDIS_URL,
+    allowedOrigins: data.PATCHCUBE_ALLOWED_ORIGINS,
+    webhookSecret: data.PATCHCUBE_WEBHOOK_SECRET,
+    healthPort: data.PATCHCUBE_HEALTH_PORT,
+    drainSeconds: data.PATCHCUBE_DRAIN_SECONDS,
     workers: data.PATCHCUBE_WORKERS,
     keepJobsSeconds: data.PATCHCUBE_KEEP_JOBS_SECONDS,
     logLevel: data.PATCHCUBE_LOG_LEVEL,

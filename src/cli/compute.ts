@@ -33,7 +33,11 @@ export async function compute(config: Config, invocation: Invocation): Promise<v
   const workspace = new Workspace(config.dataDirectory, await Deno.makeTempDir({ prefix: "patchcube-" })),
     id = newJobId();
   try {
-    const plan = await planJob({ ...invocation, fields: sources.map(([field]) => field) }, workspace.models);
+    const plan = await planJob(
+      { ...invocation, fields: sources.map(([field]) => field) },
+      workspace.models,
+      config.allowedOrigins,
+    );
     await checkOutputs(invocation);
     await workspace.create(id);
     const uploads: Upload[] = [];
@@ -65,7 +69,7 @@ async function checkOutputs({ task, parameters, output, report = "-" }: Invocati
   const answersText =
     ["factorize", "impute", "train", "transform", "predict", "recommend", "classify", "update"].includes(task) &&
     (parameters.format ?? "json") === "json";
-  if (output === "-" && !answersText && Deno.stdout.isTerminal()) {
+  if (output === "-" && !answersText && !parameters.destination && Deno.stdout.isTerminal()) {
     throw new Refusal("option", "The result is not text: name a file with --output, or redirect it.");
   }
 }

@@ -35,7 +35,9 @@ export async function runCommandLine(words: string[]): Promise<number> {
   } catch (error) {
     if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : EXIT.usage;
     const { status, detail } = error instanceof Failure ? error.problem : problemOf(error);
-    console.error(`patchcube: ${error instanceof SettingError ? error.message : detail}`);
+    // The system's own error names the file, which may be the user's input or output.
+    const speaksForItself = error instanceof SettingError || error instanceof Error && /\(os error/.test(error.message);
+    console.error(`patchcube: ${speaksForItself ? error.message : detail}`);
     return status === 400 || error instanceof SettingError ? EXIT.usage : EXIT.failure;
   }
 }

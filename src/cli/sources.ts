@@ -14,7 +14,7 @@ export async function uploadsOf(field: string, source: string, spoolPath: string
     if (files.length === 0) throw new Refusal("content", `The folder "${source}" holds no files.`);
     return files;
   }
-  if (info?.isFile) return [{ field, name: basename(source), path: await Deno.realPath(source), bytes: info.size }];
+  if (info?.isFile) return [await uploadOf(field, basename(source), source)];
   await Deno.writeFile(spoolPath, (info ? await Deno.open(source) : Deno.stdin).readable);
   return [{
     field,
@@ -24,6 +24,12 @@ export async function uploadsOf(field: string, source: string, spoolPath: string
   }];
 }
 
+/** It is opened here, so that a file that may not be read is reported by name. */
+async function uploadOf(field: string, name: string, path: string): Promise<Upload> {
+  using file = await Deno.open(path);
+  return { field, name, path: await Deno.realPath(path), bytes: (await file.stat()).size };
+}
+
 /** Links are followed, but not back into a folder above. */
 async function filesUnder(field: string, folder: string, prefix: string, above: string[]): Promise<Upload[]> {
   const real = await Deno.realPath(folder), uploads: Upload[] = [];
@@ -31,9 +37,7 @@ async function filesUnder(field: string, folder: string, prefix: string, above: 
   for (const name of (await namesIn(real)).filter((name) => !name.startsWith("."))) {
     const path = join(real, name), info = await unlessMissing(Deno.stat(path));
     if (info?.isDirectory) uploads.push(...await filesUnder(field, path, `${prefix}${name}/`, [...above, real]));
-    else if (info?.isFile) {
-      uploads.push({ field, name: prefix + name, path: await Deno.realPath(path), bytes: info.size });
-    }
+    else if (info?.isFile) uploads.push(await uploadOf(field, prefix + name, path));
   }
   return uploads;
 }

@@ -12,13 +12,14 @@ export function taskCommand(program: Command, task: Task, config: () => Config, 
   const { summary, path } = TASK_DESCRIPTIONS[task], isNamed = path.includes("{name}");
   const command = program.command(task).description(summary);
   if (isNamed) command.argument("<name>", "The stored model.");
-  command.argument("<input...>", "Files, a folder in place of a zip, or - for standard input.")
+  command.argument("[input...]", "Files, a folder in place of a zip, or - for standard input. None with --source.")
     .option("-o, --output <file>", "Where the result goes. Its extension sets the format.", "-")
     .option("--report <file>", "Where the report goes, as JSON.");
   if (!isInUse) return;
 
   const { methods, options, sideInputs } = describeTask(task);
-  const readOptions = addFlags(command, options.map(flagOf));
+  // The command waits for its work, so it has no use for a callback.
+  const readOptions = addFlags(command, options.filter(({ name }) => name !== "callback").map(flagOf));
   const readFiles = addFlags(
     command,
     Object.entries(sideInputs).map(([name, help]) => ({ name, value: "<file>", help })),
@@ -26,6 +27,7 @@ export function taskCommand(program: Command, task: Task, config: () => Config, 
   command.addHelpText("after", `\nMethods:\n${methods.map(helpLine).join("\n")}`);
   command.action(async () => {
     const { output, report } = command.opts(), inputs: string[] = command.processedArgs.at(-1);
+    if (inputs.length === 0 && !readOptions().source) command.error("error: missing required argument 'input'");
     await compute(config(), {
       task,
       name: isNamed ? command.processedArgs[0] : undefined,

@@ -1,10 +1,11 @@
 /** What a job is, and what comes of it. All of it is JSON: it crosses pipes, SQLite and Redis. */
 import type { Parameters } from "../methods/choose.ts";
 import type { Task } from "../methods/method.ts";
+import type { UrlOption } from "../methods/url-options.ts";
 import type { Problem } from "./problem.ts";
 
-/** Raise this when an older release could not run a stored job. */
-export const JOB_FORMAT = 1;
+/** Raise this when an older release could not run a stored job. Format 2 added `urls`. */
+export const JOB_FORMAT = 2;
 
 /** How often a job may be started before a crash counts as its own fault. */
 export const MOST_ATTEMPTS = 3;
@@ -35,6 +36,12 @@ export interface Job {
   uploads: Upload[];
   /** Whether it outlives its request, and so must survive a crash. */
   detached: boolean;
+  /** Their queries are secrets, which reach no record, log or compute process. */
+  urls?: Partial<Record<UrlOption, string>>;
+  /** Digests of its Idempotency-Key and of its request. */
+  idempotency?: { key: string; fingerprint: string };
+  /** The embedded queue stores here that its caller has asked to cancel it. */
+  isCancelled?: boolean;
 }
 
 export interface Reply {

@@ -7,9 +7,10 @@ import type { Task } from "../methods/method.ts";
 import { quote } from "../formats/refusals.ts";
 import { nearestHint } from "../methods/nearest.ts";
 import { flag } from "../methods/options.ts";
-import { checkFields, parseOptions, requestOptionsOf } from "../methods/validate.ts";
+import { checkFields, MAIN_FIELDS, parseOptions, requestOptionsOf } from "../methods/validate.ts";
 import { checkModelName, type ModelStore } from "../models/store.ts";
 import { type Job, JOB_FORMAT } from "./job.ts";
+import { separateUrls } from "./remote/urls.ts";
 
 export interface Order {
   task: Task | "atoms";
@@ -20,9 +21,15 @@ export interface Order {
   fields: string[];
 }
 
-export type Plan = Pick<Job, "task" | "method" | "parameters" | "model" | "target">;
+export type Plan = Pick<Job, "task" | "method" | "parameters" | "model" | "target" | "urls">;
 
-export async function planJob({ task, name, parameters, fields }: Order, store: ModelStore): Promise<Plan> {
+export async function planJob(order: Order, store: ModelStore, allowedOrigins: string[] = []): Promise<Plan> {
+  const { task, name, fields } = order;
+  const { urls, parameters } = separateUrls(order.parameters, allowedOrigins);
+  if (urls && task === "atoms") throw new Refusal("option", "Drawing a model's atoms takes no URLs.");
+  if (urls?.source && fields.some((field) => MAIN_FIELDS.includes(field))) {
+    throw new Refusal("option", "The input is given twice: by the option source, and as an upload.");
+  }
   const takesModel = task !== "atoms" && requestOptionsOf(task).includes("model");
   const model = task === "train" ? undefined : name ?? (takesModel ? parameters.model : undefined);
   const card = model === undefined ? undefined : await store.card(model);
@@ -34,13 +41,14 @@ export async function planJob({ task, name, parameters, fields }: Order, store: 
   if (entry) parseOptions(entry, parameters);
   else checkImportOptions(parameters);
   checkFormat(parameters.format, TASK_DESCRIPTIONS[task].answers);
-  checkFields(fields, entry?.sideInputs);
+  checkFields(urls?.source ? ["data", ...fields] : fields, entry?.sideInputs);
   if (task === "train" && target !== undefined && !mayReplace(parameters)) await store.requireUnused(target);
-  return { task: entry ? task : "import", method: entry?.name, parameters, model, target };
+  return { task: entry ? task : "import", method: entry?.name, parameters, model, target, urls };
 }
 
+/** A job without URLs keeps the first format, so that older workers can run it during an upgrade. */
 export function jobOf(plan: Plan, rest: Omit<Job, keyof Plan | "format" | "acceptedAt">): Job {
-  return { format: JOB_FORMAT, acceptedAt: Date.now(), ...plan, ...rest };
+  return { format: plan.urls ? JOB_FORMAT : 1, acceptedAt: Date.now(), ...plan, ...rest };
 }
 
 export function mayReplace({ replace = "false" }: Parameters): boolean {

@@ -1,25 +1,29 @@
-/** What the routes need of a queue. embedded-queue.ts and redis-queue.ts provide it. */
+/** What the routes need of a queue. embedded/ and redis/ provide it. */
 import type { EngineStatus } from "../../engine/backend/start.ts";
 import { hasEnded, type Job, type JobRecord } from "./job.ts";
 import { Unavailable } from "./problem.ts";
 
+/** The job that an idempotency key stands for. */
+export interface KeyedJob {
+  id: string;
+  fingerprint: string;
+}
+
 /** Any call may throw `Unavailable`. */
 export interface Queue {
-  /** Once this resolves, a detached job survives a crash. */
-  add(job: Job): Promise<void>;
+  /** Once this resolves, a detached job survives a crash. Gives false if another job has its idempotency key. */
+  add(job: Job): Promise<boolean>;
   /** Nothing for a job that is unknown or has expired. */
   find(id: string): Promise<JobRecord | undefined>;
+  findByKey(key: string): Promise<KeyedJob | undefined>;
   /** Emits each new record under its job's id. */
   readonly changes: NodeJS.EventEmitter<Record<string, [JobRecord]>>;
   cancel(id: string): Promise<void>;
   /** Drops the record of a job that has ended. */
   forget(id: string): Promise<void>;
   depth(): Promise<{ queued: number; running: number }>;
-  /** What computes the jobs, where that is known yet. */
-  engine(): Promise<EngineStatus | undefined>;
-  /** Starts no more detached jobs here, and waits for those that are running. The others stay stored. */
-  drain(): Promise<void>;
-  close(): Promise<void>;
+  /** Throws if a job could not be queued now. Gives what computes the jobs, where that is known yet. */
+  ready(): Promise<EngineStatus | undefined>;
 }
 
 /** A change can be lost while a connection is down, so a quiet job is looked up this often. */
@@ -29,25 +33,27 @@ export function requireRoom(queued: number, limit: number): void {
   if (queued >= limit) throw new Unavailable(`The queue is full: ${queued} jobs are waiting (PATCHCUBE_MAX_QUEUE).`);
 }
 
-/** A job's record now and after each change, until it ends or `signal` aborts. A slow reader gets only the latest. */
-export async function* follow(queue: Queue, id: string, signal: AbortSignal): AsyncGenerator<JobRecord> {
-  let news: JobRecord | undefined, wake = (): void => {};
+/** A job's record now and after each change, until it ends or a signal aborts. A slow reader gets only the latest. */
+export async function* follow(queue: Queue, id: string, ...signals: AbortSignal[]): AsyncGenerator<JobRecord> {
+  let news: JobRecord | undefined;
+  let wake = (): void => {};
   const onChange = (record: JobRecord): void => {
     news = record;
     wake();
   };
   const onAbort = (): void => wake();
   queue.changes.on(id, onChange);
-  signal.addEventListener("abort", onAbort);
+  const isAborted = (): boolean => signals.some(({ aborted }) => aborted);
+  for (const signal of signals) signal.addEventListener("abort", onAbort);
   try {
-    while (!signal.aborted) {
+    while (!isAborted()) {
       const told = news;
       news = undefined;
       const record = told ?? await queue.find(id);
       if (!record) return;
       yield record;
       if (hasEnded(record)) return;
-      if (news || signal.aborted) continue;
+      if (news || isAborted()) continue;
       const { promise, resolve } = Promise.withResolvers<void>();
       const timer = setTimeout(wake = resolve, QUIET_MS);
       await promise;
@@ -55,7 +61,7 @@ export async function* follow(queue: Queue, id: string, signal: AbortSignal): As
     }
   } finally {
     queue.changes.off(id, onChange);
-    signal.removeEventListener("abort", onAbort);
+    for (const signal of signals) signal.removeEventListener("abort", onAbort);
   }
 }
 

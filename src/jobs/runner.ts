@@ -1,17 +1,26 @@
 /** Runs jobs on this machine, for either queue and for the command line. */
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Config } from "../config.ts";
+import { exists } from "../files.ts";
 import type { Logger } from "../log.ts";
 import type { Ending, Job } from "./job.ts";
 import { Pool, type PoolOptions } from "./pool/pool.ts";
 import type { Watcher } from "./pool/task.ts";
+import { problemOf } from "./problem.ts";
+import { Transfers } from "./remote/transfers.ts";
 import type { Workspace } from "./workspace.ts";
 
 /** A detached job that finds the disk full is tried again after each of these waits. */
 const RETRY_SECONDS = [2, 10, 30, 60, 300, 600, 1800, 3600];
 
+/** The reason of an abort that leaves the job stored, for the next start or for another worker. */
+export const POSTPONED = Symbol("postponed");
+
+const FILES_GONE = "The job's files are not in the data directory. They were deleted, or its worker has another one.";
+
 export class Runner {
   readonly pool: Pool;
+  readonly #transfers: Transfers;
 
   constructor(
     config: Config,
@@ -19,10 +28,13 @@ export class Runner {
     private readonly log: Logger,
     options?: PoolOptions,
   ) {
-    const { backend, blas, limits, workers } = config, { dataDirectory, jobsDirectory } = workspace;
+    const { backend, blas, limits, workers } = config;
+    const { dataDirectory, jobsDirectory } = workspace;
     this.pool = new Pool({ backend, blas, limits, dataDirectory, jobsDirectory, poolSize: workers }, log, options);
+    this.#transfers = new Transfers(config, workspace);
   }
 
+  /** It never rejects. */
   async run(job: Job, watcher: Watcher = {}): Promise<Ending> {
     let ending = await this.#attempt(job, watcher);
     for (const seconds of job.detached ? RETRY_SECONDS : []) {
@@ -31,18 +43,43 @@ export class Runner {
       await sleep(1000 * seconds, undefined, { signal: watcher.signal }).catch(() => {});
       ending = await this.#attempt(job, watcher);
     }
-    if (job.detached) {
+    if (job.detached && watcher.signal?.reason !== POSTPONED) {
       const { id, requestId, task, method } = job;
       this.log.info({ request_id: requestId, job: id, task, method, state: ending.state }, "job");
     }
     return ending;
   }
 
-  /** A job that has stored its model has succeeded, even if it was stopped just after. */
   async #attempt(job: Job, watcher: Watcher): Promise<Ending> {
-    const ending = await this.pool.run(job, watcher);
-    if (ending.state === "succeeded") return ending;
-    const reply = await this.workspace.committedReply(job).catch(() => undefined);
-    return reply ? { state: "succeeded", reply } : ending;
+    const { urls, target } = job;
+    const { signal } = watcher;
+    const endingOf = (error: unknown): Ending =>
+      signal?.aborted ? { state: "cancelled" } : { state: "failed", problem: problemOf(error) };
+    const computed = await this.#compute(job, watcher).catch(endingOf);
+    // A job that has stored its model has succeeded, even if it was stopped just after.
+    const reply = computed.state === "succeeded"
+      ? computed.reply
+      : await this.workspace.committedReply(job).catch(() => undefined);
+    if (!reply) return computed;
+    if (!urls?.destination) return { state: "succeeded", reply };
+    try {
+      return { state: "succeeded", reply: await this.#transfers.deliver(job, urls.destination, reply, signal) };
+    } catch (error) {
+      if (target === undefined) return endingOf(error);
+      const { status, detail } = signal?.aborted ? { status: 409, detail: "It was cancelled." } : problemOf(error);
+      const problem = { status, detail: `The model ${target} was stored, but the result was not delivered. ${detail}` };
+      return { state: "failed", problem };
+    }
+  }
+
+  async #compute({ urls, ...job }: Job, watcher: Watcher): Promise<Ending> {
+    watcher.signal?.throwIfAborted();
+    if (!await exists(this.workspace.pathOf(job.id))) {
+      return { state: "failed", problem: { status: 410, detail: FILES_GONE } };
+    }
+    const fetched = urls?.source
+      ? [await this.#transfers.fetchSource({ ...job, urls }, urls.source, watcher.signal)]
+      : [];
+    return await this.pool.run({ ...job, uploads: [...fetched, ...job.uploads] }, watcher);
   }
 }

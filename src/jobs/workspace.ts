@@ -3,15 +3,24 @@ import { resolve } from "node:path";
 import { exists, flushToDisk, namesIn, removeIfPresent, unlessMissing } from "../files.ts";
 import type { Model } from "../methods/method.ts";
 import { ModelStore } from "../models/store.ts";
-import { isJobId, type Job, type Reply } from "./job.ts";
+import { isJobId, type Job, type JobRecord, type Reply } from "./job.ts";
 
 /** The longest that a body may take to arrive. */
 export const UPLOAD_SECONDS = 3600;
 
 const PROMISED_REPLY = "reply.json";
+const SAVED_ENDING = "ending.json";
+const PROBE_BYTES = 2 ** 16;
+
+export const SOURCE_PATH = "upload-source";
 
 export function uploadPath(index: number): string {
   return `upload-${index}`;
+}
+
+/** Each attempt writes its own file, since an orphaned process may still be at work on an earlier one. */
+export function newReplyPath(): string {
+  return `reply-${crypto.randomUUID()}`;
 }
 
 export class Workspace {
@@ -29,6 +38,40 @@ export class Workspace {
     return Deno.mkdir(this.pathOf(id), { recursive: true, mode: 0o700 });
   }
 
+  async ids(): Promise<string[]> {
+    return (await namesIn(this.jobsDirectory)).filter(isJobId);
+  }
+
+  /** Throws the system's error if the disk would not take a small upload. */
+  async checkWritable(): Promise<void> {
+    const path = this.pathOf(`.probe-${crypto.randomUUID()}`);
+    await Deno.mkdir(this.jobsDirectory, { recursive: true });
+    await Deno.writeFile(path, new Uint8Array(PROBE_BYTES)).finally(() => Deno.remove(path).catch(() => {}));
+  }
+
+  touch(id: string): Promise<void> {
+    return Deno.utime(this.pathOf(id), new Date(), new Date());
+  }
+
+  /** The milliseconds since a job's folder was changed or touched. */
+  async stillFor(id: string): Promise<number> {
+    return Date.now() - ((await unlessMissing(Deno.stat(this.pathOf(id))))?.mtime?.getTime() ?? 0);
+  }
+
+  async hasReply(id: string): Promise<boolean> {
+    return (await namesIn(this.pathOf(id))).some((name) => name.startsWith("reply-"));
+  }
+
+  /** Keeps an ending that the queue cannot take now. */
+  saveEnding(record: JobRecord): Promise<void> {
+    return this.#writeWhole(this.pathOf(record.id, SAVED_ENDING), record);
+  }
+
+  async savedEnding(id: string): Promise<JobRecord | undefined> {
+    const text = await unlessMissing(Deno.readTextFile(this.pathOf(id, SAVED_ENDING)));
+    return text === undefined ? undefined : JSON.parse(text);
+  }
+
   /** Makes these files of a job survive a power cut. */
   async flush(id: string, files: string[]): Promise<void> {
     for (const file of [...files, ".", ".."]) await flushToDisk(this.pathOf(id, file));
@@ -40,8 +83,9 @@ export class Workspace {
     await this.models.discard(id);
   }
 
-  async removeUploads({ id, uploads }: Job): Promise<void> {
-    for (const { path } of uploads) await removeIfPresent(this.pathOf(id, path));
+  async removeUploads({ id }: Job): Promise<void> {
+    const uploads = (await namesIn(this.pathOf(id))).filter((name) => name.startsWith("upload-"));
+    for (const name of uploads) await removeIfPresent(this.pathOf(id, name));
   }
 
   /**
@@ -49,8 +93,8 @@ export class Workspace {
    * filling yet, and gets at least `uploadSeconds`.
    */
   async sweep(seconds: number, uploadSeconds: number, isClaimed: (id: string) => Promise<boolean>): Promise<void> {
-    for (const id of (await namesIn(this.jobsDirectory)).filter(isJobId)) {
-      const stillFor = (Date.now() - ((await unlessMissing(Deno.stat(this.pathOf(id))))?.mtime?.getTime() ?? 0)) / 1000;
+    for (const id of await this.ids()) {
+      const stillFor = await this.stillFor(id) / 1000;
       if (stillFor < seconds) continue;
       if (stillFor < uploadSeconds && await exists(this.pathOf(id, uploadPath(0)))) continue;
       if (!await isClaimed(id)) await this.remove(id);
@@ -62,11 +106,8 @@ export class Workspace {
    * rename then both publishes the model and marks the promise as kept. Call it under the model's lock.
    */
   async commit({ id }: Job, name: string, model: Model, reply: Reply): Promise<void> {
-    const promise = this.pathOf(id, PROMISED_REPLY), draft = `${promise}.draft`;
     await this.models.stage(id, name, model);
-    await Deno.writeTextFile(draft, JSON.stringify(reply));
-    await flushToDisk(draft);
-    await Deno.rename(draft, promise);
+    await this.#writeWhole(this.pathOf(id, PROMISED_REPLY), reply);
     await this.flush(id, [reply.path]);
     await this.models.publish(id, name);
   }
@@ -76,5 +117,13 @@ export class Workspace {
     if (target === undefined) return undefined;
     const promised = await unlessMissing(Deno.readTextFile(this.pathOf(id, PROMISED_REPLY)));
     return promised === undefined || await this.models.isStaged(id) ? undefined : JSON.parse(promised);
+  }
+
+  /** Readers find all of it or nothing. */
+  async #writeWhole(path: string, value: unknown): Promise<void> {
+    const draft = `${path}.draft`;
+    await Deno.writeTextFile(draft, JSON.stringify(value));
+    await flushToDisk(draft);
+    await Deno.rename(draft, path);
   }
 }

@@ -5,7 +5,7 @@ import { exists, flushToDisk, namesIn, removeIfPresent, unlessMissing } from "..
 import type { Model } from "../methods/method.ts";
 import { quote } from "../formats/refusals.ts";
 import { nearestHint } from "../methods/nearest.ts";
-import { type Card, decodeModel, encodeModel, readCard } from "./file.ts";
+import { type Card, damaged, decodeModel, encodeModel, readCard } from "./file.ts";
 
 const NAME = /^[A-Za-z0-9][\w.-]{0,63}$/;
 const EXTENSION = ".safetensors";
@@ -41,8 +41,9 @@ export class ModelStore {
       try {
         cards.push(await this.card(name));
       } catch (error) {
-        if (!(error instanceof Refusal)) throw error;
-        if (error.kind !== "missing") cards.push({ name, error: error.message });
+        if (error instanceof Deno.errors.PermissionDenied) cards.push({ name, error: "Its file may not be read." });
+        else if (!(error instanceof Refusal)) throw error;
+        else if (error.kind !== "missing") cards.push({ name, error: error.message });
       }
     }
     return cards;
@@ -54,10 +55,12 @@ export class ModelStore {
   }
 
   async open(name: string): Promise<Deno.FsFile> {
+    await this.#refuseOddFile(name);
     return await unlessMissing(Deno.open(this.#pathOf(name))) ?? await this.#refuseMissing(name);
   }
 
   async load(name: string): Promise<Model> {
+    await this.#refuseOddFile(name);
     return decodeModel(await unlessMissing(Deno.readFile(this.#pathOf(name))) ?? await this.#refuseMissing(name));
   }
 
@@ -84,6 +87,7 @@ export class ModelStore {
 
   /** Writes a model where nobody reads it yet. `ticket` names it until `publish` or `discard`. */
   async stage(ticket: string, name: string, model: Model): Promise<void> {
+    await this.#refuseOddFile(name);
     await Deno.mkdir(this.#staging, { recursive: true });
     await Deno.writeFile(join(this.#staging, ticket), encodeModel(name, model));
     await flushToDisk(join(this.#staging, ticket));
@@ -106,6 +110,11 @@ export class ModelStore {
   #pathOf(name: string): string {
     checkModelName(name);
     return join(this.#folder, name + EXTENSION);
+  }
+
+  async #refuseOddFile(name: string): Promise<void> {
+    if ((await unlessMissing(Deno.stat(this.#pathOf(name))))?.isFile !== false) return;
+    throw damaged(`${quote(name + EXTENSION)} in the data directory is not a file, so delete the model`);
   }
 
   async #refuseMissing(name: string): Promise<never> {

@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { readdirSync } from "node:fs";
 import { request as rawRequest } from "node:http";
+import { Validator } from "@seriousme/openapi-schema-validator";
 import fc from "fast-check";
 import { createApp } from "../../routes/app.ts";
 import { listen } from "../../routes/listen.ts";
@@ -110,10 +111,12 @@ Deno.test("one server", async (test) => {
     const job = await detach(server, SHORT);
     assert.match(job, /^\/v1\/jobs\/[\da-f]{32}$/);
     const events = (await (await ok(server.fetch(`${job}/events`))).text()).trim().split("\n\n");
-    assert.partialDeepStrictEqual(JSON.parse(events.at(-1).slice("data: ".length)), {
+    assert.partialDeepStrictEqual(JSON.parse(/^data: (.*)/m.exec(events.at(-1))[1]), {
       state: "succeeded",
       progress: 1,
     });
+    const headers = { "Last-Event-ID": /^id: (.*)/m.exec(events.at(-1))[1] };
+    assert.equal((await server.fetch(`${job}/events`, { headers })).status, 204, "an EventSource stops at this");
     assert.deepEqual(await bytesOf(server.fetch(`${job}/result`)), expected);
     const refused = await detach(server, { ...SHORT, input: image.subarray(0, 200) });
     assert.equal((await reach(server, refused, "failed")).error.status, 422);
@@ -219,9 +222,14 @@ Deno.test("a client that waits to send its body is refused without sending it", 
   assert.equal(first?.statusCode, 400);
 });
 
-Deno.test("OpenAPI has every route of the API, and no other", async () => {
+Deno.test("OpenAPI is valid, and has every route of the API, and no other", async () => {
   await using app = await serveRoutes({});
-  const { paths } = await jsonOf(app.fetch("/openapi.json"));
+  const document = await jsonOf(app.fetch("/openapi.json"));
+  const validator = new Validator();
+  assert.deepEqual(await validator.validate(structuredClone(document)), { valid: true });
+  validator.resolveRefs();
+  const { paths } = document;
+  assert.ok(!paths["/v1/models/{name}/update"].post.parameters.some(({ name }) => name === "model"));
   const described = Object.entries(paths).flatMap(([path, verbs]) =>
     Object.keys(verbs).map((verb) => `${verb} ${path}`)
   );

@@ -1,11 +1,11 @@
 /** What an accepted job survives, in each queue. */
 import assert from "node:assert/strict";
 import { readdirSync } from "node:fs";
-import { openJobDatabase } from "../../src/jobs/embedded-queue.ts";
-import { skipWithout } from "../support/backends.js";
+import { openJobDatabase } from "../../src/jobs/embedded/database.ts";
+import { Workspace } from "../../src/jobs/workspace.ts";
 import { assertProblem, bytesOf, detach, jsonOf, reach, send } from "../support/http.js";
 import { ENDLESS, MEDIUM, SHORT } from "../support/jobs.js";
-import { hasRedis, startRedis } from "../support/redis.js";
+import { needingRedis, startRedis } from "../support/redis.js";
 import { childrenOf, eventually, killIfAlive, scratchFolder, startServer } from "../support/server.js";
 import { npy } from "../support/uploads.js";
 
@@ -18,8 +18,9 @@ Deno.test("the embedded queue", async (test) => {
   const killer = await detach(first, ENDLESS), jobs = [await detach(first, SHORT), await detach(first, SHORT)];
   await reach(first, killer, "running");
   await first.kill();
-  const database = openJobDatabase(settings.PATCHCUBE_DATA_DIR);
-  database.exec("UPDATE jobs SET attempts = attempts + 2 WHERE job LIKE '%\"train\"%'"); // as after two more kills
+  const workspace = new Workspace(first.dataDirectory, `${first.dataDirectory}/jobs`);
+  const database = await openJobDatabase(workspace, 1);
+  database.countAttempt(killer.split("/").at(-1), 2); // as after two more kills
   database.close();
   await using second = await startServer(settings);
 
@@ -28,8 +29,8 @@ Deno.test("the embedded queue", async (test) => {
     assert.match((await reach(second, killer, "failed")).error.detail, /started 3 times/);
   });
 
-  await test.step("a second server may not take the same jobs", () => {
-    assert.throws(() => openJobDatabase(settings.PATCHCUBE_DATA_DIR), /PATCHCUBE_DATA_DIR.*another server/);
+  await test.step("a second server may not take the same jobs", async () => {
+    await assert.rejects(openJobDatabase(workspace, 1), /PATCHCUBE_DATA_DIR.*another server/);
   });
 
   await test.step("SIGTERM finishes what is running, and keeps what is queued", async () => {
@@ -50,9 +51,7 @@ Deno.test("the embedded queue", async (test) => {
   });
 });
 
-if (!hasRedis && !Deno.env.get("CI")) skipWithout("redis-server", "the Redis queue");
-
-Deno.test("the Redis queue", { ignore: !hasRedis && !Deno.env.get("CI") }, async (test) => {
+Deno.test("the Redis queue", needingRedis("the Redis queue"), async (test) => {
   await using redis = await startRedis();
   const shared = { PATCHCUBE_REDIS_URL: redis.url, PATCHCUBE_DATA_DIR: scratchFolder() };
   await using api = await startServer({ ...shared, PATCHCUBE_WORKERS: 0, PATCHCUBE_MAX_QUEUE: 3 });

@@ -1,9 +1,16 @@
 /** A real redis-server on a free loopback port. */
 import { Redis } from "ioredis";
+import { skipWithout } from "./backends.js";
 import { eventually, scratchFolder } from "./server.js";
 
-export const hasRedis = await Promise.try(() => new Deno.Command("redis-server", { args: ["--version"] }).output())
+const hasRedis = await Promise.try(() => new Deno.Command("redis-server", { args: ["--version"] }).output())
   .then(({ success }) => success, () => false);
+
+/** The options of a test that needs Redis. */
+export function needingRedis(testName) {
+  if (!hasRedis) skipWithout("redis-server", testName);
+  return { ignore: !hasRedis };
+}
 
 function freePort() {
   using listener = Deno.listen({ hostname: "127.0.0.1", port: 0 });
@@ -11,9 +18,10 @@ function freePort() {
 }
 
 /** `stop` is a SIGKILL, and `start` brings it back with what it had written. */
-export async function startRedis() {
+export async function startRedis(...settings) {
   const port = freePort(), url = `redis://localhost:${port}`;
   const args = ["--bind", "127.0.0.1", "--port", `${port}`, "--dir", scratchFolder(), "--appendonly", "yes"];
+  args.push(...settings);
   let process;
   const answers = async () => {
     const client = new Redis(port, "127.0.0.1", { lazyConnect: true, retryStrategy: null }).on("error", () => {});
@@ -28,6 +36,10 @@ export async function startRedis() {
     await process?.status;
     process = undefined;
   };
+  const command = async (...words) => {
+    const client = new Redis(port, "127.0.0.1");
+    return await client.call(...words).finally(() => client.disconnect());
+  };
   await start();
-  return { url, start, stop, [Symbol.asyncDispose]: stop };
+  return { url, port, command, start, stop, [Symbol.asyncDispose]: stop };
 }

@@ -15,7 +15,7 @@ import { MAIN_FIELDS, parseOptions } from "../../methods/validate.ts";
 import { cardOf, damaged, decodeModel, looksLikeModel, nonFiniteTensor } from "../../models/file.ts";
 import { type Job, JOB_FORMAT, type Reply } from "../job.ts";
 import { mayReplace } from "../plan.ts";
-import type { Workspace } from "../workspace.ts";
+import { newReplyPath, type Workspace } from "../workspace.ts";
 
 export interface Surroundings {
   workspace: Workspace;
@@ -61,11 +61,6 @@ function produce(job: Job, surroundings: Surroundings): Promise<Product> {
   if (job.task === "import") return importModel(job, surroundings);
   if (job.task === "atoms") return drawModel(job, surroundings);
   return runMethod(job, job.task, surroundings);
-}
-
-/** Each attempt writes its own file, since an orphaned process may still be at work on an earlier one. */
-function newBodyPath(): string {
-  return `reply-${crypto.randomUUID()}`;
 }
 
 function inputOf(
@@ -115,14 +110,14 @@ async function runMethod(job: Job, task: Task, surroundings: Surroundings): Prom
     const reply = await replyWithCard(job, outcome.model, workspace);
     return { reply: { ...reply, report: finishReport() }, model: outcome.model };
   }
-  const path = newBodyPath();
+  const path = newReplyPath();
   const request = { ...fileOptions, format: parameters.format, accept: job.accept, report: finishReport };
   const written = await writeAnswer(outcome.answer, request, workspace.pathOf(job.id, path));
   return { reply: { status: 200, path, ...written, report }, model: outcome.model };
 }
 
 async function replyWithCard({ id, task, target = "" }: Job, model: Model, workspace: Workspace): Promise<Reply> {
-  const path = newBodyPath();
+  const path = newReplyPath();
   await Deno.writeTextFile(workspace.pathOf(id, path), JSON.stringify(cardOf(target, model)));
   const outcome = task === "update" ? { status: 200 } : { status: 201, created: target };
   return { ...outcome, contentType: "application/json", path };
@@ -153,7 +148,7 @@ async function importModel(job: Job, surroundings: Surroundings): Promise<Produc
 async function drawModel({ id, model = "" }: Job, { workspace }: Surroundings): Promise<Product> {
   // Loaded late: imagescript compiles several codecs as it loads.
   const { drawAtoms } = await import("../../models/atoms.ts");
-  const path = newBodyPath();
+  const path = newReplyPath();
   await Deno.writeFile(workspace.pathOf(id, path), await drawAtoms(await workspace.models.load(model)));
   return { reply: { status: 200, contentType: "image/png", filename: `${model}-atoms.png`, path } };
 }

@@ -1,0 +1,108 @@
+/** The queue of a cluster, as a server sees it. worker.ts is the other end. */
+import { setTimeout as sleep } from "node:timers/promises";
+import { Queue as BullQueue } from "bullmq";
+import type { EngineStatus } from "../../../engine/backend/start.ts";
+import type { Config } from "../../config.ts";
+import { hasEnded, type Job, type JobRecord, recordOf } from "../job.ts";
+import { type KeyedJob, lastRecord, type Queue, requireRoom } from "../queue.ts";
+import type { Workspace } from "../workspace.ts";
+import { type Board, QUEUE_NAMES } from "./board.ts";
+import { PREFIX, unavailable } from "./connections.ts";
+
+type BullQueues = Record<keyof typeof QUEUE_NAMES, BullQueue<Job>>;
+
+/** How long to wait for a worker to confirm that it has stopped a job. */
+const CANCEL_WAIT_MS = 1500;
+/** The longest that a live server takes from storing a job's record to queueing the job. */
+const QUEUEING_MS = 4000;
+
+const bullId = (id: string): string => `job-${id}`;
+
+export class RedisQueue implements Queue {
+  readonly changes: Queue["changes"];
+  #queues?: BullQueues;
+
+  constructor(private readonly board: Board, private readonly config: Config, private readonly workspace: Workspace) {
+    this.changes = board.changes;
+  }
+
+  async add(job: Job): Promise<boolean> {
+    if (job.detached) await this.workspace.flush(job.id, job.uploads.map(({ path }) => path));
+    requireRoom((await this.depth()).queued, this.config.limits.queue);
+    return await this.#ask(async (queues) => {
+      if (!await this.board.open(job, recordOf(job, { state: "queued" }))) return false;
+      // A job's ending is kept on the board, so BullMQ keeps nothing.
+      const options = { jobId: bullId(job.id), removeOnComplete: true, removeOnFail: true };
+      await queues[job.detached ? "detached" : "plain"].add(job.task, job, options).catch(async (error) => {
+        await this.board.withdraw(job.id, job.idempotency);
+        throw error;
+      });
+      return true;
+    });
+  }
+
+  find(id: string): Promise<JobRecord | undefined> {
+    return this.#ask(() => this.board.find(id));
+  }
+
+  /** A server that died between storing a job's record and queueing it has left a key that leads nowhere. */
+  findByKey(key: string): Promise<KeyedJob | undefined> {
+    return this.#ask(async ({ detached }) => {
+      const keyed = await this.board.findByKey(key);
+      if (!keyed) return undefined;
+      for (const deadline = performance.now() + QUEUEING_MS; performance.now() < deadline; await sleep(50)) {
+        const record = await this.board.find(keyed.id);
+        if (!record) break;
+        if (hasEnded(record) || await detached.getJob(bullId(keyed.id))) return keyed;
+      }
+      await this.board.withdraw(keyed.id, { key, fingerprint: keyed.fingerprint });
+    });
+  }
+
+  async cancel(id: string): Promise<void> {
+    await this.#ask(async (queues) => {
+      const record = await this.board.find(id);
+      if (!record || hasEnded(record)) return;
+      await this.board.askToCancel(id);
+      for (const queue of Object.values(queues)) {
+        const held = await queue.getJob(bullId(id));
+        // A job that a worker has had may have stored its model, so only a worker can say how it ended.
+        if (!held || held.attemptsStarted > 0) continue;
+        await this.board.end(held.data, recordOf(held.data, { state: "cancelled" }));
+        await queue.remove(bullId(id));
+        await this.workspace.removeUploads(held.data).catch(() => {});
+      }
+    });
+    await lastRecord(this, id, AbortSignal.timeout(CANCEL_WAIT_MS));
+  }
+
+  forget(id: string): Promise<void> {
+    return this.#ask(() => this.board.withdraw(id));
+  }
+
+  depth(): Promise<{ queued: number; running: number }> {
+    return this.#ask(async ({ plain, detached }) => {
+      const [one, other] = await Promise.all([plain, detached].map((queue) => queue.getJobCounts("waiting", "active")));
+      return { queued: one.waiting + other.waiting, running: one.active + other.active };
+    });
+  }
+
+  async ready(): Promise<EngineStatus | undefined> {
+    await this.board.connections.check();
+    return await this.#ask(() => this.board.engine());
+  }
+
+  async close(): Promise<void> {
+    await Promise.allSettled(Object.values(this.#queues ?? {}).map((queue) => queue.close()));
+  }
+
+  /** BullMQ is set up at first use, since it would wait for a Redis that is away at the start. */
+  async #ask<Result>(work: (queues: BullQueues) => Promise<Result>): Promise<Result> {
+    const { commands: connection, fault } = this.board.connections;
+    if (connection.status !== "ready") throw fault ?? unavailable(new Error("no connection"));
+    const open = (name: string): BullQueue<Job> =>
+      new BullQueue<Job>(name, { connection, prefix: PREFIX, skipVersionCheck: true }).on("error", () => {});
+    this.#queues ??= { plain: open(QUEUE_NAMES.plain), detached: open(QUEUE_NAMES.detached) };
+    return await work(this.#queues).catch((error) => Promise.reject(unavailable(error)));
+  }
+}
