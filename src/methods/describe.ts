@@ -7,6 +7,7 @@ import { CATALOG } from "./catalog.ts";
 import { entriesOf, namesOf } from "./choose.ts";
 import { FILE_OPTIONS } from "./file-options.ts";
 import type { InputKind, Method, Task } from "./method.ts";
+import { URL_OPTIONS } from "./url-options.ts";
 import { requestOptionsOf } from "./validate.ts";
 
 export interface TaskDescription {
@@ -44,6 +45,8 @@ export const TASK_DESCRIPTIONS: Record<Task, TaskDescription> = {
 };
 
 export type OptionSchema = z.core.JSONSchema.JSONSchema;
+
+const URL_SCHEMA: OptionSchema = { type: "string", format: "uri" };
 
 export interface MethodDescription {
   task: Task;
@@ -111,6 +114,7 @@ export function describeTask(
       const { description = "", ...schema } = describeOption(option.schema);
       return { name, description, schema };
     }),
+    ...Object.entries(URL_OPTIONS).map(([name, description]) => ({ name, description, schema: URL_SCHEMA })),
   ];
   const names = new Set(methods.flatMap(({ options }) => Object.keys(options.properties)));
   const sideInputs = methods.flatMap(({ side_inputs }) => Object.entries(side_inputs));

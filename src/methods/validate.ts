@@ -6,14 +6,16 @@ import { fileOptionsOf, parseFileOptions } from "./file-options.ts";
 import type { Method, Task } from "./method.ts";
 import { quote } from "../formats/refusals.ts";
 import { nearestHint } from "./nearest.ts";
+import { URL_OPTIONS } from "./url-options.ts";
 
 export const MAIN_FIELDS = ["image", "data"];
 
 /** The options that belong to the request and not to its method. */
 export function requestOptionsOf(task: Task): string[] {
-  if (task === "train") return ["method", "replace", ...fileOptionsOf(task)];
+  const common = [...fileOptionsOf(task), ...Object.keys(URL_OPTIONS)];
+  if (task === "train") return ["method", "replace", ...common];
   const takesModel = task !== "update" && entriesOf(task).some(({ model }) => model);
-  return ["method", ...(takesModel ? ["model"] : []), "format", ...fileOptionsOf(task)];
+  return ["method", ...(takesModel ? ["model"] : []), "format", ...common];
 }
 
 export function parseOptions(entry: Method, parameters: Parameters): Record<string, unknown> {
