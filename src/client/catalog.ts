@@ -1,7 +1,7 @@
 /** Generated from the catalog by `npm run docs`. docs/reference.md says what each option means. */
 
 export interface Options {
-  "denoise": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "zip" | "npz"; axes?: string } & (
+  "denoise": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "zip" | "npz"; axes?: string; source?: string; destination?: string; callback?: string } & (
     | { method?: "auto"; sigma?: number; quality?: "fast" | "best" }
     | { method?: "conv-sparse"; model?: string; sigma?: number }
     | { method: "group-lowrank"; sigma?: number }
@@ -17,28 +17,28 @@ export interface Options {
     | { method: "tgv"; sigma?: number; max_iterations?: number; tolerance?: number }
     | { method: "cartoon-texture"; sigma?: number; max_iterations?: number; tolerance?: number; convex?: boolean }
   );
-  "super-resolve": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "zip" | "npz"; axes?: string } & (
+  "super-resolve": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "zip" | "npz"; axes?: string; source?: string; destination?: string; callback?: string } & (
     | { method?: "auto"; model?: string; scale?: number; width?: number; height?: number; sigma?: number }
     | { method?: "anchored"; model?: string; scale?: number; sigma?: number }
     | { method?: "auto"; model?: string; views: string; view?: string; scale?: number; angular?: number; sigma?: number }
     | { method?: "epi"; model?: string; views: string; view?: string; scale?: number; angular?: number; sigma?: number }
   );
-  "inpaint": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "zip" | "npz"; axes?: string } & (
+  "inpaint": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "zip" | "npz"; axes?: string; source?: string; destination?: string; callback?: string } & (
     | { method?: "auto" }
     | { method: "tgv"; max_iterations?: number; tolerance?: number }
     | { method: "cartoon-texture"; max_iterations?: number; tolerance?: number; convex?: boolean }
     | { method?: "rdbm"; model: string }
     | { method?: "rdam"; model: string; fit?: "fa" | "fc" | "ic"; box?: string }
   );
-  "deblur": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "zip" | "npz"; axes?: string } & (
+  "deblur": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "zip" | "npz"; axes?: string; source?: string; destination?: string; callback?: string } & (
     | { method?: "auto"; gaussian?: number; sigma?: number }
     | { method: "tgv"; gaussian?: number; sigma?: number; max_iterations?: number; tolerance?: number }
     | { method: "cartoon-texture"; gaussian?: number; sigma?: number; max_iterations?: number; tolerance?: number; convex?: boolean }
   );
-  "rectify": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "zip" | "npz"; axes?: string } & (
+  "rectify": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "zip" | "npz"; axes?: string; source?: string; destination?: string; callback?: string } & (
     | { method?: "auto"; views: string }
   );
-  "factorize": { format?: "json" | "npz" | "zip" | "csv" | "npy"; axes?: string; columns?: string; header?: boolean; row_names?: string } & (
+  "factorize": { format?: "json" | "npz" | "zip" | "csv" | "npy"; axes?: string; columns?: string; header?: boolean; row_names?: string; source?: string; destination?: string; callback?: string } & (
     | { method?: "svd"; rank?: number; seed?: number }
     | { method: "rpca"; lambda?: number; max_iterations?: number; tolerance?: number; standardize?: boolean; seed?: number }
     | { method: "lp-rpca"; lambda?: number; max_iterations?: number; tolerance?: number; standardize?: boolean; seed?: number; p?: number }
@@ -55,10 +55,10 @@ export interface Options {
     | { method: "gev-kmeans"; clusters?: number; max_iterations?: number; tolerance?: number; standardize?: boolean; seed?: number }
     | { method: "cartoon-texture"; max_iterations?: number; tolerance?: number; convex?: boolean }
   );
-  "impute": { format?: "json" | "npz" | "zip" | "csv" | "npy"; columns?: string; header?: boolean; row_names?: string } & (
+  "impute": { format?: "json" | "npz" | "zip" | "csv" | "npy"; columns?: string; header?: boolean; row_names?: string; source?: string; destination?: string; callback?: string } & (
     | { method?: "auto"; seed?: number }
   );
-  "train": { name: string; replace?: boolean; axes?: string; columns?: string; header?: boolean; row_names?: string } & (
+  "train": { name: string; replace?: boolean; axes?: string; columns?: string; header?: boolean; row_names?: string; source?: string; destination?: string; callback?: string } & (
     | { method: "conv-sparse"; channels?: "gray" | "rgb"; start?: "shipped" | "cosines"; iterations?: number; learning_rate?: number; seed?: number }
     | { method: "svd"; rank?: number; seed?: number }
     | { method: "online-rpca"; rank?: number; p?: number; forgetting?: number; seed?: number }
@@ -85,7 +85,7 @@ export interface Options {
     | { method: "rdam"; hidden?: number; layers?: number; epochs?: number; seed?: number }
     | { method?: undefined }
   );
-  "transform": { format?: "json" | "npz" | "zip" | "csv" | "npy"; axes?: string; columns?: string; header?: boolean; row_names?: string } & (
+  "transform": { format?: "json" | "npz" | "zip" | "csv" | "npy"; axes?: string; columns?: string; header?: boolean; row_names?: string; source?: string; destination?: string; callback?: string } & (
     | { method?: "svd"; model: string }
     | { method?: "pca"; model: string }
     | { method?: "ksvd"; model: string; sparsity?: number }
@@ -99,21 +99,21 @@ export interface Options {
     | { method?: "rdbm"; model: string }
     | { method?: "rdam"; model: string; fit?: "fa" | "fc" | "ic"; box?: string }
   );
-  "predict": { format?: "json" | "csv"; columns?: string; header?: boolean; row_names?: string } & (
+  "predict": { format?: "json" | "csv"; columns?: string; header?: boolean; row_names?: string; source?: string; destination?: string; callback?: string } & (
     | { method?: "modl"; model: string }
     | { method?: "slrm"; model: string }
   );
-  "recommend": { format?: "json" | "csv"; columns?: string; header?: boolean } & (
+  "recommend": { format?: "json" | "csv"; columns?: string; header?: boolean; source?: string; destination?: string; callback?: string } & (
     | { method?: "modl"; model: string; top?: number }
   );
-  "classify": { format?: "json" | "csv"; axes?: string } & (
+  "classify": { format?: "json" | "csv"; axes?: string; source?: string; destination?: string; callback?: string } & (
     | { method?: "texture"; model: string }
     | { method?: "patch-kpca"; model: string }
     | { method?: "patch-gev"; model: string }
     | { method?: "lowrank-src"; model: string }
     | { method?: "cfl"; model: string }
   );
-  "update": { name: string; format?: "json" | "npz" | "zip" | "csv" | "npy"; axes?: string; columns?: string; header?: boolean; row_names?: string } & (
+  "update": { name: string; format?: "json" | "npz" | "zip" | "csv" | "npy"; axes?: string; columns?: string; header?: boolean; row_names?: string; source?: string; destination?: string; callback?: string } & (
     | { method?: "online-rpca" }
     | { method?: "online-svd" }
     | { method?: "modl" }
