@@ -1,6 +1,8 @@
 import * as tf from "@tensorflow/tfjs";
 import { overrideLongProducts } from "./product-in-parts.ts";
 
+let isRegistered = false;
+
 /** Makes WebGPU the backend, or throws the reason why it cannot be. */
 export async function startWebGpu({ allowSoftware }: { allowSoftware: boolean }): Promise<void> {
   const adapter = await globalThis.navigator?.gpu?.requestAdapter({ powerPreference: "high-performance" });
@@ -9,7 +11,8 @@ export async function startWebGpu({ allowSoftware }: { allowSoftware: boolean })
 
   // Loaded late, since most processes never need it.
   const { CheckedWebGpuBackend } = await import("./checked-webgpu.ts");
-  if (!(tf.findBackend("webgpu") instanceof CheckedWebGpuBackend)) {
+  // Not `findBackend`: it would start tfjs's own backend, which would take the place of ours once it was ready.
+  if (!isRegistered) {
     const { limits } = adapter;
     const device = await adapter.requestDevice({
       requiredLimits: {
@@ -23,6 +26,7 @@ export async function startWebGpu({ allowSoftware }: { allowSoftware: boolean })
     if (tf.findBackendFactory("webgpu")) tf.removeBackend("webgpu");
     tf.registerBackend("webgpu", () => new CheckedWebGpuBackend(device, adapter.info));
     overrideLongProducts();
+    isRegistered = true;
   }
   // Forwarded to the CPU, small ops would use tfjs's plain JavaScript kernels, and round differently by size.
   tf.env().set("WEBGPU_CPU_FORWARD", false);
