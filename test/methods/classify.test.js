@@ -42,6 +42,15 @@ testEngine("cfl tells classes apart by word order alone, and warns of text that 
   assert.match(json.report.warnings.join(), /text 11/);
 });
 
+testEngine("cfl says so when it is plain tf-idf", async () => {
+  const rows = Array.from({ length: 12 }, (_, row) => [["yes", `good${row} fine`], ["no", `bad${row} poor`]]).flat();
+  const plain = await request({ task: "train", method: "cfl", input: csv([["label", "text"], ...rows]) });
+  assert.equal(plain.json.metrics.features, "words");
+  assert.match(plain.report.warnings.join(), /plain tf-idf/);
+  const phrased = await request({ task: "train", ...reviewModel });
+  assert.deepEqual([phrased.json.metrics.features, phrased.report.warnings], ["words and phrases", []]);
+});
+
 testEngine("cfl finds words in unspaced text, and counts them densely or sparsely", async () => {
   const rows = [..."我你他她它"].flatMap((who) => [["好", `${who}喜欢`], ["坏", `${who}讨厌`]]);
   const model = await train({ method: "cfl", input: csv([["label", "text"], ...rows]) });

@@ -86,10 +86,16 @@ const train = defineMethod({
     const { texts, labels = [] } = await input.texts({ labelled: true });
     const trained = await trainCfl(texts, labels, { ...options, progress }), { model, compression } = trained;
     const sizes = { words: model.words.length, phrases: model.phrases.length, compression };
-    const metrics = { ...metricsOf(trained, labels, warn), ...sizes };
+    const isPlain = sizes.phrases === 0 || trained.settings.phrase_weight === 0;
+    if (isPlain) warn("Phrases did not help on these texts, so the model classifies by plain tf-idf of single words.");
+    const metrics = {
+      ...metricsOf(trained, labels, warn),
+      ...sizes,
+      features: isPlain ? "words" : "words and phrases",
+    };
     return {
       model: { method: "cfl", options, labels: model.labels, metrics, tensors: store(model) },
-      report: { backend: "wasm", iterations: trained.iterations },
+      report: { iterations: trained.iterations },
     };
   },
 });
@@ -113,7 +119,7 @@ const classify = defineMethod({
         }: their labels are guesses.`,
       );
     }
-    return { answer: resultsOf(names, learnt.labels, classifyCounts(learnt, counts)), report: { backend: "wasm" } };
+    return { answer: resultsOf(names, learnt.labels, classifyCounts(learnt, counts)) };
   },
 });
 
@@ -132,7 +138,7 @@ const transform = defineMethod({
   async run({ input, model, options }) {
     const learnt = load(model!), ngrams = spellNgrams(learnt), found = countNgrams(learnt, (await input.texts()).texts);
     const counts = options.sparse ? asTriplets(found) : asTable(found, ngrams);
-    return { answer: { kind: "arrays", arrays: { counts }, extras: { ngrams } }, report: { backend: "wasm" } };
+    return { answer: { kind: "arrays", arrays: { counts }, extras: { ngrams } } };
   },
 });
 
