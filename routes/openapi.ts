@@ -27,6 +27,7 @@ const SCHEMAS = {
     ...objectOf({
       method: text,
       backend: { enum: ["wasm", "webgpu"] },
+      dispatches: { type: "integer", description: "How many shaders ran on the GPU. With none, `backend` is `wasm`." },
       seconds: { type: "number" },
       warnings: { type: "array", items: text },
     }),

@@ -2,6 +2,7 @@
 import { describeTask, type MethodDescription, TASK_DESCRIPTIONS, valuesOf } from "../src/methods/describe.ts";
 import { type Task, TASKS } from "../src/methods/method.ts";
 import { CLIENT_TYPES, clientTypes } from "./client-types.ts";
+import { usesGpu } from "./gpu-entries.ts";
 
 export const REFERENCE = new URL("../docs/reference.md", import.meta.url);
 
@@ -30,6 +31,7 @@ function methodSection(method: MethodDescription): string[] {
   const facts = [
     `Input: ${inputs.join(", ")}.`,
     model && `${model.required ? "Needs" : "May use"} a model trained with ${model.trained_by.map(code).join(", ")}.`,
+    usesGpu(task, name, selected_by) ? "Uses the GPU where there is one." : "Runs on the CPU under either backend.",
     paper && `Paper: ${paper.replace(/\.$/, "")}.`,
   ];
   return [

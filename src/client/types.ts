@@ -18,6 +18,8 @@ export interface Problem {
 export interface Report {
   method?: string;
   backend?: "wasm" | "webgpu";
+  /** How many shaders ran on the GPU. With none, `backend` is `wasm`. */
+  dispatches?: number;
   seconds?: number;
   warnings: string[];
   iterations?: number;

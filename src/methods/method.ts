@@ -54,8 +54,8 @@ export interface Outcome {
   /** From `train` and `update`: the model to store. */
   model?: Model;
   /**
-   * Laid over the options in the report, once the answer has been written: estimates, `iterations`, `converged`
-   * (false adds a warning), and `backend: "wasm"` from a method that did not run on the GPU.
+   * Laid over the options in the report, once the answer has been written: estimates, `iterations` and
+   * `converged` (false adds a warning).
    */
   report?: Record<string, unknown>;
 }

@@ -3,19 +3,15 @@ import assert from "node:assert/strict";
 import { assembly } from "../../engine/backend/assembly.ts";
 import { REFERENCE, reference } from "../../scripts/write-reference.ts";
 import { CATALOG } from "../../src/methods/catalog.ts";
-import { chooseEntry } from "../../src/methods/choose.ts";
 import { describeCatalog } from "../../src/methods/describe.ts";
 import { testEngine } from "../support/backends.js";
-import { EXAMPLES, titleOf } from "../support/examples.js";
+import { entryOf, EXAMPLES, titleOf, TRAININGS } from "../support/examples.js";
 import { kernelsRun } from "../support/guards.js";
-import { parametersOf, request, workspace } from "../support/requests.js";
-
-const isChosenBy = (entry, { task, model, ...asked }) =>
-  chooseEntry(task, parametersOf(asked), model && { name: "", options: {}, ...model }) === entry;
+import { request, workspace } from "../support/requests.js";
 
 Deno.test("every entry has an example", () => {
-  const all = EXAMPLES.flatMap((asked) => asked.model ? [asked, { ...asked.model, task: "train" }] : [asked]);
-  const bare = CATALOG.filter((entry) => !all.some((asked) => isChosenBy(entry, asked)));
+  const chosen = new Set([...EXAMPLES, ...TRAININGS].map(entryOf));
+  const bare = CATALOG.filter((entry) => !chosen.has(entry));
   assert.deepEqual(bare.map(({ task, name }) => `${task} ${name}`), []);
 });
 
@@ -26,7 +22,7 @@ for (const example of EXAMPLES) {
     const { status, bytes, report } = await request({ ...example, progress: (fraction) => fractions.push(fraction) });
     assert.equal(status, example.task === "train" ? 201 : 200);
     assert.ok(bytes.length > 0 && report.seconds >= 0 && Array.isArray(report.warnings));
-    assert.equal(report.backend, "wasm");
+    assert.deepEqual([report.backend, report.dispatches], ["wasm", 0]);
     assert.deepEqual(fractions.filter((fraction) => !(fraction >= 0 && fraction <= 1 + 1e-9)), []);
   });
 }

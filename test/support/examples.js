@@ -1,4 +1,6 @@
 /** The tiny requests of test/examples, and the larger ones of bench/cases. */
+import { chooseEntry } from "../../src/methods/choose.ts";
+import { parametersOf } from "./requests.js";
 
 /** Each module of a folder, under its family's name. */
 export async function familiesIn(folder) {
@@ -10,6 +12,11 @@ export async function familiesIn(folder) {
 export const FAMILIES = await familiesIn(new URL("../examples/", import.meta.url));
 
 export const EXAMPLES = Object.values(FAMILIES).flatMap(({ examples = [] }) => examples);
+
+export const TRAININGS = EXAMPLES.flatMap(({ model }) => model ? [{ ...model, task: "train" }] : []);
+
+export const entryOf = ({ task, model, ...asked }) =>
+  chooseEntry(task, parametersOf(asked), model && { name: "", options: {}, ...model });
 
 export function titleOf({ task, method, model, options = {} }) {
   const selectors = ["views", "layout"].filter((option) => option in options).map((option) => `with ${option}`);

@@ -38,6 +38,12 @@ export type FromCompute =
   // From a helper. Without a payload, the piece failed.
   | { type: "helped"; memory: number };
 
+/** The payload of a result. The dispatches count toward its owner's job. */
+export interface Helped<Result = unknown> {
+  result: Result;
+  dispatches: number;
+}
+
 /** The pool passes payloads on as the chunks in which they came, and never looks inside. */
 export interface Frame<Message> {
   message: Message;

@@ -1,5 +1,5 @@
 /** One job from its uploads to its reply: formats, then the method, then formats again, then the model store. */
-import { engineStatus } from "../../../engine/backend/start.ts";
+import { deviceTraffic } from "../../../engine/backend/traffic.ts";
 import type { Progress } from "../../../engine/progress.ts";
 import { Refusal } from "../../../engine/refusal.ts";
 import type { Limits } from "../../config.ts";
@@ -78,6 +78,7 @@ function inputOf(
 async function runMethod(job: Job, task: Task, surroundings: Surroundings): Promise<Product> {
   const { workspace, limits, progress } = surroundings, { parameters } = job;
   const started = performance.now();
+  const dispatchedBefore = deviceTraffic.dispatches;
   const model = job.model === undefined ? undefined : await workspace.models.load(job.model);
   const entry = chooseEntry(task, parameters, model && { ...model, name: job.model ?? "" });
   const options = parseOptions(entry, parameters);
@@ -102,8 +103,10 @@ async function runMethod(job: Job, task: Task, surroundings: Surroundings): Prom
       warnings.add(`The method stopped after ${iterations ?? "its"} iterations without converging.`);
     }
     const seconds = Math.round(performance.now() - started) / 1000;
-    const basics = { method: entry.name, backend: engineStatus().backend, seconds, model: job.model };
-    return report = { ...basics, ...options, ...outcome.report, warnings: [...warnings] };
+    const dispatches = deviceTraffic.dispatches - dispatchedBefore;
+    const ran = { backend: dispatches > 0 ? "webgpu" : "wasm", dispatches };
+    const basics = { method: entry.name, ...ran, seconds, model: job.model };
+    return report = { ...basics, ...options, ...outcome.report, ...ran, warnings: [...warnings] };
   };
   if (!outcome.answer) {
     if (!outcome.model) throw new Error(`The method ${entry.name} gave no answer.`);

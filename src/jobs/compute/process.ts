@@ -1,12 +1,13 @@
 /** A compute process: it starts the engine, and then runs one job or one piece of another's job at a time. */
 import { startEngine } from "../../../engine/backend/start.ts";
 import { withTensors } from "../../../engine/backend/tensors.ts";
+import { deviceTraffic } from "../../../engine/backend/traffic.ts";
 import type { Progress } from "../../../engine/progress.ts";
 import { findPieceWork, runInThisProcess, useSpreader } from "../../../engine/spread.ts";
 import type { Job } from "../job.ts";
 import { problemOf } from "../problem.ts";
 import { Workspace } from "../workspace.ts";
-import type { ComputeSettings } from "./messages.ts";
+import type { ComputeSettings, Helped } from "./messages.ts";
 import { perform } from "./perform.ts";
 import { pack, receive, send, unpack } from "./pipe.ts";
 import { sharingSpreader } from "./spreader.ts";
@@ -60,8 +61,12 @@ async function runJob(job: Job, { dataDirectory, jobsDirectory, limits }: Comput
 
 /** A piece that fails goes back to its owner, which meets the same error and reports it as the job's. */
 async function help(work: string, shared: unknown, piece: unknown): Promise<void> {
-  const result = await withTensors(async () => [pack(await findPieceWork(work).run(shared, piece))]).catch(() => []);
-  send({ type: "helped", memory: memory() }, ...result);
+  const payloads = await withTensors(async () => {
+    const before = deviceTraffic.dispatches;
+    const result = await findPieceWork(work).run(shared, piece);
+    return [pack({ result, dispatches: deviceTraffic.dispatches - before } satisfies Helped)];
+  }).catch(() => []);
+  send({ type: "helped", memory: memory() }, ...payloads);
 }
 
 function progressSender(): Progress {

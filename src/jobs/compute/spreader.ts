@@ -2,7 +2,9 @@
  * The owner's side of sharing a job. It computes pieces itself, and cannot listen meanwhile. So between two pieces it takes
  * a turn with the pool: it collects results, takes back what no helper will do, and offers as many as the pool wants.
  */
+import { deviceTraffic } from "../../../engine/backend/traffic.ts";
 import { runInThisProcess, type Spreader } from "../../../engine/spread.ts";
+import type { Helped } from "./messages.ts";
 import { pack, receive, send, unpack } from "./pipe.ts";
 
 /** Results wait for their turn in memory, so work runs only this far ahead of the slowest piece. */
@@ -33,7 +35,10 @@ export function sharingSpreader(poolSize: number): Spreader {
       while (true) {
         const { message, payload } = receive();
         if (message.type === "turn") return message;
-        if (message.type === "result" && message.batch === batch) finish(message.index, unpack(payload) as never);
+        if (message.type !== "result" || message.batch !== batch) continue;
+        const { result, dispatches } = unpack(payload) as Helped<never>;
+        deviceTraffic.dispatches += dispatches;
+        finish(message.index, result);
       }
     };
 

@@ -19,6 +19,6 @@ export const groupLowRankDenoise: Method = defineMethod({
     restorePictures(call, async (picture, progress) => {
       const noisy = picture.image, sigma = call.options.sigma ?? estimateSigma(noisy);
       const image = unclipped(await groupLowRank(noisy, { sigma, progress }), noisy, sigma);
-      return { picture: { ...picture, image }, found: { sigma, backend: "wasm" } };
+      return { picture: { ...picture, image }, found: { sigma } };
     }),
 });

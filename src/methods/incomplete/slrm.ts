@@ -85,7 +85,7 @@ const train = defineMethod({
     const names = columnNames && { columnNames: others.map((column) => columnNames[column]) };
     const state = { ...names, targetPlace: place, noise: fit.noise, intercept: fit.intercept };
     const model = { method: "slrm", options: resolved, metrics, tensors, state };
-    return { model, report: { ...resolved, ...metrics, backend: "wasm" } };
+    return { model, report: { ...resolved, ...metrics } };
   },
 });
 
@@ -131,7 +131,7 @@ const predict = defineMethod({
       ...predictSlrm(slrm, withColumns(table.matrix, findFeatures(table, model!, slrm.basis.columns))),
     ];
     const ids = table.rowNames ? { [table.rowTitle || "name"]: table.rowNames } : {};
-    return { answer: predictionsOf(ids, predictions), report: { backend: "wasm" } };
+    return { answer: predictionsOf(ids, predictions) };
   },
 });
 

@@ -57,7 +57,7 @@ function trainMethod(name: keyof typeof KINDS): Method {
       const { matrix, ...layout } = asRows(await input.matrix({ allowMissing: true }));
       if (options.rank) requireRank(options.rank, matrix);
       warnOfEmptyLines(emptyLinesOf(matrix), warn);
-      const { iterations, converged, backend, ...tracker } = await kind.start(matrix, {
+      const tracker = await kind.start(matrix, {
         ...options,
         frame: layout.frame,
         progress,
@@ -69,7 +69,7 @@ function trainMethod(name: keyof typeof KINDS): Method {
         tensors: trackerTensors(tracker),
         state: columnState(layout),
       };
-      return { model, report: { rank: tracker.rank, iterations, converged, backend } };
+      return { model, report: { rank: tracker.rank, iterations: tracker.iterations, converged: tracker.converged } };
     },
   });
 }
@@ -106,7 +106,7 @@ function updateMethod(name: keyof typeof KINDS): Method {
       return {
         answer: { kind: "arrays", arrays },
         model: { ...model, metrics: { rows }, tensors: trackerTensors(tracked.tracker) },
-        report: { rank: tracker.rank, rows, backend: "wasm" },
+        report: { rank: tracker.rank, rows },
       };
     },
   });

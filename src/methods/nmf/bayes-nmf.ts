@@ -53,7 +53,7 @@ export const bayesNmfEntry = defineMethod({
       h_std: perColumn(fit.hStd, named),
       rank_posterior: { shape: [rowNames.length], data: fit.rankPosterior, rowNames },
     };
-    const report = { rank, min_rank: minRank, max_rank: maxRank, noise, iterations, converged, backend: "wasm" };
+    const report = { rank, min_rank: minRank, max_rank: maxRank, noise, iterations, converged };
     return { answer: { kind: "arrays", arrays }, report };
   },
 });

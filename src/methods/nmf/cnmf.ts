@@ -39,7 +39,7 @@ const transform = defineMethod({
     const named = alignColumns(await input.matrix(), model!, shape[2]);
     const w = cnmfTransform(named.matrix, { shape, data }, storedPenalties(model!));
     const arrays = { w: perRow(w, named), h: { shape, data, columnNames: named.columnNames } };
-    return { answer: { kind: "arrays", arrays }, report: { rank: shape[0], length: shape[1], backend: "wasm" } };
+    return { answer: { kind: "arrays", arrays }, report: { rank: shape[0], length: shape[1] } };
   },
 });
 

@@ -38,7 +38,7 @@ const transform = defineMethod({
     const layout = dense ?? storedLayout(model!, h.columns);
     const w = await nmfTransform(sparse ?? dense!.matrix, h, storedPenalties(model!));
     const arrays = { w: perRow(w, layout), h: perColumn(h, layout) };
-    return { answer: { kind: "arrays", arrays }, report: { rank: h.rows, backend: w.backend } };
+    return { answer: { kind: "arrays", arrays }, report: { rank: h.rows } };
   },
 });
 

@@ -29,11 +29,11 @@ export function engineOptions<Options extends Solving>({ options, progress }: Ca
 }
 
 export function reportOf(fit: Omit<Nmf, "h">, { warn }: Call<unknown>): Record<string, unknown> {
-  const { w: { columns: rank }, relativeError, unused, iterations, converged, backend } = fit;
+  const { w: { columns: rank }, relativeError, unused, iterations, converged } = fit;
   if (unused > 0) {
     warn(`${unused} of the ${rank} components are all zeros: the data needs fewer, or the penalties are too strong.`);
   }
-  return { rank, relative_error: Number(relativeError.toPrecision(4)), iterations, converged, backend };
+  return { rank, relative_error: Number(relativeError.toPrecision(4)), iterations, converged };
 }
 
 export function storedPenalties({ options }: Model): Penalties {

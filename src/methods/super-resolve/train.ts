@@ -42,7 +42,6 @@ export const anchoredTrain: Method = defineMethod({
     const model = await trainAnchored(photos, { ...options, scale, progress: stage(progress, 0.05, 1) });
     return {
       model: { method: "anchored", options, metrics: { images: photos.length }, tensors: anchoredToArrays(model) },
-      report: { backend: "wasm" },
     };
   },
 });
