@@ -38,7 +38,7 @@ export async function fileResponse(
 ): Promise<Response> {
   const { size } = await file.stat();
   const headers = new Headers({ "Content-Type": contentType, "Content-Length": String(size) });
-  if (filename) headers.set("Content-Disposition", `inline; filename="${filename.replace(/[^\w.-]/g, "_")}"`);
+  if (filename) headers.set("Content-Disposition", disposition(filename));
   if (report) headers.set("Patchcube-Report", reportHeader(report));
   if (created) headers.set("Location", `/v1/models/${created}`);
   if (context.req.method === "HEAD") file.close();
@@ -75,4 +75,12 @@ export async function endingResponse(
   const file = await unlessMissing(Deno.open(workspace.pathOf(ending.id, ending.reply.path)));
   if (file) return await fileResponse(context, file, ending.reply);
   return problemResponse({ status: 404, detail: "The job succeeded, but its result is not in the data directory." });
+}
+
+/** RFC 6266: a plain name for old clients, and the true one in UTF-8 where that differs. */
+function disposition(filename: string): string {
+  const plain = filename.replace(/[^\w.-]/g, "_");
+  const encoded = encodeURIComponent(filename.toWellFormed())
+    .replace(/['()*]/g, (mark) => `%${mark.charCodeAt(0).toString(16).toUpperCase()}`);
+  return `inline; filename="${plain}"${plain === filename ? "" : `; filename*=UTF-8''${encoded}`}`;
 }

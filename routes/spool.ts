@@ -63,6 +63,7 @@ export async function spoolForm(
     parser = new Busboy({
       headers: { "content-type": request.incoming.headers["content-type"] ?? "" },
       limits: FORM_LIMITS,
+      preservePath: true,
     });
   } catch (error) {
     throw malformed(error);

@@ -63,7 +63,7 @@ async function checkOutputs({ task, parameters, output, report = "-" }: Invocati
       throw new Refusal("missing", `There is no folder "${dirname(path)}" to write in.`);
     }
     if (await exists(path) && (await Deno.stat(path)).isDirectory) {
-      throw new Refusal("option", `"${path}" is a folder. Name a file: several images come as one zip.`);
+      throw new Refusal("option", `"${path}" is a folder. Name a file: several images come as one zip or TIFF.`);
     }
   }
   const answersText =

@@ -1,12 +1,11 @@
 /** A task of the catalog as a subcommand, with its options and side inputs as flags. */
-import { extname } from "node:path";
 import { type Command, Option } from "commander";
 import type { Config } from "../config.ts";
-import { FORMATS_BY_ANSWER, parseFormat } from "../formats/negotiate.ts";
 import type { Parameters } from "../methods/choose.ts";
 import { describeTask, type MethodDescription, TASK_DESCRIPTIONS, type TaskOption } from "../methods/describe.ts";
 import type { Task } from "../methods/method.ts";
 import { compute } from "./compute.ts";
+import { withFormatOf } from "./extension.ts";
 
 export function taskCommand(program: Command, task: Task, config: () => Config, isInUse: boolean): void {
   const { summary, path } = TASK_DESCRIPTIONS[task], isNamed = path.includes("{name}");
@@ -31,17 +30,12 @@ export function taskCommand(program: Command, task: Task, config: () => Config, 
     await compute(config(), {
       task,
       name: isNamed ? command.processedArgs[0] : undefined,
-      parameters: { ...formatOfExtension(task, output), ...readOptions() },
+      parameters: withFormatOf(output, task, readOptions()),
       sources: [...inputs.map((input): [string, string] => ["data", input]), ...Object.entries(readFiles())],
       output,
       report,
     });
   });
-}
-
-function formatOfExtension(task: Task, output: string): Parameters {
-  const format = parseFormat(extname(output).slice(1)), [answer] = TASK_DESCRIPTIONS[task].answers;
-  return format && answer !== "json" && FORMATS_BY_ANSWER[answer].includes(format) ? { format } : {};
 }
 
 interface Flag {

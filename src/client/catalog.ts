@@ -1,7 +1,7 @@
 /** Generated from the catalog by `npm run docs`. docs/reference.md says what each option means. */
 
 export interface Options {
-  "denoise": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "zip" | "npz"; axes?: string; source?: string; destination?: string; callback?: string } & (
+  "denoise": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "gif" | "zip" | "npz"; axes?: string; container?: "zip" | "same" | "single"; metadata?: "strip" | "keep"; output_quality?: number; source?: string; destination?: string; callback?: string } & (
     | { method?: "auto"; sigma?: number; quality?: "fast" | "best" }
     | { method?: "conv-sparse"; model?: string; sigma?: number }
     | { method: "group-lowrank"; sigma?: number }
@@ -17,28 +17,28 @@ export interface Options {
     | { method: "tgv"; sigma?: number; max_iterations?: number; tolerance?: number }
     | { method: "cartoon-texture"; sigma?: number; max_iterations?: number; tolerance?: number; convex?: boolean }
   );
-  "super-resolve": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "zip" | "npz"; axes?: string; source?: string; destination?: string; callback?: string } & (
+  "super-resolve": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "gif" | "zip" | "npz"; axes?: string; container?: "zip" | "same" | "single"; metadata?: "strip" | "keep"; output_quality?: number; source?: string; destination?: string; callback?: string } & (
     | { method?: "auto"; model?: string; scale?: number; width?: number; height?: number; sigma?: number }
     | { method?: "anchored"; model?: string; scale?: number; sigma?: number }
     | { method?: "auto"; model?: string; views: string; view?: string; scale?: number; angular?: number; sigma?: number }
     | { method?: "epi"; model?: string; views: string; view?: string; scale?: number; angular?: number; sigma?: number }
   );
-  "inpaint": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "zip" | "npz"; axes?: string; source?: string; destination?: string; callback?: string } & (
+  "inpaint": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "gif" | "zip" | "npz"; axes?: string; container?: "zip" | "same" | "single"; metadata?: "strip" | "keep"; output_quality?: number; source?: string; destination?: string; callback?: string } & (
     | { method?: "auto" }
     | { method: "tgv"; max_iterations?: number; tolerance?: number }
     | { method: "cartoon-texture"; max_iterations?: number; tolerance?: number; convex?: boolean }
     | { method?: "rdbm"; model: string }
     | { method?: "rdam"; model: string; fit?: "fa" | "fc" | "ic"; box?: string }
   );
-  "deblur": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "zip" | "npz"; axes?: string; source?: string; destination?: string; callback?: string } & (
+  "deblur": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "gif" | "zip" | "npz"; axes?: string; container?: "zip" | "same" | "single"; metadata?: "strip" | "keep"; output_quality?: number; source?: string; destination?: string; callback?: string } & (
     | { method?: "auto"; gaussian?: number; sigma?: number }
     | { method: "tgv"; gaussian?: number; sigma?: number; max_iterations?: number; tolerance?: number }
     | { method: "cartoon-texture"; gaussian?: number; sigma?: number; max_iterations?: number; tolerance?: number; convex?: boolean }
   );
-  "rectify": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "zip" | "npz"; axes?: string; source?: string; destination?: string; callback?: string } & (
+  "rectify": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "gif" | "zip" | "npz"; axes?: string; container?: "zip" | "same" | "single"; metadata?: "strip" | "keep"; output_quality?: number; source?: string; destination?: string; callback?: string } & (
     | { method?: "auto"; views: string }
   );
-  "factorize": { format?: "json" | "npz" | "zip" | "csv" | "npy"; axes?: string; columns?: string; header?: boolean; row_names?: string; source?: string; destination?: string; callback?: string } & (
+  "factorize": { format?: "json" | "npz" | "zip" | "csv" | "npy"; axes?: string; arrays?: string; columns?: string; header?: boolean; row_names?: string; source?: string; destination?: string; callback?: string } & (
     | { method?: "svd"; rank?: number; seed?: number }
     | { method: "rpca"; lambda?: number; max_iterations?: number; tolerance?: number; standardize?: boolean; seed?: number }
     | { method: "lp-rpca"; lambda?: number; max_iterations?: number; tolerance?: number; standardize?: boolean; seed?: number; p?: number }
@@ -85,7 +85,7 @@ export interface Options {
     | { method: "rdam"; hidden?: number; layers?: number; epochs?: number; seed?: number }
     | { method?: undefined }
   );
-  "transform": { format?: "json" | "npz" | "zip" | "csv" | "npy"; axes?: string; columns?: string; header?: boolean; row_names?: string; source?: string; destination?: string; callback?: string } & (
+  "transform": { format?: "json" | "npz" | "zip" | "csv" | "npy"; axes?: string; arrays?: string; columns?: string; header?: boolean; row_names?: string; source?: string; destination?: string; callback?: string } & (
     | { method?: "svd"; model: string }
     | { method?: "pca"; model: string }
     | { method?: "ksvd"; model: string; sparsity?: number }
@@ -113,7 +113,7 @@ export interface Options {
     | { method?: "lowrank-src"; model: string }
     | { method?: "cfl"; model: string }
   );
-  "update": { name: string; format?: "json" | "npz" | "zip" | "csv" | "npy"; axes?: string; columns?: string; header?: boolean; row_names?: string; source?: string; destination?: string; callback?: string } & (
+  "update": { name: string; format?: "json" | "npz" | "zip" | "csv" | "npy"; axes?: string; arrays?: string; columns?: string; header?: boolean; row_names?: string; source?: string; destination?: string; callback?: string } & (
     | { method?: "online-rpca" }
     | { method?: "online-svd" }
     | { method?: "modl" }

@@ -4,6 +4,7 @@ import Papa from "papaparse";
 import { asFloat32, type NdArray, product } from "../../engine/arrays.ts";
 import { encodePng } from "./images/png.ts";
 import { interleave } from "./images/raster.ts";
+import { withoutExtension } from "./names.ts";
 import { encodeNpy, encodeNpyStrings } from "./npy.ts";
 import { requireFiniteResult } from "./refusals.ts";
 import type { NamedArray } from "./types.ts";
@@ -69,14 +70,17 @@ export function* arraysAsFiles(arrays: Arrays): Generator<ZipEntry> {
 function* filesOf(name: string, array: NamedArray): Generator<ZipEntry> {
   const { shape: [length, ...inner], data, pixels } = array;
   if (pixels && !pixels.isStack && inner.length > 0 && (inner[1] ?? 1) <= 4) {
-    const image = { height: length, width: inner[0], channels: inner[1] ?? 1, data: asFloat32(data) };
+    const shown = pixels.isSigned ? asFloat32(data).map(Math.abs) : asFloat32(data);
+    const image = { height: length, width: inner[0], channels: inner[1] ?? 1, data: shown };
     yield { name: `${name}.png`, content: [encodePng(interleave({ image }, "uint8", 255 / pixels.white, 255))] };
   } else if (inner.length < 2) {
     yield { name: `${name}.csv`, content: [...arrayAsCsv(name.split("/")[0], array)], compress: true };
   } else {
     const size = product(inner);
     for (let index = 0; index < length; index++) {
-      yield* filesOf(`${name}/${String(index).padStart(String(length - 1).length, "0")}`, {
+      const own = pixels?.isStack ? pixels.names?.[index] : undefined;
+      const part = own ? withoutExtension(own) : String(index).padStart(String(length - 1).length, "0");
+      yield* filesOf(`${name}/${part}`, {
         shape: inner,
         data: data.subarray(index * size, (index + 1) * size),
         columnNames: array.columnNames,

@@ -1,14 +1,16 @@
 /** An upload, read in whichever form a method asks for. */
 import type { SparseMatrix } from "../../engine/arrays.ts";
 import { Refusal } from "../../engine/refusal.ts";
+import { unpacked } from "./gzip.ts";
 import { listPages } from "./images/decode.ts";
 import { namedAxes } from "./images/pages.ts";
 import { DEFAULT_LIMITS, type Reading } from "./limits.ts";
 import { heldRows, imageMatrix, npyMatrix, npyRows, stackRows } from "./matrices.ts";
-import { isLitter } from "./names.ts";
+import { isHidden, isLitter } from "./names.ts";
 import { encodeNpy } from "./npy.ts";
+import { listed, quote } from "./refusals.ts";
 import { type FileKind, sniff } from "./sniff.ts";
-import { fileSource, type Source, unpacked } from "./source.ts";
+import { fileSource, type Source } from "./source.ts";
 import { hasExtension, listPictures, requireLabels, type Stack } from "./stack.ts";
 import { denseOf, type EntryFile, sparseOf } from "./tables/entries.ts";
 import { fillTable } from "./tables/fill.ts";
@@ -63,10 +65,13 @@ interface Contents {
 }
 
 class Upload implements Input {
-  private opened?: Promise<Contents>;
   private pages?: Promise<Pages>;
 
-  constructor(private readonly files: UploadedFile[], private readonly reading: Reading) {}
+  constructor(
+    private readonly files: UploadedFile[],
+    private readonly reading: Reading,
+    private opened?: Promise<Contents>,
+  ) {}
 
   async kind(): Promise<"image" | "stack" | "array" | "table"> {
     const { single, stack } = await this.contents();
@@ -117,7 +122,11 @@ class Upload implements Input {
   }
 
   withMissingPixels(): Input {
-    return new Upload(this.files, { ...this.reading, allowMissingPixels: true });
+    return new Upload(this.files, { ...this.reading, gaps: "nan" }, this.opened);
+  }
+
+  withFilledGaps(): Input {
+    return this.reading.gaps ? this : new Upload(this.files, { ...this.reading, gaps: "filled" }, this.opened);
   }
 
   async companions(extension: string): Promise<{ name: string; text(): Promise<string> }[]> {
@@ -130,17 +139,18 @@ class Upload implements Input {
 
   async matrix({ allowMissing = false, target = "" } = {}): Promise<NamedMatrix> {
     const { single } = await this.contents();
-    const listed = await this.entryFile();
-    if (single?.kind === "text" && !listed) {
+    const entries = await this.entryFile();
+    if (single?.kind === "text" && !entries) {
       const options = { ...this.reading.options, target };
       return readMatrix(single.source, { ...this.reading, options }, allowMissing)[0];
     }
     this.refuseTableOptions();
-    if (listed) return { matrix: denseOf(listed, allowMissing) };
-    if (await this.plainArray()) return npyMatrix(single!.source, allowMissing);
-    if (await this.kind() === "image") return imageMatrix((await this.picture()).image);
-    const { frame, rows, read } = await stackRows(await this.pictures());
-    return { matrix: await read(0, rows), frame };
+    if (entries) return { matrix: denseOf(entries, allowMissing) };
+    if (await this.plainArray()) return npyMatrix(single!.source, allowMissing, this.reading.warn);
+    const input = allowMissing ? this.withMissingPixels() : this;
+    if (await input.kind() === "image") return imageMatrix((await input.picture()).image);
+    const { frame, frameNames, rows, read } = await stackRows(await input.pictures());
+    return { matrix: await read(0, rows), frame, frameNames };
   }
 
   async gappyTable(): Promise<GappyTable> {
@@ -157,10 +167,10 @@ class Upload implements Input {
   }
 
   async sparseMatrix(): Promise<SparseMatrix | undefined> {
-    const listed = await this.entryFile();
-    if (!listed?.isSparse) return undefined;
+    const entries = await this.entryFile();
+    if (!entries?.isSparse) return undefined;
     this.refuseTableOptions();
-    return sparseOf(listed);
+    return sparseOf(entries);
   }
 
   private async entryFile(): Promise<EntryFile | undefined> {
@@ -178,7 +188,7 @@ class Upload implements Input {
   async rows({ allowMissing = false } = {}): Promise<NamedRows> {
     const { single } = await this.contents();
     if (single?.kind !== "text") this.refuseTableOptions();
-    if (await this.plainArray()) return npyRows(single!.source, allowMissing);
+    if (await this.plainArray()) return npyRows(single!.source, allowMissing, this.reading.warn);
     if (await this.kind() === "stack" && !await this.entryFile()) return stackRows(await this.pictures());
     const { matrix, ...layout } = await this.matrix({ allowMissing });
     return { ...heldRows(matrix), ...layout };
@@ -215,16 +225,24 @@ async function openContents(files: UploadedFile[], reading: Reading): Promise<Co
     return { source, kind: sniff(source) };
   };
   let members: Member[] = files.map(({ name, path }) => ({
-    name,
+    // Browsers and curl send folders with either slash.
+    name: name.replaceAll("\\", "/").replace(/^(\.?\/)+/, ""),
     open: () => Promise.resolve(fileSource(name, path)),
   }));
   let name = "The upload";
   if (members.length === 1) {
     const single = await identify(members[0]);
     if (single.kind !== "zip") return { single };
-    [name, members] = [single.source.name, await listZip(single.source, reading)];
+    [name, members] = [
+      single.source.name,
+      (await listZip(single.source, reading)).filter(({ name }) => !isHidden(name)),
+    ];
   }
   const kept = members.filter((member) => !isLitter(member.name));
+  if (files.length > 1 && kept.length < members.length) {
+    const names = members.map((member) => member.name).filter(isLitter).map(quote);
+    reading.warn(`Left out ${listed(names)}, which a file manager has made.`);
+  }
   const isFolder = (member: Member): boolean => member.name === "" || member.name.endsWith("/");
   const folders = kept.filter(isFolder).map((folder) => folder.name);
   const stack = { name, folders, files: kept.filter((member) => !isFolder(member)) };

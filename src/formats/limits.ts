@@ -10,8 +10,8 @@ export interface Reading {
   limits: Required<InputLimits>;
   warn: Warn;
   options: FileOptions;
-  /** Whether a float picture may hold NaN. */
-  allowMissingPixels?: boolean;
+  /** What becomes of pixels without data. Left out, NaN is refused. */
+  gaps?: "nan" | "filled";
 }
 
 export function requirePixels(name: string, width: number, height: number, { limits }: Reading, frames = 1): void {

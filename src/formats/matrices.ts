@@ -5,21 +5,21 @@ import { requireRoom } from "./limits.ts";
 import { NpyFile } from "./npy.ts";
 import { findUnusable, unusableValue } from "./refusals.ts";
 import type { Source } from "./source.ts";
-import type { NamedMatrix, NamedRows, PictureFile } from "./types.ts";
+import type { NamedMatrix, NamedRows, PictureFile, Warn } from "./types.ts";
 
 type Frame = NonNullable<NamedMatrix["frame"]>;
 
 /** A last axis this short is taken for the channels of an image. */
 const MOST_CHANNELS = 4;
 
-export function npyMatrix(source: Source, allowMissing: boolean): NamedMatrix {
-  const { file, rows, columns, frame } = openNpyMatrix(source);
+export function npyMatrix(source: Source, allowMissing: boolean, warn: Warn): NamedMatrix {
+  const { file, rows, columns, frame } = openNpyMatrix(source, warn);
   const data = file.read<Floats>(file.fitsFloat32 ? Float32Array : Float64Array);
   return { matrix: checked(source.name, { rows, columns, data }, 0, allowMissing), frame };
 }
 
-export function npyRows(source: Source, allowMissing: boolean): NamedRows {
-  const { file, rows, columns, frame } = openNpyMatrix(source);
+export function npyRows(source: Source, allowMissing: boolean, warn: Warn): NamedRows {
+  const { file, rows, columns, frame } = openNpyMatrix(source, warn);
   const plain = rowSource(rows, columns, (first, count) => {
     const data = file.read(Float32Array, first, count);
     return checked(source.name, { rows: count, columns, data }, first, allowMissing).data;
@@ -27,8 +27,8 @@ export function npyRows(source: Source, allowMissing: boolean): NamedRows {
   return { ...plain, frame };
 }
 
-function openNpyMatrix(source: Source): { file: NpyFile; rows: number; columns: number; frame?: Frame } {
-  const file = new NpyFile(source);
+function openNpyMatrix(source: Source, warn: Warn): { file: NpyFile; rows: number; columns: number; frame?: Frame } {
+  const file = new NpyFile(source, warn);
   const { shape } = file;
   if (shape.length < 2 || shape.length > 4) {
     throw new Refusal(
@@ -81,7 +81,7 @@ export async function stackRows(files: PictureFile[]): Promise<NamedRows> {
     }
     return data;
   });
-  return { ...rows, frame: { width, height, channels, isStack: true } };
+  return { ...rows, frame: { width, height, channels, isStack: true }, frameNames: files.map(({ name }) => name) };
 }
 
 export function heldRows({ rows, columns, data }: Matrix): RowSource {

@@ -1,5 +1,8 @@
 /** File names in a stack: their order, which to ignore, and which are safe to write. */
 
+const LONGEST_PART_BYTES = 240;
+const MOST_FOLDERS = 32;
+
 const collator = new Intl.Collator("en", { numeric: true });
 
 /** 2 before 10, whatever the machine's locale. */
@@ -9,12 +12,18 @@ export function naturalOrder(left: string, right: string): number {
 
 /** What file managers leave in a folder. */
 export function isLitter(name: string): boolean {
-  return name.split("/").some((part) => /^(\.(?!\.?$).*|__MACOSX|Thumbs\.db|desktop\.ini|Icon\r)$/i.test(part));
+  return name.split("/").some((part) => /^(\._.*|\.DS_Store|__MACOSX|Thumbs\.db|desktop\.ini|Icon\r)$/i.test(part));
+}
+
+/** A dot file, or a file in a dot folder. Packing a folder takes these along unseen, but nobody uploads one so. */
+export function isHidden(name: string): boolean {
+  return name.split("/").some((part) => /^\.(?!\.?$)/.test(part));
 }
 
 /** What people keep beside their images. */
 export function isDocument(name: string): boolean {
-  return /(\.(txt|md|pdf|html?|xml|json|ya?ml|csv|tsv|pts)|(^|\/)(readme|licen[sc]e|copying|copyright))$/i.test(name);
+  return /(\.(txt|md|pdf|html?|xml|json|ya?ml|csv|tsv|pts)|(^|\/)(readme|licen[sc]e|copying|copyright|\.[^./]*))$/i
+    .test(name);
 }
 
 export function withoutExtension(name: string): string {
@@ -24,7 +33,14 @@ export function withoutExtension(name: string): string {
 /** A relative path that cannot leave the folder that it is unpacked in. */
 export function safePath(name: string): string {
   const parts = name.replace(/\p{Cc}/gu, "_").split(/[/\\]/).filter((part) => !/^\.*$/.test(part));
-  return parts.join("/").replace(/^([a-z]):/i, "$1_") || "image";
+  return parts.slice(-MOST_FOLDERS - 1).map(shortened).join("/").replace(/^([a-z]):/i, "$1_") || "image";
+}
+
+/** File systems take 255 bytes. This leaves room for a number and another extension. */
+function shortened(part: string): string {
+  const extension = part.slice(withoutExtension(part).length);
+  const { read } = new TextEncoder().encodeInto(part, new Uint8Array(LONGEST_PART_BYTES));
+  return read === part.length ? part.toWellFormed() : withoutExtension(part.slice(0, read)).toWellFormed() + extension;
 }
 
 /** Makes a function that numbers a name when it has been seen before: a.png, a-2.png. */

@@ -1,9 +1,10 @@
 /** Which format a reply takes. It loads no codec, so a request can be checked before any work. */
 import { Refusal } from "../../engine/refusal.ts";
+import { withoutExtension } from "./names.ts";
 import { quote } from "./refusals.ts";
 import type { Answer } from "./types.ts";
 
-export const PICTURE_FORMATS = ["png", "jpeg", "webp", "tiff", "avif", "npy"] as const;
+export const PICTURE_FORMATS = ["png", "jpeg", "webp", "tiff", "avif", "npy", "gif"] as const;
 export const OUTPUT_FORMATS = [...PICTURE_FORMATS, "json", "npz", "zip", "csv"] as const;
 export type PictureFormat = (typeof PICTURE_FORMATS)[number];
 export type OutputFormat = (typeof OUTPUT_FORMATS)[number];
@@ -14,6 +15,7 @@ export const CONTENT_TYPES: Record<OutputFormat, string> = {
   webp: "image/webp",
   tiff: "image/tiff",
   avif: "image/avif",
+  gif: "image/gif",
   npy: "application/x-npy",
   json: "application/json",
   npz: "application/x-npz",
@@ -41,17 +43,34 @@ export function checkFormat(format: string | undefined, kinds: Answer["kind"] | 
   throw new Refusal("option", `format must be one of ${[...allowed].join(", ")} here; received ${quote(format)}.`);
 }
 
+/** Keeps an extension that already means the format, such as .JPG. */
+export function renamed(name: string, format: OutputFormat): string {
+  const stem = withoutExtension(name);
+  if (parseFormat(name.slice(stem.length + 1)) === format) return name;
+  return `${stem}.${format === "jpeg" ? "jpg" : format}`;
+}
+
+function ratingsOf(accept = ""): Map<string, number> {
+  return new Map(
+    accept.toLowerCase().split(",").map((range) => {
+      const rating = /;\s*q=([\d.]+)/.exec(range)?.[1] ?? 1;
+      return [range.split(";")[0].trim(), Number(rating)];
+    }),
+  );
+}
+
+/** Whether an Accept header takes any type of image, however reluctantly. */
+export function takesAnything(accept: string | undefined): boolean {
+  const ratings = ratingsOf(accept);
+  return (ratings.get("image/*") ?? ratings.get("*/*") ?? 0) > 0;
+}
+
 /**
  * The offer that an Accept header rates highest, the earlier of equals. A header that accepts none is passed over,
  * since many clients send `application/json` whatever they ask for.
  */
 export function negotiate<Format extends OutputFormat>(accept: string | undefined, offers: readonly Format[]): Format {
-  const ratings = new Map(
-    (accept ?? "").toLowerCase().split(",").map((range) => {
-      const rating = /;\s*q=([\d.]+)/.exec(range)?.[1] ?? 1;
-      return [range.split(";")[0].trim(), Number(rating)];
-    }),
-  );
+  const ratings = ratingsOf(accept);
   const rate = (format: Format): number => {
     const type = CONTENT_TYPES[format];
     const named = ratings.get(type);

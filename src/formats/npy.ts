@@ -5,6 +5,7 @@ import { Refusal } from "../../engine/refusal.ts";
 import { requireRoom } from "./limits.ts";
 import { damaged, quote } from "./refusals.ts";
 import { asBuffer, type Source } from "./source.ts";
+import type { Warn } from "./types.ts";
 
 const ARRAY_TYPES = {
   f2: Float16Array,
@@ -36,7 +37,7 @@ export class NpyFile {
   private readonly start: number;
   private readonly valueBytes: number;
 
-  constructor(private readonly source: Source) {
+  constructor(private readonly source: Source, warn: Warn = () => {}) {
     const { name, size } = source;
     const preamble = Buffer.concat([source.read(0, 12)], 12);
     const [offset, length] = preamble[6] === 1 ? [10, preamble.readUInt16LE(8)] : [12, preamble.readUInt32LE(8)];
@@ -61,6 +62,7 @@ export class NpyFile {
     if (size < needed) {
       throw damaged(name, ".npy", `its shape (${this.shape}) needs ${needed} bytes, and it has ${size}`);
     }
+    if (size > needed) warn(`${name} goes on for ${size - needed} bytes after its array. They were left out.`);
   }
 
   get fitsFloat32(): boolean {
@@ -142,9 +144,9 @@ export function encodeNpyStrings(strings: string[]): Uint8Array[] {
   return [npyHeader(`<U${width}`, [strings.length]), asBuffer(data)];
 }
 
-function npyHeader(descr: string, shape: number[]): Buffer {
+export function npyHeader(descr: string, shape: number[], leastBytes = 0): Buffer {
   const text = `{'descr': '${descr}', 'fortran_order': False, 'shape': (${shape.map((n) => `${n},`).join(" ")}), }`;
-  const length = Math.ceil((10 + text.length + 1) / 64) * 64 - 10;
+  const length = Math.max(Math.ceil((10 + text.length + 1) / 64) * 64, leastBytes) - 10;
   const header = Buffer.from(`${MAGIC}\x01\x00\x00\x00${text.padEnd(length - 1)}\n`, "latin1");
   header.writeUInt16LE(length, 8);
   return header;

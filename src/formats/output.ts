@@ -3,8 +3,7 @@ import { Buffer } from "node:buffer";
 import { writeFile } from "node:fs/promises";
 import { Refusal } from "../../engine/refusal.ts";
 import { arrayAsCsv, arraysAsFiles, arraysAsJson, arraysAsNpz, finiteJson, inChunks, tableAsCsv } from "./arrays.ts";
-import { encodePicture, ownFormat, whyUnfit } from "./images/encode.ts";
-import { safePath, withoutExtension } from "./names.ts";
+import { safePath } from "./names.ts";
 import {
   checkFormat,
   CONTENT_TYPES,
@@ -12,20 +11,18 @@ import {
   negotiate,
   type OutputFormat,
   parseFormat,
-  PICTURE_FORMATS,
-  type PictureFormat,
+  renamed,
 } from "./negotiate.ts";
 import { encodeNpy } from "./npy.ts";
-import { requireFiniteResult } from "./refusals.ts";
-import type { Answer, FileOptions, Picture } from "./types.ts";
+import { type PictureWishes, writePictures } from "./output-pictures.ts";
+import { quote, requireFiniteResult } from "./refusals.ts";
+import type { Answer } from "./types.ts";
 import { writeZip, type ZipEntry } from "./zip.ts";
 
 export { checkFormat, OUTPUT_FORMATS, parseFormat } from "./negotiate.ts";
 
-export interface Wishes extends FileOptions {
+export interface Wishes extends PictureWishes {
   format?: string;
-  /** An HTTP Accept header, which `format` overrides. */
-  accept?: string;
   /** Called once, after a lazy stack has been consumed. JSON replies hold the report; other replies do not. */
   report(): Record<string, unknown>;
 }
@@ -36,7 +33,8 @@ export interface Written {
   filename: string;
 }
 
-export async function writeAnswer(answer: Answer, wishes: Wishes, path: string): Promise<Written> {
+export async function writeAnswer(whole: Answer, wishes: Wishes, path: string): Promise<Written> {
+  const answer = withChosenArrays(whole, wishes);
   checkFormat(wishes.format, answer.kind);
   const asked = wishes.format === undefined ? undefined : parseFormat(wishes.format);
   if (answer.kind === "arrays" && answer.asSent && [undefined, answer.asSent.format].includes(asked as "csv")) {
@@ -46,36 +44,23 @@ export async function writeAnswer(answer: Answer, wishes: Wishes, path: string):
     return { contentType, filename: `result.${format}` };
   }
   const [format, name] = answer.kind === "picture" || answer.kind === "pictures"
-    ? await writePictures(answer, asked, wishes.accept, path)
+    ? await writePictures(answer, asked, wishes, () => extrasAsFiles("extras" in answer ? answer.extras : {}), path)
     : await writeValues(answer, asked ?? negotiate(wishes.accept, formatsOf(answer)), wishes, path);
   if (format !== "json") wishes.report();
   return { contentType: CONTENT_TYPES[format], filename: safePath(renamed(name, format)).split("/").pop()! };
 }
 
-async function writePictures(
-  answer: Extract<Answer, { kind: "picture" | "pictures" }>,
-  asked: OutputFormat | undefined,
-  accept: string | undefined,
-  path: string,
-): Promise<[OutputFormat, name: string]> {
-  const formatOf = (picture: Picture): PictureFormat => {
-    if (asked && asked !== "zip") return asked === "npz" ? "npy" : asked as PictureFormat;
-    return negotiate(accept, [ownFormat(picture), ...PICTURE_FORMATS.filter((format) => !whyUnfit(picture, format))]);
-  };
-  if (answer.kind === "picture" && asked !== "zip" && asked !== "npz") {
-    const format = formatOf(answer.picture);
-    await writeFile(path, await encodePicture(answer.picture, format));
-    return [format, answer.picture.name];
+function withChosenArrays(answer: Answer, { arrays: chosen }: Wishes): Answer {
+  if (answer.kind !== "arrays" || chosen === undefined) return answer;
+  const names = chosen.split(",").map((name) => name.trim());
+  const unknown = names.find((name) => !Object.hasOwn(answer.arrays, name));
+  if (unknown === undefined) {
+    return { ...answer, arrays: Object.fromEntries(names.map((name) => [name, answer.arrays[name]])) };
   }
-  async function* entries(): AsyncGenerator<ZipEntry> {
-    for await (const picture of answer.kind === "picture" ? [answer.picture] : answer.pictures) {
-      const format = formatOf(picture);
-      yield { name: renamed(picture.name, format), content: [await encodePicture(picture, format)] };
-    }
-    if (answer.kind === "pictures") yield* extrasAsFiles(answer.extras);
-  }
-  await writeZip(entries(), path);
-  return [asked === "npz" ? "npz" : "zip", "result"];
+  throw new Refusal(
+    "option",
+    `arrays must be among ${Object.keys(answer.arrays).join(", ")}; received ${quote(unknown)}.`,
+  );
 }
 
 /** A CSV or `.npy` file holds one array. */
@@ -126,11 +111,4 @@ async function writeValues(
 function extrasAsFiles(extras: Record<string, unknown> = {}): ZipEntry[] {
   const present = Object.entries(extras).filter(([, value]) => value !== undefined);
   return present.map(([name, value]) => ({ name: `${name}.json`, content: [Buffer.from(finiteJson(value))] }));
-}
-
-/** Keeps an extension that already means the format, such as .JPG. */
-function renamed(name: string, format: OutputFormat): string {
-  const stem = withoutExtension(name);
-  if (parseFormat(name.slice(stem.length + 1)) === format) return name;
-  return `${stem}.${format === "jpeg" ? "jpg" : format}`;
 }

@@ -1,5 +1,6 @@
 /** Wording that several readers share. */
 import { Refusal } from "../../engine/refusal.ts";
+import type { Warn } from "./types.ts";
 
 const LONGEST_QUOTE = 40;
 
@@ -20,12 +21,20 @@ export function damaged(name: string, format: string, cause: unknown): Refusal {
   return new Refusal("content", `${name} is a damaged or cut-short ${format} file: ${reason}.`);
 }
 
+/** `end` is where the file's own structure ends, and `rest` starts there. Padding is not worth a word. */
+export function warnOfLength(name: string, size: number, end: number, rest: Uint8Array, warn: Warn): void {
+  if (end > size) warn(`${name} ends early, so the last of it may be missing.`);
+  else if (rest.subarray(0, 4096).some((byte) => byte > 0x20 && byte < 0xff) || size - end > 4096) {
+    warn(`${name} goes on for ${size - end} bytes after its end, perhaps with further images. They were left out.`);
+  }
+}
+
 /** `place` reads like "x.csv, row 3, column 2". */
 export function unusableValue(place: string, value: number): Refusal {
   return new Refusal(
     "content",
     Number.isNaN(value)
-      ? `${place} is missing (empty or NaN), and this method takes no missing values. /v1/impute fills those of a table.`
+      ? `${place} is missing (empty or NaN), and this method takes no missing values. /v1/impute fills those of a table, and /v1/inpaint those of an image.`
       : `${place} is infinite or too large: values must lie within ±3.4e38; received ${value}.`,
   );
 }

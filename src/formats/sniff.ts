@@ -15,6 +15,7 @@ const SIGNATURES: [FileKind, RegExp][] = [
   ["webp", /^RIFF.{4}WEBP/],
   ["tiff", /^(II[*+]␀|MM␀[*+])/],
   ["avif", /^.{4}ftyp(.{4}){0,8}avi[fs]/],
+  ["heic", /^.{4}ftyp(.{4}){0,8}(hei[cxms]|hev[cx])/],
   ["gif", /^GIF8[79]a/],
   ["bmp", /^BM.{13}␀␀␀/],
   // Not a table whose first row is named P1: that one has a tab next, or a fraction.
@@ -26,7 +27,11 @@ const SIGNATURES: [FileKind, RegExp][] = [
 const UNREAD: [description: string, RegExp][] = [
   ["a web page, SVG or XML", /^(\xef\xbb\xbf)?[ ␉␍␊]*<[!?a-z][^>]*>/i],
   ["a PDF", /^%PDF-/],
-  ["a HEIC photo (export it as JPEG or PNG)", /^.{4}ftyp(hei[cx]|hev[cx]|mif1|msf1)/],
+  ["a HEIF image that is neither HEIC nor AVIF", /^.{4}ftyp(mif1|msf1)/],
+  [
+    "a camera's raw file (develop it to a TIFF or a JPEG)",
+    /^(IIR[OS]␈|MMOR␀|IIU␀|FUJIFILMCCD|.{4}ftypcrx |II␚␀␀␀HEAP|FOVb)/,
+  ],
   ["a video (send its frames as a zip)", /^(.{4}ftyp|␚E\xdf\xa3|RIFF.{4}AVI )/],
   ["a JPEG XL or JPEG 2000 image", /^(\xff␊|␀␀␀␌(JXL |jP {2}))/],
   ["an Excel 97 or Office file (save it as CSV)", /^\xd0\xcf␑\xe0/],
@@ -37,7 +42,7 @@ const UNREAD: [description: string, RegExp][] = [
 
 /** Control bytes but for white space, the Ctrl-Z of DOS, and the escape that colours the lines of a log. */
 const BINARY = /[␀-␈␎-␙␜-␟]/;
-const KNOWN = "PNG, JPEG, WebP, TIFF, AVIF, GIF, BMP, PGM/PPM, .npy, zip, CSV, JSON and Matrix Market";
+const KNOWN = "PNG, JPEG, WebP, TIFF, AVIF, HEIC, GIF, BMP, PGM/PPM, .npy, zip, CSV, JSON and Matrix Market";
 
 /** Refuses an empty file, and one of no known kind. */
 export function sniff(source: Source): FileKind {

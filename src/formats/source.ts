@@ -1,10 +1,7 @@
 /** Bytes that can be read in any order, from disk or from memory. */
 import { Buffer } from "node:buffer";
 import { closeSync, openSync, readSync, statSync } from "node:fs";
-import { gunzipSync } from "node:zlib";
-import { Refusal } from "../../engine/refusal.ts";
-import { MAX_HELD_BYTES, type Reading, requireRoom } from "./limits.ts";
-import { damaged } from "./refusals.ts";
+import { requireRoom } from "./limits.ts";
 
 export interface Source {
   name: string;
@@ -49,17 +46,4 @@ export function fileSource(name: string, path: string): Source {
     return bytes;
   };
   return { name, size, read };
-}
-
-/** The source itself, unless it is gzipped. */
-export function unpacked(source: Source, { limits }: Reading): Source {
-  if (source.read(0, 2).toString("hex") !== "1f8b") return source;
-  const maxOutputLength = Math.min(limits.unpackedBytes, MAX_HELD_BYTES);
-  try {
-    const bytes = gunzipSync(readAll(source), { maxOutputLength, chunkSize: 2 ** 20 });
-    return memorySource(source.name.replace(/\.gz$/i, ""), bytes);
-  } catch (error) {
-    if ((error as { code?: string }).code !== "ERR_BUFFER_TOO_LARGE") throw damaged(source.name, "gzip", error);
-    throw new Refusal("limit", `${source.name} unpacks to more than the limit of ${maxOutputLength} bytes.`);
-  }
 }

@@ -1,10 +1,10 @@
 /** The files of a zip or a folder as pictures, with their folders as labels. */
 import { Refusal } from "../../engine/refusal.ts";
+import { unpacked } from "./gzip.ts";
 import { listPages } from "./images/decode.ts";
 import type { Reading } from "./limits.ts";
 import { isDocument } from "./names.ts";
 import { quote } from "./refusals.ts";
-import { unpacked } from "./source.ts";
 import type { Picture, PictureFile } from "./types.ts";
 import type { Member } from "./zip.ts";
 

@@ -1,7 +1,7 @@
 /** What methods read and what they answer, with no bytes in sight. */
 import type { Image, Matrix, NdArray, RowSource, SparseMatrix } from "../../engine/arrays.ts";
 
-export type ImageFormat = "png" | "jpeg" | "webp" | "tiff" | "avif" | "gif" | "bmp" | "pnm" | "npy";
+export type ImageFormat = "png" | "jpeg" | "webp" | "tiff" | "avif" | "heic" | "gif" | "bmp" | "pnm" | "npy";
 export type SampleType = "uint8" | "uint16" | "float32";
 export type IntegerType = "uint8" | "int8" | "uint16" | "int16" | "uint32" | "int32";
 
@@ -20,6 +20,10 @@ export type Warn = (message: string) => void;
 /** The options of a request that say how its files are read and written. */
 export interface FileOptions {
   axes?: string;
+  container?: "zip" | "same" | "single";
+  metadata?: "strip" | "keep";
+  output_quality?: number;
+  arrays?: string;
   columns?: string;
   header?: boolean;
   row_names?: string;
@@ -47,6 +51,51 @@ export interface Container {
   name: string;
   /** The slowest first. */
   axes: Axis[];
+  /** Of an animation: each frame's milliseconds, and how often it plays, with 0 for ever. */
+  delays?: number[];
+  loop?: number;
+}
+
+/** Pixels to the unit, across and down the upright picture. With no unit, only a description or their ratio counts. */
+export interface Resolution {
+  x: number;
+  y: number;
+  unit: "none" | "inch" | "cm";
+}
+
+/** Colours that are described without a profile. */
+export interface ColourTags {
+  /** Those of ITU-T H.273. They overrule the rest. */
+  codes?: { primaries: number; transfer: number; isNarrow?: boolean };
+  gamma?: number;
+  /** x and y of white, red, green and blue. */
+  chromaticities?: number[];
+  pngChunks?: Uint8Array[];
+}
+
+export interface TiffField {
+  type: number;
+  /** Two for each fraction. */
+  values: ArrayLike<number>;
+  /** The directory that it points to. */
+  directory?: TiffFields;
+}
+
+/** By tag. */
+export type TiffFields = Map<number, TiffField>;
+
+/** What only `metadata=keep` copies. */
+export interface Metadata {
+  exif?: { fields: TiffFields; isBigEndian: boolean };
+  xmp?: Uint8Array;
+  iptc?: Uint8Array;
+  pngTexts?: Uint8Array[];
+}
+
+/** Which samples of a picture had no data, at the size that it came in. */
+export interface Gaps extends Omit<Image, "data"> {
+  /** Not 0 in a gap. Absent where a no-data value is declared, but does not occur. */
+  kinds?: Uint8Array;
 }
 
 export interface Pages {
@@ -58,7 +107,19 @@ export interface Pages {
 export interface Storage {
   format: ImageFormat;
   samples: SampleType;
+  /** Upright. Resolution and georeferencing hold for this size, and the writer corrects them for any other. */
+  size?: { width: number; height: number };
+  fileBytes?: number;
+  resolution?: Resolution;
   iccProfile?: Uint8Array;
+  colourTags?: ColourTags;
+  metadata?: Metadata;
+  /** The tags that say what a TIFF's samples mean. */
+  tiff?: { fields: TiffFields; description: string; isBigEndian: boolean };
+  /** A TIFF whose lowest value is white. Values with a white are flipped to brightness, and the others are kept. */
+  inverted?: "flipped" | "kept";
+  /** On the picture's scale. */
+  noData?: number;
   /** Absent where nothing was lost. */
   compression?: Compression;
   /** The file that it is one page or frame of. */
@@ -67,6 +128,8 @@ export interface Storage {
   hasBands?: boolean;
   /** The type of whole numbers that are held as `float32` in their own units: any in `.npy`, signed or wide in TIFF. */
   integers?: IntegerType;
+  /** Likewise, for a TIFF. 64-bit whole numbers count as `float64`. */
+  floats?: "float16" | "float64";
   /** The axes of the whole `.npy` file, in letters of `tzcyx`. */
   arrayAxes?: string;
 }
@@ -81,6 +144,7 @@ export interface Picture {
   image: Image;
   /** One channel, from 0 to 255, not premultiplied. */
   alpha?: Image;
+  gaps?: Gaps;
   storage: Storage;
 }
 
@@ -106,6 +170,7 @@ export interface NamedMatrix extends MatrixNames {
   columnNumbers?: number[];
   /** Where an image or a stack of frames was read as a matrix: the shape of one picture. */
   frame?: { width: number; height: number; channels: number; isStack: boolean };
+  frameNames?: string[];
 }
 
 export interface TableFile {
@@ -143,8 +208,10 @@ export interface Input {
   labelledPictures(): Promise<(PictureFile & { label: string })[]>;
   /** Exactly one picture. */
   picture(): Promise<Picture>;
-  /** The same upload, whose float pictures may hold NaN. */
+  /** The same upload, whose pictures have NaN where they have no data. */
   withMissingPixels(): Input;
+  /** The same upload, with such gaps filled unless NaN has been asked for. The writer puts them back. */
+  withFilledGaps(): Input;
   /** The files of a zip whose names end in `extension`, such as `.pts`. `pictures(extension)` leaves them out. */
   companions(extension: string): Promise<{ name: string; text(): Promise<string> }[]>;
   /** Gaps are refused with their row and column, unless allowed: then they are NaN. */
@@ -165,7 +232,7 @@ export interface Input {
 
 export interface NamedArray extends NdArray, MatrixNames {
   /** Set where the array holds pixels, which `format=zip` writes as PNGs. A mask of 0 and 1 has `white: 1`. */
-  pixels?: { isStack: boolean; white: number };
+  pixels?: { isStack: boolean; white: number; names?: string[]; isSigned?: boolean };
 }
 
 /** Beside `pictures` and `arrays`, `extras` are further JSON values that come with them. */

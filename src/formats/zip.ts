@@ -9,6 +9,7 @@ import { crc32, inflateRawSync } from "node:zlib";
 import yauzl from "yauzl";
 import yazl from "yazl";
 import { Refusal } from "../../engine/refusal.ts";
+import { checkPackedHead } from "./gzip.ts";
 import { type Reading, requireRoom } from "./limits.ts";
 import { naturalOrder, safePath, uniqueNames } from "./names.ts";
 import { damaged } from "./refusals.ts";
@@ -22,6 +23,7 @@ export interface Member {
 
 const STORED = 0;
 const DEFLATED = 8;
+const LARGE_BYTES = 2 ** 24;
 const UTF8_NAME_FLAG = 0x800;
 
 /** yauzl reads only headers through this: a stream for each of thousands of small files would cost more than they do. */
@@ -81,6 +83,9 @@ async function unpack(source: Source, zip: yauzl.ZipFile, entry: yauzl.Entry, na
   try {
     const { fileDataStart } = await zip.readLocalFileHeaderPromise(entry, { minimal: true });
     const packed = source.read(fileDataStart, compressedSize);
+    if (method === DEFLATED && uncompressedSize > LARGE_BYTES) {
+      checkPackedHead(name, memorySource(name, packed), inflateRawSync);
+    }
     const room = uncompressedSize + 1;
     const bytes = method === STORED
       ? packed
@@ -88,6 +93,7 @@ async function unpack(source: Source, zip: yauzl.ZipFile, entry: yauzl.Entry, na
     if (bytes.length !== uncompressedSize || crc32(bytes) !== entry.crc32) throw new Error("wrong size or checksum");
     return bytes;
   } catch (error) {
+    if (error instanceof Refusal) throw error;
     throw damaged(source.name, "zip", `${name} cannot be unpacked (${(error as Error).message})`);
   }
 }

@@ -5,7 +5,7 @@ import { quote } from "../formats/refusals.ts";
 import type { FileOptions } from "../formats/types.ts";
 import { entriesOf, type Parameters } from "./choose.ts";
 import type { InputKind, Task } from "./method.ts";
-import { flag } from "./options.ts";
+import { flag, whole } from "./options.ts";
 
 type Given = Exclude<keyof FileOptions, "modelColumns" | "target">;
 
@@ -20,6 +20,10 @@ function reads(...kinds: InputKind[]): (task: Task) => boolean {
   return (task) => entriesOf(task).some(({ inputs }) => inputs.some((kind) => kinds.includes(kind)));
 }
 
+function writesPictures(task: Task): boolean {
+  return ["denoise", "super-resolve", "inpaint", "deblur", "rectify"].includes(task);
+}
+
 export const FILE_OPTIONS: { [Name in Given]: FileOption<NonNullable<FileOptions[Name]>> } = {
   axes: {
     schema: z.string().toLowerCase().regex(/^(?!.*(.).*\1)(?=.*y)(?=.*x)[tzcyx]{2,5}$/).describe(
@@ -27,6 +31,30 @@ export const FILE_OPTIONS: { [Name in Given]: FileOption<NonNullable<FileOptions
     ),
     rule: "letters of tzcyx, each at most once, with y and x among them, such as zyx",
     isFor: reads("image", "stack"),
+  },
+  container: {
+    schema: z.enum(["zip", "same", "single"]).describe(
+      "How a stack comes back: as a zip, in the one TIFF, GIF or WebP that it came in, or as a single file however it came.",
+    ),
+    rule: "zip, same or single",
+    isFor: writesPictures,
+  },
+  metadata: {
+    schema: z.enum(["strip", "keep"]).default("strip").describe(
+      "keep copies EXIF, XMP and IPTC, with any location in them.",
+    ),
+    rule: "strip or keep",
+    isFor: writesPictures,
+  },
+  output_quality: {
+    schema: whole(1, 100).describe("For JPEG, WebP and AVIF. Left out, a result is about as large as its upload."),
+    rule: "a whole number from 1 to 100",
+    isFor: writesPictures,
+  },
+  arrays: {
+    schema: z.string().min(1).describe("The arrays to return, as in low_rank,mask. All of them if left out."),
+    rule: "names of arrays, with commas between them",
+    isFor: (task) => ["factorize", "transform", "update"].includes(task),
   },
   columns: {
     schema: z.string().min(1).describe(

@@ -14,9 +14,11 @@ export interface Restored {
  * `converged` are those of an image that did not converge, if there is one.
  */
 export async function restorePictures(
-  { input, progress }: Call<unknown>,
+  call: Call<unknown>,
   restore: (picture: Picture, progress: Progress) => Promise<Restored>,
 ): Promise<Outcome> {
+  const { progress } = call;
+  const input = call.input.withFilledGaps();
   if (await input.kind() !== "stack") {
     const { picture, found } = await restore(await input.picture(), progress);
     return { answer: { kind: "picture", picture }, report: found };

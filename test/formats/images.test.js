@@ -6,13 +6,14 @@ import fc from "fast-check";
 import sharp from "sharp";
 import { Random } from "../../engine/linalg/random.ts";
 import { Refusal } from "../../engine/refusal.ts";
-import { chunk, encodePng } from "../../src/formats/images/png.ts";
+import { chunk } from "../../src/formats/images/png-chunks.ts";
+import { encodePng } from "../../src/formats/images/png.ts";
 import { decodeSmallPng } from "../../src/formats/images/small-png.ts";
-import { encodeTiff } from "../../src/formats/images/tiff.ts";
+import { shorts, TAG, TYPE } from "../../src/formats/images/tiff/directory.ts";
 import { assertRefused, inputOf, written } from "../support/formats.js";
 import { rmse } from "../support/numeric.js";
 import { scene } from "../support/scenes.js";
-import { npy } from "../support/uploads.js";
+import { npy, tiff } from "../support/uploads.js";
 
 const read = (bytes) => inputOf(bytes).picture();
 const write = async (picture, wishes) => (await written({ kind: "picture", picture }, wishes)).bytes;
@@ -48,12 +49,12 @@ Deno.test("PNG and TIFF come back sample for sample, at any size, depth and numb
     assert.deepEqual(await write(picture), file);
   };
   const types = fc.constantFrom(Uint8Array, Uint16Array);
-  const encoders = fc.constantFrom(encodePng, encodeTiff);
+  const encoders = fc.constantFrom(encodePng, tiff);
   await fc.assert(fc.asyncProperty(sizes, fc.integer({ min: 1, max: 4 }), types, encoders, roundTrip), {
     seed: 1,
     numRuns: 120,
   });
-  await roundTrip([543, 337], 3, Uint8Array, encodeTiff);
+  await roundTrip([543, 337], 3, Uint8Array, tiff);
 });
 
 Deno.test("small PNGs decode as libvips decodes them, whichever filters they use", async () => {
@@ -95,19 +96,12 @@ Deno.test("float, signed and 32-bit TIFF keep their units and their type", async
     for (const channels of [1, 3]) {
       const values = Type === Uint32Array ? [0, 70_000, 3] : [-1024, 0.25, 100_000];
       const samples = Type.from({ length: 6 * channels }, (_, index) => values[index % 3] + index);
-      const file = encodeTiff({ width: 3, height: 2, channels, samples });
+      const file = tiff({ width: 3, height: 2, channels, samples });
       const picture = await read(file);
       assert.deepEqual(picture.image.data, Float32Array.from(samples), `${Type.name}, ${channels}`);
       assert.deepEqual(await write(picture), file);
     }
   }
-});
-
-Deno.test("a TIFF of 64-bit floats is read, and one of 64-bit integers is refused by name", async () => {
-  const file = encodeTiff({ width: 2, height: 1, channels: 1, samples: Float64Array.of(-0.5, 1e6) });
-  await assertRefused(read(file), "unsupported", /64-bit TIFF/);
-  file.write("530103000100000003", file.indexOf("530103000100000001", 0, "hex"), "hex"); // sample format: float
-  assert.deepEqual((await read(file)).image.data, Float32Array.of(-0.5, 1e6));
 });
 
 Deno.test("lossy formats come back as themselves and lose little; gray is not returned black", async () => {
@@ -144,7 +138,8 @@ Deno.test("a lossy file says how coarsely it was stored", async () => {
 
 Deno.test("a lossless WebP stays lossless, also under transparent pixels, and a deep AVIF stays deep", async () => {
   const webp = await read(await fromRaw(raster(9, 40, 4)).webp({ lossless: true, exact: true }).toBuffer());
-  assert.deepEqual(await read(await write(webp)), webp);
+  const { image, alpha } = await read(await write(webp));
+  assert.deepEqual([image, alpha], [webp.image, webp.alpha]);
   const white = { width: 16, height: 16, channels: 3, samples: new Uint16Array(768).fill(65_535) };
   const avif = await read(
     await fromRaw(white).toColourspace("rgb16").avif({ bitdepth: 10, effort: 0, quality: 100 }).toBuffer(),
@@ -155,7 +150,7 @@ Deno.test("a lossless WebP stays lossless, also under transparent pixels, and a 
 
 Deno.test("the colour profile comes back in every format, and the pixels are not converted", async () => {
   const profile = await profileNamed("p3");
-  const picture = await read(encodePng(photo(), profile));
+  const picture = await read(encodePng(photo(), { iccProfile: profile }));
   assert.deepEqual(picture.image.data, Float32Array.from(photo().samples));
   for (const format of ["png", "jpeg", "webp", "tiff", "avif"]) {
     const tagged = await read(await write(picture, { format }));
@@ -173,10 +168,9 @@ Deno.test("CMYK black is black, and paper is white, with a profile or without", 
       (await sharp(await fromRaw(photo()).withIccProfile("cmyk").jpeg().toBuffer()).metadata()).icc,
     ]
   ) {
-    const file = encodeTiff({ width: 3, height: 1, channels: 4, samples }, profile);
-    const patch = (from, to) => file.write(to, file.lastIndexOf(from, file.readUInt32LE(4) + 170, "hex"), "hex");
-    patch("060103000100000002", "060103000100000005"); // photometric: inks
-    patch("52010300", "4f010300"); // the fourth sample is an ink, not alpha
+    const fields = { [TAG.photometric]: shorts(5), [TAG.extraSamples]: shorts() };
+    if (profile) fields[TAG.iccProfile] = { type: TYPE.opaque, values: profile };
+    const file = tiff({ width: 3, height: 1, channels: 4, samples }, fields);
     const { image, alpha, storage } = await read(file);
     assert.deepEqual([...image.data.subarray(0, 3)], [0, 0, 0]);
     assert.ok(image.data.subarray(3, 6).every((value) => value > 250));
@@ -259,14 +253,12 @@ Deno.test("bad images are refused with the cause", async () => {
   await assertRefused(read(""), "content", /empty/);
   await assertRefused(read("<html></html>"), "unsupported", /web page/);
   await assertRefused(read("1,2\n3,4"), "unsupported", /must be a PNG.*text that starts "1,2/);
-  await assertRefused(read("\0\0\0\x18ftypheic\0\0\0\0"), "unsupported", /HEIC/);
+  await assertRefused(read("\0\0\0\x18ftypheic\0\0\0\0"), "content", /damaged.*HEIC/);
+  await assertRefused(read("FUJIFILMCCD-RAW \0"), "unsupported", /raw file/);
   await assertRefused(read(npy([2, 2], Float32Array.of(1, 2, NaN, 4))), "content", /row 2, column 1.*NaN/);
   await assertRefused(read(npy([4], new Float32Array(4))), "content", /shape is \(4\)/);
-  const lumaAndChroma = encodeTiff(raster(1, 1, 3));
-  lumaAndChroma[lumaAndChroma.indexOf("060103000100000002", 0, "hex") + 8] = 6;
-  await assertRefused(read(lumaAndChroma), "unsupported", /YCbCr/);
   const samples = Float32Array.of(1, Infinity);
-  await assertRefused(read(encodeTiff({ width: 2, height: 1, channels: 1, samples })), "content", /column 2.*infinite/);
+  await assertRefused(read(tiff({ width: 2, height: 1, channels: 1, samples })), "content", /column 2.*infinite/);
 });
 
 async function filesOfEveryFormat() {

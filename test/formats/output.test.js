@@ -63,7 +63,11 @@ Deno.test("in a zip, pixels become PNGs and further axes become folders", async 
 });
 
 const gray = (value) => ({ width: 1, height: 1, channels: 1, data: Float32Array.of(value) });
-const picture = { name: "in/photo.JPG", image: gray(9), storage: { format: "jpeg", samples: "uint8" } };
+const picture = {
+  name: "in/photo.JPG",
+  image: gray(9),
+  storage: { format: "jpeg", samples: "uint8", compression: { codec: "other" } },
+};
 
 Deno.test("format overrides Accept, which overrides the picture's own format", async () => {
   const cases = [

@@ -1,13 +1,12 @@
 import assert from "node:assert/strict";
 import { encodePicture } from "../../src/formats/images/encode.ts";
-import { encodeTiff } from "../../src/formats/images/tiff.ts";
 import { testEngine } from "../support/backends.js";
 import { blurredPart, erased, marked, maskImage, scratched, STREAK } from "../support/damage.js";
 import { assertRefused, inputOf } from "../support/formats.js";
 import { psnr } from "../support/numeric.js";
 import { request } from "../support/requests.js";
 import { scene } from "../support/scenes.js";
-import { csv, jpeg, npy, png, zip } from "../support/uploads.js";
+import { csv, jpeg, npy, png, tiff, zip } from "../support/uploads.js";
 
 const clean = scene(32, 24, 3), missing = scratched(clean), damaged = erased(clean, missing);
 const withAlpha = (image, shown) =>
@@ -37,7 +36,7 @@ testEngine("without a mask, transparent pixels are filled and become opaque", as
 testEngine("NaN pixels are missing, under a mask, beside it or without one", async () => {
   const depths = clean.data.map((value) => 5000 + value), shape = [24, 32, 3];
   const gappy = depths.map((value, index) => index % 3 === 1 && missing[Math.floor(index / 3)] ? NaN : value);
-  const tiff = encodeTiff({ ...clean, samples: gappy });
+  const gappyTiff = tiff({ ...clean, samples: gappy });
   const filled = async (method, input, marks) => {
     const side = marks && { mask: npy([24, 32], marks) }, options = method === "auto" ? {} : { max_iterations: 20 };
     return (await pictureOf(await request({ task: "inpaint", method, options, input, side }))).image.data;
@@ -47,7 +46,7 @@ testEngine("NaN pixels are missing, under a mask, beside it or without one", asy
     for (const marks of [missing, missing.map((lost, pixel) => lost & pixel), undefined]) {
       assert.deepEqual(await filled(method, npy(shape, gappy), marks), expected);
     }
-    assert.deepEqual(await filled(method, tiff), expected);
+    assert.deepEqual(await filled(method, gappyTiff), expected);
   }
   await assertRefused(filled("auto", npy([1, 2], [NaN, NaN])), "content", /NaN all over/);
   await assertRefused(filled("auto", npy([1, 2], [NaN, Infinity])), "content", /column 2, is infinite/);

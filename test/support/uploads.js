@@ -1,6 +1,7 @@
 /** Files to send, made in code. */
 import { Buffer } from "node:buffer";
 import { encodePicture } from "../../src/formats/images/encode.ts";
+import { encodeTiff } from "../../src/formats/images/tiff/write.ts";
 import { encodeNpy } from "../../src/formats/npy.ts";
 import { zipOf } from "./formats.js";
 
@@ -31,4 +32,10 @@ export function csv(rows) {
       ? ""
       : value;
   return rows.map((row) => `${Array.from(row, cell).join(",")}\n`).join("");
+}
+
+/** One raster or several, with further fields by their tags. */
+export function tiff(rasters, fields = {}) {
+  const tagged = new Map(Object.entries(fields).map(([tag, field]) => [Number(tag), field]));
+  return encodeTiff([rasters].flat().map((raster) => ({ raster, fields: tagged })));
 }

@@ -6,7 +6,6 @@ import { NpyFile } from "../npy.ts";
 import type { Source } from "../source.ts";
 import type { Axis, IntegerType, Pages, Storage } from "../types.ts";
 import { pagesOf } from "./pages.ts";
-import { requireFinitePixels } from "./raster.ts";
 
 const INTEGERS: Record<string, IntegerType> = { u1: "uint8", u2: "uint16", i2: "int16" };
 /** A first or last axis this short is taken for channels. */
@@ -14,7 +13,7 @@ const MOST_COLOURS = 4;
 
 export function listArrayPages(source: Source, reading: Reading): Pages {
   const { name } = source;
-  const file = new NpyFile(source);
+  const file = new NpyFile(source, reading.warn);
   const letters = lettersOf(name, file.shape, reading);
   const sizeOf = (letter: string): number => file.shape[letters.indexOf(letter)] ?? 1;
   const axes = [...letters.replace(/[cyx]/g, "")].map((name) => ({ name, size: sizeOf(name) }) as Axis);
@@ -36,9 +35,7 @@ export function listArrayPages(source: Source, reading: Reading): Pages {
     return whole.slice(page * length, (page + 1) * length);
   };
   return pagesOf({ name, axes }, reading, (page) => {
-    const image = { width, height, channels, data: valuesOf(page) };
-    requireFinitePixels(name, image, reading.allowMissingPixels);
-    return { name, image, storage };
+    return { name, image: { width, height, channels, data: valuesOf(page) }, storage };
   });
 }
 
@@ -64,7 +61,7 @@ export function pictureOrder(letters: string): string {
   return `${letters.replace(/[cyx]/g, "")}yx${letters.includes("c") ? "c" : ""}`;
 }
 
-interface Floats32 {
+export interface Floats32 {
   shape: number[];
   data: Float32Array;
 }

@@ -1,9 +1,9 @@
 /** How coarsely a lossy file was stored, read from its header. */
 import type { Buffer } from "node:buffer";
 import type { Compression } from "../types.ts";
+import { jpegSegments } from "./jpeg.ts";
 
 const DEFINE_TABLES = 0xdb;
-const START_OF_SCAN = 0xda;
 /** Baseline, extended and progressive, with Huffman or arithmetic coding. */
 const FRAME_MARKERS = [0xc0, 0xc1, 0xc2, 0xc9, 0xca];
 /** The cell of an 8×8 table at each step of JPEG's zigzag: along the diagonals, turning at each. */
@@ -11,20 +11,6 @@ const ZIGZAG = Array.from({ length: 64 }, (_, cell) => cell).sort((one, other) =
   const diagonal = (one >> 3) + one % 8;
   return diagonal - (other >> 3) - other % 8 || (diagonal % 2 ? one - other : other - one);
 });
-
-/** The marker and the content of each segment before the first scan. */
-export function* jpegSegments(bytes: Buffer): Generator<[marker: number, content: Buffer]> {
-  for (let at = 2; at + 4 <= bytes.length;) {
-    const marker = bytes[at + 1];
-    if (bytes[at] !== 0xff || marker === 0xff || marker === 0) at++;
-    else if (marker === START_OF_SCAN) return;
-    else {
-      const end = at + 2 + bytes.readUInt16BE(at + 2);
-      yield [marker, bytes.subarray(at + 4, end)];
-      at = end;
-    }
-  }
-}
 
 export function jpegCompression(bytes: Buffer, isTransposed = false): Compression {
   const tables: number[][] = [];

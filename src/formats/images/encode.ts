@@ -1,61 +1,98 @@
 /** From a picture to a file, as near to how it came as the format allows. */
 import { Buffer } from "node:buffer";
-import sharp from "sharp";
 import { Refusal } from "../../../engine/refusal.ts";
+import { requireRoom } from "../limits.ts";
 import { PICTURE_FORMATS, type PictureFormat } from "../negotiate.ts";
 import { encodeNpy } from "../npy.ts";
 import { requireFiniteResult } from "../refusals.ts";
-import type { Picture } from "../types.ts";
-import { pictureOrder, reordered } from "./array.ts";
-import { opaqueOf } from "./libvips.ts";
+import type { FileOptions, Picture, Warn } from "../types.ts";
+import { type Floats32, pictureOrder, reordered } from "./array.ts";
+import { inSrgb, isSrgb } from "./colour.ts";
+import { putGapsBack, withGapsAsAlpha } from "./gaps.ts";
+import { compress } from "./lossy.ts";
+import { type Labels, labelsOf } from "./metadata.ts";
 import { encodePng } from "./png.ts";
-import { interleave, type Raster } from "./raster.ts";
-import { encodeTiff } from "./tiff.ts";
+import { customaryWhite, interleave, type Raster, wholeSamples } from "./raster.ts";
+import { descriptionField, encodeTiff, tiffPageOf } from "./tiff/write.ts";
 
-const LONGEST_SIDE: Partial<Record<PictureFormat, number>> = { jpeg: 65_500, webp: 16_383, avif: 16_384 };
-const JPEG_SEGMENT_BYTES = 65_519;
+export interface Encoding extends FileOptions {
+  warn?: Warn;
+}
 
-/** The format that the picture came in, or PNG where that one cannot be written or cannot hold it. */
+const LONGEST_SIDE: Partial<Record<PictureFormat, number>> = { jpeg: 65_500, webp: 16_383, avif: 16_384, gif: 65_535 };
+
+/** The format that the picture came in, or else JPEG for a phone's photo, and PNG for the rest. */
 export function ownFormat(picture: Picture): PictureFormat {
-  const format = PICTURE_FORMATS.find((candidate) => candidate === picture.storage.format);
-  return format && !whyUnfit(picture, format) && !(format === "jpeg" && picture.alpha) ? format : "png";
+  const { format: came } = picture.storage;
+  const format = PICTURE_FORMATS.find((candidate) => candidate === (came === "heic" ? "jpeg" : came));
+  return format && format !== "gif" && !whyUnfit(picture, format) && !(format === "jpeg" && picture.alpha)
+    ? format
+    : "png";
 }
 
 /** Why a format cannot hold the picture, if it cannot. */
-export function whyUnfit({ image: { width, height, channels } }: Picture, format: PictureFormat): string | undefined {
-  if (format !== "npy" && channels > 4) return `holds at most 4 channels; the image has ${channels}`;
+export function whyUnfit({ image, storage }: Picture, format: PictureFormat): string | undefined {
+  const { width, height, channels } = image;
+  if (format === "npy" || format === "tiff") return undefined;
+  if (channels > 4) return `holds at most 4 channels; the image has ${channels}`;
+  if (storage.hasBands && channels !== 3) return `would make alpha of the last of the image's ${channels} bands`;
   const longest = LONGEST_SIDE[format] ?? Infinity;
   if (Math.max(width, height) > longest) {
     return `holds at most ${longest} pixels a side; the image is ${width}×${height}`;
   }
 }
 
-export async function encodePicture(picture: Picture, format = ownFormat(picture)): Promise<Uint8Array> {
-  const { image, storage } = picture;
+/** Whether the format keeps the picture's depth and alpha, and loses nothing if its file had lost nothing. */
+export function keepsAll({ alpha, storage }: Picture, format: PictureFormat): boolean {
+  if (format === "tiff" || format === "npy") return true;
+  if (format === "png") return storage.samples !== "float32";
+  if (!storage.compression || format === "gif") return false;
+  return format === "avif" || storage.samples === "uint8" && !(format === "jpeg" && alpha);
+}
+
+export async function encodePicture(
+  original: Picture,
+  format = ownFormat(original),
+  encoding: Encoding = {},
+): Promise<Uint8Array> {
+  const [picture, labels] = prepared(original, format, encoding);
+  if (format === "npy") {
+    const array = arrayOf(picture);
+    const letters = picture.storage.arrayAxes?.replace(/[tz]/g, "") ?? "yxc";
+    return Buffer.concat(encodeNpy(reordered(array, pictureOrder(letters), letters)));
+  }
+  if (format === "tiff") {
+    const { raster, fields } = tiffPageOf(picture, labels);
+    requireRoom(`A ${raster.width}×${raster.height} TIFF`, raster.samples.byteLength);
+    const page = { raster, fields: new Map([...fields, ...descriptionField(picture, 1)]) };
+    return encodeTiff([page], picture.storage.tiff?.isBigEndian);
+  }
+  const raster = shownRaster(picture, format);
+  if (format === "png") return encodePng(raster, labels);
+  const { output_quality: quality, warn = () => {} } = encoding;
+  return await compress([raster], format, { storage: picture.storage, labels, quality, warn });
+}
+
+/** The picture in colours that the format can describe, and what is to be written beside it. */
+export function prepared(picture: Picture, format: PictureFormat, encoding: Encoding): [Picture, Labels] {
   const unfit = whyUnfit(picture, format);
   if (unfit) throw new Refusal("option", `format=${format} ${unfit}.`);
-  requireFiniteResult(picture.name, image.data);
-  const profile = profileFor(picture, format);
-
-  if (format === "npy") {
-    const { width, height, channels, samples } = interleave(picture, "float32", 1, 255);
-    const letters = storage.arrayAxes?.replace(/[tz]/g, "") ?? (channels > 1 ? "yxc" : "yx");
-    const shape = [height, width, channels].slice(0, letters.length);
-    return Buffer.concat(
-      encodeNpy(reordered({ shape, data: samples as Float32Array }, pictureOrder(letters), letters)),
-    );
-  }
-  if (format === "tiff" && storage.samples === "float32") {
-    return encodeTiff(interleave(picture, storage.integers ?? "float32", 1, opaqueOf(storage)), profile);
-  }
-  const white = whiteOf(picture);
-  const isDeep = (storage.samples === "uint16" || white > 255) && format !== "jpeg" && format !== "webp";
-  const top = isDeep ? 65_535 : 255;
-  const raster = interleave(picture, isDeep ? "uint16" : "uint8", top / white, top);
-  if (format === "png") return encodePng(raster, profile);
-  if (format === "tiff") return encodeTiff(raster, profile);
-  if (format === "jpeg") return withJpegProfile(await compress(raster, format), profile);
-  return await compress(raster, format, profile, storage.format === "webp" && !storage.compression);
+  requireFiniteResult(picture.name, picture.image.data);
+  const { colourTags } = picture.storage;
+  const labels = { ...labelsOf(picture, encoding), iccProfile: profileFor(picture, format) };
+  if (format === "png") return [picture, { ...labels, colourTags }];
+  if (!colourTags || format === "npy" || labels.iccProfile || isSrgb(colourTags)) return [picture, labels];
+  const isTaggable = format === "avif" && colourTags.codes && !colourTags.codes.isNarrow &&
+    picture.image.channels === 3;
+  if (isTaggable) return [picture, { ...labels, colourTags }];
+  const image = inSrgb(picture.image, colourTags);
+  encoding.warn?.(
+    `This ${format} cannot carry the upload's colour tags, ${
+      image ? "so its colours were converted to sRGB" : "and will show other colours"
+    }. ` +
+      "format=png keeps them.",
+  );
+  return [{ ...picture, image: image ?? picture.image }, labels];
 }
 
 /** A profile describes either gray or RGB, and only JPEG tolerates the other kind. WebP and AVIF are always RGB. */
@@ -66,47 +103,29 @@ function profileFor({ image, storage: { iccProfile } }: Picture, format: Picture
   return space === "GRAY" && (format === "png" || format === "tiff") ? iccProfile : undefined;
 }
 
-/** The profile goes into numbered APP2 segments, after the start marker and the JFIF segment if there is one. */
-function withJpegProfile(jpeg: Uint8Array, profile?: Uint8Array): Uint8Array {
-  const count = Math.ceil((profile?.length ?? 0) / JPEG_SEGMENT_BYTES);
-  if (!profile || count > 255) return jpeg;
-  const segments = Array.from({ length: count }, (_, index) => {
-    const part = profile.subarray(index * JPEG_SEGMENT_BYTES, (index + 1) * JPEG_SEGMENT_BYTES);
-    const length = part.length + 16;
-    return [Uint8Array.of(0xff, 0xe2, length >> 8, length, ...Buffer.from("ICC_PROFILE\0"), index + 1, count), part];
-  });
-  const start = jpeg[3] === 0xe0 ? 4 + (jpeg[4] << 8 | jpeg[5]) : 2;
-  return Buffer.concat([jpeg.subarray(0, start), ...segments.flat(), jpeg.subarray(start)]);
+/** Rows, columns and, if the picture has that axis, channels. */
+export function arrayOf(picture: Picture): Floats32 {
+  const { gaps, storage } = picture;
+  const raster = interleave(picture, "float32", 1, 255);
+  const { width, height, channels } = raster;
+  const data = (gaps ? raster.samples.slice() : raster.samples) as Float32Array;
+  if (gaps) putGapsBack({ ...raster, samples: data }, gaps, storage.noData);
+  return {
+    shape: channels > 1 || storage.arrayAxes?.includes("c") ? [height, width, channels] : [height, width],
+    data,
+  };
 }
 
-/** Floats do not say which value is white. Noise overshoots it, so up to twice a customary white still counts as that. */
-function whiteOf({ image, storage }: Picture): number {
+/** Whole numbers from black to white, in 16 bits where both the picture and the format have them. */
+export function shownRaster(picture: Picture, format: PictureFormat, white = whiteOf(picture)): Raster {
+  const { image, alpha, storage } = withGapsAsAlpha(picture);
+  const shown = storage.inverted === "kept" ? { ...image, data: image.data.map((value) => white - value) } : image;
+  const isDeep = (storage.samples === "uint16" || white > 255) && (format === "png" || format === "avif");
+  return wholeSamples({ image: shown, alpha }, isDeep ? "uint16" : "uint8", white);
+}
+
+export function whiteOf({ image, storage }: Picture): number {
   if (storage.samples !== "float32") return 255;
   if (storage.integers) return storage.integers.endsWith("int8") ? 255 : 65_535;
-  const peak = image.data.reduce((highest, value) => Math.max(highest, value), 0);
-  return [1, 255, 65_535].find((white) => peak <= 2 * white) ?? peak;
-}
-
-/** At qualities where the encoder's error stays well below what denoising leaves. */
-function compress(
-  raster: Raster,
-  format: "jpeg" | "webp" | "avif",
-  profile?: Uint8Array,
-  lossless = false,
-): Promise<Uint8Array> {
-  const { width, height, channels, samples } = raster;
-  const isDeep = samples.BYTES_PER_ELEMENT === 2;
-  // sharp keeps a profile only if it came in a file, so the pixels travel to it in a plain TIFF.
-  const pipeline = profile
-    ? sharp(encodeTiff(raster, profile), { limitInputPixels: false }).keepIccProfile()
-    : sharp(samples, { limitInputPixels: false, raw: { width, height, channels: channels as 1 | 2 | 3 | 4 } });
-  if (format === "webp") {
-    return pipeline.webp({ quality: 98, lossless, exact: true, effort: lossless ? 0 : 1 }).toBuffer();
-  }
-  if (format === "avif") {
-    pipeline.toColourspace(isDeep ? "rgb16" : "srgb");
-    return pipeline.avif({ quality: 90, effort: 1, chromaSubsampling: "4:4:4", bitdepth: isDeep ? 12 : 8 }).toBuffer();
-  }
-  pipeline.flatten({ background: "white" }).toColourspace(channels < 3 ? "b-w" : "srgb");
-  return pipeline.jpeg({ quality: 96, chromaSubsampling: "4:4:4", optimiseCoding: false }).toBuffer();
+  return customaryWhite(image.data);
 }

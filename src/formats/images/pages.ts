@@ -4,15 +4,22 @@ import { Refusal } from "../../../engine/refusal.ts";
 import type { Reading } from "../limits.ts";
 import { withoutExtension } from "../names.ts";
 import type { Axis, Container, Pages, Picture } from "../types.ts";
+import { settleGaps } from "./gaps.ts";
 
 /** With no axes, the file is one picture under its own name. */
 export function pagesOf(
   container: Container,
-  { limits }: Reading,
-  read: (page: number) => Picture | Promise<Picture>,
+  reading: Reading,
+  decode: (page: number) => Picture | Promise<Picture>,
 ): Pages {
   const { name, axes } = container;
-  if (axes.length === 0) return { axes, files: [{ name, read: async () => await read(0) }] };
+  const { limits } = reading;
+  const read = async (page: number): Promise<Picture> => {
+    const picture = settleGaps(await decode(page), reading);
+    const { width, height } = picture.image;
+    return { ...picture, storage: { ...picture.storage, size: { width, height } } };
+  };
+  if (axes.length === 0) return { axes, files: [{ name, read: () => read(0) }] };
   const count = product(axes.map(({ size }) => size));
   if (count > limits.entries) throw new Refusal("limit", `${name} has ${count} pages; the limit is ${limits.entries}.`);
   const stem = withoutExtension(name);

@@ -3,8 +3,10 @@
  * at its fastest it takes twice the time for a larger file, and it cannot attach a profile without converting to it.
  */
 import { Buffer } from "node:buffer";
-import { constants, crc32, deflateSync } from "node:zlib";
+import { constants, deflateSync } from "node:zlib";
 import { asBuffer } from "../source.ts";
+import type { Labels } from "./metadata.ts";
+import { chunk, labelChunks } from "./png-chunks.ts";
 import type { Raster } from "./raster.ts";
 
 const SIGNATURE = Buffer.from("\x89PNG\r\n\x1a\n", "latin1");
@@ -12,7 +14,7 @@ const COLOUR_TYPE_BY_CHANNELS = [NaN, 0, 4, 2, 6];
 const UP_FILTER = 2;
 
 /** Takes 8- or 16-bit samples. */
-export function encodePng({ width, height, channels, samples }: Raster, iccProfile?: Uint8Array): Uint8Array {
+export function encodePng({ width, height, channels, samples }: Raster, labels: Labels = {}): Uint8Array {
   const header = Buffer.alloc(13);
   header.writeUInt32BE(width, 0);
   header.writeUInt32BE(height, 4);
@@ -24,7 +26,7 @@ export function encodePng({ width, height, channels, samples }: Raster, iccProfi
   return Buffer.concat([
     SIGNATURE,
     ...chunk("IHDR", header),
-    ...iccProfile ? chunk("iCCP", Buffer.concat([Buffer.from("icc\0\0"), deflateSync(iccProfile)])) : [],
+    ...labelChunks(labels),
     ...chunk("IDAT", deflateSync(rows, { level: 1, strategy, chunkSize })),
     ...chunk("IEND", Buffer.alloc(0)),
   ]);
@@ -46,12 +48,4 @@ function isMostlyZero(bytes: Uint8Array): boolean {
   let balance = 0;
   for (let index = 0; index < bytes.length; index += 101) balance += bytes[index] === 0 ? 1 : -2;
   return balance > 0;
-}
-
-export function chunk(type: string, data: Uint8Array): Uint8Array[] {
-  const head = Buffer.from(`\0\0\0\0${type}`);
-  head.writeUInt32BE(data.length);
-  const tail = Buffer.alloc(4);
-  tail.writeUInt32BE(data.length > 0 ? crc32(data, crc32(type)) : crc32(type));
-  return [head, data, tail];
 }

@@ -27,7 +27,8 @@ export function decodePnm(name: string, bytes: Buffer, reading: Reading): Pictur
     return value;
   };
 
-  const [width, height] = [nextNumber(), nextNumber()];
+  const width = nextNumber();
+  const height = nextNumber();
   const white = isBitmap ? 1 : nextNumber();
   if (white < 1 || white > 65_535) throw damaged(name, "PGM/PPM", `its white is ${white}, not from 1 to 65535`);
   requirePixels(name, width, height, reading);
@@ -36,8 +37,8 @@ export function decodePnm(name: string, bytes: Buffer, reading: Reading): Pictur
 
   let sampleAt = (_index: number): number => nextNumber(isBitmap ? 1 : Infinity);
   if (variant > 3) {
-    const start = position + 1;
     const rowBytes = isBitmap ? Math.ceil(width / 8) : width * image.channels * (white > 255 ? 2 : 1);
+    const start = startOfSamples(bytes, position, rowBytes * height);
     position = start + rowBytes * height;
     if (position > bytes.length) throw damaged(name, "PGM/PPM", `it has ${bytes.length} of ${position} bytes`);
     if (isBitmap) {
@@ -54,5 +55,25 @@ export function decodePnm(name: string, bytes: Buffer, reading: Reading): Pictur
   if (/^\s*P[1-6]\s/.test(bytes.toString("latin1", position, position + 16))) {
     throw new Refusal("content", `${name} is a PGM/PPM file with several images. Send them as a zip.`);
   }
+  const rest = bytes.toString("latin1", position, position + 4096);
+  if (!/^(\r?\n)?$/.test(rest) && (variant > 3 || !/^\s*(#|$)/.test(rest))) {
+    reading.warn(
+      `${name} goes on for ${bytes.length - position} bytes after its ${width}×${height} pixels. They were left out.`,
+    );
+  }
   return { name, image, storage: { format: "pnm", samples: white > 255 ? "uint16" : "uint8" } };
+}
+
+/**
+ * One blank byte ends the header, and the next may be a dark pixel. But Windows writes two, and some writers add a
+ * space or a comment, which shows in the file's length.
+ */
+function startOfSamples(bytes: Buffer, headerEnd: number, length: number): number {
+  const surplus = bytes.length - length - headerEnd;
+  const [blank] = /^(#[^\r\n]*)?\s*/.exec(bytes.toString("latin1", headerEnd, headerEnd + 1024))!;
+  const [lineEnd = " "] = /^(#[^\r\n]*| *)\r?\n/.exec(blank) ?? [];
+  const isWindows = lineEnd.endsWith("\r\n") && bytes.subarray(0, headerEnd).includes("\r\n");
+  if (isWindows || blank.startsWith("#")) return headerEnd + lineEnd.length;
+  const endsInNewline = bytes.at(-1) === NEWLINE && surplus === 2 && lineEnd !== "\r\n";
+  return headerEnd + (surplus > 1 && surplus <= blank.length && !endsInNewline ? surplus : 1);
 }

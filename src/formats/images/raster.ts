@@ -1,21 +1,26 @@
 /** Between a file's interleaved samples and a picture's floats. */
 import { blankImage, type Image } from "../../../engine/arrays.ts";
 import { findUnusable, unusableValue } from "../refusals.ts";
-import type { Picture } from "../types.ts";
+import type { Picture, Storage } from "../types.ts";
 
-const INTEGER_ARRAYS = {
+export const SAMPLE_ARRAYS = {
   uint8: Uint8Array,
   int8: Int8Array,
   uint16: Uint16Array,
   int16: Int16Array,
   uint32: Uint32Array,
   int32: Int32Array,
+  float16: Float16Array,
+  float32: Float32Array,
+  float64: Float64Array,
 };
+const LARGEST_FLOAT16 = 65_504;
 
+export type SampleName = keyof typeof SAMPLE_ARRAYS;
 export type Samples =
-  | InstanceType<typeof INTEGER_ARRAYS[keyof typeof INTEGER_ARRAYS]>
-  | Float32Array
-  | Uint8Array<ArrayBufferLike>;
+  | InstanceType<typeof SAMPLE_ARRAYS[SampleName]>
+  | Uint8Array<ArrayBufferLike>
+  | Float32Array<ArrayBufferLike>;
 
 /** Samples as a file holds them. With two or four channels, the last is alpha. */
 export interface Raster {
@@ -57,6 +62,46 @@ export function isGray({ channels, samples }: Raster): boolean {
   return true;
 }
 
+/** Applies an orientation of TIFF and EXIF, from 1 (as stored) to 8. */
+export function upright(image: Image, orientation: number): Image {
+  if (!(orientation >= 2 && orientation <= 8)) return image;
+  const { width, height, channels, data } = image;
+  const isTransposed = orientation > 4;
+  const across = [2, 3, 7, 8].includes(orientation) ? -1 : 1;
+  const down = [3, 4, 6, 7].includes(orientation) ? -width : width;
+  const corner = (across < 0 ? width - 1 : 0) + (down < 0 ? (height - 1) * width : 0);
+  const result = blankImage(isTransposed ? height : width, isTransposed ? width : height, channels);
+  for (let y = 0, to = 0; y < result.height; y++) {
+    for (let x = 0; x < result.width; x++) {
+      const from = (corner + (isTransposed ? x * down + y * across : x * across + y * down)) * channels;
+      for (let channel = 0; channel < channels; channel++) result.data[to++] = data[from + channel];
+    }
+  }
+  return result;
+}
+
+/** Full alpha beside samples that keep their own units. */
+export function opaqueOf({ integers }: Storage): number {
+  return integers ? 2 ** (Number(integers.replace(/\D+/, "")) - (integers.startsWith("u") ? 0 : 1)) - 1 : 1;
+}
+
+/** Floats do not say which value is white. Noise overshoots it, so up to twice a customary white still counts as that. */
+export function customaryWhite(values: ArrayLike<number>): number {
+  let peak = 0;
+  for (let index = 0; index < values.length; index++) if (values[index] > peak) peak = values[index];
+  return [1, 255, 65_535].find((white) => peak <= 2 * white) ?? peak;
+}
+
+/** With `white` mapped to the type's highest value. */
+export function wholeSamples(
+  picture: Pick<Picture, "image" | "alpha">,
+  type: "uint8" | "uint16",
+  white: number,
+): Raster {
+  const highest = type === "uint8" ? 255 : 65_535;
+  return interleave(picture, type, highest / white, highest);
+}
+
 export function requireFinitePixels(name: string, { width, channels, data }: Image, allowMissing = false): void {
   const index = findUnusable(data, allowMissing);
   if (index < 0) return;
@@ -70,7 +115,7 @@ export function requireFinitePixels(name: string, { width, channels, data }: Ima
  */
 export function interleave(
   { image, alpha }: Pick<Picture, "image" | "alpha">,
-  type: keyof typeof INTEGER_ARRAYS | "float32",
+  type: SampleName,
   scale: number,
   opaque: number,
 ): Raster {
@@ -80,16 +125,20 @@ export function interleave(
   if (!alpha && scale === 1 && type === "uint8") {
     return { width, height, channels, samples: new Uint8Array(new Uint8ClampedArray(image.data).buffer) };
   }
-  const samples = new (type === "float32" ? Float32Array : INTEGER_ARRAYS[type])(width * height * channels);
+  const samples = new SAMPLE_ARRAYS[type](width * height * channels);
   const span = 2 ** (8 * samples.BYTES_PER_ELEMENT);
-  const lowest = type.startsWith("int") ? -span / 2 : 0;
-  const highest = lowest + span - 1;
-  const isWhole = type !== "float32";
+  const isWhole = type.includes("int");
+  const highest = isWhole
+    ? span / (type.startsWith("int") ? 2 : 1) - 1
+    : type === "float16"
+    ? LARGEST_FLOAT16
+    : Infinity;
+  const lowest = isWhole ? highest + 1 - span : -highest;
   const place = ({ channels: count, data }: Image, first: number, factor: number): void => {
     for (let from = 0, to = first; from < data.length; to += channels) {
       for (let channel = 0; channel < count; channel++) {
         const value = data[from++] * factor;
-        samples[to + channel] = isWhole ? Math.min(highest, Math.max(lowest, Math.floor(value + 0.5))) : value;
+        samples[to + channel] = Math.min(highest, Math.max(lowest, isWhole ? Math.floor(value + 0.5) : value));
       }
     }
   };

@@ -114,7 +114,7 @@ async function runMethod(job: Job, task: Task, surroundings: Surroundings): Prom
     return { reply: { ...reply, report: finishReport() }, model: outcome.model };
   }
   const path = newReplyPath();
-  const request = { ...fileOptions, format: parameters.format, accept: job.accept, report: finishReport };
+  const request = { ...fileOptions, format: parameters.format, accept: job.accept, warn, report: finishReport };
   const written = await writeAnswer(outcome.answer, request, workspace.pathOf(job.id, path));
   return { reply: { status: 200, path, ...written, report }, model: outcome.model };
 }

@@ -46,11 +46,11 @@ export function removeNoise(call: Call<{ sigma?: number }>, restore: Restorer<"n
 export async function fillHoles(call: Call<unknown>, restore: Restorer<"holes">): Promise<Outcome> {
   const mask = call.side.mask && await readMask(call.side.mask, call.warn);
   return restorePictures({ ...call, input: call.input.withMissingPixels() }, async (picture, progress) => {
-    const { image: damaged, missing, alpha } = holesOf(picture, mask);
+    const { image: damaged, missing, alpha, gaps } = holesOf(picture, mask);
     if (!missing.includes(1)) call.warn("mask is zero all over, so nothing was filled.");
     const { image, ...found } = await restore(damaged, { kind: "holes", missing }, progress);
     const count = missing.reduce((sum, lost) => sum + lost, 0);
-    return { picture: { ...picture, image, alpha }, found: { missing_pixels: count, ...found } };
+    return { picture: { ...picture, image, alpha, gaps }, found: { missing_pixels: count, ...found } };
   });
 }
 

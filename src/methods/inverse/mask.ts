@@ -1,9 +1,9 @@
 /** Which pixels a request calls missing: those that are NaN, and those of its `mask` or else the transparent ones. */
-import type { Image } from "../../../engine/arrays.ts";
-import { fillSmoothly, type Holed } from "../../../engine/inverse/holes.ts";
+import { blankImage, type Image } from "../../../engine/arrays.ts";
+import { fillSmoothly, type Holed, wideHoles } from "../../../engine/inverse/holes.ts";
 import { Refusal } from "../../../engine/refusal.ts";
-import type { Input, Picture } from "../../formats/types.ts";
-import type { Call } from "../method.ts";
+import { GAP } from "../../formats/images/gaps.ts";
+import type { Gaps, Input, Picture, Warn } from "../../formats/types.ts";
 
 export interface Mask {
   width: number;
@@ -21,18 +21,49 @@ function marked({ width, height, channels, data }: Image, above: number): Uint8A
   return missing;
 }
 
-export async function readMask(input: Input, warn: Call<unknown>["warn"]): Promise<Mask> {
-  if (await input.kind() === "table") {
-    const { rows: height, columns: width, data } = (await input.matrix()).matrix;
-    return { width, height, missing: marked({ width, height, channels: 1, data: new Float32Array(data) }, 0) };
+export async function readMask(input: Input, warn: Warn): Promise<Mask> {
+  const mask = await input.kind() === "table" ? await maskOfTable(input) : maskOfPicture(await input.picture(), warn);
+  const { width, height, missing } = mask;
+  const share = shareOf(missing);
+  // Most of the pixels may well be lost at random, but hardly in one piece.
+  if (share > 0.95 || share > 0.5 && wideHoles({ image: blankImage(width, height, 0), missing })) {
+    warn(
+      `mask marks ${
+        Math.floor(100 * share)
+      }% of the image as missing. It must be black except on what is to be filled: ` +
+        "it may be inverted, or be the photo itself.",
+    );
   }
-  const { image, alpha, storage: { compression } } = await input.picture(), { width, height } = image;
+  return mask;
+}
+
+function shareOf(marks: Uint8Array): number {
+  return marks.reduce((sum, mark) => sum + mark, 0) / marks.length;
+}
+
+async function maskOfTable(input: Input): Promise<Mask> {
+  const { rows: height, columns: width, data } = (await input.matrix()).matrix;
+  return { width, height, missing: marked({ width, height, channels: 1, data: new Float32Array(data) }, 0) };
+}
+
+function maskOfPicture({ image, alpha, storage }: Picture, warn: Warn): Mask {
+  const { width, height } = image;
+  const bright = marked(image, image.data.reduce((most, value) => Math.max(most, value)) / 4);
   // Compression leaves ripples around every stroke, which are not meant as part of it.
-  const missing = marked(image, compression ? image.data.reduce((most, value) => Math.max(most, value)) / 4 : 0);
+  const missing = storage.compression ? bright : marked(image, 0);
   const painted = alpha && marked(alpha, 0);
-  if (!painted?.includes(0)) return { width, height, missing };
+  if (!painted?.includes(0)) {
+    if (shareOf(missing) > 2 * shareOf(bright)) {
+      warn("Most of what mask marks is nearly black, as in a blurred or once compressed mask. All but 0 was filled.");
+    }
+    return { width, height, missing };
+  }
   const visible = missing.map((lost, pixel) => lost & painted[pixel]);
   if (visible.includes(1)) return { width, height, missing: visible };
+  if (shareOf(painted) > 0.9) {
+    warn("mask is black with transparent holes, so the holes were taken as the missing pixels.");
+    return { width, height, missing: painted.map((isPainted) => 1 - isPainted) };
+  }
   warn("mask is black on a transparent ground, so its painted pixels were taken as the missing ones.");
   return { width, height, missing: painted };
 }
@@ -40,10 +71,19 @@ export async function readMask(input: Input, warn: Call<unknown>["warn"]): Promi
 /** The mask's pixels, if it fits the picture. */
 export function missingIn({ name, image }: Picture, { width, height, missing }: Mask): Uint8Array {
   if (width === image.width && height === image.height) return missing;
+  const isTurned = width === image.height && height === image.width;
   throw new Refusal(
     "content",
-    `mask must have the size of the image: ${name} is ${image.width}×${image.height}, and mask is ${width}×${height}.`,
+    `mask must have the size of the image: ${name} is ${image.width}×${image.height}, and mask is ${width}×${height}.` +
+      (isTurned ? " Draw it on the upright photo, after its EXIF orientation." : ""),
   );
+}
+
+/** Pixels that a file declares to have no data stay so, unless the mask covers them. NaN is filled anywhere. */
+function gapsOutside({ gaps }: Picture, marks: Uint8Array): Gaps | undefined {
+  const isKept = (kind: number, index: number): boolean =>
+    kind === GAP.noData && !marks[Math.floor(index / gaps!.channels)];
+  return gaps && { ...gaps, kinds: gaps.kinds?.map((kind, index) => isKept(kind, index) ? kind : GAP.none) };
 }
 
 /** `holes` and the pixels with a channel that is NaN, and the image with 0 for each NaN. */
@@ -55,20 +95,21 @@ function withGaps(image: Image, holes: Uint8Array): Holed {
   return { image: { ...image, data: data.map((value) => value || 0) }, missing };
 }
 
-/** A picture's image with its holes, and the alpha that it has once they are filled. */
-export function holesOf(picture: Picture, mask: Mask | undefined): Holed & { alpha?: Image } {
+/** A picture's image with its holes, and the alpha and the gaps that it has once they are filled. */
+export function holesOf(picture: Picture, mask: Mask | undefined): Holed & Pick<Picture, "alpha" | "gaps"> {
   const { name, image: { width, height }, alpha } = picture;
   if (mask) {
     const { image, missing } = withGaps(picture.image, missingIn(picture, mask));
     const fillsAlpha = alpha && missing.includes(0);
-    return { image, missing, alpha: fillsAlpha ? fillSmoothly({ image: alpha, missing }).image : alpha };
+    const gaps = gapsOutside(picture, mask.missing);
+    return { image, missing, gaps, alpha: fillsAlpha ? fillSmoothly({ image: alpha, missing }).image : alpha };
   }
   const transparent = alpha ? marked(alpha, OPAQUE / 2).map((shown) => 1 - shown) : new Uint8Array(width * height);
   const { image, missing } = withGaps(picture.image, transparent);
   if (!missing.includes(1)) {
     throw new Refusal(
       "option",
-      `inpaint needs the file mask, or an image with transparent or NaN pixels; ${name} has none.`,
+      `inpaint needs the file mask, or an image with transparent, no-data or NaN pixels; ${name} has none.`,
     );
   }
   if (!missing.includes(0)) {
@@ -77,5 +118,6 @@ export function holesOf(picture: Picture, mask: Mask | undefined): Holed & { alp
       `${name} is ${alpha ? "transparent" : "NaN"} all over, so as a mask it covers every pixel.`,
     );
   }
-  return { image, missing, alpha: alpha && { ...alpha, data: new Float32Array(missing.length).fill(OPAQUE) } };
+  const gaps = picture.gaps && { ...picture.gaps, kinds: undefined };
+  return { image, missing, gaps, alpha: alpha && { ...alpha, data: new Float32Array(missing.length).fill(OPAQUE) } };
 }

@@ -2,6 +2,7 @@ import { z } from "zod";
 import { type Matrix, vectorToArray } from "../../../engine/arrays.ts";
 import type { Svd } from "../../../engine/linalg/svd.ts";
 import type { Scaling } from "../../../engine/regression/standardize.ts";
+import { customaryWhite } from "../../formats/images/raster.ts";
 import type { Answer, MatrixNames, NamedArray } from "../../formats/types.ts";
 import { type Layout, likeInput, perColumn, perRow } from "../factors.ts";
 import { numeric, whole } from "../options.ts";
@@ -35,7 +36,11 @@ export function splitArrays(
   { lowRank, sparse, masks }: { lowRank: Matrix; sparse: Matrix; masks?: Uint8Array },
   layout: Layout,
 ): Record<string, NamedArray> {
-  const arrays = { low_rank: likeInput(lowRank, layout), sparse: likeInput(sparse, layout) }, { rows } = lowRank;
+  const { rows } = lowRank;
+  const white = layout.frame && customaryWhite(lowRank.data);
+  const arrays = { low_rank: likeInput(lowRank, layout, white), sparse: likeInput(sparse, layout, white) };
+  // What is darker than the background is foreground too.
+  if (arrays.sparse.pixels) arrays.sparse.pixels.isSigned = true;
   return masks
     ? { ...arrays, mask: likeInput({ rows, columns: masks.length / rows, data: masks }, layout, 1) }
     : arrays;

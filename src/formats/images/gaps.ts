@@ -1,0 +1,119 @@
+/** Pixels without data: NaN, or a GeoTIFF's no-data value. Methods see them filled, and the writer puts them back. */
+import { blankImage, type Image } from "../../../engine/arrays.ts";
+import { fillSmoothly } from "../../../engine/inverse/holes.ts";
+import { Random } from "../../../engine/linalg/random.ts";
+import type { Reading } from "../limits.ts";
+import type { Gaps, Picture } from "../types.ts";
+import { type Raster, requireFinitePixels } from "./raster.ts";
+
+export const GAP = { none: 0, noData: 1, nan: 2 };
+/** The lowest and the highest float are usual no-data values, and are often declared with too few digits. */
+const NEARLY_LARGEST = 3.4028e38;
+const MOST_NOISE_SAMPLES = 2 ** 16;
+/** The median of |x| for standard normal x. */
+const NORMAL_MEDIAN = 0.6745;
+
+/** Takes a picture fresh from its decoder, whose samples it may change. */
+export function settleGaps(picture: Picture, reading: Reading): Picture {
+  const { name, image, alpha, storage: { noData, samples } } = picture;
+  if (samples !== "float32" && noData === undefined) return picture;
+  if (alpha) requireFinitePixels(name, alpha);
+  const kinds = kindsOf(image, noData);
+  if (!reading.gaps) {
+    requireFinitePixels(name, image);
+    if (kinds) reading.warn(`${name} has no-data pixels, which this method takes for values.`);
+    return picture;
+  }
+  kinds?.forEach((kind, index) => kind && (image.data[index] = NaN));
+  requireFinitePixels(name, image, true);
+  if (kinds && reading.gaps === "filled") fillGaps(image);
+  const { width, height, channels } = image;
+  return kinds || noData !== undefined ? { ...picture, gaps: { width, height, channels, kinds } } : picture;
+}
+
+function kindsOf({ data }: Image, noData: number | undefined): Uint8Array | undefined {
+  const extremeSign = Math.abs(noData ?? 0) > NEARLY_LARGEST ? Math.sign(noData!) : 0;
+  const kindOfNan = Number.isNaN(noData) ? GAP.noData : GAP.nan;
+  const declared = noData ?? NaN;
+  let kinds: Uint8Array | undefined;
+  for (let index = 0; index < data.length; index++) {
+    const value = data[index];
+    if (Number.isNaN(value)) (kinds ??= new Uint8Array(data.length))[index] = kindOfNan;
+    else if (value === declared || value * extremeSign > NEARLY_LARGEST) {
+      (kinds ??= new Uint8Array(data.length))[index] = GAP.noData;
+    }
+  }
+  return kinds;
+}
+
+/** A smooth surface, with noise like that of the known pixels, or a wide gap would pass for a clean picture. */
+function fillGaps({ width, height, channels, data }: Image): void {
+  const random = new Random(0);
+  const band = blankImage(width, height, 1);
+  const missing = new Uint8Array(width * height);
+  for (let channel = 0; channel < channels; channel++) {
+    for (let pixel = 0; pixel < missing.length; pixel++) {
+      band.data[pixel] = data[pixel * channels + channel];
+      missing[pixel] = Number(Number.isNaN(band.data[pixel]));
+    }
+    if (!missing.includes(1)) continue;
+    const noise = noiseOfKnown(band);
+    const smooth = missing.includes(0) ? fillSmoothly({ image: band, missing }).image : blankImage(width, height, 1);
+    for (let pixel = 0; pixel < missing.length; pixel++) {
+      if (missing[pixel]) data[pixel * channels + channel] = smooth.data[pixel] + noise * random.normal();
+    }
+  }
+}
+
+/** From the second differences across and down together, wherever all nine pixels are known. */
+function noiseOfKnown({ width, data }: Image): number {
+  const bend = (at: number): number => data[at - 1] - 2 * data[at] + data[at + 1];
+  const sizes: number[] = [];
+  const step = 2 * Math.floor(data.length / MOST_NOISE_SAMPLES / 2) + 1;
+  for (let at = width + 1; at < data.length - width - 1; at += step) {
+    const size = Math.abs(bend(at - width) - 2 * bend(at) + bend(at + width)) / 6;
+    if (size >= 0 && (at + 1) % width > 1) sizes.push(size);
+  }
+  return (Float32Array.from(sizes).sort()[sizes.length >> 1] ?? 0) / NORMAL_MEDIAN;
+}
+
+/** Calls `visit` on each sample of a picture of this size, with the kind of the gap that it lies in. */
+function forEachSample(
+  { width, height }: { width: number; height: number },
+  gaps: Gaps,
+  visit: (pixel: number, channel: number, kind: number) => void,
+): void {
+  const nearest = (at: number, length: number, original: number): number => Math.floor((at + 0.5) * original / length);
+  for (let y = 0, pixel = 0; y < height; y++) {
+    const line = nearest(y, height, gaps.height) * gaps.width;
+    for (let x = 0; x < width; x++, pixel++) {
+      const first = (line + nearest(x, width, gaps.width)) * gaps.channels;
+      for (let channel = 0; channel < gaps.channels; channel++) {
+        visit(pixel, channel, gaps.kinds?.[first + channel] ?? 0);
+      }
+    }
+  }
+}
+
+/** A whole number that has come out as the no-data value is moved by one, since it would read as a gap. */
+export function putGapsBack(raster: Raster, gaps: Gaps, noData = NaN): void {
+  const { channels, samples } = raster;
+  const isWhole = !samples.constructor.name.startsWith("Float");
+  const stored = noData === Math.fround(noData) || !(samples instanceof Float32Array) ? noData : Math.fround(noData);
+  forEachSample(raster, gaps, (pixel, channel, kind) => {
+    const at = pixel * channels + channel;
+    if (kind !== GAP.none) samples[at] = kind === GAP.nan ? NaN : stored;
+    else if (isWhole && samples[at] === noData) samples[at] += noData > 0 ? -1 : 1;
+  });
+}
+
+/** For formats that have no other way to say so: a pixel that is a gap in every channel becomes transparent. */
+export function withGapsAsAlpha(picture: Picture): Picture {
+  const { image, alpha, gaps } = picture;
+  if (!gaps?.kinds || image.channels % 2 === 0) return picture;
+  const data = new Float32Array(image.width * image.height);
+  forEachSample(image, gaps, (pixel, _, kind) => {
+    if (kind === GAP.none) data[pixel] = alpha?.data[pixel] ?? 255;
+  });
+  return { ...picture, alpha: { ...image, channels: 1, data } };
+}

@@ -1,0 +1,86 @@
+/** The boxes of AVIF and HEIC files (ISO/IEC 23008-12), as far as their colour tag. */
+import { Buffer } from "node:buffer";
+import type { ColourTags } from "../types.ts";
+
+interface Box {
+  type: string;
+  /** Where its header starts, in the file. */
+  start: number;
+  end: number;
+}
+
+const HEAD_BYTES = 8;
+
+function boxesIn(bytes: Buffer, parent?: Box): Box[] {
+  const boxes: Box[] = [];
+  const limit = Math.min(parent?.end ?? Infinity, bytes.length);
+  // The box `meta` starts with a version and flags.
+  let start = parent ? parent.start + HEAD_BYTES + (parent.type === "meta" ? 4 : 0) : 0;
+  while (start + HEAD_BYTES <= limit && bytes.readUInt32BE(start) >= HEAD_BYTES && boxes.length < 2 ** 16) {
+    boxes.push({
+      type: bytes.toString("latin1", start + 4, start + 8),
+      start,
+      end: start += bytes.readUInt32BE(start),
+    });
+  }
+  return boxes;
+}
+
+/** Each box on the way down, as far as they are there. */
+function path(bytes: Buffer, ...types: string[]): Box[] {
+  const found: Box[] = [];
+  for (const type of types) {
+    const box = boxesIn(bytes, found.at(-1)).find((box) => box.type === type);
+    if (!box) throw new Error(`its box ${type} is missing`);
+    found.push(box);
+  }
+  return found;
+}
+
+/** A thumbnail, a depth map and a gain map have properties of their own. */
+function mainProperties(bytes: Buffer): Box[] {
+  const primary = path(bytes, "meta", "pitm")[1].start + HEAD_BYTES;
+  const main = bytes.readUIntBE(primary + 4, bytes[primary] === 0 ? 2 : 4);
+  const all = boxesIn(bytes, path(bytes, "meta", "iprp", "ipco")[2]);
+  const { start, end } = path(bytes, "meta", "iprp", "ipma")[2];
+  const idBytes = bytes[start + HEAD_BYTES] === 0 ? 2 : 4;
+  const indexBytes = bytes[start + HEAD_BYTES + 3] & 1 ? 2 : 1;
+  for (let at = start + HEAD_BYTES + 8; at < end; at += idBytes + 1 + indexBytes * bytes[at + idBytes]) {
+    if (bytes.readUIntBE(at, idBytes) !== main) continue;
+    // An index counts from 1, and its highest bit is a flag.
+    const indexAt = (place: number): number =>
+      bytes.readUIntBE(at + idBytes + 1 + place * indexBytes, indexBytes) % 2 ** (8 * indexBytes - 1);
+    return Array.from({ length: bytes[at + idBytes] }, (_, place) => all[indexAt(place) - 1]).filter(Boolean);
+  }
+  return [];
+}
+
+export function heifColourTags(bytes: Buffer): ColourTags | undefined {
+  const tag = mainProperties(bytes).find(({ start }) => bytes.toString("latin1", start + 4, start + 12) === "colrnclx");
+  // The decoder has undone the matrix and the range.
+  return tag &&
+    { codes: { primaries: bytes.readUInt16BE(tag.start + 12), transfer: bytes.readUInt16BE(tag.start + 14) } };
+}
+
+/** sharp writes no colour tag, so one takes the place of a profile. A free box keeps the pixels at their offsets. */
+export function withProfileAsTag(avif: Buffer, { primaries, transfer }: NonNullable<ColourTags["codes"]>): Buffer {
+  const parents = path(avif, "meta", "iprp", "ipco");
+  const profile = boxesIn(avif, parents[2]).find(({ type }) => type === "colr")!;
+  // The last three bytes say how sharp has stored the pixels: BT.601's matrix, in the full range.
+  const tag = Buffer.from("\0\0\0\x13colrnclx\0\0\0\0\0\x06\x80", "latin1");
+  tag.writeUInt16BE(primaries, 12);
+  tag.writeUInt16BE(transfer, 14);
+  const free = Buffer.alloc(profile.end - profile.start - tag.length);
+  free.writeUInt32BE(free.length);
+  free.write("free", 4);
+  const { end } = parents[0];
+  const result = Buffer.concat([
+    avif.subarray(0, profile.start),
+    tag,
+    avif.subarray(profile.end, end),
+    free,
+    avif.subarray(end),
+  ]);
+  for (const parent of parents) result.writeUInt32BE(parent.end - parent.start - free.length, parent.start);
+  return result;
+}
