@@ -4,11 +4,12 @@
  *   npm run bench -- latency [FAMILY...]   time and peak memory, at the usual size and at ten times that
  *   npm run bench -- throughput            requests a second, with one worker and with two
  *   npm run bench -- device [FAMILY...]    WebGPU dispatches and read-backs, at two sizes
+ *   npm run bench -- soak [embedded|redis] jobs through kills, restarts and outages; fails if one is lost or doubled
  */
 import { cpus, totalmem } from "node:os";
 import { nativeEnvironment } from "../src/runtime.js";
 
-const PARTS = ["latency", "throughput", "device"];
+const PARTS = ["latency", "throughput", "device", "soak"];
 const [part, ...families] = Deno.args;
 if (part !== undefined && !PARTS.includes(part)) {
   console.error(`The parts are ${PARTS.join(", ")}; received "${part}".`);

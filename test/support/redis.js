@@ -12,7 +12,7 @@ export function needingRedis(testName) {
   return { ignore: !hasRedis };
 }
 
-function freePort() {
+export function freePort() {
   using listener = Deno.listen({ hostname: "127.0.0.1", port: 0 });
   return listener.addr.port;
 }
