@@ -39,6 +39,8 @@ const LEVELS = [{ faceWidth: 20, modes: 3 }, { faceWidth: 36, modes: 8 }, { face
 export const LANDMARK_COUNT = { least: 3, most: 1000 } as const;
 /** The mean shape's height over its width must lie within this factor of 1. */
 const MOST_ELONGATION = 4;
+/** In pixels: beyond any photo. */
+const FARTHEST_LANDMARK = 1e6;
 
 /** Whether a mean shape, centred and 1 wide, can carry a mesh. */
 export function spansAnArea(mean: Float32Array): boolean {
@@ -57,8 +59,10 @@ function checkLandmarks(faces: LandmarkedFace[]): void {
     if (usual < least || usual > most) {
       throw new Refusal("content", `A face must have ${least} to ${most} landmarks; ${name} has ${usual}.`);
     }
+    const wild = landmarks.find((value) => !(Math.abs(value) <= FARTHEST_LANDMARK));
+    if (wild !== undefined) throw new Refusal("content", `The landmarks of ${name} must be in pixels; one is ${wild}.`);
     const { width, height } = boundsOf(landmarks);
-    if (!(Math.min(width, height) >= 2 && Number.isFinite(width + height))) {
+    if (Math.min(width, height) < 2) {
       throw new Refusal("content", `The landmarks of ${name} must be in pixels; they span only ${width}×${height}.`);
     }
   });
@@ -87,7 +91,7 @@ export async function trainRdam(faces: LandmarkedFace[], options: FaceTraining =
   for (const { name, read, landmarks } of faces) {
     const photo = await read(), box = boundsOf(landmarks);
     requireUsualUnits(photo, name);
-    if (!isMostlyInside(box, photo)) {
+    if (!isMostlyInside(box, photo) || Math.max(box.width / photo.width, box.height / photo.height) > 4) {
       throw new Refusal("content", `The landmarks of ${name} lie outside its ${photo.width}×${photo.height} pixels.`);
     }
     [box.left / photo.width, box.top / photo.height, box.width / photo.width, box.height / photo.height]
