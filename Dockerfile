@@ -3,7 +3,7 @@ WORKDIR /app
 COPY package.json package-lock.json .npmrc ./
 RUN npm ci --ignore-scripts --no-audit --no-fund && npm rebuild deno esbuild
 COPY . .
-RUN npm run prepare && npm prune --omit=dev --ignore-scripts --no-audit --no-fund
+RUN npm run prepare && npm prune --omit=dev --include=prod --ignore-scripts --no-audit --no-fund
 
 FROM node:22-bookworm-slim
 # Further Debian packages for a GPU: see docs/deploying.md.
