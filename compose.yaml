@@ -3,7 +3,7 @@
 x-patchcube: &patchcube
   build: .
   restart: unless-stopped
-  # Running jobs get this long to finish. One that is cut off starts again on another worker.
+  # A little longer than PATCHCUBE_DRAIN_SECONDS. A job that is cut off starts again on another worker.
   stop_grace_period: 1m
   volumes:
     - data:/data
@@ -11,15 +11,21 @@ x-patchcube: &patchcube
     redis:
       condition: service_healthy
 
+x-urls: &urls
+  PATCHCUBE_ALLOWED_ORIGINS: ${PATCHCUBE_ALLOWED_ORIGINS:-}
+  PATCHCUBE_WEBHOOK_SECRET: ${PATCHCUBE_WEBHOOK_SECRET:-}
+
 services:
   api:
     <<: *patchcube
     ports:
       - "8000:8000"
     environment:
+      <<: *urls
       PATCHCUBE_API_KEYS: ${PATCHCUBE_API_KEYS:?set it to one or more comma-separated keys}
       PATCHCUBE_REDIS_URL: redis://redis:6379
       PATCHCUBE_WORKERS: "0"
+      PATCHCUBE_DRAIN_SECONDS: "55"
 
   worker:
     <<: *patchcube
@@ -27,12 +33,14 @@ services:
     deploy:
       replicas: 2
     environment:
+      <<: *urls
       PATCHCUBE_REDIS_URL: redis://redis:6379
       # For each replica. Together they should match the machine's cores.
       PATCHCUBE_WORKERS: ${PATCHCUBE_WORKERS:-1}
-    # A worker has no port to ask.
-    healthcheck:
-      disable: true
+      PATCHCUBE_DRAIN_SECONDS: "55"
+      # The image's health check asks this port. It is not published, and serves only health checks and metrics.
+      PATCHCUBE_HEALTH_PORT: "8000"
+      PATCHCUBE_AUTH: none
 
   redis:
     image: redis:7-alpine
