@@ -30,6 +30,7 @@ const CONVENTIONS = [
   ],
   ["Errors", "application/problem+json, with the cause in detail."],
   ["Jobs", "With the header Prefer: respond-async, a request that computes answers 202 with a job to follow."],
+  ["Retries", "With the header Idempotency-Key, sending a job again gives the same job."],
   ["Keys", "Where the server has keys, send Authorization: Bearer KEY."],
 ];
 
@@ -71,7 +72,7 @@ function routeSection({ operationId, verb, path, summary, responses }: Route): H
   const answers = Object.entries(responses).filter(([status]) => status !== "default");
   return html`<section class="panel" id="${operationId}">
     <h2>${verb} ${path}</h2>
-    <p>${summary}</p>
+    <p>${prose(summary)}</p>
     ${
     table([
       ...shared.map(({ name, schema, description }) => [name, valuesOf(schema), description]),
@@ -85,11 +86,14 @@ function routeSection({ operationId, verb, path, summary, responses }: Route): H
 }
 
 function methodSection(
-  { name, summary, paper, selected_by, model, inputs, side_inputs, options }: MethodDescription,
+  { task, name, summary, paper, selected_by, model, inputs, side_inputs, options, arrays = {} }: MethodDescription,
 ): Html {
   const required = (isRequired: boolean): string => isRequired ? ", required" : "";
+  // An update names its model in the path.
   const rows = [
-    ...model ? [["model", `text${required(model.required)}`, `One trained with ${model.trained_by.join(", ")}.`]] : [],
+    ...model && requestOptionsOf(task).includes("model")
+      ? [["model", `text${required(model.required)}`, `One trained with ${model.trained_by.join(", ")}.`]]
+      : [],
     ...Object.entries(side_inputs).map((
       [field, side],
     ) => [field, `a multipart file${required(side.required)}`, side.description]),
@@ -101,12 +105,18 @@ function methodSection(
         schema.description ?? "",
       ];
     }),
+    ...Object.entries(arrays).map(([array, { axes, meaning }]) => [`→ ${array}`, axes.join(" × "), meaning]),
   ];
   return html`<details>
-    <summary><strong>method=${name}</strong>${selected_by && ` with ${selected_by}`}: ${summary}</summary>
+    <summary><strong>method=${name}</strong>${selected_by && ` with ${selected_by}`}: ${prose(summary)}</summary>
     <p class="hint">Input: ${inputs.join(", ")}.${paper && ` Paper: ${paper}`}</p>
     ${table(rows)}
   </details>`;
+}
+
+/** The catalog's text, with what it has between backticks as code. */
+function prose(text = ""): (Html | string)[] {
+  return text.split("`").map((part, index) => index % 2 ? html`<code>${part}</code>` : part);
 }
 
 function table(rows: string[][]): Html {
@@ -115,7 +125,7 @@ function table(rows: string[][]): Html {
       <tr>
         <td><code>${name}</code></td>
         <td class="hint">${values}</td>
-        <td>${description}</td>
+        <td>${prose(description)}</td>
       </tr>
     `
   );

@@ -41,6 +41,7 @@ const FACE = {
 
 /** By a method's name, after its task or before its selecting option where that changes the answer. */
 const MEANINGS: Record<string, Meanings> = {
+  "impute auto": { filled: array("row column", "The table's columns of numbers, with their gaps filled.") },
   "svd": SVD,
   "lp-svd": SVD,
   "transform svd": factors("component", SVD.vt.meaning),
@@ -91,7 +92,7 @@ const MEANINGS: Record<string, Meanings> = {
 
 /** Nothing for an entry that does not answer with arrays. */
 export function meaningsOf({ task, name, selectedBy }: Method): Meanings | undefined {
-  const answersArrays = task === "factorize" || task === "transform" || task === "update" && !selectedBy;
+  const answersArrays = ["factorize", "transform", "impute"].includes(task) || task === "update" && !selectedBy;
   if (!answersArrays) return undefined;
   return MEANINGS[`${task} ${name}`] ?? MEANINGS[selectedBy ? `${name} ${selectedBy}` : name];
 }

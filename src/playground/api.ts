@@ -1,4 +1,5 @@
-/** Calls to the server. Paths are relative, so that the page also works under a proxy's prefix. */
+/** The server, and the key to it. Paths are relative, so that the page also works under a proxy's prefix. */
+import { type ClientSettings, Patchcube, ProblemError } from "../client/mod.ts";
 import { byId } from "./dom.ts";
 
 /** A request that computes, as the form describes it. */
@@ -9,53 +10,46 @@ export interface Order {
   files: [field: string, file: File][];
 }
 
-export interface Job {
-  id: string;
-  state: "queued" | "running" | "succeeded" | "failed" | "cancelled";
-  progress: number;
-  report?: Record<string, unknown>;
-}
-
-const POLL_MILLISECONDS = 200;
+const keyField = byId<HTMLInputElement>("key");
 
 export function apiKey(): string {
-  return byId<HTMLInputElement>("key").value.trim();
+  return keyField.value.trim();
 }
 
-/** Throws the server's own words for anything but success. */
-export async function call(path: string, init: RequestInit = {}): Promise<Response> {
-  const headers = new Headers(init.headers);
-  if (apiKey()) headers.set("Authorization", `Bearer ${apiKey()}`);
-  const response = await fetch(path, { ...init, headers }).catch((error) => {
-    throw init.signal?.aborted ? error : new Error("The server cannot be reached.");
-  });
-  if (response.ok) return response;
-  const problem = await response.json().catch(() => ({}));
-  throw new Error(problem.detail ?? `The server answered ${response.status}.`);
+export function server(settings: ClientSettings = { retries: 2 }): Patchcube {
+  // A header cannot carry other letters, so the server could never take such a key.
+  const key = apiKey().replace(/[^!-~]/g, "?");
+  return new Patchcube(new URL(".", location.href), { key, ...settings });
 }
 
-export function urlOf({ path, options }: Order): URL {
-  return Object.assign(new URL(path, location.href), { search: `${new URLSearchParams(options)}` });
+export function pathWithQuery({ path, options }: Order): string {
+  return `${path}?${new URLSearchParams(options)}`.replace(/\?$/, "");
 }
 
-/** Runs the order as a job. Aborting `signal` ends the upload, or cancels the job. */
-export async function runJob(
-  order: Order,
-  signal: AbortSignal,
-  onProgress: (job: Job) => void,
-): Promise<{ file: File; report?: Job["report"] }> {
-  const body = new FormData();
-  for (const [field, file] of order.files) body.append(field, file);
-  const init = { method: order.verb, body, signal, headers: { Prefer: "respond-async" } };
-  let job: Job = await (await call(urlOf(order).href, init)).json();
-  const path = `v1/jobs/${job.id}`;
-  while (job.state === "queued" || job.state === "running") {
-    onProgress(job);
-    await new Promise((resolve) => setTimeout(resolve, POLL_MILLISECONDS));
-    job = await (await call(path, { method: signal.aborted ? "DELETE" : "GET" })).json();
-  }
-  const response = await call(`${path}/result`, { signal });
-  const name = /filename="(.+?)"/.exec(response.headers.get("Content-Disposition") ?? "")?.[1] ?? "result.json";
-  const blob = await response.blob();
-  return { file: new File([blob], name, { type: blob.type }), report: job.report };
+export function isStatus(error: unknown, status: number): boolean {
+  return error instanceof ProblemError && error.status === status;
+}
+
+/** An error in words for the page. A refused key also brings up the key's field. */
+export function explain(error: unknown): string {
+  if (!isStatus(error, 401)) return (error as Error).message;
+  byId("key-form").hidden = false;
+  byId("key-problem").textContent = apiKey()
+    ? "The server does not know this key. Check it, and try again."
+    : "This server needs a key. Paste yours here, or ask whoever runs the server for one.";
+  return "Enter an API key at the top of the page first.";
+}
+
+/** `onChange` is called at once too, and should fail if the server refuses the key. */
+export function watchKey(onChange: () => Promise<void>): void {
+  const useKey = (): void => {
+    sessionStorage.setItem("key", apiKey());
+    byId("key-problem").textContent = "";
+    onChange();
+  };
+  keyField.value = sessionStorage.getItem("key") ?? "";
+  keyField.onchange = useKey;
+  byId("key-form").hidden = apiKey() === "";
+  byId("key-form").onsubmit = (event) => event.preventDefault();
+  useKey();
 }

@@ -14,8 +14,12 @@ export interface Shown {
 export const LARGEST_OPENED_BYTES = 2 ** 29;
 
 const ARRAY_TYPES = { f4: Float32Array, f8: Float64Array, i4: Int32Array, u1: Uint8Array };
+const NPY_START = [0x93, ...new TextEncoder().encode("NUMPY"), 1, 0];
 
 export async function zipOf(name: string, files: Record<string, Blob>): Promise<File> {
+  if (Object.values(files).reduce((bytes, { size }) => bytes + size, 0) > LARGEST_OPENED_BYTES) {
+    throw new Error(`${name} would be over 512 MB, which is too much to pack in a browser. Make the zip yourself.`);
+  }
   const entries = Object.entries(files).map(async ([path, blob]) => [path, new Uint8Array(await blob.arrayBuffer())]);
   return new File([zipSync(Object.fromEntries(await Promise.all(entries)), { level: 0 })], name);
 }
@@ -35,29 +39,49 @@ export async function openZip(zip: Blob): Promise<Map<string, () => Uint8Array<A
 }
 
 /** Reads only what this server writes: version 1, little-endian, row-major. */
+function readNpy(bytes: Uint8Array<ArrayBuffer>): { dtype: string; shape: number[]; buffer: ArrayBuffer } {
+  const start = 10 + bytes[8] + 256 * bytes[9];
+  const [, dtype, shape] = /'descr': '.(\w+)'.*\((.*)\)/.exec(new TextDecoder().decode(bytes.subarray(10, start)))!;
+  return { dtype, shape: (shape.match(/\d+/g) ?? []).map(Number), buffer: bytes.slice(start).buffer };
+}
+
+export function arrayOf(name: string, npy: Uint8Array<ArrayBuffer>): Shown {
+  const { dtype, shape, buffer } = readNpy(npy);
+  return { name, shape, data: new ARRAY_TYPES[dtype as keyof typeof ARRAY_TYPES](buffer) };
+}
+
 export async function arraysOf(npz: Blob): Promise<Shown[]> {
   const files = await openZip(npz);
-  const read = (name: string): { dtype: string; shape: number[]; buffer: ArrayBuffer } | undefined => {
+  const strings = (name: string): string[] | undefined => {
     const bytes = files.get(`${name}.npy`)?.();
     if (!bytes) return undefined;
-    const start = 10 + bytes[8] + 256 * bytes[9];
-    const [, dtype, shape] = /'descr': '.(\w+)'.*\((.*)\)/.exec(new TextDecoder().decode(bytes.subarray(10, start)))!;
-    return { dtype, shape: (shape.match(/\d+/g) ?? []).map(Number), buffer: bytes.slice(start).buffer };
-  };
-  const strings = (name: string): string[] | undefined => {
-    const array = read(name);
-    if (!array) return undefined;
-    const [codes, width] = [new Uint32Array(array.buffer), Number(array.dtype.slice(1))];
+    const { dtype, shape: [length], buffer } = readNpy(bytes);
+    const [codes, width] = [new Uint32Array(buffer), Number(dtype.slice(1))];
     return Array.from(
-      { length: array.shape[0] },
+      { length },
       (_, index) => String.fromCodePoint(...codes.subarray(index * width, (index + 1) * width).filter(Boolean)),
     );
   };
-  const names = [...files.keys()].filter((name) => /(?<!_(row|column)_names)\.npy$/.test(name));
-  return names.map((file) => {
+  return [...files].filter(([file]) => /(?<!_(row|column)_names)\.npy$/.test(file)).map(([file, unpack]) => {
     const name = file.slice(0, -".npy".length);
-    const { dtype, shape, buffer } = read(name)!;
-    const data = new ARRAY_TYPES[dtype as keyof typeof ARRAY_TYPES](buffer);
-    return { name, shape, data, rowNames: strings(`${name}_row_names`), columnNames: strings(`${name}_column_names`) };
+    const [rowNames, columnNames] = [strings(`${name}_row_names`), strings(`${name}_column_names`)];
+    return { ...arrayOf(name, unpack()), rowNames, columnNames };
   });
+}
+
+/** A list as an `.npy` file: of float64 if it holds only numbers, and else of text. */
+export function npyOf(values: (string | number)[]): Blob {
+  let dtype = "f8";
+  let data: Float64Array<ArrayBuffer> | Uint32Array<ArrayBuffer>;
+  if (values.every((value) => typeof value === "number")) data = Float64Array.from(values);
+  else {
+    const texts = values.map((value) => Array.from(`${value}`, (letter) => letter.codePointAt(0)!));
+    const width = texts.reduce((widest, { length }) => Math.max(widest, length), 1);
+    dtype = `U${width}`;
+    data = new Uint32Array(texts.length * width);
+    texts.forEach((codes, index) => data.set(codes, index * width));
+  }
+  // The header is padded so that the data starts at byte 128.
+  const header = `${`{'descr': '<${dtype}', 'fortran_order': False, 'shape': (${values.length},), }`.padEnd(117)}\n`;
+  return new Blob([Uint8Array.of(...NPY_START, header.length, 0), header, data]);
 }

@@ -1,28 +1,18 @@
 /** Before and after under one slider, with zoom. */
-import { element, hint, slider } from "./dom.ts";
+import { element, hint, loadImage, row, slider } from "./dom.ts";
 
 /** As in the style sheet. */
 const VIEWPORT_HEIGHT = "70vh";
 
-async function loaded(src: string | undefined, className: string, alt: string): Promise<HTMLImageElement | undefined> {
-  if (!src) return undefined;
-  const image = element("img", { src, className, alt, draggable: false });
-  return await image.decode().then(() => image, () => undefined);
-}
-
 export async function comparison(beforeUrl: string | undefined, afterUrl: string): Promise<HTMLElement> {
   const [before, after] = await Promise.all([
-    loaded(beforeUrl, "before", "Before"),
-    loaded(afterUrl, "after", "After"),
+    beforeUrl ? loadImage(beforeUrl, "Before") : undefined,
+    loadImage(afterUrl, "After"),
   ]);
   if (!after) return hint("This browser cannot show the result's format. Download it, or run again with format png.");
-  const stage = element(
-    "div",
-    { className: "stage" },
-    after,
-    before,
-    before && element("div", { className: "divider" }),
-  );
+  before?.classList.add("before");
+  const divider = element("div", { className: "divider" });
+  const stage = element("div", { className: "stage" }, after, before, before && divider);
   const viewport = element(
     "div",
     { className: "viewport", tabIndex: 0, role: "group", ariaLabel: "The picture" },
@@ -52,9 +42,9 @@ export async function comparison(beforeUrl: string | undefined, afterUrl: string
     );
     return `×${factor}`;
   });
-  // A finger scrolls the picture; a mouse drags the divider.
-  stage.onpointerdown = stage.onpointermove = ({ buttons, pointerType, clientX }) => {
-    if (buttons !== 1 || pointerType !== "mouse") return;
+  // A mouse drags the divider from anywhere. A finger has to take hold of it, and elsewhere scrolls the picture.
+  stage.onpointerdown = stage.onpointermove = ({ buttons, pointerType, clientX, target }) => {
+    if (buttons !== 1 || pointerType !== "mouse" && target !== divider) return;
     const input = split.control as HTMLInputElement;
     input.valueAsNumber = 100 * (clientX - stage.getBoundingClientRect().left - viewport.scrollLeft) / visibleWidth();
     input.dispatchEvent(new Event("input"));
@@ -65,7 +55,7 @@ export async function comparison(beforeUrl: string | undefined, afterUrl: string
   return element(
     "figure",
     {},
-    element("div", { className: "row" }, before && split, zoom),
+    row(before && split, zoom),
     viewport,
     element("figcaption", { className: "ends hint" }, before && size(before), size(after)),
   );

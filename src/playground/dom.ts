@@ -24,6 +24,15 @@ export function hint(...children: Child[]): HTMLElement {
   return element("p", { className: "hint" }, ...children);
 }
 
+/** The catalog's text, with what it has between backticks as code. */
+export function prose(text = ""): Child[] {
+  return text.split("`").map((part, index) => index % 2 ? element("code", {}, part) : part);
+}
+
+export function row(...children: Child[]): HTMLElement {
+  return element("div", { className: "row" }, ...children);
+}
+
 export function button(text: string, onclick: () => unknown, ariaLabel: string | null = null): HTMLButtonElement {
   return element("button", { type: "button", onclick, ariaLabel }, text);
 }
@@ -55,6 +64,27 @@ export class BlobUrls {
   }
 }
 
+/** Makes the file only when it is asked for. */
+export function saveButton(text: string, name: string, make: () => Blob | Promise<Blob>): HTMLButtonElement {
+  const save = async (): Promise<void> => {
+    const href = URL.createObjectURL(await make());
+    element("a", { href, download: name }).click();
+    setTimeout(() => URL.revokeObjectURL(href), 60_000);
+  };
+  const control = button(text, () => save().catch((error) => control.after(warning(error.message))));
+  return Object.assign(control, { title: name });
+}
+
+export function warning(text: string): HTMLElement {
+  return element("p", { className: "warning" }, text);
+}
+
+/** Nothing where the browser cannot decode the picture. */
+export async function loadImage(src: string, alt: string): Promise<HTMLImageElement | undefined> {
+  const image = element("img", { src, alt, draggable: false });
+  return await image.decode().then(() => image, () => undefined);
+}
+
 export function shortNumber(value: number, digits = 4): string {
-  return String(Number(value.toPrecision(digits)));
+  return String(Number.isSafeInteger(value) ? value : Number(value.toPrecision(digits)));
 }

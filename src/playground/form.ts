@@ -1,207 +1,204 @@
-/** The request's form, made from the catalog. */
-import type { MethodDescription, OptionSchema, TaskDescription } from "../methods/describe.ts";
-import type { Card } from "../models/file.ts";
+/** The request's form: the goals first, then what the chosen one asks, and the rest of the catalog folded away. */
+import type { Card } from "../client/mod.ts";
+import type { MethodDescription, OptionSchema } from "../methods/describe.ts";
 import type { Order } from "./api.ts";
-import { byId, element, fill, hint } from "./dom.ts";
-
-export interface Task extends TaskDescription {
-  name: string;
-  formats: string[];
-  methods: MethodDescription[];
-}
+import { takes, type Task, titleOf, usesOf } from "./catalog.ts";
+import { button, byId, type Child, element, fill } from "./dom.ts";
+import { type Control, controlFor, dropdown, field, keepingFocus } from "./fields.ts";
+import { type Goal, GOALS, type Preset } from "./goals.ts";
+import { Inputs } from "./inputs.ts";
 
 /** What the form is set to. It outlives the fields, which are drawn again when the task, model or method changes. */
-export interface Choice {
+interface Choice {
   task: string;
+  /** Kept through tasks that cannot use it. */
   model?: string;
   /** The entry's title. */
   method?: string;
-  values?: Record<string, string>;
+  values: Record<string, string>;
 }
-
-type Control = HTMLInputElement | HTMLSelectElement;
 
 const IMPORT = "import a model file";
-
-function titleOf({ name, selected_by }: MethodDescription): string {
-  return selected_by ? `${name} (with ${selected_by})` : name;
-}
+const DEFAULT_NAME = "my-model";
+/** These describe one file, and would be wrong for the next. */
+const OF_ONE_FILE = ["format", "container", "axes", "columns", "header", "row_names", "box"];
 
 export class RequestForm {
+  readonly inputs: Inputs;
+  entry?: MethodDescription;
+  preset?: Preset;
   private readonly tasks: Task[];
   private readonly onChange: () => void;
-  private choice: Choice;
-  private sideFiles = new Map<string, HTMLInputElement>();
+  private choice: Choice = { task: GOALS[0].presets[0].task, values: {} };
   private models: Card[] = [];
-  private entry?: MethodDescription;
+  private card?: Card;
   private options: Control[] = [];
+  private hasHadFiles = false;
 
   constructor(tasks: Task[], onChange: () => void) {
     this.tasks = tasks;
     this.onChange = onChange;
-    this.choice = { task: tasks[0].name };
+    this.inputs = new Inputs(onChange);
   }
 
   get task(): Task {
     return this.tasks.find(({ name }) => name === this.choice.task)!;
   }
 
-  choose(choice: Choice): void {
-    this.choice = choice;
-    this.draw();
+  /** Why the request cannot be sent yet. */
+  get lack(): string | undefined {
+    if (this.needsModel && !this.card) return "Choose a model first.";
+    return this.inputs.files.length === 0 ? "Choose a file or the sample first." : undefined;
   }
 
-  /** Sets an option if the user has not. */
-  suggest(option: string, value: string): void {
-    this.choose({ ...this.choice, values: { [option]: value, ...this.choice.values } });
+  private get needsModel(): boolean {
+    return this.task.methods.every(({ model }) => model?.required);
+  }
+
+  takeFiles(files: File[], isMadeHere = false, values: Record<string, string> = {}): void {
+    if (this.hasHadFiles) { for (const option of OF_ONE_FILE) delete this.choice.values[option]; }
+    this.hasHadFiles = true;
+    this.inputs.take(files, isMadeHere);
+    this.choose({ values: { ...this.choice.values, ...values } });
+  }
+
+  use(card: Card): void {
+    const [task = this.choice.task] = usesOf(card, this.tasks);
+    this.choose({ task, model: card.name, method: undefined, values: {} });
   }
 
   setModels(models: Card[]): void {
+    const isNews = JSON.stringify(models) !== JSON.stringify(this.models);
     this.models = models;
-    this.draw();
+    if (isNews) this.choose({});
   }
 
-  /** The first task that takes the model. */
-  taskFor({ method }: Card): string | undefined {
-    const takers = this.tasks.filter(({ methods }) => methods.some(({ model }) => model?.trained_by.includes(method)));
-    return (takers.find(({ name }) => name === "classify") ?? takers[0])?.name;
+  choose(change: Partial<Choice>): void {
+    Object.assign(this.choice, change);
+    keepingFocus(() => this.draw());
+    this.onChange();
   }
 
-  order(files: File[]): Order {
-    const { task: { verb, path }, entry, choice: { model, values } } = this;
-    const filled = this.options.filter(({ value }) => value.trim() !== "");
-    const options = {
-      ...entry && { method: entry.name },
-      ...model && !path.includes("{name}") && { model },
-      ...Object.fromEntries(filled.map(({ name, value }) => [name, value.trim()])),
-    };
+  order(): Order {
+    const { task: { verb, path }, entry, card, inputs: { files } } = this;
+    const given = this.options.map(({ name, value }) => [name, value.trim()]).filter(([, value]) => value !== "");
+    const { name = card?.name ?? DEFAULT_NAME, ...options } = Object.fromEntries(given);
     const field = files.length > 1 || files[0]?.type.startsWith("image/") ? "image" : "data";
-    const side = Object.keys(entry?.side_inputs ?? {}).flatMap((name) =>
-      Array.from(this.sideFiles.get(name)!.files!, (file): [string, File] => [name, file])
-    );
+    const side = Object.keys(entry?.side_inputs ?? {}).map((name) => [name, this.inputs.sideFile(name)]);
     return {
       verb,
-      path: path.slice(1).replace("{name}", encodeURIComponent(model || values?.name?.trim() || "my-model")),
-      options,
-      files: [...files.map((file): [string, File] => [field, file]), ...side],
+      path: path.slice(1).replace("{name}", encodeURIComponent(name)),
+      options: {
+        ...entry && { method: entry.name },
+        ...card && !path.includes("{name}") && { model: name },
+        ...options,
+      },
+      files: [...files.map((file) => [field, file]), ...side.filter(([, file]) => file)] as Order["files"],
     };
   }
 
   private draw(): void {
     const { task, choice } = this;
-    const focused = document.activeElement?.id;
-    const takes = (entry: MethodDescription, card: Card): boolean => !!entry.model?.trained_by.includes(card.method);
     const usable = this.models.filter((card) => task.methods.some((entry) => takes(entry, card)));
-    const needsModel = task.methods.every(({ model }) => model?.required);
-    const card = usable.find(({ name }) => name === choice.model) ?? (needsModel ? usable[0] : undefined);
-    choice.model = card?.name;
-    let entries = task.methods.filter((entry) => card ? takes(entry, card) : !entry.model?.required);
-    const selected = entries.filter(({ selected_by }) => selected_by && card?.options[selected_by] !== undefined);
-    if (selected.length > 0) entries = selected;
-    const entry = entries.find((candidate) => titleOf(candidate) === choice.method) ?? entries[0];
-    this.entry = choice.method === IMPORT ? undefined : entry;
+    const card = this.card = usable.find(({ name }) => name === choice.model);
+    const entries = task.methods.filter((entry) => card ? takes(entry, card) : !entry.model?.required);
+    const named = entries.find((entry) => titleOf(entry) === choice.method);
+    const entry = this.entry = choice.method === IMPORT ? undefined : named ?? entries[0];
+    const title = entry ? titleOf(entry) : IMPORT;
 
-    const isTraining = task.name === "train";
-    const chooser = (name: "task" | "model" | "method", values: string[], value: string): Control => {
-      const control = dropdown(name, values, value, "none");
-      control.onchange = () => this.choose({ ...name !== "task" && choice, task: choice.task, [name]: control.value });
-      return control;
-    };
-    const methods = [...entries.map(titleOf), ...isTraining ? [IMPORT] : []];
-    const noModel = needsModel && !card ? "Train a model for this task first." : "";
-    this.options = [];
+    const ofTask = GOALS.flatMap(({ presets }) => presets).filter((preset) => preset.task === task.name);
+    this.preset = ofTask.find(({ method = title }) => method === title);
+    const nearest = this.preset ?? (task.name === "train" ? undefined : ofTask[0]);
+    const goal = GOALS.find(({ presets }) => presets.includes(nearest!));
+    fill(byId("goals"), ...GOALS.map((offered, index) => this.goalButton(offered, index, offered === goal)));
+
+    const [asked, folded] = this.optionFields();
+    const methods = [...entries.map(titleOf), ...task.name === "train" ? [IMPORT] : []];
+    fill(byId("presets"), ...goal && goal.presets.length > 1 ? goal.presets.map(this.presetButton, this) : []);
     fill(
-      byId("fields"),
-      field(chooser("task", this.tasks.map(({ name }) => name), task.name), task.summary),
-      (usable.length > 0 || needsModel) &&
-        field(
-          chooser("model", [...needsModel && card ? [] : [""], ...usable.map(({ name }) => name)], choice.model ?? ""),
-          noModel,
-        ),
-      methods.length > 0 &&
-        field(chooser("method", methods, this.entry ? titleOf(this.entry) : IMPORT), this.entry?.summary),
-      isTraining && field(this.control("name", { type: "string", default: "my-model" }), "The name to store it under."),
-      ...this.methodFields(),
-      isTraining &&
-        this.optionField("replace", {
-          type: "boolean",
-          default: false,
-          description: "Overwrite a model of this name.",
-        }),
-      task.formats.length > 1 && this.formatField(),
+      byId("asked"),
+      (usable.length > 0 || this.needsModel) && this.modelField(usable),
+      ...this.sideFields(),
+      ...asked,
     );
-    if (focused) byId(focused)?.focus();
-    this.onChange();
+    fill(
+      byId("folded"),
+      field(this.chooser("task", this.tasks.map(({ name }) => name), task.name), task.summary),
+      methods.length > 0 &&
+        field(this.chooser("method", methods, title), [entry?.summary, entry?.paper].filter(Boolean).join(" Paper: ")),
+      ...folded,
+    );
+    if (!this.preset) byId<HTMLDetailsElement>("fold").open = true;
+    byId("sample").hidden = !this.preset?.sample;
+    this.inputs.offerPainting(task.name === "inpaint");
   }
 
-  private methodFields(): HTMLElement[] {
-    if (!this.entry) return [];
-    const { side_inputs, options: { properties, required }, selected_by } = this.entry;
-    const files = Object.entries(side_inputs).map(([name, { description, required }]) => {
-      const input = this.sideFiles.get(name) ?? element("input", { type: "file", name, onchange: this.onChange });
-      this.sideFiles.set(name, Object.assign(input, { required }));
-      return field(input, description);
-    });
-    const isRequired = (name: string): boolean => required.includes(name) || name === selected_by;
-    return [
-      ...files,
-      ...Object.entries(properties).map(([name, schema]) => this.optionField(name, schema, isRequired(name))),
-    ];
+  private adopt({ task, method }: Preset): void {
+    byId<HTMLDetailsElement>("fold").open = false;
+    this.choose({ task, method, values: {} });
   }
 
-  /** Arrays are asked for as npz, which is a fraction of JSON's size and is what the page draws. */
-  private formatField(): HTMLElement {
-    const { formats, answers } = this.task;
-    return answers.includes("arrays")
-      ? this.optionField("format", { enum: ["npz", ...formats.filter((format) => format !== "npz")] }, true)
-      : this.optionField("format", { enum: formats, default: "as the input" });
+  private goalButton({ title, blurb, presets }: Goal, index: number, isChosen: boolean): HTMLElement {
+    const tile = button("", () => this.adopt(presets[0]));
+    Object.assign(tile, { id: `goal-${index}`, ariaPressed: `${isChosen}` });
+    return fill(tile, element("strong", {}, title), " ", element("span", { className: "hint" }, blurb));
   }
 
-  private optionField(name: string, schema: OptionSchema, isRequired = false): HTMLElement {
-    const control = this.control(name, schema, isRequired);
-    this.options.push(control);
-    return field(control, schema.description);
+  private presetButton(preset: Preset, index: number): HTMLElement {
+    const radio = element("input", { type: "radio", name: "preset", id: `preset-${index}` });
+    Object.assign(radio, { checked: preset === this.preset, onchange: () => this.adopt(preset) });
+    return element("label", {}, radio, ` ${preset.label}`);
   }
 
-  /** Left empty, an option is not sent. Values are not checked here: the server's refusal says it better. */
-  private control(name: string, schema: OptionSchema, required = false): Control {
-    const values = this.choice.values ??= {};
-    const fallback = schema.default === undefined ? "" : `${schema.default}`;
-    const choices = choicesOf(schema);
-    const control = choices
-      ? dropdown(
-        name,
-        required ? choices : ["", ...choices],
-        values[name],
-        fallback ? `default: ${fallback}` : "default",
-      )
-      : element("input", { name, value: values[name] ?? "", placeholder: fallback, autocapitalize: "off" });
-    control.required = required;
-    control.oninput = () => {
-      values[name] = control.value;
-      this.onChange();
-    };
+  private chooser(name: "task" | "model" | "method", values: string[], value?: string): Control {
+    const control = dropdown(name, values, value, this.needsModel ? "choose one" : "none");
+    control.onchange = () =>
+      this.choose({ ...name === "task" && { method: undefined, values: {} }, [name]: control.value });
     return control;
   }
-}
 
-function choicesOf(schema: OptionSchema): string[] | undefined {
-  if (schema.type === "boolean") return ["true", "false"];
-  return schema.const !== undefined ? [`${schema.const}`] : schema.enum?.map(String);
-}
+  /** A model is never chosen for the user, since a request may change it. */
+  private modelField(usable: Card[]): HTMLElement {
+    const unfit = this.needsModel && !this.card && this.models.find(({ name }) => name === this.choice.model);
+    const notes = [
+      unfit && `The model ${unfit.name} is for ${usesOf(unfit, this.tasks).join(" and ")}, not ${this.task.name}.`,
+      usable.length === 0 && "No stored model fits this task, so train one first.",
+    ];
+    const control = this.chooser("model", ["", ...usable.map(({ name }) => name)], this.card?.name);
+    return field(control, notes.filter(Boolean).join(" "));
+  }
 
-function dropdown(name: string, values: string[], chosen: string | undefined, emptyText: string): HTMLSelectElement {
-  const options = values.map((value) => element("option", { value, selected: value === chosen }, value || emptyText));
-  return element("select", { name }, ...options);
-}
+  private sideFields(): HTMLElement[] {
+    return Object.entries(this.entry?.side_inputs ?? {}).map(([name, { description, required }]) => {
+      const [picker, chosen] = this.inputs.sideField(name);
+      return field(Object.assign(picker, { required }), description, chosen);
+    });
+  }
 
-function field(control: Control, description = ""): HTMLElement {
-  control.id = `field-${control.name}`;
-  const words = description.split("`").map((text, index) => index % 2 ? element("code", {}, text) : text);
-  const help = Object.assign(hint(...words), { id: `${control.id}-help` });
-  control.setAttribute("aria-describedby", help.id);
-  const mark = control.required && control instanceof HTMLInputElement &&
-    element("span", { className: "hint" }, " required");
-  const label = element("label", { htmlFor: control.id }, control.name);
-  return element("div", { className: "field" }, label, mark, control, help);
+  private optionFields(): [asked: Child[], folded: Child[]] {
+    const { task, entry, choice: { values } } = this;
+    const schemas: Record<string, OptionSchema> = {
+      ...task.name === "train" &&
+        { name: { default: DEFAULT_NAME, description: "The name to store the model under." } },
+      ...entry?.options.properties,
+      ...task.options,
+    };
+    // A TIFF would come back as a TIFF, which browsers do not show.
+    const showsAsPng = /\.tiff?$/i.test(this.inputs.files[0]?.name) && task.answers.includes("picture");
+    const suggested: Record<string, string> = showsAsPng ? { format: "png" } : {};
+    const required = [...entry?.options.required ?? [], entry?.selected_by];
+    const asks = ["name", "replace", ...Object.keys(suggested), ...this.preset?.asks ?? []];
+    const [asked, folded]: Child[][] = [[], []];
+    this.options = Object.entries(schemas).map(([name, schema]) => {
+      const control = controlFor(name, schema, required.includes(name), values[name] ?? suggested[name]);
+      control.oninput = () => {
+        values[name] = control.value;
+        this.onChange();
+      };
+      const isAsked = asks.includes(name) || control.required && schema.const === undefined;
+      (isAsked ? asked : folded).push(field(control, schema.description));
+      return control;
+    });
+    return [asked, folded];
+  }
 }

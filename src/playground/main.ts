@@ -1,85 +1,158 @@
-/** The playground: joins the files, the form, the running job, the result and the models. */
-import type { Card } from "../models/file.ts";
-import { apiKey, call, type Job, runJob, urlOf } from "./api.ts";
+/** The playground: joins the form, the running job, the result and the models. */
+import type { Card } from "../client/mod.ts";
+import { apiKey, explain, isStatus, type Order, pathWithQuery, server, watchKey } from "./api.ts";
 import { curlCommand } from "./curl.ts";
-import { BlobUrls, button, byId, element, fill } from "./dom.ts";
+import { byId, fill, hint } from "./dom.ts";
+import { droppedFiles, isPictureName, stemOf } from "./files.ts";
 import { RequestForm } from "./form.ts";
+import { onPick } from "./inputs.ts";
+import { follow, submit } from "./job.ts";
 import { showModels } from "./models.ts";
-import { showResult } from "./result.ts";
-import { SAMPLES } from "./samples.ts";
+import { type Sent, showResult } from "./result.ts";
 
-const picker = byId<HTMLInputElement>("files");
-const keyField = byId<HTMLInputElement>("key");
+/** Added to the input's name for a download. Other tasks add their method's name. */
+const SUFFIXES: Record<string, string> = {
+  "denoise": "clean",
+  "super-resolve": "enlarged",
+  "inpaint": "repaired",
+  "deblur": "sharp",
+  "rectify": "rectified",
+  "impute": "filled",
+  "train": "card",
+  "classify": "labels",
+  "predict": "predictions",
+  "recommend": "recommendations",
+};
+
 const progress = byId<HTMLProgressElement>("progress");
-const sampleUrls = new BlobUrls();
-const form = new RequestForm(await (await call("playground/tasks.json")).json(), showCurl);
+const form = new RequestForm(await (await server().request("playground/tasks.json")).json(), showRequest);
 let running: AbortController | undefined;
+/** The request that the result on the page answers, unless another has been sent since. */
+let answered: Order | undefined;
+let shownEntry: RequestForm["entry"];
 
 function showError(error?: unknown): void {
-  byId("error").textContent = error instanceof Error ? error.message : "";
+  byId("error").textContent = error ? explain(error) : "";
 }
 
-function showCurl(): void {
-  const order = form.order([...picker.files!]);
-  const answersJson = form.task.answers.includes("json");
-  byId("curl").textContent = curlCommand(order, urlOf(order), apiKey() !== "", answersJson);
+function describeRequest(): Sent {
+  const { task, entry, inputs: { files, extension } } = form;
+  const [{ name } = { name: "result" }] = files;
+  return {
+    task: task.name,
+    title: `${name}${files.length > 1 ? ` and ${files.length - 1} more` : ""}: ${task.name}, ${
+      settingsOf(form.order())
+    }`,
+    stem: `${stemOf(name)}-${SUFFIXES[task.name] ?? entry?.name ?? task.name}`,
+    meanings: entry?.arrays ?? {},
+    isFromPictures: extension === "png" || extension === "jpg" || isPictureName(name),
+  };
+}
+
+function settingsOf({ options }: Order): string {
+  return Object.entries(options).map(([name, value]) => `${name}=${value}`).join(", ") || "import";
+}
+
+function isSame(one: Order, other: Order): boolean {
+  return pathWithQuery(one) === pathWithQuery(other) && one.files.length === other.files.length &&
+    one.files.every(([, file], index) => file === other.files[index][1]);
+}
+
+/** Everything that follows from the form as it stands. */
+function showRequest(): void {
+  const order = form.order();
+  const { task: { answers }, inputs: { extension } } = form;
+  const { stem } = describeRequest();
+  byId("curl").textContent = curlCommand(order, { hasKey: apiKey() !== "", answers, extension, stem });
   byId("copy").textContent = "Copy the command";
+  byId("settings").textContent = form.entry ? settingsOf(order) : "";
+  // An error stays in sight while its options are put right, but not once another method is chosen.
+  if (form.entry !== shownEntry) showError();
+  shownEntry = form.entry;
+  const isCurrent = answered !== undefined && isSame(order, answered);
+  byId("stale").hidden = isCurrent || byId("result").childElementCount === 0;
+  if (!running && !isCurrent) showProgress("");
 }
 
-function takeFiles(files: File[]): void {
-  const transfer = new DataTransfer();
-  for (const file of files) transfer.items.add(file);
-  picker.files = transfer.files;
-  sampleUrls.free();
-  fill(byId("chosen"));
+function takeFiles(...taken: Parameters<RequestForm["takeFiles"]>): void {
   showError();
-  showCurl();
-  // These would come back as they are, and browsers do not show them.
-  if (/\.tiff?$/i.test(files[0]?.name) && form.task.formats.includes("png")) form.suggest("format", "png");
+  form.takeFiles(...taken);
+}
+
+function use(card: Card): void {
+  form.use(card);
+  byId("field-model")?.focus();
 }
 
 async function refreshModels(): Promise<void> {
-  const { models }: { models: Card[] } = await (await call("v1/models")).json();
-  form.setModels(models);
-  showModels(models, {
-    refresh: refreshModels,
-    use(card) {
-      form.choose({ task: form.taskFor(card) ?? form.task.name, model: card.name });
-      byId("field-task").focus();
-    },
-  });
+  try {
+    const models = await server().models();
+    form.setModels(models.filter((card) => "method" in card));
+    showModels(models, { refresh: refreshModels, use });
+  } catch (error) {
+    fill(byId("models"), hint(explain(error)));
+  }
 }
 
-function showProgress(status: string, job?: Job): void {
-  byId("status").textContent = status;
+function showProgress(status: string, share?: number): void {
+  byId("status").textContent = running?.signal.aborted ? "Cancelling" : status;
   byId("run").ariaDisabled = `${running !== undefined}`;
   byId("cancel").hidden = progress.hidden = !running;
-  if (job?.state === "running") progress.value = job.progress;
-  else progress.removeAttribute("value");
+  byId("to-result").hidden = !status.startsWith("Done");
+  if (share === undefined) progress.removeAttribute("value");
+  else progress.value = share;
+}
+
+/** Sees a job through. `start` gives its id, or nothing if it was cancelled before it had one. */
+async function attend(
+  sent: Sent,
+  start: (cancel: AbortSignal) => Promise<string | undefined>,
+  order = form.order(),
+  inputs: File[] = [],
+): Promise<void> {
+  const { signal } = running = new AbortController();
+  let ending = "Cancelled";
+  answered = undefined;
+  showError();
+  showRequest();
+  showProgress("Sending");
+  try {
+    const id = await start(signal);
+    if (id) sessionStorage.setItem("job", JSON.stringify({ id, sent }));
+    const result = id && await follow(id, signal, showProgress);
+    if (result) {
+      await showResult(result, sent, inputs, use);
+      answered = order;
+      ending = signal.aborted ? "Done before it could be cancelled" : "Done";
+      await refreshModels();
+    }
+    sessionStorage.removeItem("job");
+  } catch (error) {
+    ending = "Failed";
+    // The job may be well, and is picked up again with the right key.
+    if (isStatus(error, 401)) ending = "";
+    else sessionStorage.removeItem("job");
+    showError(error);
+  }
+  running = undefined;
+  if (document.activeElement === byId("cancel")) byId("run").focus({ preventScroll: true });
+  showRequest();
+  showProgress(ending);
 }
 
 async function run(): Promise<void> {
+  await form.inputs.ready;
   if (running) return;
-  const files = [...picker.files!];
-  if (files.length === 0) return showError(new Error("Choose a file or a sample first."));
-  const { signal } = running = new AbortController();
-  let ending = "Done";
-  showError();
-  showProgress("Uploading");
-  try {
-    const onProgress = (job: Job): void => showProgress(job.state === "queued" ? "Queued" : "Running", job);
-    const { file, report } = await runJob(form.order(files), signal, onProgress);
-    await showResult(file, report, files);
-    await refreshModels();
-    byId("result-title").focus();
-    byId("result-title").scrollIntoView({ block: "center" });
-  } catch (error) {
-    ending = signal.aborted ? "Cancelled" : "Failed";
-    if (!signal.aborted) showError(error);
-  }
-  running = undefined;
-  if (document.activeElement === byId("cancel")) byId("run").focus();
-  showProgress(ending);
+  if (form.lack) return showError(new Error(form.lack));
+  const order = form.order();
+  await attend(describeRequest(), (cancel) => submit(order, cancel, showProgress), order, form.inputs.files);
+  if (byId("key-problem").textContent && document.activeElement === byId("run")) byId("key").focus();
+}
+
+/** Picks up the job that was running when the page was left. */
+async function resume(): Promise<void> {
+  const { id, sent } = JSON.parse(sessionStorage.getItem("job") ?? "{}");
+  if (id && !running) await attend(sent, () => Promise.resolve(id));
 }
 
 /** The clipboard is closed to pages that are not on HTTPS or loopback: there the command is selected instead. */
@@ -93,37 +166,31 @@ async function copyCurl(): Promise<void> {
   }
 }
 
-function useKey(): void {
-  sessionStorage.setItem("key", apiKey());
-  showCurl();
-  refreshModels().then(showError, showError);
-}
-
-for (const { title, make, choice } of SAMPLES) {
-  byId("samples").append(button(title, async () => {
-    const file = await make();
-    takeFiles([file]);
-    fill(byId("chosen"), element("a", { href: sampleUrls.of(file), download: file.name }, `Save ${file.name}`));
-    form.choose(structuredClone(choice));
-  }));
-}
 document.ondragover = document.ondragleave = document.ondrop = (event) => {
   const { type, dataTransfer, target } = event;
-  const isSideInput = target instanceof HTMLInputElement && target.type === "file" && target !== picker;
+  const isSideInput = target instanceof HTMLInputElement && target.type === "file" && target.id !== "files";
   document.body.classList.toggle("dragging", type === "dragover" && !isSideInput);
   if (isSideInput || !dataTransfer?.types.includes("Files")) return;
   event.preventDefault();
-  if (type === "drop") takeFiles([...dataTransfer.files]);
+  if (type === "drop") form.inputs.ready = droppedFiles(dataTransfer).then(takeFiles).catch(showError);
 };
-picker.onchange = () => takeFiles([...picker.files!]);
+onPick(byId("files"), takeFiles);
+byId("sample").onclick = () => {
+  const { sample, sampleValues } = form.preset!;
+  form.inputs.ready = Promise.resolve(sample!()).then((file) => takeFiles([file], true, sampleValues));
+};
 byId("request").onsubmit = (event) => {
   event.preventDefault();
   run();
 };
-byId("key-form").onsubmit = (event) => event.preventDefault();
-byId("cancel").onclick = () => running?.abort();
+byId("cancel").onclick = () => {
+  running?.abort();
+  showProgress("Cancelling");
+};
 byId("copy").onclick = copyCurl;
-keyField.onchange = useKey;
-keyField.value = sessionStorage.getItem("key") ?? "";
-form.setModels([]);
-useKey();
+form.choose({});
+watchKey(async () => {
+  showError();
+  showRequest();
+  await Promise.all([refreshModels(), resume()]);
+});

@@ -1,134 +1,188 @@
-/** An array as a heat map, as curves, or as frames to step through. */
+/** A matrix as curves, bars or a heat map, drawn by Chart.js. */
+// @ts-types="./chart.d.ts"
+import Chart from "./chart.js";
+import type { ChartConfiguration, Plugin } from "chart.js";
 import type { Shown } from "./archives.ts";
-import { type Child, element, fill, hint, shortNumber, slider } from "./dom.ts";
+import { element, hint, shortNumber } from "./dom.ts";
 
-type Range = [low: number, high: number];
-type Colour = number[];
-
-const MOST_CURVES = 8;
-const MOST_POINTS = 1000;
-const LONGEST_SIDE = 1024;
-const CURVE_COLOURS = ["#2f7ed8", "#e0782a", "#2e9e5b", "#cf4444", "#9467bd", "#a0764a", "#d867b4", "#7f8790"];
-const SEQUENTIAL = [[20, 16, 70], [42, 120, 142], [110, 200, 100], [253, 231, 37]];
-const DIVERGING = [[24, 89, 169], [247, 247, 247], [178, 24, 43]];
-
-export function arrayView(array: Shown): HTMLElement {
-  const { name, shape, data } = array;
-  const range: Range = [Infinity, -Infinity];
-  for (const value of data) [range[0], range[1]] = [Math.min(range[0], value), Math.max(range[1], value)];
-  const title = element("h3", {}, `${name} `, element("span", { className: "hint" }, shape.join(" × ")));
-  return element("figure", {}, title, ...data.length > 0 ? plotsOf(array, range, false) : []);
+export interface Axis {
+  title: string;
+  length: number;
+  nameAt(index: number): string;
 }
 
-function plotsOf(array: Shown, range: Range, isFrame: boolean): Child[] {
-  const { shape: [length = 1, ...inner], data } = array;
-  if (data.length === 1) return [element("p", {}, shortNumber(data[0]))];
-  if (inner.length === 0) return curves({ ...array, shape: [length, 1] }, range);
-  const isColour = inner.length === 2 && inner[1] === 3;
-  if (inner.length === 1 || isColour) {
-    const hasCurves = !isColour && Math.min(length, inner[0]) <= MOST_CURVES;
-    const keepsShape = isColour || isFrame && !hasCurves;
-    return [...heatMap(array, range, isColour, keepsShape), ...hasCurves ? curves(array, range) : []];
-  }
-  const frame = element("div");
-  const size = data.length / length;
-  const show = (index: number): string => {
-    const slice = {
-      ...array,
-      shape: inner,
-      data: data.subarray(index * size, (index + 1) * size),
-      rowNames: undefined,
-    };
-    fill(frame, ...plotsOf(slice, range, true));
-    return `${index + 1} of ${length}`;
+/** A matrix in row order, with its axes. */
+export interface Grid {
+  name: string;
+  rows: Axis;
+  columns: Axis;
+  data: Shown["data"];
+}
+
+/** A grid in few enough bands to be drawn. Each band has the name of the row or column that holds its peak. */
+interface Pooled {
+  rowNames: string[];
+  columnNames: string[];
+  /** For each cell, in row order, an index into the grid's data. */
+  peaks: Int32Array;
+}
+
+export const MOST_CURVES = 10;
+const MOST_POINTS = 400;
+const MOST_BARS = 16;
+/** Few enough that each band is at least a pixel or two, on a phone too. */
+const MOST_BANDS = 100;
+const LONGEST_TICK = 16;
+const CURVE_COLOURS = [
+  "#2f7ed8",
+  "#e0782a",
+  "#2e9e5b",
+  "#cf4444",
+  "#9467bd",
+  "#a0764a",
+  "#d867b4",
+  "#7f8790",
+  "#b0b020",
+  "#17becf",
+];
+const SEQUENTIAL = [[247, 247, 247], [110, 170, 215], [10, 45, 110]];
+const DIVERGING = [[178, 24, 43], [247, 247, 247], [24, 89, 169]];
+
+/** The value furthest from zero stands for its block, so that no outlier is lost. */
+function pool({ rows, columns, data }: Grid, mostRows: number, mostColumns: number): Pooled {
+  const height = Math.min(rows.length, mostRows);
+  const width = Math.min(columns.length, mostColumns);
+  const bandOf = Int32Array.from({ length: columns.length }, (_, column) => column * width / columns.length);
+  const peaks = new Int32Array(height * width).fill(-1);
+  const offer = (best: Int32Array, place: number, index: number): void => {
+    if (best[place] < 0 || Math.abs(data[index]) > Math.abs(data[best[place]])) best[place] = index;
   };
-  return [frame, slider(`Slice of ${array.name}`, { min: 0, max: length - 1, value: 0 }, show)];
+  for (let row = 0, index = 0; row < rows.length; row++) {
+    const start = Math.floor(row * height / rows.length) * width;
+    for (const band of bandOf) offer(peaks, start + band, index++);
+  }
+  const rowPeaks = new Int32Array(height).fill(-1);
+  const columnPeaks = new Int32Array(width).fill(-1);
+  peaks.forEach((index, cell) => {
+    offer(rowPeaks, Math.floor(cell / width), index);
+    offer(columnPeaks, cell % width, index);
+  });
+  return {
+    rowNames: Array.from(rowPeaks, (index) => rows.nameAt(Math.floor(index / columns.length))),
+    columnNames: Array.from(columnPeaks, (index) => columns.nameAt(index % columns.length)),
+    peaks,
+  };
 }
 
-function heatMap(array: Shown, [least, most]: Range, isColour: boolean, keepsShape: boolean): Child[] {
-  const { name, shape: [rows, columns], data, rowNames, columnNames } = array;
-  const reach = Math.max(-least, most);
-  const isSigned = least < -0.05 * reach;
-  const [low, high] = isSigned ? [-reach, reach] : [Math.min(least, 0), most];
-  const stops = isSigned ? DIVERGING : SEQUENTIAL;
-  const palette = Array.from({ length: 256 }, (_, level) => blend(stops, level / 255));
-  const levelAt = (index: number): number => Math.round(255 * (data[index] - low) / (high - low || 1));
+export function cellName({ rows, columns }: Grid, index: number): string {
+  const row = rows.nameAt(Math.floor(index / columns.length));
+  return columns.title ? `${row}, ${columns.nameAt(index % columns.length)}` : row;
+}
 
-  const shrink = (length: number): number => Math.ceil((keepsShape ? Math.max(rows, columns) : length) / LONGEST_SIDE);
-  const [rowStep, columnStep] = [shrink(rows), shrink(columns)];
-  const pixels = new ImageData(Math.ceil(columns / columnStep), Math.ceil(rows / rowStep));
-  pixels.data.fill(255);
-  for (let row = 0, target = 0; row < rows; row += rowStep) {
-    for (let column = 0; column < columns; column += columnStep, target += 4) {
-      const cell = row * columns + column;
-      pixels.data.set(
-        isColour ? [0, 1, 2].map((channel) => levelAt(3 * cell + channel)) : palette[levelAt(cell)],
-        target,
-      );
-    }
-  }
-  const canvas = element("canvas", {
-    className: keepsShape ? "heat-map frame" : "heat-map",
-    width: pixels.width,
-    height: pixels.height,
-    role: "img",
-    ariaLabel: `Heat map of ${name}`,
+function namedScale({ title }: Axis, names: string[]): object {
+  const labels = names.map((name) => name.length > LONGEST_TICK ? `${name.slice(0, LONGEST_TICK - 1)}…` : name);
+  return {
+    type: "category",
+    labels,
+    offset: true,
+    grid: { display: false },
+    title: { display: true, text: title },
+    ticks: { autoSkip: names.length > MOST_BARS, autoSkipPadding: 6, maxRotation: 90 },
+  };
+}
+
+function chartView(label: string, configuration: ChartConfiguration): HTMLElement {
+  Chart.defaults.color = getComputedStyle(document.body).color;
+  Chart.defaults.borderColor = "#8884";
+  const canvas = element("canvas", { role: "img", ariaLabel: label });
+  const frame = element("div", { className: "chart" }, canvas);
+  new Chart(canvas, {
+    ...configuration,
+    options: { ...configuration.options, animation: false, maintainAspectRatio: false },
   });
-  canvas.getContext("2d")!.putImageData(pixels, 0, 0);
-  if (isColour) return [canvas];
-  if (!keepsShape) {
-    canvas.onmousemove = ({ offsetX, offsetY }) => {
-      const at = (share: number, length: number): number =>
-        Math.max(0, Math.min(length - 1, Math.floor(share * length)));
-      const [row, column] = [at(offsetY / canvas.clientHeight, rows), at(offsetX / canvas.clientWidth, columns)];
-      const value = shortNumber(data[row * columns + column]);
-      canvas.title = `${rowNames?.[row] ?? row}, ${columnNames?.[column] ?? column}: ${value}`;
-    };
-  }
+  return frame;
+}
+
+/** Chart.js holds on to a chart until it is told to let go. */
+export function freeCharts(within: Element): void {
+  for (const canvas of within.querySelectorAll("canvas")) Chart.getChart(canvas)?.destroy();
+}
+
+/** A curve for each column, or for each row. Over few points they are bars. */
+export function curves(grid: Grid, each: "rows" | "columns"): HTMLElement {
+  const isByRow = each === "rows";
+  const { rowNames, columnNames, peaks } = pool(grid, MOST_POINTS, MOST_POINTS);
+  const [series, points] = isByRow ? [rowNames, columnNames] : [columnNames, rowNames];
+  const indexAt = (curve: number, point: number): number =>
+    peaks[isByRow ? curve * points.length + point : point * series.length + curve];
+  const datasets = series.map((label, curve) => ({
+    label,
+    data: points.map((_, point) => grid.data[indexAt(curve, point)]),
+    borderColor: CURVE_COLOURS[curve],
+    backgroundColor: CURVE_COLOURS[curve],
+    borderWidth: 1.5,
+    pointRadius: 0,
+  }));
+  const label = ({ datasetIndex, dataIndex }: { datasetIndex: number; dataIndex: number }): string => {
+    const index = indexAt(datasetIndex, dataIndex);
+    return `${cellName(grid, index)}: ${shortNumber(grid.data[index])}`;
+  };
+  return chartView(`Plot of ${grid.name}`, {
+    type: points.length <= MOST_BARS ? "bar" : "line",
+    data: { datasets },
+    options: {
+      interaction: { mode: "index", intersect: false },
+      scales: {
+        x: namedScale(isByRow ? grid.columns : grid.rows, points),
+        y: { title: { display: true, text: grid.name } },
+      },
+      plugins: {
+        legend: { display: grid.columns.title !== "", labels: { boxWidth: 12 } },
+        tooltip: { callbacks: { title: () => "", label } },
+      },
+    },
+  });
+}
+
+export function heatMap(grid: Grid): HTMLElement {
+  const { name, rows, columns, data } = grid;
+  const { rowNames, columnNames, peaks } = pool(grid, MOST_BANDS, MOST_BANDS);
+  const values = Array.from(peaks, (index) => data[index]);
+  const high = Math.max(...values.map(Math.abs));
+  const [low, stops] = values.some((value) => value < 0) ? [-high, DIVERGING] : [0, SEQUENTIAL];
+  const pixels = new ImageData(columnNames.length, rowNames.length);
+  values.forEach((value, cell) => pixels.data.set([...blend(stops, (value - low) / (high - low || 1)), 255], 4 * cell));
+  const cells = element("canvas", { width: pixels.width, height: pixels.height });
+  cells.getContext("2d")!.putImageData(pixels, 0, 0);
+
+  const isPooled = peaks.length < data.length;
+  const readout = hint(`${isPooled ? "Each block shows its largest value. " : ""}Point at a cell to read it.`);
+  const painter: Plugin = {
+    id: "cells",
+    afterDraw({ ctx, chartArea: { left, top, width, height } }) {
+      ctx.imageSmoothingEnabled = false;
+      ctx.drawImage(cells, left, top, width, height);
+    },
+    afterEvent({ scales: { x, y } }, { event, inChartArea }) {
+      const index = peaks[y.getValueForPixel(event.y!)! * pixels.width + x.getValueForPixel(event.x!)!];
+      if (!inChartArea || index === undefined) return;
+      readout.textContent = `${cellName(grid, index)}: ${shortNumber(data[index])}`;
+    },
+  };
+  const chart = chartView(`Heat map of ${name}`, {
+    type: "line",
+    data: { datasets: [] },
+    options: { scales: { x: namedScale(columns, columnNames), y: namedScale(rows, rowNames) } },
+    plugins: [painter],
+  });
   const scale = element("span", { className: "scale" });
   scale.style.background = `linear-gradient(to right, ${stops.map((colour) => `rgb(${colour})`)})`;
-  return [canvas, element("p", { className: "ends hint" }, shortNumber(low), scale, shortNumber(high))];
+  const key = element("p", { className: "ends hint" }, shortNumber(low), scale, shortNumber(high));
+  return element("div", {}, chart, key, readout);
 }
 
-function blend(stops: Colour[], share: number): Colour {
+function blend(stops: number[][], share: number): number[] {
   const position = share * (stops.length - 1);
   const left = Math.min(Math.floor(position), stops.length - 2);
   return stops[left].map((value, channel) => value + (position - left) * (stops[left + 1][channel] - value));
-}
-
-/** A curve for each row or for each column, whichever are fewer. */
-function curves({ name, shape: [rows, columns], data, rowNames, columnNames }: Shown, range: Range): Child[] {
-  const [count, length, curveStride, pointStride, names] = rows < columns
-    ? [rows, columns, columns, 1, columnNames]
-    : [columns, rows, 1, columns, rowNames];
-  const [low, high] = [Math.min(range[0], 0), Math.max(range[1], 0)];
-  const plot = svg("svg", {
-    "class": "curves",
-    "viewBox": `0 -0.04 ${Math.max(1, length - 1)} 1.08`,
-    "preserveAspectRatio": "none",
-    "role": "img",
-    "aria-label": `Curves of ${name}`,
-  });
-  const step = Math.ceil(length / MOST_POINTS);
-  for (let curve = 0; curve < count; curve++) {
-    const points: string[] = [];
-    for (let start = 0; start < length; start += step) {
-      // The value furthest from zero stands for its stretch, so that no narrow peak is lost.
-      let peak = 0;
-      for (let point = start; point < Math.min(length, start + step); point++) {
-        const value = data[curve * curveStride + point * pointStride];
-        if (Math.abs(value) > Math.abs(peak)) peak = value;
-      }
-      points.push(`${start},${(high - peak) / (high - low || 1)}`);
-    }
-    plot.append(svg("polyline", { points: points.join(" "), stroke: CURVE_COLOURS[curve] }));
-  }
-  const across = `${names?.[0] ?? 0} to ${names?.at(-1) ?? length - 1}`;
-  return [plot, hint(`Across: ${across}. Up: ${shortNumber(low)} to ${shortNumber(high)}.`)];
-}
-
-function svg(tag: string, attributes: Record<string, string>): SVGElement {
-  const node = document.createElementNS("http://www.w3.org/2000/svg", tag) as SVGElement;
-  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
-  return node;
 }

@@ -1,110 +1,107 @@
-/** Shows a reply: pictures, arrays, classes, predictions or a model's card. */
-import type { Card } from "../models/file.ts";
-import { arraysOf, LARGEST_OPENED_BYTES, openZip } from "./archives.ts";
+/** Shows a reply, says which request it answers, and offers it for download. */
+import type { Card, Result } from "../client/mod.ts";
+import type { ArrayMeaning } from "../methods/array-meanings.ts";
+import { answerView, cardView, factTable } from "./answers.ts";
+import { arrayOf, arraysOf, LARGEST_OPENED_BYTES, openZip, zipOf } from "./archives.ts";
+import { arraysView } from "./arrays.ts";
 import { comparison } from "./compare.ts";
-import { BlobUrls, byId, type Child, element, fill, hint, shortNumber, slider } from "./dom.ts";
+import { BlobUrls, button, byId, type Child, element, fill, hint, row, saveButton, slider, warning } from "./dom.ts";
+import { stemOf } from "./files.ts";
 import { atomSheet } from "./models.ts";
-import { arrayView } from "./plots.ts";
+import { freeCharts } from "./plots.ts";
+import { readTable, tableDownloads, tableView, withNumbers } from "./tables.ts";
 
-interface Classified {
-  name: string;
-  label: string;
-  scores: Record<string, number>;
+/** What showing a result needs to know of its request. It is JSON, so that it outlives a reload. */
+export interface Sent {
+  task: string;
+  /** The request in a few words. */
+  title: string;
+  /** For the names of downloads. */
+  stem: string;
+  meanings: Record<string, ArrayMeaning>;
+  isFromPictures: boolean;
 }
 
-const MOST_LISTED = 100;
-const MOST_BARS = 5;
+interface View {
+  view: Child[];
+  /** Besides the reply itself. */
+  downloads?: Child[];
+}
+
 const urls = new BlobUrls();
 
-export async function showResult(file: File, report: Record<string, unknown> = {}, inputs: File[]): Promise<void> {
+/** `inputs` is empty after a reload. */
+export async function showResult(result: Result, sent: Sent, inputs: File[], use: (card: Card) => void): Promise<void> {
+  const { file, report: { warnings, ...facts } } = result;
   urls.free();
-  const { warnings = [], ...facts } = report as { warnings?: string[] };
-  const view = file.size > LARGEST_OPENED_BYTES
-    ? [hint("The result is too large to show.")]
-    : await viewOf(file, inputs);
+  const cannotShow = (why: string): View => ({ view: [hint(`The result cannot be shown here: ${why}`)] });
+  const { view, downloads = [] } = file.size > LARGEST_OPENED_BYTES
+    ? cannotShow("it is too large.")
+    : await viewOf(result, sent, inputs, use).catch((error) => cannotShow(error.message));
+  const name = sent.stem + file.name.slice(stemOf(file.name).length);
+  freeCharts(byId("result"));
   fill(
     byId("result"),
-    ...warnings.map((warning) => element("p", { className: "warning" }, warning)),
+    hint(sent.title),
+    Array.isArray(facts.found) && element("p", {}, `Damage found: ${facts.found.join(", ") || "none"}.`),
+    ...warnings.map(warning),
+    row(saveButton(`Download ${name}`, name, () => file), ...downloads),
     ...view,
-    element("p", {}, element("a", { href: urls.of(file), download: file.name }, `Download ${file.name}`)),
-    Object.keys(facts).length > 0 &&
-      element("details", { open: true }, element("summary", {}, "Report"), factTable(facts)),
+    Object.keys(facts).length > 0 && element("details", {}, element("summary", {}, "Report"), factTable(facts)),
   );
 }
 
-async function viewOf(file: File, inputs: File[]): Promise<Child[]> {
-  if (file.type === "application/x-npz") {
-    return [element("div", { className: "arrays" }, ...(await arraysOf(file)).slice(0, MOST_LISTED).map(arrayView))];
+async function viewOf({ file, json }: Result, sent: Sent, inputs: File[], use: (card: Card) => void): Promise<View> {
+  const { task, stem } = sent;
+  const type = file.type.split(";")[0];
+  if (task === "train") {
+    const card = await json<Card>();
+    const useButton = Object.assign(button("Use this model", () => use(card)), { className: "primary" });
+    // Not every model has atoms.
+    return { view: [...cardView(card, useButton), await atomSheet(card.name, urls).catch(() => undefined)] };
   }
-  if (file.type === "application/zip") return await stackView(file, inputs);
-  if (file.type !== "application/json") return [await comparison(urls.of(inputs[0]), urls.of(file))];
-  const body = JSON.parse(await file.text());
-  if (body.results) return listed(body.results, classesView);
-  if (body.predictions) {
-    const data = Float64Array.from(body.predictions);
-    const items = Array.from(data.subarray(0, MOST_LISTED), (value) => element("li", {}, shortNumber(value, 7)));
-    const list = element("ol", { className: "predictions" }, ...items);
-    return [arrayView({ name: "predictions", shape: [data.length], data }), list, restHint(data.length)];
+  if (type === "application/x-npz") return { view: arraysView(await arraysOf(file), sent) };
+  if (type === "application/x-npy") {
+    const array = arrayOf("result", new Uint8Array(await file.arrayBuffer()));
+    const npz = saveButton("Download npz", `${stem}.npz`, () => zipOf("The npz file", { "result.npy": file }));
+    return { view: arraysView([array], sent), downloads: [npz] };
   }
-  return body.arrays ? [hint("Run with format npz to see the arrays drawn.")] : await cardView(body);
+  if (type === "application/zip") return { view: await stackView(file, inputs) };
+  if (type.startsWith("image/")) return { view: [await comparison(inputs[0] && urls.of(inputs[0]), urls.of(file))] };
+  if (type !== "application/json" || task === "impute") return await textView(file, sent, inputs[0]);
+  return answerView(await json(), stem);
 }
 
-function listed<Item>(items: Item[], view: (item: Item) => Child): Child[] {
-  return [...items.slice(0, MOST_LISTED).map(view), restHint(items.length)];
-}
-
-function restHint(count: number): Child {
-  return count > MOST_LISTED && hint(`The download has ${count - MOST_LISTED} more.`);
+/** A table as text. The cells that were filled in are marked. */
+async function textView(file: File, { task, stem }: Sent, input?: File): Promise<View> {
+  const table = await readTable(file, true);
+  if (!table) throw new Error("it is neither CSV nor a JSON list of rows.");
+  const before = task === "impute" && input
+    ? await readTable(input, file.type.includes("json")).catch(() => undefined)
+    : undefined;
+  const isFilled = (row: number, column: number): boolean => before?.row(row)?.[column] !== table.row(row)[column];
+  return {
+    view: before ? [hint("The marked cells were filled in."), tableView(table, isFilled)] : [tableView(table)],
+    downloads: tableDownloads(withNumbers(table), stem).slice(file.type.includes("json") ? 0 : 1),
+  };
 }
 
 /** One picture at a time, beside the input of the same name. */
 async function stackView(zip: File, inputs: File[]): Promise<Child[]> {
-  const results = [...await openZip(zip)].filter(([name]) => /\.(png|jpe?g|webp|avif)$/i.test(name));
+  const results = [...await openZip(zip)].filter(([name]) => /\.(png|jpe?g|webp|avif|gif)$/i.test(name));
   if (results.length === 0) return [hint("The zip holds no pictures that a browser shows.")];
-  const stem = (name: string): string => name.replace(/\.\w+$/, "");
-  const originals = new Map(inputs.map((file) => [stem(file.name), (): BlobPart => file]));
+  const originals = new Map(inputs.map((file) => [stemOf(file.name), (): BlobPart => file]));
   if (inputs.length === 1 && inputs[0].size <= LARGEST_OPENED_BYTES) {
-    for (const [name, unpack] of await openZip(inputs[0]).catch(() => [])) originals.set(stem(name), unpack);
+    for (const [name, unpack] of await openZip(inputs[0]).catch(() => [])) originals.set(stemOf(name), unpack);
   }
   const frame = element("div");
   let latest: Promise<HTMLElement>;
   const show = (index: number): string => {
     const [name, unpack] = results[index];
-    const original = originals.get(stem(name));
+    const original = originals.get(stemOf(name));
     const view = latest = comparison(original && urls.of(new Blob([original()])), urls.of(new Blob([unpack()])));
     view.then((figure) => view === latest && fill(frame, hint(name), figure));
     return `${index + 1} of ${results.length}`;
   };
   return [slider("Image", { min: 0, max: results.length - 1, value: 0 }, show), frame];
-}
-
-function classesView({ name, label, scores }: Classified): HTMLElement {
-  const best = Object.entries(scores).sort(([, left], [, right]) => right - left).slice(0, MOST_BARS);
-  const rows = best.flatMap(([title, score]) => {
-    const bar = element("div", { className: "bar" });
-    bar.style.width = `${100 * Math.max(0, Math.min(1, score))}%`;
-    return [element("span", {}, title), bar, element("span", { className: "hint" }, score.toFixed(2))];
-  });
-  const title = element("h3", {}, `${label} `, element("span", { className: "hint" }, `${name}`));
-  return element("figure", {}, title, element("div", { className: "scores" }, ...rows));
-}
-
-async function cardView({ name, method, labels, metrics }: Card): Promise<Child[]> {
-  return [
-    element("p", {}, "Stored the model ", element("strong", {}, name), "."),
-    factTable({ method, ...labels && { labels: labels.join(", ") }, ...metrics }),
-    // Not every model has atoms.
-    await atomSheet(name, urls).catch(() => undefined),
-  ];
-}
-
-function factTable(facts: Record<string, unknown>): HTMLElement {
-  const asText = (value: unknown): string =>
-    typeof value === "string"
-      ? value
-      : JSON.stringify(value, (_, item) => typeof item === "number" && item % 1 ? Number(shortNumber(item)) : item);
-  const rows = Object.entries(facts).map(([name, value]) =>
-    element("tr", {}, element("th", { scope: "row" }, name), element("td", {}, asText(value)))
-  );
-  return element("table", { className: "hint" }, ...rows);
 }

@@ -2,6 +2,7 @@
 import assert from "node:assert/strict";
 import { assembly } from "../../engine/backend/assembly.ts";
 import { REFERENCE, reference } from "../../scripts/write-reference.ts";
+import { meaningsOf } from "../../src/methods/array-meanings.ts";
 import { CATALOG } from "../../src/methods/catalog.ts";
 import { describeCatalog } from "../../src/methods/describe.ts";
 import { testEngine } from "../support/backends.js";
@@ -23,6 +24,9 @@ for (const example of EXAMPLES) {
     assert.equal(status, example.task === "train" ? 201 : 200);
     assert.ok(bytes.length > 0 && report.seconds >= 0 && Array.isArray(report.warnings));
     assert.deepEqual([report.backend, report.dispatches], ["wasm", 0]);
+    const { arrays = {} } = bytes.toString("latin1", 0, 9) === '{"arrays"' ? JSON.parse(bytes) : {};
+    const meanings = meaningsOf(entryOf(example)) ?? {};
+    assert.deepEqual(Object.keys(arrays).filter((name) => !meanings[name]), [], "arrays without a meaning");
     assert.deepEqual(fractions.filter((fraction) => !(fraction >= 0 && fraction <= 1 + 1e-9)), []);
   });
 }
