@@ -4,6 +4,8 @@ import type { FileOptions, InputLimits, Warn } from "./types.ts";
 export const DEFAULT_LIMITS = { unpackedBytes: 4 * 2 ** 30, entries: 200_000 };
 /** The most that is held in memory at once, of one file or of one matrix. */
 export const MAX_HELD_BYTES = 2 ** 31 - 1;
+/** Methods pad a narrow image, which makes a single column cost ten times its pixels. */
+const STRIP = { narrow: 32, longest: 100_000 };
 
 /** What the readers of one upload share. */
 export interface Reading {
@@ -20,6 +22,12 @@ export function requirePixels(name: string, width: number, height: number, { lim
   if (pixels === 0) throw new Refusal("content", `${name} has no pixels: its size is ${size}.`);
   if (pixels > limits.pixels) {
     throw new Refusal("limit", `${name} has ${pixels} pixels (${size}); the limit is ${limits.pixels}.`);
+  }
+  if (Math.min(width, height) < STRIP.narrow && Math.max(width, height) > STRIP.longest) {
+    throw new Refusal(
+      "limit",
+      `${name} is ${size}; the limit for an image under ${STRIP.narrow} pixels across is ${STRIP.longest} along.`,
+    );
   }
 }
 

@@ -1,6 +1,7 @@
 /** Uploads and answers without a server. */
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
+import { resize } from "../../engine/coding/resample.ts";
 import { Refusal } from "../../engine/refusal.ts";
 import { openInput } from "../../src/formats/input.ts";
 import { writeAnswer } from "../../src/formats/output.ts";
@@ -53,4 +54,23 @@ export async function assertRefused(promise, kind, pattern) {
     assert.equal(error.kind, kind, error.message);
     return true;
   });
+}
+
+export async function picturesOf(input) {
+  const pictures = [];
+  for (const file of await input.pictures()) pictures.push(await file.read());
+  return pictures;
+}
+
+/** The reply of a method that does nothing but enlarge by bicubic interpolation. */
+export async function rewritten(content, wishes = {}, scale = 1) {
+  const input = inputOf(content, wishes.limits, wishes);
+  const { warnings } = input;
+  const enlarged = (image) => scale === 1 ? image : image && resize(image, scale * image.width, scale * image.height);
+  const pictures = (await picturesOf(input.withFilledGaps()))
+    .map((picture) => ({ ...picture, image: enlarged(picture.image), alpha: enlarged(picture.alpha) }));
+  const answer = await input.kind() === "stack"
+    ? { kind: "pictures", pictures }
+    : { kind: "picture", picture: pictures[0] };
+  return { ...await written(answer, { ...wishes, warn: (text) => warnings.push(text) }), warnings };
 }

@@ -41,7 +41,7 @@ export async function decodePage(file: EncodedImage, header: Metadata, reading: 
   const decode = (failOn: SharpOptions["failOn"]): Promise<Picture> =>
     header.space === "cmyk" || header.space === "lab" || header.space === "labs"
       ? decodeToSrgb(file, header, { page, failOn })
-      : decodeAsStored(file, header, { page, failOn });
+      : decodeAsStored(file, header, { page, failOn }, reading);
   try {
     if (format !== "jpeg") return await decode("error");
     return await decode("warning").catch((error) =>
@@ -69,7 +69,12 @@ export async function decodeFrames(file: EncodedImage, header: Metadata): Promis
   };
 }
 
-async function decodeAsStored(file: EncodedImage, header: Metadata, options: SharpOptions): Promise<Picture> {
+async function decodeAsStored(
+  file: EncodedImage,
+  header: Metadata,
+  options: SharpOptions,
+  { warn }: Reading,
+): Promise<Picture> {
   const { name } = file;
   const storage = storageOf(file, header);
   const colours = header.channels < 3 ? 1 : 3;
@@ -80,7 +85,12 @@ async function decodeAsStored(file: EncodedImage, header: Metadata, options: Sha
       `${name} has ${header.channels} bands of type ${header.depth}, in a compression for photos.`,
     );
   }
-  const start = (): Sharp => open(file, options).toColourspace(header.space);
+  const start = (): Sharp =>
+    open(file, options).toColourspace(header.space).on("warning", (message) => {
+      if (/Too much image data/.test(message)) {
+        warn(`${name} holds more pixels than its size of ${header.width}×${header.height}. The rest were left out.`);
+      }
+    });
   const white = storage.samples === "uint16" ? whiteOf16Bits(file, header) : 255;
   const raster = await pixelsOf(start(), depth);
   const isGrayPalette = header.isPalette && !header.icc && colours === 3 && isGray(raster);

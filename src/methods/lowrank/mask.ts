@@ -1,7 +1,7 @@
 import type { Matrix } from "../../../engine/arrays.ts";
 import type { FrameShape } from "../../../engine/lowrank/foreground.ts";
 import { Refusal } from "../../../engine/refusal.ts";
-import type { NamedMatrix } from "../../formats/types.ts";
+import type { NamedMatrix, Warn } from "../../formats/types.ts";
 
 /** The rows with NaN wherever the mask is not 0. It covers one row, which then stands for all, or every row. */
 export function hideMasked(matrix: Matrix, mask: NamedMatrix, frame?: FrameShape): Matrix {
@@ -24,4 +24,15 @@ export function hideMasked(matrix: Matrix, mask: NamedMatrix, frame?: FrameShape
     }
   }
   return { rows, columns, data: hidden };
+}
+
+export function warnIfMostlyHidden({ data }: Matrix, warn: Warn): void {
+  let hidden = 0;
+  for (const value of data) if (Number.isNaN(value)) hidden++;
+  if (hidden <= 0.9 * data.length) return;
+  warn(
+    `With mask, ${
+      Math.floor(100 * hidden / data.length)
+    }% of the values are missing. It may be inverted: 0 means known.`,
+  );
 }

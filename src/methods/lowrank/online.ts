@@ -10,7 +10,7 @@ import { numeric, seed } from "../options.ts";
 import { PAPERS } from "../papers.ts";
 import { exponentOption, rankOption, splitArrays } from "./common.ts";
 import { emptyLinesOf, warnOfEmptyLines } from "./empty-lines.ts";
-import { hideMasked } from "./mask.ts";
+import { hideMasked, warnIfMostlyHidden } from "./mask.ts";
 import { storedTracker, trackerTensors } from "./stored-tracker.ts";
 
 const KINDS = {
@@ -95,6 +95,7 @@ function updateMethod(name: keyof typeof KINDS): Method {
       const { matrix, ...found } = alignColumns(await input.matrix({ allowMissing: true }), model, columns);
       const layout = { ...found, frame: found.frame ?? storedLayout(model, columns).frame };
       const known = side.mask ? hideMasked(matrix, await side.mask.matrix(), layout.frame) : matrix;
+      if (side.mask) warnIfMostlyHidden(known, warn);
       warnOfEmptyLines({ row: emptyLinesOf(known).row }, warn);
 
       const tracked = updateOnline(tracker, known, progress), arrays = splitArrays(tracked, layout);

@@ -95,7 +95,9 @@ function layoutOf(
   const perPlane = across * Math.ceil(height / blockHeight);
   const count = perPlane * channels / blockChannels;
   // A small picture may well lie in one usual tile.
-  if (blockWidth * blockHeight > 2 ** 20) requirePixels(`A tile of ${name}`, blockWidth, blockHeight, reading);
+  if (isTiled && blockWidth * blockHeight > 2 ** 20) {
+    requirePixels(`A tile of ${name}`, blockWidth, blockHeight, reading);
+  }
   requireRoom(name, count * blockHeight * rowBytes / (isTiled ? 1 : 2));
 
   const offsets = numbersOf(fields, fields.has(TAG.tileOffsets) ? TAG.tileOffsets : TAG.stripOffsets);
