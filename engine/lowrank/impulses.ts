@@ -1,15 +1,17 @@
 /**
  * Removes impulse noise by lp-RPCA on groups of similar patches: the image is M = L + S, where S is sparse and each
- * group of L has a low rank. The two are shrunk in turn, in the limit of a small p, while the thresholds fall.
+ * group of L has a low rank. Both get the lp shrinkage in turn, while the thresholds fall.
  * Quach, "Overcomplete dictionary and deep learning approaches to image and video analysis", 2017, section 5.2.5.
  */
 import type { Image } from "../arrays.ts";
 import { localMean } from "../coding/local-mean.ts";
+import { lpShrink } from "../coding/proximal.ts";
 import { moments, rescale } from "../coding/scale.ts";
 import { between } from "../iterate.ts";
 import { partOf, type Progress } from "../progress.ts";
 import { patchGeometry, runRound } from "../restore/groups/round.ts";
 import { adaptiveMedianFilter, medianFilter } from "./median.ts";
+import { noiseFloor } from "./noise-floor.ts";
 
 export interface WithoutImpulses {
   /** Values that are no impulses are as they came. */
@@ -22,6 +24,13 @@ export interface WithoutImpulses {
   contrast: number;
 }
 
+export interface ImpulseOptions {
+  /** Above 0 and at most 1, which gives convex robust PCA. */
+  p?: number;
+  progress?: Progress;
+}
+
+export const IMPULSE_EXPONENT = 0.1;
 const ROUNDS = 8;
 
 /** Thresholds in the first and the last round, as shares of the contrast. */
@@ -66,23 +75,29 @@ function survey(image: Image): Survey {
 
 export async function removeImpulses(
   image: Image,
-  { progress }: { progress?: Progress } = {},
+  { p = IMPULSE_EXPONENT, progress }: ImpulseOptions = {},
 ): Promise<WithoutImpulses> {
   moments(image.data); // refuses what is not finite
   const { noise, isSuspect, leastThreshold, start } = survey(image);
   const { mean, deviation: contrast } = moments(start.data), unit = contrast || 1;
-  let estimate = start, cleaned = start;
+  const isRandom = noise === "random";
+  const floor = noiseFloor(image, start, (value) => !isRandom && isSuspect(value));
+  let estimate = start;
+  let cleaned = start;
   for (let round = 0;; round++) {
     const share = Math.min(round / (ROUNDS - 1), 1);
-    const isRandom = noise === "random";
-    const threshold = Math.max((isRandom ? 1 : 0.1) * contrast * between(ON_PIXELS, share), leastThreshold);
+    const threshold = (isRandom ? 1 : 0.1) * contrast * between(ON_PIXELS, share);
     const misfit = isRandom && round > 0 ? localMisfit(cleaned, estimate) : undefined;
     let count = 0;
     const data = image.data.map((value, index) => {
       const allowance = misfit ? share * TEXTURE_ALLOWANCE * misfit[index] : 0;
-      if (!isSuspect(value) || Math.abs(value - estimate.data[index]) <= threshold + allowance) return value;
+      const residual = value - estimate.data[index];
+      if (!isSuspect(value) || Math.abs(residual) <= Math.max(leastThreshold, floor.thresholds[index])) return value;
+      const impulse = lpShrink(residual, threshold + allowance, p);
+      if (impulse === 0) return value;
       count++;
-      return estimate.data[index];
+      // What the shrinkage leaves of an impulse says nothing of the picture, so the result has none of it.
+      return round === ROUNDS ? estimate.data[index] : value - impulse;
     });
     cleaned = { ...image, data };
     if (round === ROUNDS) return { image: cleaned, noise, replaced: count / data.length, contrast };
@@ -94,7 +109,8 @@ export async function removeImpulses(
       neighbours: 40,
       feedback: 0,
       matchingFeedback: 0,
-      strength: between(ON_SINGULAR_VALUES, share) ** 2,
+      strength: Math.max(between(ON_SINGULAR_VALUES, share), floor.deviation / unit) ** 2,
+      p,
     }, partOf(progress, round, ROUNDS));
     estimate = rescale(shrunk, unit, mean);
   }

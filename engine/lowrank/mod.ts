@@ -1,6 +1,6 @@
 export type { Solved } from "../linalg/device.ts";
 export type { Svd } from "../linalg/svd.ts";
-export { removeImpulses, type WithoutImpulses } from "./impulses.ts";
+export { type ImpulseOptions, removeImpulses, type WithoutImpulses } from "./impulses.ts";
 export { lpSvd, type LpSvdOptions } from "./lp-svd.ts";
 export {
   startOnlineRpca,

@@ -5,7 +5,7 @@ export interface Options {
     | { method?: "auto"; sigma?: number; quality?: "fast" | "best" }
     | { method?: "conv-sparse"; model?: string; sigma?: number }
     | { method: "group-lowrank"; sigma?: number }
-    | { method: "lp-rpca"; sigma?: number }
+    | { method: "lp-rpca"; sigma?: number; p?: number }
     | { method?: "ksvd"; model?: string; sigma?: number; atoms?: number; mu?: number; update?: "approximate" | "exact"; patch_size?: number; patches?: number; max_iterations?: number; seed?: number }
     | { method?: "epitome"; model?: string; sigma?: number; epitomes?: number; epitome_size?: number; scales?: number; lambda?: number; patch_size?: number; patches?: number; max_iterations?: number; seed?: number }
     | { method?: "stark"; model?: string; sigma?: number; atoms?: string; lambda?: number; patch_size?: number; patches?: number; max_iterations?: number; seed?: number }

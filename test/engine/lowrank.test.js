@@ -216,6 +216,30 @@ testEngine("impulses go far better than by a median filter, and other pixels sta
   }
 });
 
+testEngine("photon noise is not taken for impulses, and hot pixels in it are", async () => {
+  const random = new Random(3);
+  const clean = scene(64, 64);
+  const photons = (mean) => {
+    let count = 0;
+    for (let time = -Math.log(random.uniform()); time < mean; time -= Math.log(random.uniform())) count++;
+    return count;
+  };
+  for (const peak of [3, 30]) {
+    const isHot = (at) => at % 1000 === 500;
+    const data = clean.data.map((value, at) => isHot(at) ? 100 + at / 40 : photons(peak * value / 255));
+    const { image, replaced } = await removeImpulses({ ...clean, data });
+    assert.ok(replaced < 0.015, `${replaced} was replaced`);
+    assert.ok(image.data.every((value, at) => !isHot(at) || value < 2 * peak));
+  }
+});
+
+testEngine("a small p removes dense impulses better than the convex p of 1", async () => {
+  const clean = scene(40, 40);
+  const noisy = withImpulses(clean, 0.25, { anyValue: true });
+  const score = async (p) => psnr((await removeImpulses(noisy, { p })).image.data, clean.data);
+  assert.ok(await score(0.1) > await score(1) + 1);
+});
+
 testEngine("impulse removal takes tiny and flat pictures", async () => {
   for (const [width, height] of [[1, 1], [2, 9], [20, 20]]) {
     const flat = { width, height, channels: 1, data: new Float32Array(width * height).fill(0.25) };

@@ -2,6 +2,7 @@
 import type * as tf from "@tensorflow/tfjs";
 import { heapFloats } from "../../backend/heap.ts";
 import { defineKernel } from "../../backend/kernel.ts";
+import { lpThreshold } from "../../coding/proximal.ts";
 
 /** The places in a control tensor: the first μ over this one, the last μ over this one, and ‖L‖². */
 export const CONTROL = { level: 0, decay: 1, energy: 2 } as const;
@@ -75,7 +76,7 @@ const kernel = defineKernel({
     let rank = 0;
     for (let index = 0; index < count; index++) {
       const value = Math.sqrt(Math.max(energies[index], 0));
-      const cut = level * threshold * (1 + sharpness * (last[index] ?? 0)) ** exponent;
+      const cut = lpThreshold(level * threshold, last[index] ?? 0, 1 / sharpness, exponent + 1);
       values[index] = Math.max(value - cut, 0);
       gains[index] = value > cut ? 1 - cut / value : 0;
       energy += values[index] ** 2;

@@ -1,7 +1,9 @@
 /** Weighted singular value shrinkage of one group of patches on the heap, through its smaller Gram matrix. */
 import { assembly } from "../../backend/assembly.ts";
 import { gemm } from "../../backend/gemm.ts";
-import { type Address, type Scratch } from "../../backend/heap.ts";
+import { type Address, heapFloats, type Scratch } from "../../backend/heap.ts";
+import { lpShrink } from "../../coding/proximal.ts";
+import { sumOfSquares } from "../../linalg/dense.ts";
 import { Random } from "../../linalg/random.ts";
 
 /** In float32, a Gram matrix tells nothing about eigenvalues below this share of its trace. */
@@ -13,7 +15,22 @@ const RESOLUTION = 1e-6;
  */
 export type GroupShrinker = (group: Address, count: number, energy: number, least: number) => void;
 
-export function groupShrinker({ reserve, copyOf }: Scratch, mostPatches: number, length: number): GroupShrinker {
+/** Each row's length is a singular value. */
+function shrinkByLp(rows: Float32Array, length: number, threshold: number, p: number): void {
+  for (let first = 0; first < rows.length; first += length) {
+    const value = Math.sqrt(sumOfSquares(rows.subarray(first, first + length)));
+    const gain = lpShrink(value, threshold, p) / (value || 1);
+    for (let index = first; index < first + length; index++) rows[index] *= gain;
+  }
+}
+
+/** With `p` the penalty is the lp norm of the singular values, and otherwise the weighted nuclear norm. */
+export function groupShrinker(
+  { reserve, copyOf }: Scratch,
+  mostPatches: number,
+  length: number,
+  p?: number,
+): GroupShrinker {
   const { leadingEigenvectors, leadingEigenvectorsScratchLength, shrinkComponents } = assembly;
   const stride = 8 * Math.ceil(Math.min(mostPatches, length) / 8);
   const gram = copyOf(new Float32Array(stride * stride));
@@ -61,7 +78,8 @@ export function groupShrinker({ reserve, copyOf }: Scratch, mostPatches: number,
       transposeB: overPixels,
       c: components,
     });
-    shrinkComponents({ components, count: rank, length: other, least });
+    if (p === undefined) shrinkComponents({ components, count: rank, length: other, least });
+    else shrinkByLp(heapFloats(components, rank * other), other, Math.sqrt(least), p);
     const [a, strideA, b, strideB] = overPixels
       ? [components, other, vectors, stride]
       : [vectors, stride, components, other];

@@ -18,6 +18,8 @@ export interface Round {
   matchingFeedback: number;
   /** Components are dropped below this share of the largest squared singular value that the remaining noise has. */
   strength: number;
+  /** Shrinks by the lp norm, in the place of the weighted nuclear norm. */
+  p?: number;
 }
 
 export interface Tile {
@@ -69,7 +71,7 @@ export const shrinkTile = definePieceWork("group-lowrank", (round: Round, tile: 
       down: 0,
       count: 0,
     };
-    const shrink = groupShrinker(scratch, neighbours, length);
+    const shrink = groupShrinker(scratch, neighbours, length, round.p);
 
     for (const y of tile.tops) {
       const top = Math.max(y - reach, 0);

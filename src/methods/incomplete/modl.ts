@@ -99,7 +99,7 @@ const learning = factorizeAndTrain({ name: "modl", summary, paper: PAPERS.modl, 
     h: perColumn(atoms, source),
     layout: source,
     scaling,
-    report: { rank: atoms.rows, reduction, lambda, iterations, converged, backend: "wasm" },
+    report: { rank: atoms.rows, reduction, lambda, iterations, converged },
   };
 });
 
@@ -141,7 +141,7 @@ const transform = defineMethod({
     }
     const layout = storedLayout(model!, atoms.columns);
     const arrays = { w: perRow(w, source), h: perColumn(atoms, layout), ...scalingArrays(scaling, layout) };
-    return { answer: { kind: "arrays", arrays }, report: { rank: atoms.rows, backend: "wasm" } };
+    return { answer: { kind: "arrays", arrays }, report: { rank: atoms.rows } };
   },
 });
 

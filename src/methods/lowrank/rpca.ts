@@ -3,7 +3,7 @@ import { outlierScores } from "../../../engine/analysis/mod.ts";
 import { sumOfSquares } from "../../../engine/linalg/dense.ts";
 import { splitRows } from "../../../engine/linalg/rows.ts";
 import { foregroundMasks } from "../../../engine/lowrank/foreground.ts";
-import { removeImpulses } from "../../../engine/lowrank/impulses.ts";
+import { IMPULSE_EXPONENT, removeImpulses } from "../../../engine/lowrank/impulses.ts";
 import { PICTURE_TOLERANCE, rpca, RPCA_STOPPING } from "../../../engine/lowrank/rpca.ts";
 import { stage } from "../../../engine/progress.ts";
 import { groupLowRank } from "../../../engine/restore/group-lowrank.ts";
@@ -41,7 +41,7 @@ async function split(
   const { max_iterations: maxIterations, tolerance = frame ? PICTURE_TOLERANCE : RPCA_STOPPING.tolerance } = options;
   warnOfEmptyLines(emptyLinesOf(matrix), warn);
   const parts = await rpca(matrix, { ...options, maxIterations, tolerance, progress });
-  const { rank, lambda, iterations, converged, backend } = parts;
+  const { rank, lambda, iterations, converged } = parts;
   if (converged && rank === 0 && parts.outlierShare > 0) {
     warn("The low-rank part is 0: the matrix is too small or too sparse to have one. A larger lambda favours it.");
   }
@@ -57,7 +57,7 @@ async function split(
   const arrays = { ...splitArrays({ lowRank, sparse, masks }, layout), outlier_scores: onePerRow(scores, layout) };
   return {
     answer: { kind: "arrays", arrays },
-    report: { rank, lambda, tolerance, iterations, converged, backend },
+    report: { rank, lambda, tolerance, iterations, converged },
   };
 }
 
@@ -87,16 +87,17 @@ export const lpRpcaDenoise: Method = defineMethod({
   summary: "Removes impulse noise (salt and pepper, hot pixels, bit errors), and then any white noise under it.",
   paper: PAPERS.quachThesis,
   inputs: ["image", "stack"],
-  options: z.strictObject({ sigma }),
+  options: z.strictObject({ sigma, p: exponentOption(IMPULSE_EXPONENT) }),
   run: (call) =>
     restorePictures(call, async (picture, progress) => {
       const given = call.options.sigma, share = given === 0 ? 1 : 0.5;
       const { image: cleaned, contrast, noise, replaced } = await removeImpulses(picture.image, {
+        p: call.options.p,
         progress: stage(progress, 0, share),
       });
       const estimated = given ?? estimateSigma(cleaned);
       const sigma = given ?? (estimated > LEAST_WHITE_NOISE * contrast ? estimated : 0);
       const image = await groupLowRank(cleaned, { sigma, progress: stage(progress, share, 1) });
-      return { picture: { ...picture, image }, found: { noise, replaced, sigma, backend: "wasm" } };
+      return { picture: { ...picture, image }, found: { noise, replaced, sigma } };
     }),
 });

@@ -29,7 +29,7 @@ async function decompose(
   const { rank = Math.min(matrix.rows, matrix.columns, DEFAULT_RANK) } = options;
   requireRank(rank, matrix);
   const factors = truncatedSvd(matrix, { rank, seed: options.seed, progress });
-  return { factors, layout, report: { rank, explained: factors.explained, solver: factors.solver, backend: "wasm" } };
+  return { factors, layout, report: { rank, explained: factors.explained, solver: factors.solver } };
 }
 
 export const svdFactorize: Method = defineMethod({
@@ -78,7 +78,7 @@ export const svdTransform: Method = defineMethod({
       ? { matrix: sparse }
       : alignColumns(await input.matrix(), model, h.columns);
     const arrays = { w: perRow(projectRows(matrix, h), names), h: perColumn(h, names) };
-    return { answer: { kind: "arrays", arrays }, report: { backend: "wasm" } };
+    return { answer: { kind: "arrays", arrays } };
   },
 });
 
