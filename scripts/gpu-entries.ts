@@ -3,7 +3,7 @@ import type { Task } from "../src/methods/method.ts";
 
 /** Those with `views` or `layout` carry it after their name. */
 const GPU_ENTRIES: Partial<Record<Task, string[]>> = {
-  "classify": ["lowrank-src", "patch-gev", "patch-kpca", "texture"],
+  "classify": ["auto", "colour", "lowrank-src", "patch-gev", "patch-kpca", "texture"],
   "deblur": ["auto", "cartoon-texture", "tgv"],
   "denoise": [
     "auto",
@@ -23,6 +23,8 @@ const GPU_ENTRIES: Partial<Record<Task, string[]>> = {
   "inpaint": ["auto", "cartoon-texture", "rdam", "rdbm", "tgv"],
   "super-resolve": ["anchored", "auto", "auto views", "epi views"],
   "train": [
+    "auto",
+    "colour",
     "conv-sparse",
     "epitome",
     "gev-kmeans",

@@ -1,3 +1,4 @@
+export { classifyByColour, type ColourModel, type ColourOptions, trainColour } from "./colour.ts";
 export type { ImageSource } from "./gray.ts";
 export type { Trained, TrainingOptions } from "./held-out.ts";
 export { type Clustering, type ClusterOptions, gevKMeans, nearestCenters } from "./kmeans.ts";

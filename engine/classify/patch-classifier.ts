@@ -21,6 +21,8 @@ export interface PatchClassifierOptions extends TrainingOptions {
   centers?: number;
   /** Images are resized to about size² pixels. */
   size?: number;
+  /** Whether to try learning from mirrored and shifted copies too, which takes most of the time. */
+  posed?: boolean;
 }
 
 export interface PatchClassifier extends PatchEncoder {
@@ -34,7 +36,7 @@ export interface PatchClassifier extends PatchEncoder {
 const FINEST_GRID = 6;
 export const GRIDS = [1, 2, 3, FINEST_GRID];
 /** Posed copies are made while they and the examples come to no more than this. Many examples have no need of them. */
-const MOST_SAMPLES = 2400;
+export const MOST_SAMPLES = 2400;
 
 /** The square root keeps a few strong responses from outweighing the rest. */
 function onGrid(pooled: Float32Array, grid: number): Float32Array {
@@ -51,7 +53,8 @@ function onGrid(pooled: Float32Array, grid: number): Float32Array {
 export async function trainPatchClassifier(
   images: ImageSource[],
   labels: string[],
-  { description = "kpca", centers = 300, size = DEFAULT_SIZE, seed, progress }: PatchClassifierOptions = {},
+  { description = "kpca", centers = 300, size = DEFAULT_SIZE, posed = true, seed, progress }: PatchClassifierOptions =
+    {},
 ): Promise<Trained<PatchClassifier>> {
   const classes = indexClasses(labels, images.length), count = images.length;
   requireMemory(12 * count * FINEST_GRID ** 2 * centers, `A set of ${count} images with ${centers} centres`);
@@ -64,13 +67,14 @@ export async function trainPatchClassifier(
     progress: stage(progress, 0.15, 0.3),
   });
 
-  const views = Math.max(Math.floor(MOST_SAMPLES / count), 1), pairs = Math.max(Math.floor(views / 2) - 1, 0);
+  const views = posed ? Math.max(Math.floor(MOST_SAMPLES / count), 1) : 1;
+  const pairs = Math.max(Math.floor(views / 2) - 1, 0);
   const poses: Pose[] = [{}, { mirror: true }, ...NEARBY_POSES.slice(0, 2 * pairs)].slice(0, views);
   const byPose: Float32Array[][] = [];
   for (const [index, pose] of poses.entries()) {
-    const posed = index === 0 ? portraits : stackRows(splitRows(portraits).map((row) => inPose(row, frame, pose)));
+    const copies = index === 0 ? portraits : stackRows(splitRows(portraits).map((row) => inPose(row, frame, pose)));
     const share = partOf(stage(progress, 0.3, 0.6), index, poses.length);
-    byPose.push(splitRows(await encodePortraits(encoder, posed, FINEST_GRID, share)));
+    byPose.push(splitRows(await encodePortraits(encoder, copies, FINEST_GRID, share)));
   }
 
   const { model: classifier, settings, heldOut } = await trainLinear(classes, {

@@ -74,6 +74,8 @@ export interface Options {
     | { method: "modl"; rank?: number; reduction?: number; lambda?: number; constraint?: "l2" | "l1"; standardize?: boolean; seed?: number; max_iterations?: number; tolerance?: number }
     | { method: "modl"; layout: "triplets"; rank?: number; lambda?: number; seed?: number }
     | { method: "slrm"; target?: string; rank?: number; reconstruction?: number; l1?: number; l2?: number; seed?: number }
+    | { method: "auto"; seed?: number }
+    | { method: "colour"; clusters?: number; seed?: number }
     | { method: "texture"; atoms?: number; patch_size?: number; seed?: number }
     | { method: "patch-kpca"; landmarks?: number; size?: number; seed?: number }
     | { method: "patch-gev"; clusters?: number; size?: number; seed?: number }
@@ -107,6 +109,8 @@ export interface Options {
     | { method?: "modl"; model: string; top?: number }
   );
   "classify": { format?: "json" | "csv"; axes?: string; source?: string; destination?: string; callback?: string } & (
+    | { method?: "auto"; model: string }
+    | { method?: "colour"; model: string }
     | { method?: "texture"; model: string }
     | { method?: "patch-kpca"; model: string }
     | { method?: "patch-gev"; model: string }

@@ -17,6 +17,12 @@ const classifying = (method, input, training, options) => ({
 });
 
 export const examples = [
+  classifying(
+    "auto",
+    swatch,
+    (scale = 1) => classZip(textures({ each: 1, side: side(16, scale), names: ["fine", "broad"] })),
+  ),
+  classifying("colour", swatch, fabrics, { clusters: 8 }),
   classifying("texture", swatch, fabrics, { atoms: 4, patch_size: 7 }),
   classifying("patch-kpca", face, people, { landmarks: 8, size: 24 }),
   classifying("patch-gev", face, people, { clusters: 8, size: 24 }),

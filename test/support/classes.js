@@ -58,3 +58,19 @@ export const classZip = ({ items, labels }) =>
   zip(Object.fromEntries(items.map((image, index) => [`${labels[index]}/${index}.png`, png(image)])));
 
 export const textRows = ({ items, labels }) => [["label", "text"], ...items.map((text, row) => [labels[row], text])];
+
+/** A disc at a random place, red or green, and equally bright in gray. */
+export function colouredDiscs({ each = 3, side = 24, seed = 0 } = {}) {
+  const random = new Random(seed);
+  const colours = { red: [220, 60, 60], green: [40, 152, 60] };
+  const labels = Object.keys(colours).flatMap((name) => Array(each).fill(name));
+  const items = labels.map((label) => {
+    const [x, y] = [0, 0].map(() => side * random.between(0.3, 0.7));
+    const data = random.normals(3 * side * side, 4).map((noise, at) => {
+      const isInside = Math.hypot(Math.floor(at / 3) % side - x, at / 3 / side - y) < side / 4;
+      return noise + (isInside ? colours[label][at % 3] : 180);
+    });
+    return { width: side, height: side, channels: 3, data };
+  });
+  return { items, labels };
+}

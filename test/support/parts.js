@@ -63,3 +63,12 @@ export function plantedRatings(users, items, rank, share, seed = 0) {
 
 export const rowsOf = ({ rows, columns, data }) =>
   Array.from({ length: rows }, (_, row) => [...data.subarray(row * columns, (row + 1) * columns)]);
+
+/** Pairs of user and item. Each user has `each` of the items whose number leaves the same remainder by `groups`. */
+export function plantedClicks(users, items, groups, each, seed = 0) {
+  const random = new Random(seed);
+  return Array.from(
+    { length: users },
+    (_, user) => Array.from(random.sample(items / groups, each), (index) => [user, index * groups + user % groups]),
+  ).flat();
+}

@@ -1,17 +1,17 @@
 /** What the classifiers share: the card's metrics, the answer, and the two entries of each that takes images. */
 import { z } from "zod";
 import type { Matrix } from "../../../engine/arrays.ts";
-import type { ImageSource, Trained } from "../../../engine/classify/mod.ts";
+import type { ImageSource, PatchClassifierOptions, Trained } from "../../../engine/classify/mod.ts";
+import { hasColour, readImage } from "../../../engine/classify/gray.ts";
 import { indexOfLargest } from "../../../engine/classify/scores.ts";
 import { DEFAULT_SIZE } from "../../../engine/classify/portraits.ts";
 import { rowOf, splitRows } from "../../../engine/linalg/rows.ts";
 import type { Progress } from "../../../engine/progress.ts";
-import type { Answer, PictureFile } from "../../formats/types.ts";
-import { defineMethod, type Method, type Model } from "../method.ts";
+import { listed } from "../../formats/refusals.ts";
+import type { Answer, PictureFile, Warn } from "../../formats/types.ts";
+import { type Call, defineMethod, type Method, type Model } from "../method.ts";
 import { whole } from "../options.ts";
 import { storedLabels } from "./stored.ts";
-
-const MOST_NAMED = 5;
 
 export const size = whole(24, 96).default(DEFAULT_SIZE).describe(
   "Images are resized to about size² pixels, in the usual shape of the training images.",
@@ -31,8 +31,7 @@ export function metricsOf(
       "Every class has one example, so none could be held out: the accuracy is unknown and the scores are not calibrated.",
     );
   } else if (lone.length > 0) {
-    const more = lone.length > MOST_NAMED ? ` and ${lone.length - MOST_NAMED} more` : "";
-    warn(`The accuracy leaves out the classes with one example: ${lone.slice(0, MOST_NAMED).join(", ")}${more}.`);
+    warn(`The accuracy leaves out the classes with one example: ${listed(lone)}.`);
   }
   return {
     accuracy: heldOut?.accuracy ?? null,
@@ -60,7 +59,8 @@ export interface ImageClassifier<Options, Learnt> {
   name: string;
   /** What it suits. Those who name no method are shown this. */
   summary: string;
-  paper: string;
+  paper?: string;
+  seesColour?: boolean;
   options: Method<Options>["options"];
   train(images: ImageSource[], labels: string[], options: Options & { progress: Progress }): Promise<Trained<Learnt>>;
   store(learnt: Learnt): Pick<Model, "tensors" | "state">;
@@ -68,41 +68,87 @@ export interface ImageClassifier<Options, Learnt> {
   classify(learnt: Learnt, images: ImageSource[], progress: Progress): Promise<Matrix>;
 }
 
+export type Learning = Trained<{ labels: string[] }> & { stored: Pick<Model, "tensors" | "state"> };
+
+/** A classifier's two entries, and its two halves for `auto` to call. */
+export interface Classifier {
+  name: string;
+  entries: Method[];
+  /** With the default options, and these laid over them. */
+  learn(
+    images: ImageSource[],
+    labels: string[],
+    given: PatchClassifierOptions & { progress: Progress },
+  ): Promise<Learning>;
+  probabilities(model: Model, images: ImageSource[], progress: Progress): Promise<Matrix>;
+}
+
 function sourceOf(file: PictureFile): ImageSource {
   return async () => (await file.read()).image;
 }
 
+export function classifyEntry(
+  { name, paper }: Pick<Method, "name" | "paper">,
+  probabilities: (model: Model, images: ImageSource[], call: Call<unknown>) => Promise<Matrix>,
+): Method {
+  return defineMethod({
+    task: "classify",
+    name,
+    summary: `Classifies images with a model trained with \`${name}\`.`,
+    paper,
+    model: { required: true, trainedBy: [name] },
+    inputs: ["image", "stack"],
+    options: z.strictObject({}),
+    async run(call) {
+      const labels = storedLabels(call.model!);
+      const files = await call.input.pictures();
+      const scores = await probabilities(call.model!, files.map(sourceOf), call);
+      return { answer: resultsOf(files.map((file) => file.name), labels, scores) };
+    },
+  });
+}
+
 export function imageClassifier<Options extends Record<string, unknown>, Learnt extends { labels: string[] }>(
-  { name, summary, paper, options, train, store, load, classify }: ImageClassifier<Options, Learnt>,
-): Method[] {
-  return [
-    defineMethod({
-      task: "train",
-      name,
-      summary,
-      paper,
-      inputs: ["labelled images"],
-      options,
-      async run({ input, options, progress, warn }) {
-        const files = await input.labelledPictures(), labels = files.map(({ label }) => label);
-        const trained = await train(files.map(sourceOf), labels, { ...options, progress });
-        const metrics = metricsOf(trained, labels, warn);
-        return { model: { method: name, options, labels: trained.model.labels, metrics, ...store(trained.model) } };
-      },
-    }),
-    defineMethod({
-      task: "classify",
-      name,
-      summary: `Classifies images with a \`${name}\` model.`,
-      paper,
-      model: { required: true, trainedBy: [name] },
-      inputs: ["image", "stack"],
-      options: z.strictObject({}),
-      async run({ input, model, progress }) {
-        const learnt = load(model!, storedLabels(model!)), files = await input.pictures();
-        const probabilities = await classify(learnt, files.map(sourceOf), progress);
-        return { answer: resultsOf(files.map((file) => file.name), learnt.labels, probabilities) };
-      },
-    }),
-  ];
+  { name, summary, paper, seesColour, options, train, store, load, classify }: ImageClassifier<Options, Learnt>,
+): Classifier {
+  const watched = (images: ImageSource[], warn: Warn): ImageSource[] =>
+    seesColour ? images : images.map((source) => async () => {
+      const image = await readImage(source);
+      if (hasColour(image)) {
+        warn(`${name} sees only gray, and was given colour. A model trained with method=auto sees it.`);
+      }
+      return image;
+    });
+  const probabilities: Classifier["probabilities"] = (model, images, progress) =>
+    classify(load(model, storedLabels(model)), images, progress);
+  const trainEntry = defineMethod({
+    task: "train",
+    name,
+    summary,
+    paper,
+    inputs: ["labelled images"],
+    options,
+    async run({ input, options, progress, warn }) {
+      const files = await input.labelledPictures();
+      const labels = files.map(({ label }) => label);
+      const trained = await train(watched(files.map(sourceOf), warn), labels, { ...options, progress });
+      const metrics = metricsOf(trained, labels, warn);
+      return { model: { method: name, options, labels: trained.model.labels, metrics, ...store(trained.model) } };
+    },
+  });
+  return {
+    name,
+    entries: [
+      trainEntry,
+      classifyEntry(
+        { name, paper },
+        (model, images, { progress, warn }) => probabilities(model, watched(images, warn), progress),
+      ),
+    ],
+    async learn(images, labels, given): Promise<Learning> {
+      const trained = await train(images, labels, { ...options.parse({}) as Options, ...given });
+      return { ...trained, stored: store(trained.model) };
+    },
+    probabilities,
+  };
 }

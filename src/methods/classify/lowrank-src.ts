@@ -3,14 +3,13 @@ import { vectorToArray } from "../../../engine/arrays.ts";
 import { classifyBySrc, type LowRankSrc, trainLowRankSrc } from "../../../engine/classify/mod.ts";
 import { MOST_ATOMS } from "../../../engine/ops/gram-coder.ts";
 import { damagedModel } from "../../../engine/refusal.ts";
-import type { Method } from "../method.ts";
 import { seed } from "../options.ts";
 import { PAPERS } from "../papers.ts";
 import { storedIndices, storedMatrix, storedState } from "../stored.ts";
-import { imageClassifier, size } from "./classifier.ts";
+import { type Classifier, imageClassifier, size } from "./classifier.ts";
 import { floats, FRAME } from "./stored.ts";
 
-export const lowRankSrcMethods: Method[] = imageClassifier({
+export const lowRankSrc: Classifier = imageClassifier({
   name: "lowrank-src",
   summary: "For well-aligned faces under shadows or occlusions, with several pictures of each person.",
   paper: PAPERS.quachThesis,

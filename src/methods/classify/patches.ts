@@ -3,11 +3,11 @@ import { asFloat32, vectorToArray } from "../../../engine/arrays.ts";
 import { classifyByPatches, type PatchClassifier, trainPatchClassifier } from "../../../engine/classify/mod.ts";
 import { GRIDS } from "../../../engine/classify/patch-classifier.ts";
 import { PATCH_SIZE } from "../../../engine/classify/patch-encoder.ts";
-import type { Method, Model } from "../method.ts";
+import type { Model } from "../method.ts";
 import { seed, whole } from "../options.ts";
 import { PAPERS } from "../papers.ts";
 import { storedMatrix, storedState, storedVector } from "../stored.ts";
-import { imageClassifier, size } from "./classifier.ts";
+import { type Classifier, imageClassifier, size } from "./classifier.ts";
 import { floats, FRAME } from "./stored.ts";
 
 const count = whole(8, 1000).default(300);
@@ -39,22 +39,20 @@ function load(model: Model, labels: string[]): PatchClassifier {
 
 const shared = { paper: PAPERS.liThesis, store, load, classify: classifyByPatches };
 
-export const patchMethods: Method[] = [
-  ...imageClassifier({
-    ...shared,
-    name: "patch-kpca",
-    summary: "For cropped faces and other centred objects, in varied light and pose. The first to try for them.",
-    options: z.strictObject({ landmarks: count.describe("The landmark patches of the kernel PCA."), size, seed }),
-    train: (images, labels, { landmarks, ...options }) =>
-      trainPatchClassifier(images, labels, { ...options, description: "kpca", centers: landmarks }),
-  }),
-  ...imageClassifier({
-    ...shared,
-    name: "patch-gev",
-    summary:
-      "For cropped faces and other centred objects: quicker than patch-kpca, and less accurate with few examples.",
-    options: z.strictObject({ clusters: count.describe("The centres that patches are compared with."), size, seed }),
-    train: (images, labels, { clusters, ...options }) =>
-      trainPatchClassifier(images, labels, { ...options, description: "gev", centers: clusters }),
-  }),
-];
+export const patchKpca: Classifier = imageClassifier({
+  ...shared,
+  name: "patch-kpca",
+  summary: "For cropped faces and other centred objects, in varied light and pose. The first to try for them.",
+  options: z.strictObject({ landmarks: count.describe("The landmark patches of the kernel PCA."), size, seed }),
+  train: (images, labels, { landmarks, ...options }) =>
+    trainPatchClassifier(images, labels, { ...options, description: "kpca", centers: landmarks }),
+});
+
+export const patchGev: Classifier = imageClassifier({
+  ...shared,
+  name: "patch-gev",
+  summary: "For cropped faces and other centred objects: quicker than patch-kpca, and less accurate with few examples.",
+  options: z.strictObject({ clusters: count.describe("The centres that patches are compared with."), size, seed }),
+  train: (images, labels, { clusters, ...options }) =>
+    trainPatchClassifier(images, labels, { ...options, description: "gev", centers: clusters }),
+});

@@ -1,17 +1,16 @@
 import { z } from "zod";
 import { classifyTextures, type TextureModel, trainTexture } from "../../../engine/classify/mod.ts";
 import { damagedModel } from "../../../engine/refusal.ts";
-import type { Method } from "../method.ts";
 import { seed, whole } from "../options.ts";
 import { PAPERS } from "../papers.ts";
 import { storedMatrix } from "../stored.ts";
-import { imageClassifier } from "./classifier.ts";
+import { type Classifier, imageClassifier } from "./classifier.ts";
 import { floats } from "./stored.ts";
 
 const MOST_ATOMS = 200;
 const PATCH_SIZES = { least: 5, most: 25 };
 
-export const textureMethods: Method[] = imageClassifier({
+export const texture: Classifier = imageClassifier({
   name: "texture",
   summary: "For surfaces and materials, such as fabric, wood or tissue, at any rotation and in images of any size.",
   paper: PAPERS.rotational,
