@@ -12,7 +12,7 @@ import { Workspace } from "../../src/jobs/workspace.ts";
 import { createLog } from "../../src/log.ts";
 import { assertProblem, detach, jsonOf, reach, send } from "../support/http.js";
 import { ENDLESS, SHORT } from "../support/jobs.js";
-import { freePort, needingRedis, startRedis } from "../support/redis.js";
+import { freePort, needingRedis, startEndpoint, startRedis } from "../support/redis.js";
 import { eventually, scratchFolder, startServer } from "../support/server.js";
 
 const log = createLog("silent");
@@ -140,9 +140,11 @@ async function connectTo(url) {
 
 Deno.test("Redis as it is rented", needingRedis("Redis as it is rented"), async (test) => {
   await using redis = await startRedis();
-  const asUser = (name, password = "w%25rd") => redis.url.replace("//", `//${name}:${password}@`);
+  await using standby = await startRedis();
+  using endpoint = startEndpoint(redis);
+  const asUser = (name, password = "w%25rd") => endpoint.url.replace("//", `//${name}:${password}@`);
   const rights = ["on", ">w%rd", "~patchcube:*", "+@all", "-@dangerous"];
-  await redis.command("ACL", "SETUSER", "app", ...rights, "&patchcube:*");
+  for (const node of [redis, standby]) await node.command("ACL", "SETUSER", "app", ...rights, "&patchcube:*");
   await redis.command("ACL", "SETUSER", "deaf", ...rights, "resetchannels");
 
   await test.step("what cannot work is said at the start", async () => {
@@ -153,22 +155,22 @@ Deno.test("Redis as it is rented", needingRedis("Redis as it is rented"), async 
     assert.throws(() => readConfig({ PATCHCUBE_REDIS_URL: asUser("app", "w%rd") }), /PATCHCUBE_REDIS_URL.*%25/);
   });
 
-  await test.step("a worker runs with few rights, and its port says when Redis is full or a replica", async () => {
+  await test.step("a worker runs with few rights, says when Redis is full or a replica, and follows a failover", async () => {
     const settings = { PATCHCUBE_REDIS_URL: asUser("app"), PATCHCUBE_DATA_DIR: scratchFolder() };
     const both = [{ PATCHCUBE_HEALTH_PORT: 0 }, { PATCHCUBE_WORKERS: 0 }]
       .map((own, index) => startServer({ ...settings, ...own }, index ? "serve" : "worker"));
     await using worker = await both[0];
     await using api = await both[1];
     const faults = [
-      [["CONFIG", "SET", "maxmemory", "1"], ["CONFIG", "SET", "maxmemory", "0"], /maxmemory/],
-      [["REPLICAOF", "127.0.0.1", redis.port], ["REPLICAOF", "NO", "ONE"], /replica|cannot be reached/],
+      [["CONFIG", "SET", "maxmemory", "1"], () => redis.command("CONFIG", "SET", "maxmemory", "0"), /maxmemory/],
+      [["REPLICAOF", "127.0.0.1", standby.port], () => endpoint.primary = standby, /replica|cannot be reached/],
     ];
     for (const [cause, remedy, pattern] of faults) {
       await redis.command(...cause);
       await eventually(async () => !(await worker.fetch("/readyz")).ok);
       await assertProblem(worker.fetch("/readyz"), 503, pattern);
       await assertProblem(send(api, SHORT), 503, pattern);
-      await redis.command(...remedy);
+      await remedy();
       for (const node of [worker, api]) await eventually(async () => (await node.fetch("/readyz")).ok);
     }
     await reach(api, await detach(api, SHORT), "succeeded");
@@ -179,7 +181,7 @@ Deno.test("Redis as it is rented", needingRedis("Redis as it is rented"), async 
   });
 
   await test.step("a job whose lock lapsed in an outage is computed once, even if its worker then stops", async () => {
-    using connections = await connectTo(redis.url);
+    using connections = await connectTo(standby.url);
     const board = new Board(connections, 60);
     const workspace = newWorkspace();
     const runner = handRunner();
@@ -189,11 +191,11 @@ Deno.test("Redis as it is rented", needingRedis("Redis as it is rented"), async 
     await eventually(() => runner.started.length > 0);
     const second = new Attempt(job, true, { board, workspace, runner, log });
     await eventually(() => second.isElsewhere);
-    await redis.command("CONFIG", "SET", "maxmemory", "1");
+    await standby.command("CONFIG", "SET", "maxmemory", "1");
     const drained = [first.drain(), second.drain()];
     runner.started[0](FAILED);
     assert.deepEqual(await Promise.all(drained), [false, false]);
-    await redis.command("CONFIG", "SET", "maxmemory", "0");
+    await standby.command("CONFIG", "SET", "maxmemory", "0");
     assert.ok(await new Attempt(job, true, { board, workspace, runner, log }).outcome);
     assert.deepEqual([(await board.find(job.id)).problem, runner.started.length], [FAILED.problem, 1]);
   });

@@ -1,4 +1,6 @@
 /** A real redis-server on a free loopback port. */
+import { connect, createServer } from "node:net";
+import { pipeline } from "node:stream";
 import { Redis } from "ioredis";
 import { skipWithout } from "./backends.js";
 import { eventually, scratchFolder } from "./server.js";
@@ -42,4 +44,13 @@ export async function startRedis(...settings) {
   };
   await start();
   return { url, port, command, start, stop, [Symbol.asyncDispose]: stop };
+}
+
+/** Stands in for a provider's host name: each new connection goes to whichever Redis is `primary` then. */
+export function startEndpoint(primary) {
+  const port = freePort();
+  const endpoint = { primary, url: `redis://127.0.0.1:${port}`, [Symbol.dispose]: () => server.close() };
+  const forward = (socket) => pipeline(socket, connect(endpoint.primary.port, "127.0.0.1"), socket, () => {});
+  const server = createServer(forward).listen(port, "127.0.0.1");
+  return endpoint;
 }

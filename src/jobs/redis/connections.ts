@@ -93,11 +93,13 @@ export class Connections {
       await this.commands.eval(PROBE, 2, `${PREFIX}:probe`, `${PREFIX}:engine`, CHANNELS.cancels);
       await this.subscriber.subscribe(...Object.values(CHANNELS));
     } catch (error) {
-      const { message } = error as Error;
+      const { message, name } = error as Error;
+      const hasJustReconnected = performance.now() - this.#reconnectedAt < 2 * CHECK_MS;
+      if (hasJustReconnected && name !== "ReplyError" && this.fault) throw this.fault;
       const fault = unavailable(error);
       if (fault.message !== this.fault?.message) this.log.warn({ reason: message }, fault.message);
       // After a failover the same name leads to another machine, which only a new connection finds.
-      if (/READONLY|timed out/.test(message)) this.#reconnect();
+      if (!hasJustReconnected && /READONLY|timed out/.test(message)) this.#reconnect();
       throw this.fault = fault;
     }
     if (this.fault?.cause) this.log.info("Redis takes jobs again.");
@@ -105,7 +107,6 @@ export class Connections {
   }
 
   #reconnect(): void {
-    if (performance.now() - this.#reconnectedAt < 2 * CHECK_MS) return;
     this.#reconnectedAt = performance.now();
     for (const redis of this.#all) if (redis.status === "ready") redis.stream.destroy();
   }

@@ -88,7 +88,11 @@ export class RedisWorker {
 
   #open(kind: QueueKind): Worker<Job> {
     const worker = new Worker<Job>(QUEUE_NAMES[kind], null, {
-      connection: this.board.connections.open({ maxRetriesPerRequest: null }),
+      // BullMQ waits for jobs on a copy of this connection, which has to leave a demoted primary by itself.
+      connection: this.board.connections.open({
+        maxRetriesPerRequest: null,
+        reconnectOnError: ({ message }) => message.includes("READONLY"),
+      }),
       prefix: PREFIX,
       skipVersionCheck: true, // it uses INFO
       lockDuration: LOCK_MS,

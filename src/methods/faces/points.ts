@@ -37,7 +37,7 @@ function byKey(photos: PictureFile[], key: (name: string) => string): (name: str
 /** A `.pts` file belongs to the photo of its name: the one beside it, or else the only one in any folder. */
 export async function landmarkedFaces(input: Input): Promise<LandmarkedFace[]> {
   const files = await input.companions(EXTENSION), photos = await input.pictures(EXTENSION);
-  const beside = byKey(photos, stemOf), anywhere = byKey(photos, (name) => stemOf(name).replace(/.*\//, ""));
+  const beside = byKey(photos, stemOf), anywhere = byKey(photos, (name) => stemOf(name).split("/").at(-1)!);
   const unpaired = new Set(photos), faces: LandmarkedFace[] = [];
   for (const { name, text } of files) {
     const found = beside(name) ?? anywhere(name) ?? [], [photo] = found;
