@@ -1,5 +1,6 @@
 /** Writes docs/reference.md and the client's types from the catalog. */
 import { describeTask, type MethodDescription, TASK_DESCRIPTIONS, valuesOf } from "../src/methods/describe.ts";
+import { FILE_OPTIONS } from "../src/methods/file-options.ts";
 import { type Task, TASKS } from "../src/methods/method.ts";
 import { CLIENT_TYPES, clientTypes } from "./client-types.ts";
 import { usesGpu } from "./gpu-entries.ts";
@@ -50,9 +51,24 @@ function taskSection(task: Task): string[] {
     .concat(methods.flatMap(methodSection));
 }
 
+function fileOptionsSection(): string[] {
+  const rows = Object.entries(FILE_OPTIONS).map(([name, { isFor }]) => {
+    const tasks = TASKS.filter(isFor);
+    const { schema, description } = describeTask(tasks[0]).options.find((option) => option.name === name)!;
+    return [code(name), valuesOf(schema), tasks.join(", "), description];
+  });
+  return [
+    "## Options for files",
+    "These hold for every method of a task.",
+    table(["option", "values", "tasks", "meaning"], rows),
+  ];
+}
+
 export function reference(): string {
   const contents = TASKS.map((task) => `[${task}](#${task})`).join(" · ");
-  return `${[INTRODUCTION, contents, ...TASKS.flatMap(taskSection)].filter(Boolean).join("\n\n")}\n`;
+  return `${
+    [INTRODUCTION, contents, ...fileOptionsSection(), ...TASKS.flatMap(taskSection)].filter(Boolean).join("\n\n")
+  }\n`;
 }
 
 if (import.meta.main) {

@@ -6,7 +6,7 @@ import { listPages } from "./images/decode.ts";
 import { namedAxes } from "./images/pages.ts";
 import { DEFAULT_LIMITS, type Reading } from "./limits.ts";
 import { heldRows, imageMatrix, npyMatrix, npyRows, stackRows } from "./matrices.ts";
-import { isHidden, isLitter } from "./names.ts";
+import { isHidden, isLitter, relativeNames } from "./names.ts";
 import { encodeNpy } from "./npy.ts";
 import { listed, quote } from "./refusals.ts";
 import { type FileKind, sniff } from "./sniff.ts";
@@ -224,10 +224,10 @@ async function openContents(files: UploadedFile[], reading: Reading): Promise<Co
     const source = unpacked(await member.open(), reading);
     return { source, kind: sniff(source) };
   };
-  let members: Member[] = files.map(({ name, path }) => ({
-    // Browsers and curl send folders with either slash.
-    name: name.replaceAll("\\", "/").replace(/^(\.?\/)+/, ""),
-    open: () => Promise.resolve(fileSource(name, path)),
+  const names = relativeNames(files.map(({ name }) => name));
+  let members: Member[] = files.map(({ path }, index) => ({
+    name: names[index],
+    open: () => Promise.resolve(fileSource(names[index], path)),
   }));
   let name = "The upload";
   if (members.length === 1) {
@@ -240,8 +240,7 @@ async function openContents(files: UploadedFile[], reading: Reading): Promise<Co
   }
   const kept = members.filter((member) => !isLitter(member.name));
   if (files.length > 1 && kept.length < members.length) {
-    const names = members.map((member) => member.name).filter(isLitter).map(quote);
-    reading.warn(`Left out ${listed(names)}, which a file manager has made.`);
+    reading.warn(`Left out ${listed(names.filter(isLitter).map(quote))}, which a file manager has made.`);
   }
   const isFolder = (member: Member): boolean => member.name === "" || member.name.endsWith("/");
   const folders = kept.filter(isFolder).map((folder) => folder.name);

@@ -33,7 +33,23 @@ export function withoutExtension(name: string): string {
 /** A relative path that cannot leave the folder that it is unpacked in. */
 export function safePath(name: string): string {
   const parts = name.replace(/\p{Cc}/gu, "_").split(/[/\\]/).filter((part) => !/^\.*$/.test(part));
-  return parts.slice(-MOST_FOLDERS - 1).map(shortened).join("/").replace(/^([a-z]):/i, "$1_") || "image";
+  return shortPath(parts.join("/")).replace(/^([a-z]):/i, "$1_") || "image";
+}
+
+/** Names go into warnings, which travel in a header, and into zips. */
+export function shortPath(name: string): string {
+  return name.length < LONGEST_PART_BYTES / 3
+    ? name
+    : name.split("/").slice(-MOST_FOLDERS - 1).map(shortened).join("/");
+}
+
+/** The names of uploaded files with their folders, but without those that place them all on the sender's disk. */
+export function relativeNames(names: string[]): string[] {
+  const paths = names.map((name) => name.split(/[/\\]/).filter((part) => part !== "" && part !== "."));
+  const isAbsolute = names.every((name) => /^([a-z]:)?[/\\]/i.test(name));
+  let shared = 0;
+  while (isAbsolute && paths.every((path) => path.length > shared + 1 && path[shared] === paths[0][shared])) shared++;
+  return paths.map((path) => shortPath(path.slice(shared).join("/")) || "input");
 }
 
 /** File systems take 255 bytes. This leaves room for a number and another extension. */

@@ -11,7 +11,7 @@ import yazl from "yazl";
 import { Refusal } from "../../engine/refusal.ts";
 import { checkPackedHead } from "./gzip.ts";
 import { type Reading, requireRoom } from "./limits.ts";
-import { naturalOrder, safePath, uniqueNames } from "./names.ts";
+import { naturalOrder, safePath, shortPath, uniqueNames } from "./names.ts";
 import { damaged } from "./refusals.ts";
 import { asBuffer, memorySource, type Source } from "./source.ts";
 
@@ -55,7 +55,7 @@ export async function listZip(source: Source, { limits }: Reading): Promise<Memb
       if (size > limits.unpackedBytes) {
         throw new Refusal("limit", `${source.name} unpacks to more than the limit of ${limits.unpackedBytes} bytes.`);
       }
-      const name = nameOf(entry);
+      const name = shortPath(nameOf(entry));
       members.push({ name, open: async () => memorySource(name, await unpack(source, zip, entry, name)) });
     }
   } catch (error) {

@@ -40,6 +40,25 @@ Deno.test("a zip is read in natural order without litter, and loose files in the
   assert.deepEqual((await rows.read(1, 5)).data, Float32Array.of(2, 2));
 });
 
+Deno.test("uploaded files keep their folders and their dots, and no name is too long", async () => {
+  const namesOf = async (...names) =>
+    namesAndLabels(await inputOfFiles(Object.fromEntries(names.map((name) => [name, png(1)]))).pictures());
+  const labelled = [["cats/.1.png", "cats"], ["dogs/1.png", "dogs"]];
+  assert.deepEqual(await namesOf("cats/.1.png", "dogs\\1.png", "dogs/.DS_Store"), labelled);
+  assert.deepEqual(await namesOf("/home/me/cats/.1.png", "/home/me/dogs/1.png"), labelled);
+  const [{ name }] = await inputOf(await archive({ [`${"é".repeat(32_765)}.png`]: png(1) })).pictures();
+  assert.equal(name, `${"é".repeat(120)}.png`);
+});
+
+Deno.test("a packed file of no use is refused by its first bytes", async () => {
+  // Unpacking would find these cut short.
+  for (const [byte, kind, cause] of [[1, "unsupported", /no known kind/], [97, "content", /no table/]]) {
+    const packed = gzipSync(Buffer.alloc(2 ** 24, byte));
+    await assertRefused(inputOf(packed.subarray(0, -100)).kind(), kind, cause);
+  }
+  await assertRefused(inputOf(png(0, 100_001)).picture(), "limit", /100001×1/);
+});
+
 Deno.test("folders are labels, also under a wrapping folder", async () => {
   for (const top of ["", "pets/"]) {
     const names = [`${top}cats/1.png`, `${top}dogs/old/1.png`];

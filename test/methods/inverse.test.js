@@ -1,11 +1,12 @@
 import assert from "node:assert/strict";
 import { encodePicture } from "../../src/formats/images/encode.ts";
+import { TAG, text } from "../../src/formats/images/tiff/directory.ts";
 import { testEngine } from "../support/backends.js";
 import { blurredPart, erased, marked, maskImage, scratched, STREAK } from "../support/damage.js";
 import { assertRefused, inputOf } from "../support/formats.js";
 import { psnr } from "../support/numeric.js";
 import { request } from "../support/requests.js";
-import { scene } from "../support/scenes.js";
+import { scene, withNoise } from "../support/scenes.js";
 import { csv, jpeg, npy, png, tiff, zip } from "../support/uploads.js";
 
 const clean = scene(32, 24, 3), missing = scratched(clean), damaged = erased(clean, missing);
@@ -24,6 +25,35 @@ testEngine("a mask means the same in every form that people save it in", async (
   for (const mask of [jpeg(maskImage(clean, missing)), npy([24, 32], missing), csv(rows), withAlpha(black, missing)]) {
     assert.deepEqual((await inpainted(mask)).bytes, expected.bytes);
   }
+});
+
+testEngine("a mask that looks like a slip is pointed out", async () => {
+  const warningsOf = async (mask) => (await inpainted(mask)).report.warnings.join(" ");
+  const strokes = maskImage(clean, missing);
+  const spot = marked(clean, () => false).fill(1, 100, 110);
+  const others = spot.map((lost) => 1 - lost);
+  assert.equal(await warningsOf(png(strokes)), "");
+  assert.match(await warningsOf(png(maskImage(clean, others))), /marks 98%.*inverted/);
+  const faint = strokes.data.map((level, pixel) => level || (pixel % 2));
+  assert.match(await warningsOf(png({ ...strokes, data: faint })), /nearly black/);
+  const cutOut = await inpainted(withAlpha({ ...clean, data: clean.data.map(() => 0) }, others));
+  assert.equal(cutOut.report.missing_pixels, 10);
+});
+
+testEngine("no-data pixels do not hide the noise, and are filled only by inpainting", async () => {
+  const truth = scene(64, 64);
+  const isSea = (pixel) => pixel % 64 < 40;
+  const samples = withNoise(truth, 10).data.map((height, pixel) => isSea(pixel) ? -9999 : height);
+  const input = tiff({ ...truth, samples }, { [TAG.noData]: text("-9999") });
+  const heightsOf = async (asked) => (await pictureOf(await request({ input, ...asked }))).image.data;
+  const land = (values) => values.filter((_, pixel) => !isSea(pixel));
+  const gapsIn = (values) => values.filter((height) => height === -9999).length;
+  const denoised = await heightsOf({ task: "denoise" });
+  assert.ok(psnr(land(denoised), land(truth.data)) > psnr(land(samples), land(truth.data)) + 3);
+  assert.equal(gapsIn(denoised), 40 * 64);
+  const mask = npy([64, 64], samples.map((_, pixel) => Number(pixel < 64)));
+  assert.equal(gapsIn(await heightsOf({ task: "inpaint", side: { mask } })), 40 * 63);
+  assert.equal(gapsIn(await heightsOf({ task: "inpaint" })), 0);
 });
 
 testEngine("without a mask, transparent pixels are filled and become opaque", async () => {

@@ -6,7 +6,7 @@ import { crossing, withImpulses } from "../support/planted.js";
 import { request, train } from "../support/requests.js";
 import { scene, withNoise } from "../support/scenes.js";
 import { csv, npy, png, zip } from "../support/uploads.js";
-import { inputOf } from "../support/formats.js";
+import { inputOf, unzipped } from "../support/formats.js";
 
 const video = (frames) => zip(Object.fromEntries(frames.map((frame, at) => [`${at}.png`, png(frame)])));
 const TABLE = [["id", "a", "b", "c"], ["p", 3, 0, 0], ["q", 0, 2, 0], ["r", 0, 0, 1], ["s", 4, 0, 0]];
@@ -67,6 +67,26 @@ testEngine("a camera's model finds what moves and fills masked pixels", async ()
 
   await assert.rejects(update(png(scene(28, 32))), /pictures of 32×28×1; received 28×32×1/);
   await assert.rejects(update(video(frames), { mask: video(masks.slice(1)) }), /1 or 5 pictures of 32×28; received 4/);
+});
+
+testEngine("the pictures of a video show a dark foreground too, under the frames' names", async () => {
+  const { frames, truths } = crossing(32, 28, 12);
+  for (const sign of [1, -1]) {
+    const shown = frames.map((frame) => ({
+      ...frame,
+      data: frame.data.map((level) => 127.5 + sign * (level - 127.5)),
+    }));
+    const input = zip(Object.fromEntries(shown.map((frame, at) => [`shot ${at}.png`, png(frame)])));
+    const split = (arrays) =>
+      request({ task: "factorize", method: "lp-rpca", options: { format: "zip", arrays }, input });
+    const files = await unzipped((await split("sparse")).bytes);
+    assert.deepEqual(Object.keys(files), frames.map((_, at) => `sparse/shot ${at}.png`));
+    const foreground = (await inputOf(files["sparse/shot 5.png"]).picture()).image.data.filter((_, at) =>
+      truths[5][at]
+    );
+    assert.ok(foreground.filter((level) => level > 10).length > 0.9 * foreground.length);
+    await assert.rejects(split("masks"), /among low_rank, sparse.*received "masks"/);
+  }
 });
 
 testEngine("a model of frames takes one frame as an image or as an array, and no frames of another shape", async () => {

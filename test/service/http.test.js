@@ -43,7 +43,10 @@ Deno.test("one server", async (test) => {
     const { seconds, ...report } = JSON.parse(reply.headers.get("Patchcube-Report"));
     assert.ok(seconds >= 0);
     assert.partialDeepStrictEqual(report, { method: "auto", backend: "wasm", sigma: 20, warnings: [] });
-    assert.match(reply.headers.get("Content-Disposition"), /^inline; filename="[\w.]+"$/);
+    assert.match(
+      reply.headers.get("Content-Disposition"),
+      /^inline; filename="[\w.]+"; filename\*=UTF-8''a[%\d]+%C3%A9\.png$/,
+    );
     assert.deepEqual(await bytesOf(reply), expected);
   });
 
