@@ -11,6 +11,7 @@ export interface Table {
   header: string[];
   length: number;
   row(index: number): Cell[];
+  hasDecimalCommas?: boolean;
 }
 
 const MOST_ROWS = 100;
@@ -107,18 +108,18 @@ export async function readTable(file: Blob, isWhole = false): Promise<Table | un
   const text = decode(new Uint8Array(await (isWhole ? file : file.slice(0, PREVIEW_BYTES)).arrayBuffer()));
   if (/^\s*\[\s*[[{]/.test(text)) return tableOfJson(JSON.parse(text));
   if (text.includes("\0") || /^\s*(\{|%%|$)/.test(text)) return undefined;
-  const { data } = Papa.parse<string[]>(text, { skipEmptyLines: true, preview: isWhole ? 0 : MOST_ROWS + 2 });
-  const hasHeader = data[0].some((cell) => !/^(nan?|null)$/i.test(cell) && Number.isNaN(asNumber(cell || "0")));
-  return tableOf(hasHeader ? data.shift()! : data[0].map((_, column) => `${column + 1}`), data);
+  const { data, meta } = Papa.parse<string[]>(text, { skipEmptyLines: true, preview: isWhole ? 0 : MOST_ROWS + 2 });
+  const hasHeader = data[0].some((cell) => !/^(nan?|null|[-+\d.,e ]*)$/i.test(cell));
+  const table = tableOf(hasHeader ? data.shift()! : data[0].map((_, column) => `${column + 1}`), data);
+  return { ...table, hasDecimalCommas: meta.delimiter === ";" };
 }
 
-/** NaN for text, and for an id such as 007. */
-function asNumber(cell: Cell): number {
-  return /^$|^0\d/.test(`${cell}`) ? NaN : Number(`${cell}`.replace(",", "."));
-}
-
-/** Each column that holds only numbers, as numbers. */
+/** Each column that holds only numbers, as numbers. Ids such as 007, or too long for a float, stay text. */
 export function withNumbers(table: Table): Table {
+  const asNumber = (cell: Cell = ""): number => {
+    const text = table.hasDecimalCommas ? `${cell}`.replace(",", ".") : `${cell}`;
+    return /^(\s*$|0\w|\d{16,}$)/.test(text) ? NaN : Number(text);
+  };
   const rows = rowsOf(table);
   const isNumeric = table.header.map((_, column) => rows.every((cells) => !Number.isNaN(asNumber(cells[column]))));
   return { ...table, row: (index) => rows[index].map((cell, column) => isNumeric[column] ? asNumber(cell) : cell) };

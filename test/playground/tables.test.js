@@ -75,6 +75,8 @@ browserTest("the playground: tables, videos and models", async (session) => {
     await run();
     assertClose((await page.locator("#result mark").allTextContents()).map(Number), [14], 0.5);
     assert.equal((await downloadCsv("Download gaps-filled.csv")).length, 41);
+    const npz = unzipSync((await download("Download npz")).bytes);
+    assertClose([new Float64Array(npz["y.npy"].slice(128).buffer)[7]], [14], 0.5);
   });
 
   await step("predictions show their ids, and download as CSV and npz", async () => {
