@@ -87,7 +87,7 @@ export const GOALS: Goal[] = [
       {
         label: "Learn from pictures, in a folder for each class",
         task: "train",
-        method: "texture",
+        method: "auto",
         sample: samples.fabrics,
         sampleValues: { name: "fabrics" },
       },

@@ -123,6 +123,7 @@ browserTest("the playground: tables, videos and models", async (session) => {
   await step("training shows a confusion matrix and atoms, on a phone's width", async () => {
     await page.setViewportSize(PHONE);
     await goal("Classify");
+    assert.equal(await field("method").inputValue(), "auto");
     await click("Try a sample");
     await page.getByText("12 pictures").waitFor();
     await set({ method: "texture", atoms: "8", patch_size: "7" });
