@@ -29,8 +29,8 @@ Deno.test("ids, dates and categories are not data, and each is named in a warnin
   assert.deepEqual((await read("5.1,3.5,setosa\n4.9,3,setosa")).values, [[5.1, 3.5], [4.9, 3]]);
   assert.deepEqual((await read("a,site\n1,north\n2,north")).values, [[1], [2]]);
   assert.deepEqual((await read("sample_id,a\n7,1\n9,2\nTotal,3")).rowNames, ["7", "9"]);
-  const counted = ["t,a", ...Array.from({ length: 10 }, (_, row) => `${50 + row},${row % 3}`)].join("\n");
-  assert.match((await read(counted)).said, /"t" counts up by one/);
+  const counted = ["t,a", ...Array.from({ length: 10 }, (_, row) => `${50 + 3 * row},${row % 3}`)].join("\n");
+  assert.match((await read(counted)).said, /"t" looks like ids/);
   await assertRefused(read("a,b\n1,n.d.\n2,n.d.\n3,n.d.\n4,5\n5,6"), "content", /row 2, column 2/);
   await assertRefused(read("a,b\nx1,y\nx2,y", { header: true }), "content", /no columns of numbers/);
 });
@@ -74,6 +74,7 @@ Deno.test("ratings take totals, a grouping row and further columns, and clicks t
     `user,item,rating\n${body}Total,,5`,
     `user,item,rating\n${body}Total,all,5`,
     `Who,,How well\nuser,item,rating\n${body}`,
+    `user,item,rating\n,,stars\n${body}`,
     `Ids,Ids,Values\nuser,item,rating\n${body}`,
     "day,user,shop,item,rating\n3,ann,x,dune,4\n4,bob,x,emma,1",
     "user,item,timestamp,plays\nann,dune,1735000000,4\nbob,emma,1735000001,1",

@@ -37,6 +37,7 @@ export function findLayout(table: Table, { warn, options }: Reading): Layout {
     throw new Refusal("content", `${name} has no rows of numbers; it starts with ${quote(head[0].cells.join(", "))}.`);
   }
   warnOfTitle(table, headerIndex ?? bodyIndex, warn);
+  if (bodyIndex === (headerIndex ?? NaN) + 2) warnOfSecondHeader(name, head[bodyIndex - 1], warn);
 
   let header = headerIndex === undefined ? undefined : rows[headerIndex].cells;
   const width = commonest(body.map(({ cells }) => cells.length));
@@ -74,6 +75,10 @@ export function warnOfTitle({ name, head }: Table, count: number, warn: Warn): v
   }
 }
 
+export function warnOfSecondHeader(name: string, { number, cells }: Row, warn: Warn): void {
+  warn(`Row ${number} of ${name}, ${quote(cells.join(" ").trim())}, was read as part of the header.`);
+}
+
 /** `isThere` is the caller's word on whether the table has a header. */
 function findHeader(rows: Row[], isThere?: boolean): { headerIndex?: number; bodyIndex: number } {
   const numeric = rows.filter(({ cells }) => cells.some(looksNumeric));
@@ -101,7 +106,19 @@ function findHeader(rows: Row[], isThere?: boolean): { headerIndex?: number; bod
   if (count === 0) return { bodyIndex: 0 };
   const { cells } = rows[headerIndex];
   const isTitle = found >= 0 && (cells.length < width - 1 || extent(cells) === 1 && extent(rows[count].cells) > 1);
-  return isTitle ? { bodyIndex: count } : { headerIndex, bodyIndex: headerIndex + 1 };
+  if (isTitle) return { bodyIndex: count };
+  if (found !== headerIndex + 2 || !isSecondHeader(telling(rows[headerIndex + 1]))) {
+    return { headerIndex, bodyIndex: headerIndex + 1 };
+  }
+  // Of two rows, the upper names the columns and the lower gives units, unless the upper has titles that span several.
+  const namesEach = ({ cells }: Row): boolean => new Set(cells).size === cells.length && !cells.slice(1).includes("");
+  const isGrouping = !namesEach(rows[headerIndex]) && namesEach(rows[headerIndex + 1]);
+  return { headerIndex: headerIndex + (isGrouping ? 1 : 0), bodyIndex: found };
+}
+
+/** With a number in it, a row would be data with a slip. */
+function isSecondHeader(cells: string[]): boolean {
+  return !cells.some(looksNumeric) && cells.slice(1).some(isWord);
 }
 
 /** One word among numbers is a slip, which must be refused, not taken for a header. */

@@ -5,10 +5,10 @@ import type { Source } from "../source.ts";
 import type { NamedMatrix } from "../types.ts";
 import { Growing } from "./growing.ts";
 import { findLayout, raggedRow, TOTAL_TITLE } from "./layout.ts";
-import { NumberReader } from "./numbers.ts";
+import { NumberReader, withoutUnit } from "./numbers.ts";
 import { openTable } from "./records.ts";
 import { findRoles } from "./roles.ts";
-import { cleanName, extent, isEmptyRow } from "./table.ts";
+import { cleanName, extent, isEmptyRow, type Row } from "./table.ts";
 
 /** Where in its file a matrix lies. */
 export interface Places {
@@ -26,7 +26,11 @@ export function readMatrix(source: Source, reading: Reading, allowMissing: boole
   const { name, delimiter } = table;
   const layout = findLayout(table, reading);
   const { sample, header, first, end } = layout;
-  const { columns, namesColumn, columnNumbers } = findRoles(name, layout, reading, allowMissing);
+  const { columns, namesColumn, units, columnNumbers } = findRoles(name, layout, reading, allowMissing);
+  const dropUnits = ({ cells }: Row): void => {
+    for (const [column, unit] of units) if (column < cells.length) cells[column] = withoutUnit(cells[column], unit);
+  };
+  sample.forEach(dropUnits);
   const numbers = new NumberReader(table, sample, columns, header);
   const values = new Growing(Float64Array, name);
   const rowNumbers = new Growing(Int32Array, name);
@@ -49,6 +53,7 @@ export function readMatrix(source: Source, reading: Reading, allowMissing: boole
     const isRagged = cells.length < end || (delimiter ? extent(cells) : cells.length) > end;
     if (isRagged || first > 0 && !isEmptyRow(cells.slice(0, first))) throw raggedRow(name, row, end);
     if (namesColumn !== undefined) rowNames.push(cleanName(cells[namesColumn]));
+    dropUnits(row);
     for (const column of columns) values.push(numbers.read(row, column, allowMissing));
     rowNumbers.push(number);
     lastCells = cells;

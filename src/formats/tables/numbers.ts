@@ -33,6 +33,20 @@ export function isWord(cell: string): boolean {
   return !looksNumeric(cell) && !isMissing(cell);
 }
 
+/** A currency sign before or after a number, a percent sign, or a space and a short word. */
+const UNIT = /^\p{Sc} ?|(?<=\d)\s?[%\p{Sc}]$|(?<=\d)\s[\p{L}°][\p{L}/²³]{0,5}$/u;
+
+export function withoutUnit(cell: string, unit: string): string {
+  const text = cell.trim();
+  return UNIT.exec(text)?.[0] === unit ? text.replace(UNIT, "") : cell;
+}
+
+/** The one unit in which all these cells are numbers, as "12 kg" and "3.5 kg" are. */
+export function sharedUnit(cells: string[]): string | undefined {
+  const unit = UNIT.exec(cells.find(isWord) ?? "")?.[0];
+  return unit && cells.every((cell) => looksNumeric(withoutUnit(cell, unit))) ? unit : undefined;
+}
+
 /** The decimal mark that a cell shows beyond doubt, if it does. */
 function markOf(text: string): Mark | undefined {
   const [asPoint, asComma] = [WRITTEN["."].test(text), WRITTEN[","].test(text)];

@@ -3,7 +3,7 @@ import Papa from "papaparse";
 import { Refusal } from "../../../engine/refusal.ts";
 import type { Reading } from "../limits.ts";
 import { listed, quote } from "../refusals.ts";
-import { isMissing, isWord, looksNumeric } from "./numbers.ts";
+import { isMissing, isWord, looksNumeric, sharedUnit } from "./numbers.ts";
 import { cleanName, type Row } from "./table.ts";
 
 interface Columns {
@@ -17,6 +17,8 @@ export interface Roles {
   /** The columns of the matrix, in its order. */
   columns: number[];
   namesColumn?: number;
+  /** What is written in each cell of a column beside its number. */
+  units: [column: number, unit: string][];
   /** For each of `columns`, its number from 1, not counting a first column of words or of row numbers. */
   columnNumbers: number[];
 }
@@ -32,6 +34,8 @@ const ID_TITLE = new RegExp(`\\b(id|uuid|sku|zip|zipcode|postcode)\\b|^(${THINGS
 /** A count may be headed so too, so its values must all differ. */
 const SERIAL_TITLE = new RegExp(`^(${THINGS}|key|nr|no|number)$|^(${THINGS}|serial|phone) (key|nr|no|num|number)$`);
 const DATE_TITLE = /\b(date|datetime|time|timestamp)\b|\bat$/;
+/** A spreadsheet's count of days, from 2009 to 2036. */
+const SERIAL_DATE = /^4\d{4}$/;
 /** A shorter run of consecutive numbers may be chance. */
 const FEWEST_COUNTED = 10;
 
@@ -77,15 +81,25 @@ function areDistinct(cells: string[]): boolean {
   return new Set(cells).size === cells.length;
 }
 
+/** They count up by one. In a first column it is enough that they are whole numbers which rise, or are long and differ. */
+function couldBeIds(cells: string[], isLeading: boolean): boolean {
+  if (cells.length < FEWEST_COUNTED || !cells.every((cell) => /^\d+$/.test(cell))) return false;
+  if (!isLeading) return isCounter(cells, /\d/);
+  return areDistinct(cells) && cells.every((cell) => cell.length > 4 && cell.length === cells[0].length) ||
+    cells.every((cell, row) => row === 0 || Number(cell) > Number(cells[row - 1]));
+}
+
 function kindOf(cells: string[], title: string | undefined, isLeading: boolean): Kind {
-  if (holdsText(cells, isLeading)) return "text";
+  if (holdsText(cells, isLeading)) return isLeading || !sharedUnit(cells) ? "text" : "numbers";
   if (title === undefined) return "numbers";
   if (isLeading && INDEX_TITLE.test(title)) return "ids";
   if (cells.length === 0) return "nothing";
   // pandas writes whole numbers as 17.0 in a column that has a gap.
   if (!cells.every((cell) => /^-?\d+(\.0)?$/.test(cell) || isWord(cell))) return "numbers";
   if (isIdTitle(title) || SERIAL_TITLE.test(wordsOf(title)) && areDistinct(cells)) return "ids";
-  return isDateTitle(title) && cells.every((cell) => cell.length >= 8 || isWord(cell)) ? "dates" : "numbers";
+  return isDateTitle(title) && cells.every((cell) => cell.length >= 8 || SERIAL_DATE.test(cell) || isWord(cell))
+    ? "dates"
+    : "numbers";
 }
 
 /** The columns that an option lists, by name or by number from 1. A name with a comma in it is quoted, as in CSV. */
@@ -156,17 +170,25 @@ export function findRoles(name: string, layout: Columns, { warn, options }: Read
       return `${titleOf(column)} (${kindAt(column)}${example})`;
     });
     if (leftOut.length > 0) warn(`Not read as data in ${name}: ${listed(leftOut, 12)}. columns overrules this.`);
-    const counter = columns.find((column) =>
-      cellsOf(column).length >= FEWEST_COUNTED && isCounter(cellsOf(column), /^\d+$/)
-    );
+    const counter = columns.find((column) => couldBeIds(cellsOf(column), column === first));
     if (counter !== undefined && options.row_names === undefined) {
       warn(
-        `In ${name}, ${titleOf(counter)} counts up by one, and was read as data. If it is an id, give it as row_names.`,
+        `In ${name}, ${
+          titleOf(counter)
+        } looks like ids, but was read as data. If it is not data, give it as row_names.`,
       );
     }
   }
+  const units = columns.flatMap((column): Roles["units"] => {
+    const unit = sharedUnit(cellsOf(column));
+    return unit ? [[column, unit]] : [];
+  });
+  if (units.length > 0) {
+    const found = units.map(([column, unit]) => `${titleOf(column)} (${quote(unit.trim())})`);
+    warn(`Read as plain numbers in ${name}, without their units: ${listed(found)}.`);
+  }
   const isLed = !isUsed.has(first) && (kindAt(first) === "text" || INDEX_TITLE.test(header?.[first] ?? "x"));
-  return { columns, namesColumn, columnNumbers: columns.map((column) => column - first + (isLed ? 0 : 1)) };
+  return { columns, namesColumn, units, columnNumbers: columns.map((column) => column - first + (isLed ? 0 : 1)) };
 }
 
 /** A model's columns are data whatever they look like, if the table has them all. */

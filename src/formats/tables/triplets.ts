@@ -5,14 +5,14 @@ import { listed, quote } from "../refusals.ts";
 import type { Source } from "../source.ts";
 import type { Triplets } from "../types.ts";
 import { Growing } from "./growing.ts";
-import { raggedRow, TOTAL_TITLE, warnOfTitle } from "./layout.ts";
+import { raggedRow, TOTAL_TITLE, warnOfSecondHeader, warnOfTitle } from "./layout.ts";
 import { endsWithSums } from "./matrix.ts";
 import { isWord, looksNumeric, NumberReader } from "./numbers.ts";
 import { openTable } from "./records.ts";
 import { findColumns, isDateTitle, isIdTitle } from "./roles.ts";
 import { cleanName, commonest, composed, extent, isEmptyRow, type Row, type Table } from "./table.ts";
 
-const USER_TITLE = /^(user|customer|client|member|visitor|row)s?[ _-]?(id|name)?$/i;
+const USER_TITLE = /^(user|customer|row)s?[ _-]?(id|name)?$/i;
 const ITEM_TITLE = /^(item|movie|product|book|song|article|sku|col|column)s?[ _-]?(id|name)?$/i;
 const VALUE_TITLE = /^(rating|value|score|stars)s?$/i;
 const DATE = /^\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}\b/;
@@ -127,7 +127,13 @@ function splitHead(
   if (isUnsure && !(hasHeader && below[0].cells.some(looksNumeric))) {
     warn(`Row ${head[top].number} of ${name} was read as ${hasHeader ? "a header" : "data"}. header overrules this.`);
   }
-  return hasHeader ? { header: titles, sample: below } : { sample: head.slice(top) };
+  if (!hasHeader) return { sample: head.slice(top) };
+  // A row of units has no number, and a word where the next row has its value.
+  const [next, later] = below.slice(0, 2).map(({ cells }) => cells);
+  const isUnits = !hasKeys && titles.length > 2 && later?.some(looksNumeric) && !next.some(looksNumeric) &&
+    later.some((cell, column) => looksNumeric(cell) && isWord(next[column] ?? "") && column > 1);
+  if (isUnits) warnOfSecondHeader(name, below[0], warn);
+  return { header: titles, sample: isUnits ? below.slice(1) : below };
 }
 
 /** Ids may be any text, so without a value to go by, a header is known by its names or by its lack of digits. */
@@ -158,8 +164,10 @@ function chooseColumns(
   const columns = [...Array(end).keys()].filter((column) => !(column === 0 && header?.[0] === ""));
   const titled = (pattern: RegExp): number | undefined =>
     columns.find((column) => pattern.test(header?.[column] ?? ""));
-  const [user, item, rating] = [USER_TITLE, ITEM_TITLE, VALUE_TITLE].map(titled);
-  if (columns.length > 4 && (user === undefined || item === undefined)) throw wrongWidth(name, columns.length);
+  const [user, rating] = [USER_TITLE, VALUE_TITLE].map(titled);
+  // Unless a column is headed as users are, the ids go by their order.
+  const item = user === undefined ? undefined : titled(ITEM_TITLE);
+  if (columns.length > 4 && item === undefined) throw wrongWidth(name, columns.length);
   const isTime = (column: number): boolean =>
     sample.slice(0, 20).every(({ cells: { [column]: cell = "" } }) => DATE.test(cell) || TIMESTAMP.test(cell)) ||
     isDateTitle(header?.[column] ?? "") && !/^\d{1,7}([.,]\d+)?$/.test(sample[0].cells[column]);
