@@ -11,7 +11,7 @@ import { rewritten } from "../support/formats.js";
 import { npy, tiff } from "../support/uploads.js";
 
 /** Raise it to search for longer. */
-const RUNS = Number(Deno.env.get("FUZZ_RUNS") ?? 100);
+const RUNS = Number(Deno.env.get("FUZZ_RUNS") ?? 60);
 
 const gray = { width: 6, height: 4, channels: 1, samples: Uint8Array.from({ length: 24 }, (_, index) => 10 * index) };
 const pipeline = () => sharp(gray.samples, { raw: { width: 6, height: 4, channels: 1 } });

@@ -165,7 +165,9 @@ Deno.test("a hyperstack has its axes, and comes back as one file with its pixel 
     ]);
     const { width, pages: count } = await sharp(bytes).metadata();
     assert.deepEqual([width, count], [8, 6]);
-    assert.equal(Object.keys(await unzipped((await rewritten(file)).bytes)).length, 6);
+    const alone = Object.values(await unzipped((await rewritten(file, { metadata: "keep" })).bytes));
+    assert.equal(alone.length, 6);
+    assert.doesNotMatch(textOf(fieldsOf(alone[0]), TAG.description), /images=|SizeZ|shape/);
   }
   const short = inputOf(tiff(pages.slice(2), { [TAG.description]: text(imageJ) }));
   assert.deepEqual(await short.axes(), [{ name: "q", size: 4 }]);

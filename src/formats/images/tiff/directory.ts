@@ -1,6 +1,9 @@
-/** TIFF's directories of tagged fields, which EXIF uses too (Adobe, "TIFF Revision 6.0", 1992, and BigTIFF). */
+/**
+ * TIFF's directories of tagged fields, which EXIF uses too (Adobe, "TIFF Revision 6.0", 1992, and BigTIFF). The
+ * package geotiff would not do: it writes one page only, and reads no fax compression.
+ */
 import { Buffer } from "node:buffer";
-import { asBuffer, type Source } from "../../source.ts";
+import { asBuffer, readAll, type Source } from "../../source.ts";
 import type { TiffField, TiffFields } from "../../types.ts";
 
 // deno-fmt-ignore
@@ -55,12 +58,18 @@ export class TiffFile implements Dialect {
   readonly isBigEndian: boolean;
   readonly isBig: boolean;
   readonly first: number;
+  private held?: Buffer;
 
   constructor(readonly source: Source) {
     const head = this.bytesAt(0, 8);
     this.isBigEndian = head[0] === 0x4d;
     this.isBig = this.integer(head, 2, 2) === 43;
     this.first = this.isBig ? this.integer(this.bytesAt(8, 8), 0, 8) : this.integer(head, 4, 4);
+  }
+
+  /** For a decoder that takes nothing less. It is read once for all the pages. */
+  get whole(): Buffer {
+    return this.held ??= readAll(this.source);
   }
 
   bytesAt(position: number, length: number): Buffer {

@@ -29,7 +29,8 @@ export function listTiffPages(source: Source, reading: Reading): Pages {
     const claimed = product(described?.map(({ size }) => size) ?? [pages.length]);
     const stride = pages.length === 1 ? strideOfPlanes(file, fields, claimed) : undefined;
     const isAsDescribed = claimed === pages.length || stride !== undefined;
-    if (!isAsDescribed) {
+    // Pages that were appended one by one each describe themselves.
+    if (!isAsDescribed && claimed > 1) {
       reading.warn(
         `${name} describes ${claimed} page(s) and holds ${pages.length}, so its description was passed over.`,
       );

@@ -2,12 +2,11 @@
 import { blankImage, type Image } from "../../../../engine/arrays.ts";
 import { Refusal } from "../../../../engine/refusal.ts";
 import { type Reading, requirePixels } from "../../limits.ts";
-import { readAll } from "../../source.ts";
 import type { IntegerType, Picture, Storage, TiffFields } from "../../types.ts";
 import { decodePage, describe } from "../libvips.ts";
 import { metadataOfTiff, resolutionOf } from "../metadata.ts";
 import { isGray, opaqueOf, type Raster, takeChannels, upright } from "../raster.ts";
-import { isImageJ, omeResolution } from "./description.ts";
+import { describesPages, isImageJ, omeResolution } from "./description.ts";
 import { bytesOf, numberOf, numbersOf, pick, TAG, textOf, type TiffFile } from "./directory.ts";
 import { GEO_TAGS, PLACING_TAGS } from "./geo.ts";
 import { BYTE_COMPRESSIONS, readSamples, type SampleType, sampleTypeOf } from "./samples.ts";
@@ -72,6 +71,7 @@ export async function readTiffPage(
   const keepsLayout = isAsStored && opacity === alpha;
   storage.resolution = omeResolution(description) ?? resolutionOf(fields, orientation);
   storage.metadata = metadataOfTiff(file, fields);
+  if (describesPages(textOf(fields, TAG.description))) storage.metadata.exif?.fields.delete(TAG.description);
   storage.tiff = {
     fields: pick(
       fields,
@@ -192,7 +192,7 @@ async function readByLibvips(
       `${name} is a TIFF with ${part} in CMYK, Lab or JPEG. Save it as RGB with Deflate.`,
     );
   }
-  const encoded = { name, format: "tiff", bytes: readAll(file.source) } as const;
+  const encoded = { name, format: "tiff", bytes: file.whole } as const;
   return await decodePage(encoded, await describe(encoded, index), reading, index);
 }
 
