@@ -31,6 +31,7 @@ export function improveGaussian(table: Matrix64, last: Gaussian, ridge: number):
   const doubt = new Float64Array(columns * columns);
   const block = new Float64Array(columns * columns);
   const gaps = new Int32Array(columns);
+  const scratch = new Float64Array(columns);
   const pulls = new Float64Array(columns);
 
   for (let start = 0; start < data.length; start += columns) {
@@ -46,7 +47,7 @@ export function improveGaussian(table: Matrix64, last: Gaussian, ridge: number):
       pulls[gap] = pull;
       for (let other = 0; other < count; other++) block[gap * count + other] = precision[line + gaps[other]];
     }
-    invertInPlace(block, count);
+    invertInPlace(block, count, scratch);
     for (let gap = 0; gap < count; gap++) {
       const line = gaps[gap] * columns;
       for (let other = 0; other < count; other++) {
@@ -66,18 +67,21 @@ export function improveGaussian(table: Matrix64, last: Gaussian, ridge: number):
   return { mean: last.mean.map((value, column) => value + shift[column]), covariance, filled };
 }
 
-/** Gauss–Jordan elimination, which needs no pivoting on a positive definite matrix. It allocates nothing. */
-function invertInPlace(matrix: Float64Array, size: number): void {
+/** The sweep operator on the lower triangle, which needs no pivoting on a positive definite matrix. */
+function invertInPlace(matrix: Float64Array, size: number, line: Float64Array): void {
   for (let pivot = 0; pivot < size; pivot++) {
-    const line = pivot * size;
-    const inverse = 1 / matrix[line + pivot];
-    matrix[line + pivot] = 1;
-    for (let column = 0; column < size; column++) matrix[line + column] *= inverse;
-    for (let start = 0; start < size * size; start += size) {
-      if (start === line) continue;
-      const factor = matrix[start + pivot];
-      matrix[start + pivot] = 0;
-      for (let column = 0; column < size; column++) matrix[start + column] -= factor * matrix[line + column];
+    const placeOf = (other: number): number => other < pivot ? pivot * size + other : other * size + pivot;
+    for (let other = 0; other < size; other++) line[other] = matrix[placeOf(other)];
+    const inverse = 1 / line[pivot];
+    for (let row = 0; row < size; row++) {
+      const factor = line[row] * inverse;
+      for (let column = 0, at = row * size; column <= row; column++, at++) matrix[at] -= factor * line[column];
     }
+    for (let other = 0; other < size; other++) {
+      matrix[placeOf(other)] = other === pivot ? -inverse : line[other] * inverse;
+    }
+  }
+  for (let row = 0; row < size; row++) {
+    for (let column = 0; column <= row; column++) matrix[column * size + row] = matrix[row * size + column] *= -1;
   }
 }

@@ -39,13 +39,14 @@ interface HoldOut {
 }
 
 const RIDGES = [30, 3, 1, 0.3, 0.1, 0.03, 0.01, 3e-3, 1e-3, 1e-4, 1e-5, 1e-6];
-const STEPS_A_RIDGE = 4;
+/** A large ridge converges at once. */
+const STEPS_A_RIDGE = { large: 2, small: 4 };
 const FOLDS = 10;
 const ENOUGH_HELD_OUT = 5000;
 const MOST_SEARCH_CELLS = 2 ** 19;
 const MOST_GAUSSIAN_COLUMNS = 600;
-/** In multiplications: for one step of the search, and for the fit to all the rows. */
-const MOST_WORK = { searchStep: 3e8, fit: 1e10 };
+/** In multiplications: for one step of the search, for one on all the rows, and for all further steps on those. */
+const MOST_WORK = { searchStep: 3e8, step: 1e10, furtherSteps: 2e9 };
 const MOST_STEPS = 30;
 /** The change of the covariance's entries, as a root mean square. */
 const TOLERANCE = 1e-4;
@@ -63,7 +64,7 @@ async function fill(matrix: Matrix, random: Random, progress?: Progress): Promis
   const table = standardize(matrix, scaling);
   const work = workOfStep(table);
   const affordable = Math.floor(rows * Math.min(MOST_WORK.searchStep / work, 1));
-  const isGaussian = columns <= MOST_GAUSSIAN_COLUMNS && work < MOST_WORK.fit && affordable >= Math.min(rows, columns);
+  const isGaussian = columns <= MOST_GAUSSIAN_COLUMNS && work < MOST_WORK.step && affordable >= Math.min(rows, columns);
   const searched = Math.min(isGaussian ? affordable : rows, Math.max(Math.ceil(MOST_SEARCH_CELLS / columns), 500));
   const sample = selectRows64(table, random.sample(rows, searched));
   const isTelling = (at: number): boolean => !Number.isNaN(sample.data[at]) && scaling.deviations[at % columns] > 0;
@@ -129,7 +130,9 @@ async function byGaussian(
     let squaredError = 0;
     folds.forEach((visible, fold) => {
       let fit = improveGaussian(visible, gaussians[fold], ridge);
-      for (let step = 1; step < STEPS_A_RIDGE; step++) fit = improveGaussian(visible, fit, ridge);
+      for (let step = 1; step < (ridge < 1 ? STEPS_A_RIDGE.small : STEPS_A_RIDGE.large); step++) {
+        fit = improveGaussian(visible, fit, ridge);
+      }
       squaredError += squaredErrorOf(fit.filled, sample);
       gaussians[fold] = fit;
     });
@@ -138,7 +141,7 @@ async function byGaussian(
     progress?.(0.6 * (rung + 1) / RIDGES.length);
   }
   let fit = improveGaussian(table, best.gaussian, best.ridge);
-  const maxIterations = Math.min(Math.floor(MOST_WORK.fit / work), MOST_STEPS);
+  const maxIterations = Math.min(Math.floor(MOST_WORK.furtherSteps / work), MOST_STEPS);
   await iterate({ maxIterations, tolerance: TOLERANCE, progress: stage(progress, 0.6, 1) }, () => {
     const before = fit.covariance;
     fit = improveGaussian(table, fit, best.ridge);
