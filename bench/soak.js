@@ -42,7 +42,7 @@ async function soak(redis) {
 
   try {
     const client = new Patchcube(nodes[0].url, { retries: 20 });
-    await client.run("train", rows, { name: "soak", method: "online-rpca", rank: 3 });
+    await client.run("train", rows, { name: "soak", method: "online-rpca", rank: 3 }, { idempotencyKey: "first" });
     const options = { name: "soak", source: `${store.url}/rows.npy`, callback: `${store.url}/done` };
     const submitted = [];
     for (let round = 0; round < FAULTS; round++) {

@@ -11,6 +11,7 @@ import { isUrlOption } from "../src/methods/url-options.ts";
 import { quote } from "../src/formats/refusals.ts";
 import type { RequestContext, Service } from "./context.ts";
 import { earlierJob, fingerprintOf, keyOf } from "./idempotency.ts";
+import { problemResponse } from "./problems.ts";
 import { endingResponse } from "./replies.ts";
 import { isForm, spoolBody, spoolForm } from "./spool.ts";
 
@@ -46,6 +47,11 @@ export async function submit(context: RequestContext, service: Service, route: R
   if (isTraceable) return await answerWhenEnded(context, service, record.id, true);
   try {
     return await answerWhenEnded(context, service, id, false);
+  } catch (error) {
+    if (!(error instanceof Unavailable) || route.task !== "train" && route.task !== "update") throw error;
+    // A 503 would invite the client to send it again, and an update could then be learnt twice.
+    const detail = `${error.message} The model may or may not have changed. An Idempotency-Key makes a retry safe.`;
+    return problemResponse({ status: 504, detail });
   } finally {
     // The reply's file is open by now, so it outlives its folder.
     queue.cancel(id).then(() => queue.forget(id)).catch(() => {}).then(tidy);

@@ -121,7 +121,7 @@ Deno.test("a server whose files are meddled with, and whose clients never finish
     await eventually(async () => /state="queued"\} 1/.test(await (await server.fetch("/metrics")).text()));
     const stopped = server.stop();
     assert.equal(await Promise.race([idle.read(new Uint8Array(1)), waiting]), null);
-    await assertProblem(waiting, 503, /shutting down/);
+    await assertProblem(waiting, 504, /shutting down.*may or may not have changed/);
     assert.equal(await stopped, 0);
     const database = await openJobDatabase(workspace, 60);
     assert.deepEqual(database.unfinished().map(({ attempts }) => attempts), [0]);
