@@ -14,7 +14,8 @@ function draw({ width, height }: Frame, covers: (x: number, y: number) => boolea
 
 /** A band, an oval or a side of the face, at any place and slant; or nothing. */
 export function randomCover(frame: Frame, random: Random): Float32Array {
-  const kind = random.integer(4), [centreX, centreY] = [random.uniform(), random.uniform()];
+  const kind = random.integer(4);
+  const [centreX, centreY] = [random.uniform(), random.uniform()];
   const [wide, tall] = [random.between(0.12, 0.45), random.between(0.08, 0.25)];
   const angle = kind === 2 ? random.between(0, 2 * Math.PI) : 0.15 * random.normal();
   return draw(frame, (x, y) => {
@@ -22,6 +23,14 @@ export function randomCover(frame: Frame, random: Random): Float32Array {
     const down = (y - centreY + angle * (x - centreX)) / tall;
     return kind === 0 ? Math.abs(down) < 1 : kind === 1 && Math.hypot((x - centreX) / wide, down) < 1;
   });
+}
+
+/** A box of any proportions, a little slanted. Like glasses and masks, it tends to lie across the middle. */
+export function randomBox(frame: Frame, random: Random): Float32Array {
+  const [centreX, centreY] = [0.5 + 0.12 * random.normal(), random.between(0.1, 0.85)];
+  const [wide, tall] = [random.between(0.12, 0.42), random.between(0.09, 0.22)];
+  const slant = 0.15 * random.normal();
+  return draw(frame, (x, y) => Math.abs(x - centreX) < wide && Math.abs(y - centreY + slant * (x - centreX)) < tall);
 }
 
 /** A large cover passes for a face in odd light unless the search starts near it, so it starts from each of these. */
@@ -40,7 +49,8 @@ export function startingCovers(frame: Frame, meanMask: Float32Array): Float32Arr
 
 /** The pixels of each connected part where the mask is above ½. */
 export function connectedParts(mask: Float32Array, width: number): number[][] {
-  const waiting = mask.map((value) => Number(value > 0.5)), parts: number[][] = [];
+  const waiting = mask.map((value) => Number(value > 0.5));
+  const parts: number[][] = [];
   for (let seed = waiting.indexOf(1); seed >= 0; seed = waiting.indexOf(1, seed)) {
     const part = [seed];
     waiting[seed] = 0;
@@ -60,7 +70,8 @@ export function connectedParts(mask: Float32Array, width: number): number[][] {
 /** The mask and the pixels next to it. */
 export function dilate(mask: Float32Array, width: number): Float32Array {
   return mask.map((value, pixel) => {
-    const left = pixel % width > 0 && mask[pixel - 1], right = pixel % width < width - 1 && mask[pixel + 1];
+    const left = pixel % width > 0 && mask[pixel - 1];
+    const right = pixel % width < width - 1 && mask[pixel + 1];
     return value || left || right || mask[pixel - width] || mask[pixel + width] ? 1 : 0;
   });
 }

@@ -12,6 +12,7 @@ import { multiply } from "../linalg/multiply.ts";
 import { splitRows, stackRows } from "../linalg/rows.ts";
 import { type Boltzmann, Machine } from "./boltzmann.ts";
 import { dilate } from "./covers.ts";
+import { type DeepShape, expectedModes } from "./deep-shape.ts";
 import { fromTexture, toTexture } from "./frame.ts";
 import { coupled } from "./inference.ts";
 import { gradients, type Level, normalizedGradients, POSE_PARAMETERS } from "./level.ts";
@@ -55,12 +56,15 @@ class Descent {
   readonly #precisions: number[];
   readonly #steepest: Matrix<Float64Array>;
 
-  constructor(readonly level: Level, readonly fitting: Fitting) {
+  constructor(readonly level: Level, readonly fitting: Fitting, deep?: DeepShape) {
     const { basis, mesh, raster, support, width, reference } = level;
     this.#jacobian = splitRows(basis).map((change) => mesh.locate(raster, change));
     this.#edge = dilate(support.map((inside) => 1 - inside), width);
     const poseVariance = (POSE_DEVIATION * width) ** 2 * reference.length / 2;
-    this.#precisions = level.precisions.map((precision, row) => row < POSE_PARAMETERS ? 1 / poseVariance : precision);
+    this.#precisions = level.precisions.map((precision, row) => {
+      if (row < POSE_PARAMETERS) return 1 / poseVariance;
+      return deep ? deep.shape.scale[row - POSE_PARAMETERS] ** -2 : precision;
+    });
     this.#steepest = zeros(basis.rows, FEATURE_CHANNELS * raster.pixels.length);
   }
 
@@ -84,16 +88,29 @@ class Descent {
     return toTexture(gradients(fromTexture(texture, this.level.frame(FEATURE_CHANNELS))));
   }
 
-  /** The next shape. `slopes` is the gradient that the fitting linearizes by. */
-  step(shape: Shape, seen: Float32Array, clean: Float32Array, cover: Float32Array, slopes: Float32Array): Fit {
-    const { raster: { pixels }, mesh, centred } = this.level, plane = cover.length, steepest = this.#steepest;
+  /** The next shape. `slopes` is the gradient that the fitting linearizes by, and `modes` the prior's mean, if not 0. */
+  step(
+    shape: Shape,
+    seen: Float32Array,
+    clean: Float32Array,
+    cover: Float32Array,
+    slopes: Float32Array,
+    modes?: Float32Array,
+  ): Fit {
+    const { raster: { pixels }, mesh, centred } = this.level;
+    const plane = cover.length;
+    const steepest = this.#steepest;
     const residual = new Float64Array(steepest.columns);
-    let squares = 0, energy = 0, visible = 0;
+    let squares = 0;
+    let energy = 0;
+    let visible = 0;
     for (let channel = 0, column = 0; channel < FEATURE_CHANNELS; channel++) {
       for (let index = 0; index < pixels.length; index++, column++) {
-        const pixel = pixels[index], at = channel * plane + pixel;
+        const pixel = pixels[index];
+        const at = channel * plane + pixel;
         const weight = (1 - cover[pixel]) * (1 - this.#edge[pixel]);
-        const across = weight * slopes[at + channel * plane], down = weight * slopes[at + (channel + 1) * plane];
+        const across = weight * slopes[at + channel * plane];
+        const down = weight * slopes[at + (channel + 1) * plane];
         for (let row = 0; row < steepest.rows; row++) {
           const moves = this.#jacobian[row];
           steepest.data[row * steepest.columns + column] = across * moves[2 * index] + down * moves[2 * index + 1];
@@ -109,7 +126,7 @@ class Descent {
     const priorWeight = PRIOR_WEIGHT * squares / (visible || 1) + 1e-6;
     this.parameters(shape).forEach((parameter, row) => {
       hessian.data[row * (hessian.rows + 1)] += priorWeight * this.#precisions[row];
-      pull.data[row] -= priorWeight * this.#precisions[row] * parameter;
+      pull.data[row] -= priorWeight * this.#precisions[row] * (parameter - (modes?.[row - POSE_PARAMETERS] ?? 0));
     });
     const change = this.change(choleskySolveRows(regularizedCholesky(hessian), pull).data);
     // The inverse step is solved with its sign turned, which to first order inverts its warp.
@@ -121,10 +138,18 @@ class Descent {
 }
 
 /** Refines the shapes at one level. The faces go together, so that the machine is read once an iteration. */
-export function fitLevel(level: Level, features: Boltzmann, faces: FaceToFit[], fitting: Fitting): Promise<Fit[]> {
-  const descent = new Descent(level, fitting), nothing = new Float32Array(level.support.length);
+export function fitLevel(
+  level: Level,
+  features: Boltzmann,
+  faces: FaceToFit[],
+  fitting: Fitting,
+  deep?: DeepShape,
+): Promise<Fit[]> {
+  const descent = new Descent(level, fitting, deep);
+  const nothing = new Float32Array(level.support.length);
   const windows = faces.map(({ photo, shape, cover }) => {
-    const { image, pose } = level.window(photo, shape), described = normalizedGradients(image);
+    const { image, pose } = level.window(photo, shape);
+    const described = normalizedGradients(image);
     const hidden = cover && level.window(cover, shape).image;
     return {
       pose,
@@ -140,7 +165,8 @@ export function fitLevel(level: Level, features: Boltzmann, faces: FaceToFit[], 
   }));
 
   return withTensors(async () => {
-    const machine = new Machine(features, "gaussian"), layout = [faces.length, FEATURE_CHANNELS, -1];
+    const machine = new Machine(features, "gaussian");
+    const layout = [faces.length, FEATURE_CHANNELS, -1];
     let clean = machine.mean.reshape([1, FEATURE_CHANNELS, -1]);
     await iterate({ maxIterations: ITERATIONS, tolerance: 0 }, async () => {
       const seen = windows.map(({ described }, face) => level.texture(described, fits[face].shape));
@@ -155,12 +181,16 @@ export function fitLevel(level: Level, features: Boltzmann, faces: FaceToFit[], 
         return machine.explain(face.reshape([faces.length, -1])).reshape(layout);
       });
       last.dispose();
+      const modes = deep && await withTensors(async () => {
+        const current = toTensor(stackRows(fits.map(({ shape }) => level.modesOf(shape))));
+        return splitRows(await readMatrix(expectedModes(deep, current, machine, clean.reshape([faces.length, -1]))));
+      });
       fits = splitRows(await readMatrix(clean)).map((explained, face) => {
         const { slopes } = windows[face];
         const linearized = slopes
           ? level.texture(slopes, fits[face].shape)
           : descent.slopesOf(fitting === "fc" ? seen[face] : explained);
-        return descent.step(fits[face].shape, seen[face], explained, covers[face], linearized);
+        return descent.step(fits[face].shape, seen[face], explained, covers[face], linearized, modes?.[face]);
       });
       return undefined;
     });

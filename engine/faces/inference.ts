@@ -9,6 +9,7 @@ import { toTensor } from "../backend/tensors.ts";
 import { stackRows } from "../linalg/rows.ts";
 import { type Boltzmann, Machine } from "./boltzmann.ts";
 import { startingCovers } from "./covers.ts";
+import type { Detector } from "./detector.ts";
 import type { Frame } from "./frame.ts";
 
 export interface TextureModel {
@@ -19,6 +20,8 @@ export interface TextureModel {
   /** The Gaussian of covers, for each value of a texture: the thesis's b̃ and σ̃. */
   coverMean: Float32Array;
   coverDeviation: Float32Array;
+  /** Where there is one, it gives the evidence for the mask, in the place of the Gaussians. */
+  detector?: Detector;
 }
 
 /** `mask` has one channel, and `contrast` one value a face. */
@@ -29,16 +32,18 @@ const COUPLING = 100;
 /** No pixel alone says more than this, in log-odds. */
 const MOST_EVIDENCE = 4;
 /** Covers are contiguous, so evidence is pooled over this share of the face's width, and then counts several times. */
-const POOLING = 0.035, EVIDENCE_WEIGHT = 3;
+const POOLING = 0.035;
+const EVIDENCE_WEIGHT = 3;
 /** What a covered pixel costs in log-likelihood when the starts are compared. */
 const COVER_COST = 0.1;
 const TINY = 1e-9;
 /** As a share of the face's contrast. */
 const LEAST_COVER_DEVIATION = 0.1;
-const ROUNDS = { settle: 2, eachStart: 3, bestStart: 8, ownCover: 3 };
+const ROUNDS = { settle: 2, eachStart: 3, bestStart: 8, ownCover: 3, detected: 3 };
 
 function gaussianBlur(length: number, deviation: number): tf.Tensor {
-  const places = tf.range(0, length), bell = places.sub(places.expandDims(1)).div(deviation).square().mul(-0.5).exp();
+  const places = tf.range(0, length);
+  const bell = places.sub(places.expandDims(1)).div(deviation).square().mul(-0.5).exp();
   return bell.div(bell.sum(1, true));
 }
 
@@ -98,6 +103,15 @@ export class Inference {
     return tf.tidy(() => this.#refine(mask ? this.#begin(mask) : this.#search(), ROUNDS.bestStart, Boolean(mask)));
   }
 
+  /** The mask that agrees with both its machine and these log-odds. */
+  maskFrom(evidence: tf.Tensor): tf.Tensor {
+    return tf.tidy(() => {
+      let mask = tf.sigmoid(evidence).mul(this.#support);
+      for (let round = 0; round < ROUNDS.detected; round++) mask = this.#withPrior(evidence, mask);
+      return mask;
+    });
+  }
+
   /** The square of each pixel's distance from the clean face, in the usual distances. */
   squaredMisfits({ clean, contrast }: Belief): tf.Tensor {
     return tf.tidy(() => channelMean(this.seen.sub(clean).div(contrast.mul(this.#misfit)).square()));
@@ -105,7 +119,8 @@ export class Inference {
 
   /** Log-likelihoods of each pixel. A cover is like those learnt, or like the rest of this one. */
   #likelihoods(belief: Belief): { asFace: tf.Tensor; asCover: tf.Tensor } {
-    const { mask, contrast } = belief, floor = contrast.mul(LEAST_COVER_DEVIATION).square();
+    const { mask, contrast } = belief;
+    const floor = contrast.mul(LEAST_COVER_DEVIATION).square();
     const asFace = this.squaredMisfits(belief).mul(-0.5).sub(contrast.log()).sub(this.#logMisfit);
     let asOwn = asFace;
     // EM within the mask, since the face's own pixels that it takes in would make any cover look varied.
@@ -121,15 +136,21 @@ export class Inference {
   }
 
   #nextFace({ clean, mask }: Belief): Omit<Belief, "mask"> {
-    const face = coupled(this.seen, clean, mask), { brightness, contrast } = exposure(face, this.#support);
+    const face = coupled(this.seen, clean, mask);
+    const { brightness, contrast } = exposure(face, this.#support);
     const standard = face.sub(brightness).div(contrast).mul(this.#support).reshape([-1, this.#misfit.size]);
     return { clean: this.#face.explain(standard).reshape(face.shape).mul(contrast).add(brightness), contrast };
   }
 
   #nextMask(belief: Belief): tf.Tensor {
-    const { width, height } = this.frame, [down, across] = this.#blurs, { mask } = belief;
     const { asFace, asCover } = this.#likelihoods(belief);
-    const evidence = asCover.sub(asFace).clipByValue(-MOST_EVIDENCE, MOST_EVIDENCE).mul(this.#support);
+    return this.#withPrior(asCover.sub(asFace), belief.mask);
+  }
+
+  #withPrior(logOdds: tf.Tensor, mask: tf.Tensor): tf.Tensor {
+    const { width, height } = this.frame;
+    const [down, across] = this.#blurs;
+    const evidence = logOdds.clipByValue(-MOST_EVIDENCE, MOST_EVIDENCE).mul(this.#support);
     const pooledAcross = tf.matMul(evidence.reshape([-1, width]), across, false, true);
     const pooled = tf.matMul(down, pooledAcross.reshape([-1, height, width])).reshape(mask.shape);
     const prior = this.#masks.explain(mask.reshape([-1, width * height])).clipByValue(-MOST_EVIDENCE, MOST_EVIDENCE);
@@ -140,7 +161,8 @@ export class Inference {
   #refine(start: Belief, rounds: number, holdMask: boolean): Belief {
     let belief = start;
     for (let round = 0; round < rounds; round++) {
-      const last = belief, next = { ...last, ...tf.tidy(() => this.#nextFace(last)) };
+      const last = belief;
+      const next = { ...last, ...tf.tidy(() => this.#nextFace(last)) };
       belief = { ...next, mask: holdMask ? last.mask.clone() : tf.tidy(() => this.#nextMask(next)) };
       tf.dispose(last);
     }
@@ -154,11 +176,13 @@ export class Inference {
 
   /** The belief from the start that explains each face best. */
   #search(): Belief {
-    const [faces] = this.seen.shape, covers = startingCovers(this.frame, this.model.mask.mean);
+    const [faces] = this.seen.shape;
+    const covers = startingCovers(this.frame, this.model.mask.mean);
     const masks = toTensor(stackRows(covers)).reshape([covers.length, 1, 1, -1]).mul(this.#support);
     const settled = this.#refine(this.#begin(masks.mul(tf.ones([faces, 1, 1]))), ROUNDS.settle, true);
     const belief = this.#refine(settled, ROUNDS.eachStart, false);
-    const { asFace, asCover } = this.#likelihoods(belief), covered = asCover.sub(COVER_COST);
+    const { asFace, asCover } = this.#likelihoods(belief);
+    const covered = asCover.sub(COVER_COST);
     const bare = tf.maximum(asFace, covered.sub(MOST_EVIDENCE));
     const scores = bare.add(covered.sub(bare).mul(belief.mask)).mul(this.#support).sum([2, 3]);
     const winners = scores.argMax(0).toFloat().mul(faces).add(tf.range(0, faces)).toInt();

@@ -3,6 +3,7 @@ import { blankImage, type Image, type Matrix } from "../arrays.ts";
 import { withChannels } from "../coding/channels.ts";
 import { sampleLinear } from "../coding/resample.ts";
 import { zeros } from "../linalg/dense.ts";
+import { multiply } from "../linalg/multiply.ts";
 import { meanOf } from "../linalg/statistics.ts";
 import { type Frame, toTexture } from "./frame.ts";
 import { Mesh, type Raster } from "./mesh.ts";
@@ -51,10 +52,12 @@ export class Level {
     this.support = new Float32Array(this.width * this.height);
     for (const pixel of this.raster.pixels) this.support[pixel] = 1;
 
-    const [x, y] = centroid(scaled), around = transform(scaled, { a: 1, b: 0, dx: -x, dy: -y });
+    const [x, y] = centroid(scaled);
+    const around = transform(scaled, { a: 1, b: 0, dx: -x, dy: -y });
     this.basis = zeros(POSE_PARAMETERS + count, scaled.length);
     (["dx", "dy", "a", "b"] as const).forEach((parameter, row) => {
-      const change = transform(around, { a: 0, b: 0, dx: 0, dy: 0, [parameter]: 1 }), length = Math.hypot(...change);
+      const change = transform(around, { a: 0, b: 0, dx: 0, dy: 0, [parameter]: 1 });
+      const length = Math.hypot(...change);
       this.basis.data.set(change.map((value) => value / length), row * scaled.length);
     });
     this.basis.data.set(shapes.modes.data.subarray(0, count * scaled.length), POSE_PARAMETERS * scaled.length);
@@ -66,14 +69,24 @@ export class Level {
     return { width: this.width, height: this.height, channels, support: this.support };
   }
 
+  /** The coordinates of a shape along the modes, whatever its pose. */
+  modesOf(shape: Shape): Float64Array {
+    const upright = transform(shape, invert(align(this.centred, shape)));
+    const change = { rows: 1, columns: shape.length, data: upright.map((value, index) => value - this.centred[index]) };
+    return multiply(change, this.basis, { transposeB: true }).data.subarray(POSE_PARAMETERS);
+  }
+
   /** Each pixel is the mean over its area of the photo, which may be of any size. */
   window(photo: Image, shape: Shape): Window {
-    const pose = align(this.centred, shape), { a, b, dx, dy } = pose, { channels } = photo;
+    const pose = align(this.centred, shape);
+    const { a, b, dx, dy } = pose;
+    const { channels } = photo;
     const image = blankImage(this.width + 2 * this.#margin, this.height + 2 * this.#margin, channels);
     const samples = Math.min(Math.round(Math.hypot(a, b)), MOST_SAMPLES) || 1;
     for (let row = 0; row < image.height * samples; row++) {
       for (let column = 0; column < image.width * samples; column++) {
-        const x = (column + 0.5) / samples - 0.5, y = (row + 0.5) / samples - 0.5;
+        const x = (column + 0.5) / samples - 0.5;
+        const y = (row + 0.5) / samples - 0.5;
         const to = (Math.round(y) * image.width + Math.round(x)) * channels;
         for (let channel = 0; channel < channels; channel++) {
           image.data[to + channel] += sampleLinear(photo, a * x - b * y + dx, b * x + a * y + dy, channel) /
@@ -98,10 +111,12 @@ export class Level {
 
 /** Central differences: for each channel in turn, across and then down. */
 export function gradients({ width, height, channels, data }: Image): Image {
-  const result = blankImage(width, height, 2 * channels), line = width * channels;
+  const result = blankImage(width, height, 2 * channels);
+  const line = width * channels;
   for (let y = 0, index = 0; y < height; y++) {
     for (let place = 0; place < line; place++, index++) {
-      const left = place >= channels ? channels : 0, right = place < line - channels ? channels : 0;
+      const left = place >= channels ? channels : 0;
+      const right = place < line - channels ? channels : 0;
       result.data[2 * index] = (data[index + right] - data[index - left]) / 2;
       result.data[2 * index + 1] = (data[index + (y < height - 1 ? line : 0)] - data[index - (y > 0 ? line : 0)]) / 2;
     }
@@ -111,7 +126,8 @@ export function gradients({ width, height, channels, data }: Image): Image {
 
 /** The gradient over its length plus the mean length, which light and skin hardly change. */
 export function normalizedGradients(image: Image): Image {
-  const slopes = gradients(withChannels(image, 1)), { data } = slopes;
+  const slopes = gradients(withChannels(image, 1));
+  const { data } = slopes;
   const lengths = new Float32Array(data.length / 2).map((_, at) =>
     Math.sqrt(data[2 * at] ** 2 + data[2 * at + 1] ** 2)
   );

@@ -60,14 +60,16 @@ class Fitter {
   /** The coarse levels are cheap and a box is rough, so they try several starts, of which the best go on. */
   async fit(starts: FaceToFit[]): Promise<FaceToFit[]> {
     let candidates = starts.map((face) => {
-      const { width } = boundsOf(face.shape), reach = START_REACH * width;
+      const { width } = boundsOf(face.shape);
+      const reach = START_REACH * width;
       return SHIFTS.map(([x, y]) => ({
         ...face,
         shape: transform(face.shape, { a: 1, b: 0, dx: reach * x, dy: reach * y }),
       }));
     });
     for (const [index, level] of this.#levels.entries()) {
-      const fits = await fitLevel(level, this.model.levels[index].features, candidates.flat(), this.fitting);
+      const deep = level === this.#finest ? this.model.deepShape : undefined;
+      const fits = await fitLevel(level, this.model.levels[index].features, candidates.flat(), this.fitting, deep);
       const survivors = index < this.#levels.length - 2 ? 2 : 1;
       candidates = candidates.map((tries) =>
         fits.splice(0, tries.length).sort((left, right) => left.misfit - right.misfit).slice(0, survivors)
@@ -79,7 +81,8 @@ class Fitter {
 
   /** With `trustCovers`, the faces' covers are taken as they are. */
   uncover(faces: FaceToFit[], trustCovers: boolean): Promise<Uncovered[]> {
-    const { channels, texture } = this.model, finest = this.#finest;
+    const { channels, texture } = this.model;
+    const finest = this.#finest;
     const textures = faces.map(({ photo, shape }) =>
       finest.textureOfPhoto(photo, shape, (window) => withChannels(window, channels))
     );
@@ -93,7 +96,8 @@ class Fitter {
 
   /** Textures laid over the face in the photo. Around the face they are zero. */
   toPhoto({ photo, shape }: FaceToFit, textures: Float32Array[]): Image[] {
-    const { mesh, reference, support } = this.#finest, raster = mesh.rasterize(shape, photo.width, photo.height);
+    const { mesh, reference, support } = this.#finest;
+    const raster = mesh.rasterize(shape, photo.width, photo.height);
     const missing = new Uint8Array(support.map((inside) => 1 - inside));
     return textures.map((texture) => {
       // Interpolation at the mesh's edge reaches past it.
@@ -103,7 +107,8 @@ class Fitter {
   }
 
   restore(face: FaceToFit, { clean, mask }: Uncovered, missing?: Uint8Array): FittedFace {
-    const { width, support } = this.#finest, bare = dilate(mask, width).map((near, pixel) => support[pixel] - near);
+    const { width, support } = this.#finest;
+    const bare = dilate(mask, width).map((near, pixel) => support[pixel] - near);
     const [model, covered, comparable, inside] = this.toPhoto(face, [clean, mask, bare, support]);
     const hidden = new Uint8Array(covered.data).map((_, pixel) =>
       Number(missing ? missing[pixel] && inside.data[pixel] > 0 : covered.data[pixel] > 0.5)
@@ -121,7 +126,8 @@ export async function restoreWithRdam(
   faces: CoveredFace[],
   options: FaceFitting = {},
 ): Promise<FittedFace[]> {
-  const fitter = new Fitter(model, options.fit ?? "ic"), restored: FittedFace[] = [];
+  const fitter = new Fitter(model, options.fit ?? "ic");
+  const restored: FittedFace[] = [];
   for (const batch of inBatches(faces)) {
     const progress = stage(
       options.progress,
@@ -138,7 +144,8 @@ export async function restoreWithRdam(
         cover: missing && maskImage(image, missing),
       };
     });
-    const areMasked = batch.every(({ missing }) => missing), fitted = await fitter.fit(starts);
+    const areMasked = batch.every(({ missing }) => missing);
+    const fitted = await fitter.fit(starts);
     const found = await fitter.uncover(fitted, areMasked);
     for (let round = 0; round < REFITS && !areMasked; round++) {
       progress((round + 1) / (REFITS + 1));

@@ -49,11 +49,13 @@ interface Survey {
 }
 
 function survey(image: Image): Survey {
-  const { data } = image, median = medianFilter(image, 1);
+  const { data } = image;
+  const median = medianFilter(image, 1);
   const low = data.reduce((least, value) => Math.min(least, value));
   const high = data.reduce((most, value) => Math.max(most, value));
   const isExtreme = (value: number): boolean => value === low || value === high;
-  let far = 0, farExtremes = 0;
+  let far = 0;
+  let farExtremes = 0;
   for (let index = 0; index < data.length; index++) {
     if (Math.abs(data[index] - median.data[index]) <= (high - low) / 4) continue;
     far++;
@@ -79,7 +81,8 @@ export async function removeImpulses(
 ): Promise<WithoutImpulses> {
   moments(image.data); // refuses what is not finite
   const { noise, isSuspect, leastThreshold, start } = survey(image);
-  const { mean, deviation: contrast } = moments(start.data), unit = contrast || 1;
+  const { mean, deviation: contrast } = moments(start.data);
+  const unit = contrast || 1;
   const isRandom = noise === "random";
   const floor = noiseFloor(image, start, (value) => !isRandom && isSuspect(value));
   let estimate = start;

@@ -84,7 +84,7 @@ export interface Options {
     | { method: "kpca"; rank?: number; landmarks?: number; kernel?: "rbf" | "poly" | "linear"; gamma?: number; standardize?: boolean; seed?: number }
     | { method: "gev-kmeans"; clusters?: number; max_iterations?: number; tolerance?: number; standardize?: boolean; seed?: number }
     | { method: "rdbm"; hidden?: number; layers?: number; epochs?: number; seed?: number }
-    | { method: "rdam"; hidden?: number; layers?: number; epochs?: number; seed?: number }
+    | { method: "rdam"; hidden?: number; layers?: number; epochs?: number; seed?: number; shape?: "linear" | "deep" }
     | { method?: undefined }
   );
   "transform": { format?: "json" | "npz" | "zip" | "csv" | "npy"; axes?: string; arrays?: string; columns?: string; header?: boolean; row_names?: string; source?: string; destination?: string; callback?: string } & (

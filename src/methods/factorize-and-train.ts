@@ -27,7 +27,7 @@ export function factorizeAndTrain<Options extends object>(
   };
   const train = async (call: Call<Options>): Promise<Outcome> => {
     const { h: { shape, data }, layout, scaling, report } = await learn(call);
-    const found = Object.entries(report).filter(([name]) => name !== "backend");
+    const found = Object.entries(report);
     const isOption = ([name]: [string, unknown]): boolean => name in entry.options.shape;
     const options = { ...call.options, ...Object.fromEntries(found.filter(isOption)) };
     const metrics = Object.fromEntries(found.filter((pair) => !isOption(pair)));

@@ -82,10 +82,11 @@ testEngine("rdbm learns covers from examples, and takes faces of another size, s
 });
 
 testEngine("rdam fits landmarks in all three ways, and restores a covered face in its photo", async () => {
-  const model = await trainRdam(sources(drawnFaces(24, 64, { inPhoto: true })), { hidden: 16, epochs: 3 });
+  const deep = await trainRdam(sources(drawnFaces(24, 64, { inPhoto: true })), { hidden: 16, epochs: 3, shape: "deep" });
+  const model = { ...deep, deepShape: undefined };
   const { image, landmarks } = drawnFace(99, 96, { inPhoto: true }), box = { left: 24, top: 14, width: 54, height: 56 };
-  for (const fit of ["fa", "fc", "ic"]) {
-    const [found] = await restoreWithRdam(model, [{ image }], { fit, box });
+  for (const [fit, prior] of [["fa", model], ["fc", model], ["ic", model], ["ic", deep]]) {
+    const [found] = await restoreWithRdam(prior, [{ image }], { fit, box });
     assert.ok(rmse(found.landmarks, landmarks) < 0.7, `${fit} is off by ${rmse(found.landmarks, landmarks)}`);
     assert.deepEqual(found.clean, image);
   }
@@ -95,6 +96,10 @@ testEngine("rdam fits landmarks in all three ways, and restores a covered face i
     assert.ok(rmse(found.landmarks, landmarks) < 1.2, `covered, it is off by ${rmse(found.landmarks, landmarks)}`);
     assertRestored(found, image, missing, { overlap: 0.7, error: 20 });
   }
+  // It is as bright as the skin, and only its grain gives it away.
+  const cloth = image.data.map((value, at) => missing[at] ? 150 + 60 * Math.sin(0.9 * at) * Math.sin(at / 150) : value);
+  const [unveiled] = await restoreWithRdam(model, [{ image: { ...image, data: cloth } }]);
+  assertRestored(unveiled, image, missing, { overlap: 0.5, error: 25 });
   const [blank] = await restoreWithRdam(model, [{ image: erased(image, marked(image, () => true)) }]);
   assert.ok([...blank.landmarks, ...blank.clean.data].every(Number.isFinite));
 });

@@ -109,7 +109,7 @@ testEngine("a stored face model reads back as it was, and is refused if any tens
   for (
     const [trained, toContents, stored] of [
       [await trainRdbm(faces, [], options), rdbmContents, storedRdbm],
-      [await trainRdam(faces, options), rdamContents, storedRdam],
+      [await trainRdam(faces, { ...options, shape: "deep" }), rdamContents, storedRdam],
     ]
   ) {
     const { tensors, state } = toContents(trained);

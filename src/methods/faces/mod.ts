@@ -9,6 +9,7 @@ import {
   trainRdbm,
 } from "../../../engine/faces/mod.ts";
 import { FACE_TRAINING } from "../../../engine/faces/rdbm.ts";
+import { SHAPE_PRIORS } from "../../../engine/faces/rdam.ts";
 import type { Input } from "../../formats/types.ts";
 import { type Call, defineMethod, type Method } from "../method.ts";
 import { seed, whole } from "../options.ts";
@@ -51,8 +52,10 @@ const trainers = [
     },
     options: trainingOptions,
     async run({ input, side, options, progress }) {
-      const clean = await sourcesOf(input), occluded = await sourcesOf(side.occluded);
-      const trained = await trainRdbm(clean, occluded, { ...options, progress }), { width, height, channels } = trained;
+      const clean = await sourcesOf(input);
+      const occluded = await sourcesOf(side.occluded);
+      const trained = await trainRdbm(clean, occluded, { ...options, progress });
+      const { width, height, channels } = trained;
       const metrics = { faces: clean.length, occluded: occluded.length, width, height, channels };
       return { model: { method: "rdbm", options, metrics, ...rdbmContents(trained) } };
     },
@@ -63,9 +66,14 @@ const trainers = [
     summary: "Learns to find landmarks and remove covers in photos, from faces with 300-W .pts files of the same name.",
     paper: PAPERS.quachThesis,
     inputs: ["stack"],
-    options: trainingOptions,
+    options: trainingOptions.extend({
+      shape: z.enum(SHAPE_PRIORS).default("linear").describe(
+        "The prior on the landmarks: their principal modes, or the thesis's shape DBM with its joint layer.",
+      ),
+    }),
     async run({ input, options, progress }) {
-      const faces = await landmarkedFaces(input), trained = await trainRdam(faces, { ...options, progress });
+      const faces = await landmarkedFaces(input);
+      const trained = await trainRdam(faces, { ...options, progress });
       const metrics = { faces: faces.length, points: trained.shapes.mean.length / 2, channels: trained.channels };
       return { model: { method: "rdam", options, metrics, ...rdamContents(trained) } };
     },
@@ -78,7 +86,8 @@ function withRdbm({ model }: Call<unknown>): FaceRestorer {
 }
 
 function withRdam({ model, options: { fit, box } }: Call<FitOptions>): FaceRestorer {
-  const stored = storedRdam(model!), [left, top, width, height] = box?.split(",").map(Number) ?? [];
+  const stored = storedRdam(model!);
+  const [left, top, width, height] = box?.split(",").map(Number) ?? [];
   return (faces, progress) =>
     restoreWithRdam(stored, faces, { fit, box: box ? { left, top, width, height } : undefined, progress });
 }

@@ -2,6 +2,9 @@
 import { z } from "zod";
 import { asFloat32, type Matrix, matrixToArray, type NdArray, vectorToArray } from "../../../engine/arrays.ts";
 import type { Boltzmann } from "../../../engine/faces/boltzmann.ts";
+import { CUES } from "../../../engine/faces/cues.ts";
+import type { DeepShape } from "../../../engine/faces/deep-shape.ts";
+import { type Detector, DETECTOR_INPUTS } from "../../../engine/faces/detector.ts";
 import { FEATURE_CHANNELS } from "../../../engine/faces/fit.ts";
 import type { TextureModel } from "../../../engine/faces/inference.ts";
 import { Level } from "../../../engine/faces/level.ts";
@@ -50,7 +53,8 @@ function machineToTensors(name: string, { mean, scale, weights, biases }: Boltzm
 }
 
 function storedMachine(model: Model, name: string, visible: number): Boltzmann {
-  const weights: Boltzmann["weights"] = [], biases = [vector(model, `${name}.biases.0`, visible)];
+  const weights: Boltzmann["weights"] = [];
+  const biases = [vector(model, `${name}.biases.0`, visible)];
   do {
     const between = matrix(model, `${name}.weights.${weights.length}`, [biases[weights.length].length, null]);
     weights.push(between);
@@ -64,8 +68,31 @@ function storedMachine(model: Model, name: string, visible: number): Boltzmann {
   };
 }
 
-function textureToTensors({ face, mask, misfit, coverMean, coverDeviation }: TextureModel): Tensors {
+function detectorToTensors({ usualCues, layers }: Detector): Tensors {
+  const weights = layers.map((between, layer) => [`detector.weights.${layer}`, matrixToArray(between)]);
+  return { "detector.cues": vectorToArray(usualCues), ...Object.fromEntries(weights) };
+}
+
+/** A model without one finds covers by its Gaussians. */
+function storedDetector(model: Model, pixels: number): Pick<TextureModel, "detector"> {
+  if (!Object.hasOwn(model.tensors, "detector.cues")) return {};
+  const layers: Detector["layers"] = [];
+  do {
+    layers.push(matrix(model, `detector.weights.${layers.length}`, [layers.at(-1)?.columns ?? DETECTOR_INPUTS, null]));
+  } while (layers.at(-1)!.columns > 1);
+  return { detector: { usualCues: vector(model, "detector.cues", pixels * CUES), layers } };
+}
+
+function storedDeepShape(model: Model, modes: number, features: Boltzmann): { deepShape?: DeepShape } {
+  if (!Object.hasOwn(model.tensors, "joint.mean")) return {};
+  const shape = storedMachine(model, "shape.machine", modes);
+  const tops = shape.biases.at(-1)!.length + features.biases.at(-1)!.length;
+  return { deepShape: { shape, joint: storedMachine(model, "joint", tops) } };
+}
+
+function textureToTensors({ face, mask, misfit, coverMean, coverDeviation, detector }: TextureModel): Tensors {
   return {
+    ...detector && detectorToTensors(detector),
     ...machineToTensors("face", face),
     ...machineToTensors("mask", mask),
     ...vectorsToTensors({ misfit, "cover.mean": coverMean, "cover.deviation": coverDeviation }),
@@ -79,6 +106,7 @@ function storedTexture(model: Model, pixels: number, channels: number): TextureM
     misfit: positive(model, "misfit", pixels * channels),
     coverMean: vector(model, "cover.mean", pixels * channels),
     coverDeviation: positive(model, "cover.deviation", pixels * channels),
+    ...storedDetector(model, pixels),
   };
 }
 
@@ -92,11 +120,13 @@ export function storedRdbm(model: Model): Rdbm {
 }
 
 export function rdamContents(
-  { shapes: { mean, modes, variances }, levels, texture, channels, usualBox }: Rdam,
+  { shapes: { mean, modes, variances }, levels, deepShape, texture, channels, usualBox }: Rdam,
 ): Contents {
   const tensors = {
     ...textureToTensors(texture),
     ...vectorsToTensors({ "shape.mean": mean, box: usualBox }),
+    ...deepShape &&
+      { ...machineToTensors("shape.machine", deepShape.shape), ...machineToTensors("joint", deepShape.joint) },
     ...modes.rows > 0 && { "shape.modes": matrixToArray(modes), ...vectorsToTensors({ "shape.variances": variances }) },
   };
   levels.forEach(({ features }, index) => Object.assign(tensors, machineToTensors(`features.${index}`, features)));
@@ -107,7 +137,9 @@ export function rdamContents(
 }
 
 function storedShapes(model: Model): Rdam["shapes"] {
-  const mean = vector(model, "shape.mean", null), points = mean.length / 2, none = new Float32Array();
+  const mean = vector(model, "shape.mean", null);
+  const points = mean.length / 2;
+  const none = new Float32Array();
   if (!Number.isInteger(points) || points > LANDMARK_COUNT.most || !spansAnArea(mean)) {
     throw damagedModel('"shape.mean" must be the x and y of landmarks that span an area 1 wide');
   }
@@ -122,7 +154,9 @@ function storedShapes(model: Model): Rdam["shapes"] {
 }
 
 export function storedRdam(model: Model): Rdam {
-  const state = storedState(model, rdamState), { channels } = state, shapes = storedShapes(model);
+  const state = storedState(model, rdamState);
+  const { channels } = state;
+  const shapes = storedShapes(model);
   const pixels = state.levels.map(({ faceWidth }) => new Level(shapes, faceWidth, 0).support.length);
   const levels = state.levels.map((level, index) => ({
     ...level,
@@ -130,5 +164,7 @@ export function storedRdam(model: Model): Rdam {
   }));
   const usualBox = vector(model, "box", 4);
   if (!usualBox.subarray(2).every((share) => share > 0)) throw damagedModel('"box" must have a width and a height');
-  return { shapes, levels, channels, usualBox, texture: storedTexture(model, pixels.at(-1)!, channels) };
+  const { modes, features } = levels.at(-1)!;
+  const deep = storedDeepShape(model, Math.min(modes, shapes.modes.rows), features);
+  return { shapes, levels, ...deep, channels, usualBox, texture: storedTexture(model, pixels.at(-1)!, channels) };
 }
