@@ -12,7 +12,7 @@ import { png } from "./uploads.js";
 export const KEY = "a-key-for-the-playground";
 export const MARKUP = "<img src=x onerror=alert(1)>";
 export const PHONE = { width: 360, height: 740 };
-export const DESKTOP = { width: 1280, height: 900 };
+export const DESKTOP = { width: 920, height: 700 };
 
 const executablePath = Deno.env.get("PATH").split(delimiter)
   .flatMap((folder) => ["chromium", "chromium-browser"].map((name) => join(folder, name))).find(existsSync);

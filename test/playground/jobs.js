@@ -1,10 +1,11 @@
+/** What the page says of a job is what the server did. */
 import assert from "node:assert/strict";
-import { browserTest, csv, upload } from "../support/browser.js";
+import { csv, upload } from "../support/browser.js";
 import { eventually } from "../support/server.js";
 
 const TABLE = csv("table.csv", "a,b,c", Array.from({ length: 30 }, (_, row) => [row % 7, row % 5, row % 3]));
 
-browserTest("the playground: what it says of a job is what the server did", async (session) => {
+export async function jobSteps(session) {
   const { page, server, ask, step, devTools, field, click, choose, set, ending, succeed } = session;
   const stateOf = async (id) => (await (await ask(`/v1/jobs/${id}`)).json()).state;
   const status = (text) => page.getByRole("status").getByText(text).waitFor();
@@ -98,4 +99,4 @@ browserTest("the playground: what it says of a job is what the server did", asyn
     assert.equal(await field("name").inputValue(), "third");
     assert.match(await page.textContent("#result"), /second is stored/);
   });
-});
+}

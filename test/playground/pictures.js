@@ -1,13 +1,14 @@
+/** Pictures, files, keys and the reference. */
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import sharp from "sharp";
-import { browserTest, DESKTOP, KEY, MARKUP, noisy, PHONE, upload } from "../support/browser.js";
+import { DESKTOP, KEY, MARKUP, noisy, PHONE, upload } from "../support/browser.js";
 import { scratchFolder } from "../support/server.js";
 import { zip } from "../support/uploads.js";
 
 const gray = (width, height) => sharp({ create: { width, height, channels: 4, background: "#808080" } });
 
-browserTest("the playground: pictures, files and the reference", async (session) => {
+export async function pictureSteps(session) {
   const { page, server, ask, step, devTools, field, click, choose, goal, set, run, ending, succeed, download } =
     session;
   const command = () => page.textContent("#curl");
@@ -212,4 +213,4 @@ browserTest("the playground: pictures, files and the reference", async (session)
     assert.ok(await session.fitsWidth());
     for (const name of ["missing.ts", "..%2Fconfig.ts"]) assert.equal((await ask(`/playground/${name}`)).status, 404);
   });
-});
+}

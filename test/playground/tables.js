@@ -1,10 +1,11 @@
+/** Tables, videos and models. */
 import assert from "node:assert/strict";
 import { strFromU8, unzipSync } from "fflate";
 import Papa from "papaparse";
-import { browserTest, csv, MARKUP, noisy, PHONE, upload } from "../support/browser.js";
+import { csv, MARKUP, noisy, PHONE, upload } from "../support/browser.js";
 import { assertClose } from "../support/numeric.js";
 
-browserTest("the playground: tables, videos and models", async (session) => {
+export async function tableSteps(session) {
   const { page, ask, step, field, click, choose, goal, set, run, download, cells } = session;
   const chart = (name) =>
     page.getByRole("img", { name }).evaluate(async (canvas) => {
@@ -161,4 +162,4 @@ browserTest("the playground: tables, videos and models", async (session) => {
     assert.equal(await page.locator("img[src=x]").count(), 0);
     assert.ok(await session.fitsWidth());
   });
-});
+}
