@@ -4,12 +4,13 @@
  *   npm run bench -- latency [FAMILY...]   time and peak memory, at the usual size and at ten times that
  *   npm run bench -- throughput            requests a second, with one worker and with two
  *   npm run bench -- device [FAMILY...]    WebGPU dispatches and read-backs, at two sizes
+ *   npm run bench -- quality FOLDER        PSNR before and after, on the folder's clean pictures under each damage
  *   npm run bench -- soak [embedded|redis] jobs through kills, restarts and outages; fails if one is lost or doubled
  */
 import { cpus, totalmem } from "node:os";
 import { nativeEnvironment } from "../src/runtime.js";
 
-const PARTS = ["latency", "throughput", "device", "soak"];
+const PARTS = ["latency", "throughput", "device", "soak", "quality"];
 const [part, ...families] = Deno.args;
 if (part !== undefined && !PARTS.includes(part)) {
   console.error(`The parts are ${PARTS.join(", ")}; received "${part}".`);
@@ -21,10 +22,12 @@ for (const [name, value] of Object.entries(nativeEnvironment())) Deno.env.set(na
 const row = (cells) => console.log(`| ${cells.join(" | ")} |`);
 
 console.log(`${cpus()[0].model}, ${navigator.hardwareConcurrency} cores, ${Math.round(totalmem() / 2 ** 30)} GiB`);
-for (const name of part ? [part] : PARTS) {
+for (const name of part ? [part] : PARTS.slice(0, -1)) {
   const { columns, measure } = await import(`./${name}.js`);
   console.log(`\n## ${name}\n`);
   row(columns);
   row(columns.map(() => "---"));
-  for await (const cells of measure((family) => families.length === 0 || families.includes(family))) row(cells);
+  for await (const cells of measure((family) => families.length === 0 || families.includes(family), families)) {
+    row(cells);
+  }
 }

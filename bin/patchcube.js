@@ -2,6 +2,7 @@
 /** Starts Deno with the permissions that the subcommand needs, and passes signals on, which npm's wrapper does not. */
 import { spawn } from "node:child_process";
 import { lookup } from "node:dns/promises";
+import { existsSync, readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { constants } from "node:os";
 import process from "node:process";
@@ -47,9 +48,18 @@ async function grants() {
   return { read: data, write: data, run, net };
 }
 
+/** Debian 12's OpenBLAS does not know AMD's processors with AVX-512, and would use kernels that are half as fast. */
+function blasKernels() {
+  const cpu = existsSync("/proc/cpuinfo") ? readFileSync("/proc/cpuinfo", "utf8") : "";
+  const hasAll = ["AuthenticAMD", "avx512f", "avx512cd", "avx512bw", "avx512dq", "avx512vl"].every((word) =>
+    cpu.includes(word)
+  );
+  return hasAll ? { OPENBLAS_CORETYPE: "SkylakeX" } : {};
+}
+
 const child = spawn(deno, [...denoArguments(await grants()), ...words], {
   stdio: "inherit",
-  env: { ...env, ...nativeEnvironment(), PATCHCUBE_LAUNCHER_PID: String(process.pid) },
+  env: { ...blasKernels(), ...env, ...nativeEnvironment(), PATCHCUBE_LAUNCHER_PID: String(process.pid) },
 });
 for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => child.kill(signal));
 child.on("error", (error) => {

@@ -18,10 +18,11 @@ const GPU_ENTRIES: Partial<Record<Task, string[]>> = {
     "rotational",
     "stark",
     "tgv",
+    "unet",
   ],
   "factorize": ["cartoon-texture", "gev-kmeans", "kpca", "ksvd", "lp-rpca", "lp-svd", "nmf", "rpca", "stark"],
   "inpaint": ["auto", "cartoon-texture", "rdam", "rdbm", "tgv"],
-  "super-resolve": ["anchored", "auto", "auto views", "epi views"],
+  "super-resolve": ["anchored", "auto", "auto views", "epi views", "unet"],
   "train": [
     "auto",
     "colour",
@@ -40,6 +41,7 @@ const GPU_ENTRIES: Partial<Record<Task, string[]>> = {
     "rotational",
     "stark",
     "texture",
+    "unet",
   ],
   "transform": ["gev-kmeans", "kpca", "ksvd", "nmf", "rdam", "rdbm", "stark"],
 };

@@ -22,6 +22,12 @@ export function override<Inputs, Attrs, Backend extends tf.KernelBackend>(
   });
 }
 
+/** Tensors never change, so a clone can share its values, as it does on WebGPU. Every gradient clones what it saves. */
+function alias({ x }: { x: tf.TensorInfo }, _: unknown, backend: BackendWasm): tf.TensorInfo {
+  backend.incRef(x.dataId);
+  return { dataId: x.dataId, shape: x.shape, dtype: x.dtype };
+}
+
 function batchMatMul(
   { a, b }: { a: tf.TensorInfo; b: tf.TensorInfo },
   { transposeA, transposeB }: tf.BatchMatMulAttrs,
@@ -131,6 +137,7 @@ function unstack(
 
 export function overrideSlowKernels(): void {
   override("wasm", tf.BatchMatMul, batchMatMul);
+  override("wasm", tf.Identity, alias);
   override("wasm", tf.Transpose, transpose);
   override("wasm", tf.Slice, slice);
   override("wasm", tf.Unpack, unstack);

@@ -78,3 +78,27 @@ export function addPlane({ channels, data }: Image, index: number, plane: Image)
     }
   }
 }
+
+export function channelMeans({ channels, data }: Image): number[] {
+  return Array.from({ length: channels }, (_, channel) => {
+    let sum = 0;
+    for (let index = channel; index < data.length; index += channels) sum += data[index];
+    return sum * channels / data.length;
+  });
+}
+
+/** Shifts each channel of `result`, in place, to the mean that it has in `source`. */
+export function keepMeans(result: Image, source: Image): Image {
+  const { channels, data } = result;
+  const wanted = channelMeans(source);
+  channelMeans(result).forEach((mean, channel) => {
+    const shift = wanted[channel] - mean;
+    for (let index = channel; index < data.length; index += channels) data[index] += shift;
+  });
+  return result;
+}
+
+/** Moves the first image, in place, this share of the way to the other. */
+export function moveToward({ data }: Image, other: Image, share: number): void {
+  for (let index = 0; index < data.length; index++) data[index] += share * (other.data[index] - data[index]);
+}

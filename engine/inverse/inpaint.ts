@@ -2,17 +2,30 @@
 import { blankImage, type Image } from "../arrays.ts";
 import { requireMemory } from "../backend/heap.ts";
 import { crop, planTiles, type Region, widen } from "../coding/tiles.ts";
+import { meanOf } from "../linalg/statistics.ts";
 import { type Progress, stage } from "../progress.ts";
+import { type Finding, findJpegStep } from "../restore/diagnosis/diagnose.ts";
 import { definePieceWork, spread } from "../spread.ts";
 import { blendInto, tileArea } from "./blend.ts";
 import { checkHoles } from "./damage.ts";
-import { cropMissing, fillFromHalf, fillSmoothly, halve, type Holed, takeMissing, wideHoles } from "./holes.ts";
+import {
+  cropMissing,
+  fillFromHalf,
+  fillSmoothly,
+  halve,
+  type Holed,
+  takeMissing,
+  wideHoles,
+  widened,
+} from "./holes.ts";
 import { levelsOf, restoreLevels, standardize } from "./levels.ts";
 import { BLOCK_SIZES, fillSparsely, type HoleKind } from "./sparse-fill.ts";
 import { tame } from "./wild-pixels.ts";
 
 const TILE_AREA = 512 ** 2;
 const BYTES_A_SAMPLE = 24;
+/** In pixels, and as a share of the picture. */
+const RINGING = { reach: 2, mostCovered: 0.35 };
 
 const tileWork = definePieceWork("sparse-fill", fillSparsely);
 
@@ -66,6 +79,17 @@ async function fill(holed: Holed, progress?: Progress): Promise<Image> {
   const narrow = wide ? filled.missing.map((lost, pixel) => lost - wide[pixel]) : filled.missing;
   if (narrow.includes(1)) await refine({ ...filled, missing: narrow }, "narrow", stage(progress, wide ? 0.7 : 0, 1));
   return filled.image;
+}
+
+/**
+ * In a JPEG a scratch rings, and its colour bleeds, so the pixels beside it are lost too. A mask of scattered pixels
+ * would leave too little if it were widened.
+ */
+export function withRinging(holed: Holed, jpegStep?: number): { missing: Uint8Array; found: Finding[] } {
+  const { image, missing } = holed;
+  if (![1, 3].includes(image.channels) || findJpegStep(image, jpegStep) === 0) return { missing, found: [] };
+  const wider = widened(holed, RINGING.reach);
+  return { missing: meanOf(wider) <= RINGING.mostCovered ? wider : missing, found: ["jpeg"] };
 }
 
 /** `missing` has a value for each pixel, not zero where it is lost. Known pixels stay as they are. Any units will do. */

@@ -7,7 +7,7 @@ import { Refusal } from "../refusal.ts";
 import type { AnchoredModel } from "../restore/anchored/enlarge.ts";
 import type { Scale } from "../restore/anchored/geometry.ts";
 import { shippedAnchored } from "../restore/anchored/stored.ts";
-import { settleScale } from "../restore/anchored/super-resolve.ts";
+import { settleScale } from "../restore/super-resolve.ts";
 import { checkField, type Grid, type LightField, placesOf, type ViewPlace } from "./field.ts";
 
 export interface FieldEnlarging {

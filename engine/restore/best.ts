@@ -1,12 +1,13 @@
 /** `quality=best`: the mean of estimates whose errors differ. */
 import { blankImage, type Image } from "../arrays.ts";
-import { type Progress, stage } from "../progress.ts";
-import { applyConvSparse } from "./conv-sparse/apply.ts";
-import type { ConvSparseWeights } from "./conv-sparse/network.ts";
+import { moveToward } from "../coding/channels.ts";
+import { crop } from "../coding/tiles.ts";
+import { partOf, type Progress, stage } from "../progress.ts";
 import { groupLowRank } from "./group-lowrank.ts";
 import type { NoiseModel } from "./noise/model.ts";
 
 const MIRRORINGS = 4;
+const LOW_RANK_SHARE = 0.4;
 
 /** Bit 0 of `mirroring` swaps left and right, and bit 1 top and bottom. */
 function mirrored({ width, height, channels, data }: Image, mirroring: number): Image {
@@ -20,30 +21,27 @@ function mirrored({ width, height, channels, data }: Image, mirroring: number): 
   return result;
 }
 
-function blendInto({ data }: Image, other: Image, share: number): void {
-  for (let index = 0; index < data.length; index++) data[index] += share * (other.data[index] - data[index]);
-}
-
 export async function denoiseThoroughly(
   image: Image,
-  weights: ConvSparseWeights,
   noise: NoiseModel,
+  jpegStep: number,
+  once: (image: Image, noise: NoiseModel, jpegStep: number, progress: Progress) => Promise<Image>,
   progress?: Progress,
 ): Promise<Image> {
   // group-lowrank takes a camera's noise for texture, and would put it back.
-  const isEvenAndWhite = !noise.correlated && !noise.curve, firstPart = isEvenAndWhite ? 0.4 : 1;
-  const mean = blankImage(image.width, image.height, image.channels);
+  const isEvenAndWhite = !noise.correlated && !noise.curve && jpegStep === 0;
+  const firstPart = isEvenAndWhite ? 0.4 : 1;
+  // A JPEG's blocks must keep their places when it is mirrored.
+  const [width, height] = [image.width, image.height].map((side) => jpegStep > 0 ? 16 * Math.ceil(side / 16) : side);
+  const whole = crop(image, { left: 0, top: 0, width, height });
+  const mean = blankImage(width, height, image.channels);
   for (let mirroring = 0; mirroring < MIRRORINGS; mirroring++) {
-    const share = stage(progress, firstPart * mirroring / MIRRORINGS, firstPart * (mirroring + 1) / MIRRORINGS);
-    const denoised = await applyConvSparse(mirrored(image, mirroring), weights, noise, share);
-    blendInto(mean, mirrored(denoised, mirroring), 1 / (mirroring + 1));
+    const share = partOf(stage(progress, 0, firstPart), mirroring, MIRRORINGS);
+    const denoised = await once(mirrored(whole, mirroring), noise, jpegStep, share);
+    moveToward(mean, mirrored(denoised, mirroring), 1 / (mirroring + 1));
   }
-  if (isEvenAndWhite) {
-    blendInto(
-      mean,
-      await groupLowRank(image, { sigma: noise.sigma, pilot: mean, progress: stage(progress, firstPart, 1) }),
-      0.5,
-    );
-  }
+  if (!isEvenAndWhite) return crop(mean, { ...image, left: 0, top: 0 });
+  const options = { sigma: noise.sigma, pilot: mean, progress: stage(progress, firstPart, 1) };
+  moveToward(mean, await groupLowRank(image, options), LOW_RANK_SHARE);
   return mean;
 }

@@ -31,7 +31,7 @@ export async function planJob(order: Order, store: ModelStore, allowedOrigins: s
     throw new Refusal("option", "The input is given twice: by the option source, and as an upload.");
   }
   const takesModel = task !== "atoms" && requestOptionsOf(task).includes("model");
-  const model = task === "train" ? undefined : name ?? (takesModel ? parameters.model : undefined);
+  const model = (task === "train" ? undefined : name) ?? (takesModel ? parameters.model : undefined);
   const card = model === undefined ? undefined : await store.card(model);
   if (task === "atoms") return { task, parameters, model };
 

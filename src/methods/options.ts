@@ -40,3 +40,7 @@ export function stopping(
     tolerance: real(0, 1).default(tolerance).describe("Stop at this relative change; 0 runs every iteration."),
   };
 }
+
+export const strength = numeric(z.number().min(0).max(2)).default(1).describe(
+  "Scales what is removed: 0 removes nothing, and 2 takes the damage to be twice as strong as it was found.",
+);

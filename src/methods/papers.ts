@@ -19,6 +19,7 @@ export const PAPERS = {
   stark:
     "Ghassemi, Shakeri, Sarwate and Bajwa, STARK: structured dictionary learning through rank-one tensor recovery, 2017",
   unrolling: "Gregor and LeCun, Learning fast approximations of sparse coding, 2010",
+  unet: "Zhang, Li, Zuo, Zhang, Van Gool and Timofte, Plug-and-play image restoration with deep denoiser prior, 2021",
   weightedNuclearNorm:
     "Gu, Zhang, Zuo and Feng, Weighted nuclear norm minimization with application to image denoising, 2014",
 } as const;

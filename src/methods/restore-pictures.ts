@@ -1,4 +1,10 @@
+import type { Image } from "../../engine/arrays.ts";
 import { partOf, type Progress } from "../../engine/progress.ts";
+import type { Known } from "../../engine/restore/diagnosis/diagnose.ts";
+import { stepOfTable } from "../../engine/restore/diagnosis/jpeg.ts";
+import { estimateSigma } from "../../engine/restore/noise/sigma.ts";
+import { withBlankHidden, withoutHiddenColours } from "../../engine/restore/transparency.ts";
+import { quote } from "../formats/refusals.ts";
 import type { Picture } from "../formats/types.ts";
 import type { Call, Outcome } from "./method.ts";
 
@@ -8,29 +14,90 @@ export interface Restored {
   found?: Record<string, unknown>;
 }
 
+/** A 16-bit file's counts in one gray level of 255. */
+const COUNTS_A_LEVEL = 257;
+/** A given sigma that is so many times the estimate is probably in other units. */
+const SUSPECT_RATIO = 5;
+/** The JPEG step that undoes most of a lossy WebP's errors, for each unit of its quantizer. */
+const STEP_A_QUANTIZER = 0.2;
+
+/** What a picture's file says about it. */
+export function knownOf({ alpha, storage: { compression } }: Picture): Known {
+  if (compression?.codec === "jpeg") return { alpha, jpegStep: stepOfTable(compression.luma) };
+  return { alpha, jpegStep: compression?.codec === "webp" ? STEP_A_QUANTIZER * compression.quantizer : 0 };
+}
+
+export function visibleImage({ image, alpha }: Picture): Image {
+  return alpha ? withoutHiddenColours(image, alpha) : image;
+}
+
+/** The deviation of the white noise in what shows. */
+export function sigmaOf({ image, alpha }: Picture): number {
+  return estimateSigma(alpha ? withBlankHidden(image, alpha) : image);
+}
+
+/** For the report: a 16-bit file's noise in its own counts. A `sigma` that seems meant in other units gets a warning. */
+function sigmaInCounts({ options, warn }: Call<unknown>, picture: Picture, used: unknown): Record<string, number> {
+  const { samples } = picture.storage;
+  if (samples === "uint8" || typeof used !== "number") return {};
+  const counts = samples === "uint16" ? COUNTS_A_LEVEL : 1;
+  const estimate = (options as { sigma?: number }).sigma ? sigmaOf(picture) : 0;
+  const short = (value: number): number => Number(value.toPrecision(3));
+  if (estimate > 0 && used > SUSPECT_RATIO * estimate) {
+    const unit = counts === 1
+      ? "sigma is in a float image's own units"
+      : `sigma runs from 0 to 255 at any bit depth, so ${used} is ${short(counts * used)} counts`;
+    const inCounts = counts === 1 ? "" : `, or ${short(counts * estimate)} counts`;
+    warn(`${unit}. The noise in ${quote(picture.name)} looks like sigma=${short(estimate)}${inCounts}.`);
+  }
+  return counts === 1 ? {} : { sigma_counts: counts * used };
+}
+
 /**
  * Restores one image, or each image of a stack in turn, so that one is in memory at a time. For a stack, the report
- * has the findings of the first image: it travels in a header, which has no room for a list. `iterations` and
- * `converged` are those of an image that did not converge, if there is one.
+ * has the findings of the first image, and each one's noise in `sigmas`. `iterations` and `converged` are those of an
+ * image that did not converge, if there is one. Colours hidden under transparency are replaced, lest they bleed.
  */
-export async function restorePictures(
+export function restorePictures(
   call: Call<unknown>,
   restore: (picture: Picture, progress: Progress) => Promise<Restored>,
+  { showsHidden = false } = {},
 ): Promise<Outcome> {
-  const { progress } = call;
   const input = call.input.withFilledGaps();
-  if (await input.kind() !== "stack") {
-    const { picture, found } = await restore(await input.picture(), progress);
-    return { answer: { kind: "picture", picture }, report: found };
+  return answerWith(
+    call,
+    async function* (): AsyncGenerator<Restoration> {
+      const files = await input.kind() === "stack" ? await input.pictures() : [{ read: () => input.picture() }];
+      for (const [index, file] of files.entries()) {
+        const given = await file.read();
+        const picture = showsHidden ? given : { ...given, image: visibleImage(given) };
+        yield { given, ...await restore(picture, partOf(call.progress, index, files.length)) };
+      }
+    }(),
+  );
+}
+
+export interface Restoration extends Restored {
+  given: Picture;
+}
+
+/** `results` has one for each picture of the input, in order. */
+export async function answerWith(call: Call<unknown>, results: AsyncGenerator<Restoration>): Promise<Outcome> {
+  if (await call.input.kind() !== "stack") {
+    const { given, picture, found } = (await results.next()).value as Restoration;
+    return { answer: { kind: "picture", picture }, report: { ...found, ...sigmaInCounts(call, given, found?.sigma) } };
   }
-  const files = await input.pictures();
-  const report: Record<string, unknown> = { images: files.length };
+  const report: Record<string, unknown> = { images: (await call.input.pictures()).length };
   async function* pictures(): AsyncGenerator<Picture> {
-    for (const [index, file] of files.entries()) {
-      const share = partOf(progress, index, files.length);
-      const { picture, found } = await restore(await file.read(), share);
-      if (index === 0) Object.assign(report, found);
+    const sigmas: number[] = [];
+    let isFirst = true;
+    for await (const { given, picture, found } of results) {
+      if (isFirst) Object.assign(report, found, sigmaInCounts(call, given, found?.sigma));
       else if (found?.converged === false) Object.assign(report, { iterations: found.iterations, converged: false });
+      isFirst = false;
+      if (Array.isArray(found?.found)) report.found = [...new Set([report.found ?? [], found.found].flat())];
+      if (typeof found?.sigma === "number") sigmas.push(Number(found.sigma.toPrecision(4)));
+      if (sigmas.length > 0) report.sigmas = sigmas;
       yield picture;
     }
   }

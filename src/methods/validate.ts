@@ -13,7 +13,7 @@ export const MAIN_FIELDS = ["image", "data"];
 /** The options that belong to the request and not to its method. */
 export function requestOptionsOf(task: Task): string[] {
   const common = [...fileOptionsOf(task), ...Object.keys(URL_OPTIONS)];
-  if (task === "train") return ["method", "replace", ...common];
+  if (task === "train") return ["method", "model", "replace", ...common];
   const takesModel = task !== "update" && entriesOf(task).some(({ model }) => model);
   return ["method", ...(takesModel ? ["model"] : []), "format", ...common];
 }

@@ -1,16 +1,14 @@
 import assert from "node:assert/strict";
 import * as tf from "@tensorflow/tfjs";
-import sharp from "sharp";
 import { blankImage } from "../../engine/arrays.ts";
 import { evaluate, withTensors } from "../../engine/backend/tensors.ts";
 import { resize } from "../../engine/coding/resample.ts";
 import { crop } from "../../engine/coding/tiles.ts";
 import { Random } from "../../engine/linalg/random.ts";
 import { blockTaper, featureOrders, poseProbes, turnOrders } from "../../engine/restore/anchored/geometry.ts";
-import { jpegStep } from "../../engine/restore/anchored/jpeg-step.ts";
 import { superResolve, trainAnchored } from "../../engine/restore/anchored/mod.ts";
 import { searchOf, toPlane } from "../../engine/restore/anchored/stage.ts";
-import { anchoredFromArrays, anchoredToArrays } from "../../engine/restore/anchored/stored.ts";
+import { anchoredFromArrays, anchoredToArrays, shippedAnchored } from "../../engine/restore/anchored/stored.ts";
 import { anchorsAbove, assignAnchors, regressAnchors } from "../../engine/restore/kernels/anchors.ts";
 import { mirroredCrop } from "../../engine/restore/kernels/mirrored-crop.ts";
 import { testEngine, testEverywhere } from "../support/backends.js";
@@ -65,26 +63,28 @@ testEverywhere("a crop on the device is the crop in memory, also far outside the
   }
 });
 
+const enlarged = async (image, scale = 2) => superResolve(image, { model: await shippedAnchored(scale), sigma: 0 });
+
 testEverywhere("the shipped weights beat bicubic enlargement at every scale", async () => {
   const truth = scene(48, 48, 3);
   for (const scale of [2, 3, 4]) {
-    const small = reduced(truth, scale), { image } = await superResolve(small, { scale, sigma: 0 });
+    const small = reduced(truth, scale), { image } = await enlarged(small, scale);
     assert.ok(psnr(image.data, truth.data) > psnr(resize(small, 48, 48).data, truth.data) + 1, `scale ${scale}`);
   }
 });
 
 testEngine("enlarging follows a change of units, and keeps a single pixel", async () => {
-  const small = withNoise(scene(20, 14), 3), { image } = await superResolve(small, { sigma: 0 });
-  const other = await superResolve({ ...small, data: small.data.map((value) => value / -1024) }, { sigma: 0 });
+  const small = withNoise(scene(20, 14), 3), { image } = await enlarged(small);
+  const other = await enlarged({ ...small, data: small.data.map((value) => value / -1024) });
   assertClose(other.image.data.map((value) => value * -1024), image.data, 0.01);
-  const dot = await superResolve({ width: 1, height: 1, channels: 2, data: Float32Array.of(7, 90) }, { scale: 3 });
+  const dot = await enlarged({ width: 1, height: 1, channels: 2, data: Float32Array.of(7, 90) }, 3);
   assertClose(dot.image.data, new Array(9).fill([7, 90]).flat(), 1e-3);
 });
 
 testEngine("tiles leave no seam", async () => {
-  const small = withNoise(scene(2200, 32), 2), whole = (await superResolve(small, { sigma: 0 })).image;
+  const small = withNoise(scene(2200, 32), 2), whole = (await enlarged(small)).image;
   const middle = crop(small, { left: 1060, top: 0, width: 80, height: 32 }), seam = { top: 0, width: 80, height: 64 };
-  const alone = (await superResolve(middle, { sigma: 0 })).image;
+  const alone = (await enlarged(middle)).image;
   assertClose(crop(whole, { ...seam, left: 2160 }).data, crop(alone, { ...seam, left: 40 }).data, 0.01);
 });
 
@@ -94,16 +94,6 @@ testEngine("noise is found and removed, not sharpened, and a clean image is left
   assert.ok(Math.abs(found.sigma - 15) < 1.5);
   assert.ok(psnr(found.image.data, truth.data) > psnr(plain.image.data, truth.data) + 6);
   assert.equal((await superResolve(small)).noise, "none");
-});
-
-Deno.test("a JPEG's step is read from its pixels, also after a turn", async () => {
-  const image = withNoise(plantedView(100, 3, [0, 0]), 4), raw = { width: 100, height: 100, channels: 3 };
-  const jpeg = await sharp(new Uint8ClampedArray(image.data), { raw }).jpeg({ quality: 50 }).toBuffer();
-  for (const angle of [0, 180]) {
-    assert.equal(jpegStep({ ...raw, data: new Float32Array(await sharp(jpeg).rotate(angle).raw().toBuffer()) }), 12);
-  }
-  assert.equal(jpegStep(image), 0);
-  assert.equal(jpegStep(scene(100, 100)), 0);
 });
 
 testEngine("a trained model beats bicubic on an unseen image, survives storage, and is checked", async () => {

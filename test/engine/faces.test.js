@@ -82,7 +82,11 @@ testEngine("rdbm learns covers from examples, and takes faces of another size, s
 });
 
 testEngine("rdam fits landmarks in all three ways, and restores a covered face in its photo", async () => {
-  const deep = await trainRdam(sources(drawnFaces(24, 64, { inPhoto: true })), { hidden: 16, epochs: 3, shape: "deep" });
+  const deep = await trainRdam(sources(drawnFaces(24, 64, { inPhoto: true })), {
+    hidden: 16,
+    epochs: 3,
+    shape: "deep",
+  });
   const model = { ...deep, deepShape: undefined };
   const { image, landmarks } = drawnFace(99, 96, { inPhoto: true }), box = { left: 24, top: 14, width: 54, height: 56 };
   for (const [fit, prior] of [["fa", model], ["fc", model], ["ic", model], ["ic", deep]]) {

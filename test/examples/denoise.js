@@ -10,6 +10,7 @@ const model = {
 
 export const examples = [
   { task: "denoise", method: "auto", input: noisy(3) },
+  { task: "denoise", method: "unet", input: noisy(1), model: { ...model, method: "unet" } },
   { task: "denoise", method: "conv-sparse", input: noisy(1), model },
   { task: "denoise", method: "group-lowrank", input: noisy(1) },
 ];

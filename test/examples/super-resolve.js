@@ -7,5 +7,6 @@ const model = { method: "anchored", options: { patches: 10000 }, input: photos }
 
 export const examples = [
   { task: "super-resolve", method: "auto", input: small },
+  { task: "super-resolve", method: "unet", input: small },
   { task: "super-resolve", method: "anchored", input: small, model },
 ];

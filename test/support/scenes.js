@@ -26,3 +26,10 @@ export const mapValues = (image, change) => ({ ...image, data: image.data.map(ch
 
 /** Rounds and clips, as saving a file does. */
 export const toEightBits = (image) => ({ ...image, data: Float32Array.from(new Uint8ClampedArray(image.data)) });
+
+/** A draw from Poisson's distribution. */
+export function photonCount(mean, random) {
+  let count = 0;
+  for (let left = mean + Math.log(random.uniform()); left > 0; left += Math.log(random.uniform())) count++;
+  return count;
+}

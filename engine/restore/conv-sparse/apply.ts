@@ -1,12 +1,12 @@
 /** conv-sparse on an image of any size, scale and level of noise. */
-import { blankImage, type Image } from "../../arrays.ts";
+import type { Image } from "../../arrays.ts";
 import { GPU_BATCH_VALUES, isGpu } from "../../backend/limits.ts";
-import { brightnessOf } from "../../coding/channels.ts";
-import { cellMeans, expandCells, localMean, smoothed } from "../../coding/local-mean.ts";
+import { localMean } from "../../coding/local-mean.ts";
 import { crop, mapTiles } from "../../coding/tiles.ts";
 import type { Progress } from "../../progress.ts";
 import { definePieceWork } from "../../spread.ts";
-import { gainAt, type NoiseModel } from "../noise/model.ts";
+import { limitChange } from "../limit-change.ts";
+import { gainMap, type NoiseModel } from "../noise/model.ts";
 import type { Architecture, ConvSparseWeights } from "./network.ts";
 import { findResidual } from "./residual.ts";
 
@@ -14,8 +14,6 @@ import { findResidual } from "./residual.ts";
 const MEAN_CELL = 16;
 const MARGIN = 48;
 const GUARD_CELL = 8;
-/** The residual's energy in a cell, over the noise's, that chance does not explain. */
-const SUSPECT_ENERGY = 2;
 
 interface Setup {
   weights: ConvSparseWeights;
@@ -38,28 +36,6 @@ function unitThresholds(
   return thresholds;
 }
 
-/** One gain for each code's position, from the brightness around it. */
-function gainMap(image: Image, { weights: { stride }, noise }: Setup): Image {
-  const gains = blankImage(image.width / stride, image.height / stride, 1);
-  if (!noise.curve) return { ...gains, data: gains.data.fill(1) };
-  return { ...gains, data: smoothed(cellMeans(brightnessOf(image), stride)).data.map((value) => gainAt(noise, value)) };
-}
-
-/**
- * Where the noise is far weaker than the contrast, the network's own error exceeds it. No more can be noise than
- * sigma allows, so such a residual is scaled down as a Wiener filter would. From the residual's squares, this gives the
- * share to keep at each pixel, or nothing where all of it is kept.
- */
-function keptShares(squares: Image, gains: Image, stride: number): Float32Array | undefined {
-  const energies = brightnessOf(cellMeans(squares, GUARD_CELL));
-  const cellGains = cellMeans(gains, GUARD_CELL / stride).data;
-  const shares = energies.data.map((energy, cell) =>
-    Math.min((SUSPECT_ENERGY * cellGains[cell] ** 2 / energy) ** 2, 1)
-  );
-  if (shares.every((share) => share === 1)) return undefined;
-  return expandCells({ ...energies, data: shares }, GUARD_CELL, squares.width, squares.height).data;
-}
-
 const denoiseTile = definePieceWork("conv-sparse", async (setup: Setup, tile: Image): Promise<Image> => {
   const { weights, noise: { sigma } } = setup, { stride } = weights;
   const [width, height] = [tile.width, tile.height].map((length) => Math.ceil(length / stride) * stride);
@@ -68,11 +44,10 @@ const denoiseTile = definePieceWork("conv-sparse", async (setup: Setup, tile: Im
   const result = localMean(image, MEAN_CELL), { data } = result, noisy = image.data;
   for (let index = 0; index < data.length; index++) data[index] = (noisy[index] - data[index]) / sigma;
 
-  const gains = gainMap(image, setup);
-  const residual = await findResidual(result, { ...weights, thresholds: unitThresholds(setup), gains: gains.data });
-  for (let index = 0; index < data.length; index++) data[index] = residual[index] * residual[index];
-  const kept = keptShares(result, gains, stride), { channels } = image;
-  if (kept) { for (let index = 0; index < data.length; index++) residual[index] *= kept[Math.floor(index / channels)]; }
+  const gains = gainMap(image, setup.noise, stride);
+  const eachGain = gains?.data ?? new Float32Array(width * height / stride ** 2).fill(1);
+  const residual = await findResidual(result, { ...weights, thresholds: unitThresholds(setup), gains: eachGain });
+  limitChange({ ...image, data: residual }, GUARD_CELL, gains);
   for (let index = 0; index < data.length; index++) data[index] = noisy[index] - sigma * residual[index];
   return result;
 });

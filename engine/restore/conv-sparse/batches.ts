@@ -5,7 +5,7 @@ import type { Random } from "../../linalg/random.ts";
 import { border } from "../kernels/unrolled-coding.ts";
 import { bandLevels, whiteLevels } from "../noise/bands.ts";
 import { brightnessCurve, cameraNoise } from "../noise/synthetic.ts";
-import { cropSampler, randomCrop } from "./crops.ts";
+import { cropSampler, randomCrop, VARIED } from "../training/crops.ts";
 import type { Batch } from "./gradient.ts";
 import type { Architecture } from "./network.ts";
 
@@ -35,7 +35,7 @@ function withoutMean({ channels, data }: Image, noise: Float32Array): Float32Arr
 export function batchSampler(photos: Image[], architecture: Architecture, random: Random): () => Batch {
   const { channels, stride } = architecture, isColour = channels === 3;
   const side = isColour ? 40 : 48, positions = side / stride, cameraShare = isColour ? 0.45 : 0.12;
-  const nextCrop = cropSampler(photos, side, channels, random);
+  const nextCrop = cropSampler(photos, side, channels, VARIED, random);
   let field: { noise: Image; levels: number[] }, fieldUses = 0;
 
   function underWhiteNoise(clean: Image): Example {

@@ -1,40 +1,63 @@
 /** What noise an image holds, with nothing known about it. */
 import type { Image } from "../../arrays.ts";
-import { type Block, measureBlocks, quantileOf } from "./blocks.ts";
-import { estimateCameraNoise } from "./camera.ts";
-import { looksClipped, varianceLeft } from "./clipping.ts";
-import { fitCurve } from "./curve.ts";
-import { type NoiseModel, whiteNoise } from "./model.ts";
+import { meanOf } from "../../linalg/statistics.ts";
+import type { GrayScale } from "../diagnosis/range.ts";
+import { SCALES } from "./bands.ts";
+import { curveThrough, type Knot, surveyPatches } from "./by-brightness.ts";
+import { cameraLevels } from "./camera.ts";
+import { varianceLeft } from "./clipping.ts";
+import { readLevels } from "./learnt.ts";
+import { type NoiseModel, sigmaOfLevels, whiteNoise } from "./model.ts";
+import { findPhotonLaw } from "./photons.ts";
 import { measureWhiteFloor } from "./sigma.ts";
 
-const FEWEST_BLOCKS = 9;
-/** The most slope of the eigenvalues that counts as white noise, and the slope at which their floor is all picture. */
-const WHITE_SLOPE = 1.3;
-const PICTURE_SLOPE = 3;
+/** Of the smallest eigenvalues: up to the first their floor is white noise, and from the last it is all picture. */
+const SLOPES = { white: 1.3, mostlyWhite: 1.6, picture: 3 };
 /** A curve whose gains differ by less than this is chance. */
 const LEAST_VARIATION = 1.4;
+/** In gray levels. Clean photos show this much of what looks like a camera's noise, and rounding this much white. */
+const FAINTEST = { learnt: 1, white: 0.5 };
 
-/** Photon noise is white, but grows with brightness. */
-function withCurve(noise: NoiseModel, blocks: Block[], isClipped: boolean): NoiseModel {
-  const white = blocks.filter(({ variances: [fine, middle, coarse] }) => middle < 1.3 * fine && coarse < 1.9 * fine);
-  const curve = fitCurve(white, ({ variances, brightness }) => {
+/** White noise may grow with brightness: by the law of photons, or by any curve once tones have been mapped. */
+function byBrightness(image: Image, noise: NoiseModel, knots: Knot[], isClipped: boolean): NoiseModel {
+  const photons = findPhotonLaw(image, knots, isClipped);
+  if (photons) {
+    return { ...whiteNoise(Math.sqrt(meanOf(knots.map(({ variance }) => variance))), image.channels), photons };
+  }
+  const curve = curveThrough(knots, ({ variance, brightness }) => {
     const left = isClipped ? Math.max(varianceLeft(brightness, noise.sigma), 0.1) : 1;
-    return Math.sqrt(variances[0] / left) / noise.sigma;
+    return Math.sqrt(variance / left) / noise.sigma;
   });
-  return curve && Math.max(...curve.gains) > LEAST_VARIATION * Math.min(...curve.gains) ? { ...noise, curve } : noise;
+  const varies = noise.sigma > 0 && curve.brightest > curve.darkest &&
+    Math.max(...curve.gains) > LEAST_VARIATION * Math.min(...curve.gains);
+  return varies ? { ...noise, curve } : noise;
 }
 
 /** `image` is gray or RGB, in any units. */
-export function estimateNoise(image: Image, isClipped = looksClipped(image)): NoiseModel {
-  const { sigma, slope } = measureWhiteFloor(image, isClipped), blocks = measureBlocks(image);
-  const white = whiteNoise(sigma, image.channels);
-  // An image of constant areas, such as a drawing, has no blocks either.
-  if (blocks.length < FEWEST_BLOCKS && slope < PICTURE_SLOPE) return white;
-  if (blocks.length < FEWEST_BLOCKS) return whiteNoise(0, image.channels);
-
-  const finest = Math.sqrt(quantileOf(blocks, 0.1, ({ variances }) => variances[0]));
-  // The floor may be white and yet be mere rounding, far below the noise, or one rough area, far above it.
-  if (slope <= WHITE_SLOPE && sigma > 0.4 * finest && sigma < 4 * finest) return withCurve(white, blocks, isClipped);
-  const sureShare = Math.min(Math.max((PICTURE_SLOPE - slope) / (PICTURE_SLOPE - WHITE_SLOPE), 0), 1) || 0;
-  return estimateCameraNoise(image, blocks, sureShare * sigma);
+export async function estimateNoise(
+  image: Image,
+  scale: GrayScale,
+  jpegStep: number,
+  isClipped: boolean,
+): Promise<NoiseModel> {
+  const none = whiteNoise(0, image.channels);
+  let sure = none;
+  if (jpegStep === 0) {
+    const { sigma, slope } = measureWhiteFloor(image, isClipped);
+    const survey = surveyPatches(image);
+    const white = scale.isEightBit && sigma < FAINTEST.white ? none : whiteNoise(sigma, image.channels);
+    if (!survey) return slope < SLOPES.picture ? white : none;
+    // The floor may be white and yet be mere rounding, far below the noise, or one rough area, far above it.
+    const share = sigma / survey.middling;
+    if (slope <= SLOPES.white && share > 0.6 && share < 4) {
+      // Where texture outweighs the noise, it would pass for the noise's growth.
+      return share > 0.85 && survey.knots.length > 1 ? byBrightness(image, white, survey.knots, isClipped) : white;
+    }
+    if (slope <= SLOPES.mostlyWhite && share < 4) sure = white;
+  }
+  if (!(scale.level > 0)) return sure;
+  const levels = cameraLevels(image, scale, await readLevels(image, scale, jpegStep));
+  const sigma = sigmaOfLevels(levels);
+  if (sigma <= Math.max(FAINTEST.learnt * scale.level, 1.1 * sure.sigma)) return sure;
+  return { sigma, levels, correlated: levels[1] > 1.25 * levels[0] || levels.at(-SCALES)! < 0.75 * levels[0] };
 }

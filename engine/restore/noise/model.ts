@@ -1,4 +1,13 @@
+import type { Image } from "../../arrays.ts";
+import { brightnessOf } from "../../coding/channels.ts";
+import { cellMeans, smoothed } from "../../coding/local-mean.ts";
 import { SCALES, whiteLevels } from "./bands.ts";
+
+/** A value is zero + gain · a count of photons. A sensor's read noise shows as a lower zero. */
+export interface PhotonLaw {
+  zero: number;
+  gain: number;
+}
 
 export interface NoiseModel {
   /** The deviation of a sample, where the gain is 1. */
@@ -8,6 +17,8 @@ export interface NoiseModel {
   correlated: boolean;
   /** How the noise varies with brightness: its gain at evenly spaced values. Absent where it does not vary. */
   curve?: { darkest: number; brightest: number; gains: number[] };
+  /** In place of a curve. */
+  photons?: PhotonLaw;
 }
 
 export function whiteNoise(sigma: number, channels: number): NoiseModel {
@@ -24,10 +35,23 @@ export function sigmaOfLevels(levels: number[]): number {
   return Math.sqrt(variance / channels);
 }
 
-export function gainAt({ curve }: NoiseModel, brightness: number): number {
+export function gainAt({ sigma, curve, photons }: NoiseModel, brightness: number): number {
+  if (photons) return Math.sqrt(photons.gain * Math.max(brightness - photons.zero, photons.gain / 8)) / sigma;
   if (!curve) return 1;
   const { darkest, brightest, gains } = curve, last = gains.length - 1;
   const position = Math.min(Math.max((brightness - darkest) / (brightest - darkest), 0), 1) * last;
   const before = Math.min(Math.floor(position), last - 1);
   return gains[before] + (position - before) * (gains[before + 1] - gains[before]);
+}
+
+/** The gain in each square of `side` pixels, from the brightness around it. Nothing where the noise is even. */
+export function gainMap(image: Image, noise: NoiseModel, side: number): Image | undefined {
+  if (!noise.curve && !noise.photons) return undefined;
+  const gains = smoothed(cellMeans(brightnessOf(image), side));
+  for (let at = 0; at < gains.data.length; at++) gains.data[at] = gainAt(noise, gains.data[at]);
+  return gains;
+}
+
+export function scaledNoise(noise: NoiseModel, factor: number): NoiseModel {
+  return { ...noise, sigma: factor * noise.sigma, levels: noise.levels.map((level) => factor * level) };
 }

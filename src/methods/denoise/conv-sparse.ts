@@ -1,19 +1,15 @@
 import { z } from "zod";
-import type { Image } from "../../../engine/arrays.ts";
 import { Random } from "../../../engine/linalg/random.ts";
-import { Refusal } from "../../../engine/refusal.ts";
 import { COLOUR, GRAY, initialWeights } from "../../../engine/restore/conv-sparse/initial.ts";
 import { shippedConvSparse, weightsFromTensors, weightsToTensors } from "../../../engine/restore/conv-sparse/stored.ts";
 import { trainConvSparse } from "../../../engine/restore/conv-sparse/train.ts";
 import { denoise } from "../../../engine/restore/denoise.ts";
-import type { Input, Picture } from "../../formats/types.ts";
 import { defineMethod, type Method } from "../method.ts";
 import { numeric, seed, sigma, whole } from "../options.ts";
 import { PAPERS } from "../papers.ts";
 import { restorePictures } from "../restore-pictures.ts";
-
-/** Training holds every photo, at five sizes. */
-const MOST_TRAINING_SAMPLES = 200e6;
+import { trainingPhotos } from "./training-photos.ts";
+import { requireColourFor } from "./unet-train.ts";
 
 export const convSparseDenoise: Method = defineMethod({
   task: "denoise",
@@ -26,48 +22,13 @@ export const convSparseDenoise: Method = defineMethod({
   run(call) {
     const weights = call.model && weightsFromTensors(call.model.tensors);
     return restorePictures(call, async (picture, progress) => {
-      if (weights?.channels === 3 && picture.image.channels !== 3) {
-        throw new Refusal(
-          "content",
-          `The model is for RGB, and "${picture.name}" is not. Train one with channels=gray.`,
-        );
-      }
-      const { image, ...found } = await denoise(picture.image, { sigma: call.options.sigma, weights, progress });
+      if (weights?.channels === 3) requireColourFor(picture, "channels=gray");
+      const options = { sigma: call.options.sigma, alpha: picture.alpha, weights, progress };
+      const { image, ...found } = await denoise(picture.image, { ...options, method: "conv-sparse" });
       return { picture: { ...picture, image }, found };
     });
   },
 });
-
-/** Training adds noise in gray levels of 255, so float data is brought to that range. */
-function inGrayLevels({ image, storage }: Picture): Image {
-  if (storage.samples !== "float32") return image;
-  const least = image.data.reduce((low, value) => Math.min(low, value));
-  const range = image.data.reduce((high, value) => Math.max(high, value)) - least || 1;
-  return { ...image, data: image.data.map((value) => 255 * (value - least) / range) };
-}
-
-async function trainingPhotos(input: Input): Promise<Image[]> {
-  const photos: Image[] = [];
-  let samples = 0;
-  for (const file of await input.pictures()) {
-    const picture = await file.read(), { channels, data } = picture.image;
-    if (channels !== 1 && channels !== 3) {
-      throw new Refusal(
-        "content",
-        `conv-sparse trains on gray or RGB images; "${file.name}" has ${channels} channels.`,
-      );
-    }
-    samples += data.length;
-    if (samples > MOST_TRAINING_SAMPLES) {
-      throw new Refusal(
-        "limit",
-        `conv-sparse trains on at most ${MOST_TRAINING_SAMPLES} samples; "${file.name}" passes that.`,
-      );
-    }
-    photos.push(inGrayLevels(picture));
-  }
-  return photos;
-}
 
 export const convSparseTrain: Method = defineMethod({
   task: "train",
@@ -85,7 +46,7 @@ export const convSparseTrain: Method = defineMethod({
     seed,
   }),
   async run({ options, input, progress }) {
-    const photos = await trainingPhotos(input);
+    const photos = await trainingPhotos(input, "conv-sparse");
     const channels = options.channels ?? (photos.some((photo) => photo.channels === 3) ? "rgb" : "gray");
     const architecture = channels === "rgb" ? COLOUR : GRAY;
     const start = options.start === "shipped"

@@ -1,11 +1,10 @@
 import { z } from "zod";
 import { groupLowRank } from "../../../engine/restore/group-lowrank.ts";
 import { unclipped } from "../../../engine/restore/noise/clipping.ts";
-import { estimateSigma } from "../../../engine/restore/noise/sigma.ts";
 import { defineMethod, type Method } from "../method.ts";
 import { sigma } from "../options.ts";
 import { PAPERS } from "../papers.ts";
-import { restorePictures } from "../restore-pictures.ts";
+import { restorePictures, sigmaOf } from "../restore-pictures.ts";
 
 export const groupLowRankDenoise: Method = defineMethod({
   task: "denoise",
@@ -17,7 +16,7 @@ export const groupLowRankDenoise: Method = defineMethod({
   options: z.strictObject({ sigma }),
   run: (call) =>
     restorePictures(call, async (picture, progress) => {
-      const noisy = picture.image, sigma = call.options.sigma ?? estimateSigma(noisy);
+      const noisy = picture.image, sigma = call.options.sigma ?? sigmaOf(picture);
       const image = unclipped(await groupLowRank(noisy, { sigma, progress }), noisy, sigma);
       return { picture: { ...picture, image }, found: { sigma } };
     }),

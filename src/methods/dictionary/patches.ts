@@ -8,7 +8,7 @@ import { damagedModel, Refusal } from "../../../engine/refusal.ts";
 import { type Call, defineMethod, type Method, type Model, type Outcome } from "../method.ts";
 import { sigma } from "../options.ts";
 import { PAPERS } from "../papers.ts";
-import { restorePictures } from "../restore-pictures.ts";
+import { restorePictures, sigmaOf } from "../restore-pictures.ts";
 import { storedMatrix } from "../stored.ts";
 import {
   LEAST_PATCH_SIZE,
@@ -70,7 +70,8 @@ export function denoiser(method: PatchMethod): Method {
       const { options, model } = call, source = model ? storedPatchModel(model) : toRecipe(method, options);
       const stored = model && modelOptions(method, model, call);
       return restorePictures(call, async (picture, progress) => {
-        const { image, sigma } = await denoiseWithDictionary(picture.image, source, { ...options, progress });
+        const sigma = options.sigma ?? sigmaOf(picture);
+        const { image } = await denoiseWithDictionary(picture.image, source, { ...options, sigma, progress });
         return { picture: { ...picture, image }, found: { ...stored, sigma } };
       });
     },

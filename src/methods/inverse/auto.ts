@@ -1,5 +1,6 @@
 import { z } from "zod";
-import { deblur, inpaint } from "../../../engine/inverse/mod.ts";
+import { deblur } from "../../../engine/inverse/deblur.ts";
+import { inpaint, withRinging } from "../../../engine/inverse/inpaint.ts";
 import { defineMethod, type Method } from "../method.ts";
 import { PAPERS } from "../papers.ts";
 import { blurOptions, fillHoles, KERNEL_INPUT, MASK_INPUT, undoBlur } from "./damage.ts";
@@ -13,7 +14,10 @@ export const autoInpaint: Method = defineMethod({
   sideInputs: MASK_INPUT,
   options: z.strictObject({}),
   run: (call) =>
-    fillHoles(call, async (image, { missing }, progress) => ({ image: await inpaint(image, missing, { progress }) })),
+    fillHoles(call, async (image, holes, progress, known) => {
+      const { missing, found } = withRinging({ image, missing: holes.missing }, known.jpegStep);
+      return { image: await inpaint(image, missing, { progress }), found };
+    }),
 });
 
 export const autoDeblur: Method = defineMethod({
@@ -24,5 +28,9 @@ export const autoDeblur: Method = defineMethod({
   inputs: ["image", "stack"],
   sideInputs: KERNEL_INPUT,
   options: z.strictObject(blurOptions),
-  run: (call) => undoBlur(call, (image, { kernel, sigma }, progress) => deblur(image, kernel, { sigma, progress })),
+  run: (call) =>
+    undoBlur(
+      call,
+      (image, { kernel }, progress, known) => deblur(image, kernel, { ...known, sigma: call.options.sigma, progress }),
+    ),
 });

@@ -5,11 +5,11 @@ import { brightnessOf } from "../../../engine/coding/channels.ts";
 import { type Damage, estimateNoiseAfterBlur, gaussianKernel } from "../../../engine/inverse/damage.ts";
 import type { Progress } from "../../../engine/progress.ts";
 import { Refusal } from "../../../engine/refusal.ts";
-import { estimateSigma } from "../../../engine/restore/noise/sigma.ts";
+import type { Known } from "../../../engine/restore/diagnosis/diagnose.ts";
 import type { Input } from "../../formats/types.ts";
 import type { Call, Method, Outcome } from "../method.ts";
 import { numeric, sigma } from "../options.ts";
-import { restorePictures } from "../restore-pictures.ts";
+import { knownOf, restorePictures, sigmaOf } from "../restore-pictures.ts";
 import { holesOf, readMask } from "./mask.ts";
 
 /** Gives the restored image, beside any values for the report. */
@@ -17,6 +17,7 @@ export type Restorer<Kind extends Damage["kind"]> = (
   image: Image,
   damage: Damage & { kind: Kind },
   progress: Progress,
+  known: Known,
 ) => Promise<{ image: Image }>;
 
 export const MASK_INPUT: Method["sideInputs"] = {
@@ -37,8 +38,8 @@ export const blurOptions = {
 
 export function removeNoise(call: Call<{ sigma?: number }>, restore: Restorer<"noise">): Promise<Outcome> {
   return restorePictures(call, async (picture, progress) => {
-    const sigma = call.options.sigma ?? estimateSigma(picture.image);
-    const { image, ...found } = await restore(picture.image, { kind: "noise", sigma }, progress);
+    const sigma = call.options.sigma ?? sigmaOf(picture);
+    const { image, ...found } = await restore(picture.image, { kind: "noise", sigma }, progress, knownOf(picture));
     return { picture: { ...picture, image }, found: { sigma, ...found } };
   });
 }
@@ -48,10 +49,10 @@ export async function fillHoles(call: Call<unknown>, restore: Restorer<"holes">)
   return restorePictures({ ...call, input: call.input.withMissingPixels() }, async (picture, progress) => {
     const { image: damaged, missing, alpha, gaps } = holesOf(picture, mask);
     if (!missing.includes(1)) call.warn("mask is zero all over, so nothing was filled.");
-    const { image, ...found } = await restore(damaged, { kind: "holes", missing }, progress);
+    const { image, ...found } = await restore(damaged, { kind: "holes", missing }, progress, knownOf(picture));
     const count = missing.reduce((sum, lost) => sum + lost, 0);
     return { picture: { ...picture, image, alpha, gaps }, found: { missing_pixels: count, ...found } };
-  });
+  }, { showsHidden: true });
 }
 
 async function readKernel(input: Input): Promise<Matrix> {
@@ -73,7 +74,12 @@ export async function undoBlur(
   return restorePictures(call, async (picture, progress) => {
     const kernel = sent ?? gaussianKernel(gaussian!, picture.image);
     const sigma = call.options.sigma ?? estimateNoiseAfterBlur(picture.image);
-    const { image, ...found } = await restore(picture.image, { kind: "blur", kernel, sigma }, progress);
+    const { image, ...found } = await restore(
+      picture.image,
+      { kind: "blur", kernel, sigma },
+      progress,
+      knownOf(picture),
+    );
     return { picture: { ...picture, image }, found: { sigma, ...found } };
   });
 }

@@ -5,7 +5,7 @@ import { Refusal } from "../../../engine/refusal.ts";
 import type { Input, Picture } from "../../formats/types.ts";
 import { defineMethod, type Method } from "../method.ts";
 import { PAPERS } from "../papers.ts";
-import { visibleImage } from "../super-resolve/photo.ts";
+import { visibleImage } from "../restore-pictures.ts";
 import { requireOutputFits } from "../super-resolve/size.ts";
 import { gridOf, listViews, readLike, views } from "./views.ts";
 

@@ -4,14 +4,14 @@ import { type FieldEnlarging, finerGrid } from "../../../engine/lightfield/enlar
 import { type LightField, middleOf, placesOf, viewAt } from "../../../engine/lightfield/field.ts";
 import { denoiseLightField, superResolveEpi, superResolveLightField } from "../../../engine/lightfield/mod.ts";
 import { stage } from "../../../engine/progress.ts";
-import { sureSigma } from "../../../engine/restore/anchored/find-noise.ts";
 import type { Scale } from "../../../engine/restore/anchored/geometry.ts";
-import { settleScale } from "../../../engine/restore/anchored/super-resolve.ts";
+import { settleScale, sureSigma } from "../../../engine/restore/super-resolve.ts";
 import type { Picture } from "../../formats/types.ts";
 import { defineMethod, type Method } from "../method.ts";
 import { sigma, whole } from "../options.ts";
+import { visibleImage } from "../restore-pictures.ts";
 import { PAPERS } from "../papers.ts";
-import { enlargedAlpha, storedAnchored, visibleImage } from "../super-resolve/photo.ts";
+import { enlargedAlpha, storedAnchored } from "../super-resolve/photo.ts";
 import { requireOutputFits } from "../super-resolve/size.ts";
 import { answerWith, gridOf, placeOf, readViews, view, views } from "./views.ts";
 

@@ -4,22 +4,18 @@ import { resize } from "../../../engine/coding/resample.ts";
 import { stage } from "../../../engine/progress.ts";
 import type { AnchoredModel } from "../../../engine/restore/anchored/enlarge.ts";
 import type { Scale } from "../../../engine/restore/anchored/geometry.ts";
-import { anchoredFromArrays } from "../../../engine/restore/anchored/stored.ts";
-import { settleScale, superResolve } from "../../../engine/restore/anchored/super-resolve.ts";
-import { settledAlpha, withoutHiddenColours } from "../../../engine/restore/anchored/transparency.ts";
-import type { Picture } from "../../formats/types.ts";
+import { anchoredFromArrays, shippedAnchored } from "../../../engine/restore/anchored/stored.ts";
+import { settleScale, superResolve } from "../../../engine/restore/super-resolve.ts";
+import { settledAlpha } from "../../../engine/restore/transparency.ts";
+import { storedUnet } from "../denoise/unet-train.ts";
 import { type Call, defineMethod, type Method, type Outcome } from "../method.ts";
-import { real, sigma, whole } from "../options.ts";
+import { real, sigma, strength, whole } from "../options.ts";
 import { PAPERS } from "../papers.ts";
-import { restorePictures } from "../restore-pictures.ts";
+import { knownOf, restorePictures } from "../restore-pictures.ts";
 import { type Enlarge, enlargeToSize, type SizeOptions, sizeOptions } from "./size.ts";
 
 export function storedAnchored({ model }: Call<unknown>): AnchoredModel | undefined {
-  return model && anchoredFromArrays(model.tensors, model.options.scale);
-}
-
-export function visibleImage({ image, alpha }: Picture): Image {
-  return alpha ? withoutHiddenColours(image, alpha) : image;
+  return model?.method === "anchored" ? anchoredFromArrays(model.tensors, model.options.scale) : undefined;
 }
 
 export async function enlargedAlpha(alpha: Image, scale: Scale): Promise<Image> {
@@ -29,42 +25,62 @@ export async function enlargedAlpha(alpha: Image, scale: Scale): Promise<Image> 
   return settledAlpha((await superResolve(alpha, { scale, sigma: 0 })).image, alpha);
 }
 
-function run(call: Call<SizeOptions & { sigma?: number }>): Promise<Outcome> {
-  const model = storedAnchored(call);
-  settleScale(call.options.scale, model);
+function run(
+  call: Call<SizeOptions & { sigma?: number; strength?: number }>,
+  anchored = storedAnchored(call),
+): Promise<Outcome> {
+  const model = anchored ?? storedUnet(call, ["enlarge"]);
+  settleScale(call.options.scale, anchored);
   const enlarge: Enlarge = async (picture, scale, progress, isFirst) => {
     const { alpha } = picture;
-    const sigma = isFirst ? call.options.sigma : 0;
-    const options = { scale, model, sigma, progress: stage(progress, 0, alpha ? 0.7 : 1) };
-    const { image, ...found } = await superResolve(visibleImage(picture), options);
+    const { sigma, strength } = isFirst ? call.options : { sigma: 0, strength: 0 };
+    const options = {
+      ...knownOf(picture),
+      scale,
+      model,
+      sigma,
+      strength,
+      progress: stage(progress, 0, alpha ? 0.6 : 1),
+    };
+    const { image, ...found } = await superResolve(picture.image, options);
     return { picture: { ...picture, image, alpha: alpha && await enlargedAlpha(alpha, scale) }, found };
   };
-  return restorePictures(call, (picture, progress) => enlargeToSize(call, picture, progress, enlarge, model?.scale));
+  return restorePictures(call, (picture, progress) => enlargeToSize(call, picture, progress, enlarge, anchored?.scale));
 }
 
+const sigmaToRemove = real(0).default(0).describe(
+  "The deviation of noise to remove first, from 0 to 255 at any bit depth.",
+);
 const scale = whole(2, 4).optional().describe("How many times to enlarge: 2, or as many as the model was trained for.");
-const common: Pick<Method, "task" | "model" | "inputs"> = {
-  task: "super-resolve",
-  model: { required: false, trainedBy: ["anchored"] },
-  inputs: ["image", "stack"],
-};
 
 export const autoSuperResolve: Method = defineMethod({
-  ...common,
+  task: "super-resolve",
   name: "auto",
-  summary: "Removes any noise or JPEG artefacts that it finds, and enlarges by anchored regression.",
-  options: z.strictObject({ ...sizeOptions, sigma }),
+  summary: "Removes the noise and JPEG artefacts that it finds, which would be sharpened, and enlarges by unet.",
+  model: { required: false, trainedBy: ["unet", "anchored"] },
+  inputs: ["image", "stack"],
+  options: z.strictObject({ ...sizeOptions, sigma, strength }),
+  run,
+});
+
+export const unetSuperResolve: Method = defineMethod({
+  task: "super-resolve",
+  name: "unet",
+  summary: "A small U-net that adds detail to the bicubic picture. It takes the image to be clean.",
+  paper: PAPERS.unet,
+  model: { required: false, trainedBy: ["unet"] },
+  inputs: ["image", "stack"],
+  options: z.strictObject({ scale, sigma: sigmaToRemove }),
   run,
 });
 
 export const anchoredSuperResolve: Method = defineMethod({
-  ...common,
+  task: "super-resolve",
   name: "anchored",
   summary: "A cascade of ridge regressions, one for each atom of a learnt dictionary. It takes the image to be clean.",
   paper: PAPERS.anchored,
-  options: z.strictObject({
-    scale,
-    sigma: real(0).default(0).describe("The deviation of noise to remove first, from 0 to 255 at any bit depth."),
-  }),
-  run,
+  model: { required: false, trainedBy: ["anchored"] },
+  inputs: ["image", "stack"],
+  options: z.strictObject({ scale, sigma: sigmaToRemove }),
+  run: async (call) => run(call, storedAnchored(call) ?? await shippedAnchored((call.options.scale ?? 2) as Scale)),
 });

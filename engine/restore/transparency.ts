@@ -1,6 +1,6 @@
 /** Transparent pixels hold any colour, often black, which a filter would smear into the visible ones. */
-import { blankImage, type Image } from "../../arrays.ts";
-import { cellMeans, expandCells } from "../../coding/local-mean.ts";
+import { blankImage, type Image } from "../arrays.ts";
+import { cellMeans, expandCells } from "../coding/local-mean.ts";
 
 /** `weighted` has colours times a weight, and then that weight. Gaps take the colour of the next coarser level. */
 function filled(weighted: Image): Image {
@@ -51,4 +51,13 @@ export function settledAlpha(alpha: Image, original: Image): Image {
     }
   }
   return alpha;
+}
+
+/** Constant where it is fully transparent, which an estimate of the noise passes over as it does a frame. */
+export function withBlankHidden(image: Image, alpha: Image): Image {
+  if (alpha.data.every((opacity) => opacity >= 0.5)) return image;
+  return {
+    ...image,
+    data: image.data.map((value, at) => alpha.data[Math.floor(at / image.channels)] < 0.5 ? 0 : value),
+  };
 }

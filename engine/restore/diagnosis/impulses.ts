@@ -1,0 +1,149 @@
+/**
+ * Hot and dead pixels, and salt and pepper. An impulse stands far outside the range of its neighbours, which a thin line
+ * does not, and leaves them as they were, which a star or a glint does not.
+ */
+import type { Image } from "../../arrays.ts";
+import { mirror } from "../../coding/tiles.ts";
+import { Random } from "../../linalg/random.ts";
+import { meanOf, medianOf, quantile } from "../../linalg/statistics.ts";
+import { type GrayScale, sampleOf } from "./range.ts";
+
+/** An impulse's least height: in deviations of the noise, in gray levels, and in spreads of its neighbours. */
+const LEAST_HEIGHT = { deviations: 7, levels: 40, spreads: 3 };
+/** A point of light under a Gaussian blur from half a pixel raises its nearest neighbours by more of its height. */
+const FLANK = 0.1;
+/** Clean photos have a lone glint here and there. */
+const FEWEST = { count: 8, share: 6e-5 };
+/** With fewer different values, a lone one may be a single photon. */
+const FEWEST_VALUES = 24;
+const PAIRS = 1024;
+
+/** Steps across and down. */
+const NEAREST = [[-1, 0], [1, 0], [0, -1], [0, 1]];
+const AROUND = [...NEAREST, [-1, -1], [1, -1], [-1, 1], [1, 1]];
+const BEYOND = AROUND.map((step) => step.map((length) => 2 * length));
+
+/** The indices of a sample's neighbours in its channel. At the edge, those on the other side stand in. */
+function neighbours({ width, height, channels }: Image, index: number, steps: number[][]): number[] {
+  const pixel = Math.floor(index / channels);
+  const x = pixel % width;
+  const y = (pixel - x) / width;
+  const moved = (place: number, step: number, length: number): number =>
+    mirror(place + step < 0 || place + step >= length ? place - step : place + step, length) - place;
+  return steps.map(([across, down]) => index + (moved(y, down, height) * width + moved(x, across, width)) * channels);
+}
+
+function sortedAt(image: Image, index: number, steps: number[][]): number[] {
+  return neighbours(image, index, steps).map((at) => image.data[at]).sort((left, right) => left - right);
+}
+
+function middleOf(sorted: number[]): number {
+  return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
+}
+
+/** The samples that stand above or below both their neighbours in the row, and both in the column. */
+function peaks({ width, channels, data }: Image, least: number): number[] {
+  const line = width * channels;
+  const found: number[] = [];
+  for (let index = 0; index < data.length; index++) {
+    const value = data[index];
+    const across = value - data[index < channels ? index + channels : index - channels];
+    if (across < least && across > -least) continue;
+    const sign = Math.sign(across);
+    const isLow = (at: number): boolean => at >= 0 && at < data.length && sign * (value - data[at]) < least;
+    if (!isLow(index + channels) && !isLow(index - line) && !isLow(index + line)) found.push(index);
+  }
+  return found;
+}
+
+function hasFlank(image: Image, index: number): boolean {
+  const ground = middleOf(sortedAt(image, index, BEYOND));
+  return (middleOf(sortedAt(image, index, NEAREST)) - ground) / (image.data[index] - ground) > FLANK;
+}
+
+function isLone(image: Image, index: number, least: number): boolean {
+  const around = sortedAt(image, index, AROUND);
+  const value = image.data[index];
+  const height = Math.max(value - around[7], around[0] - value);
+  return height > Math.max(least, LEAST_HEIGHT.spreads * (around[6] - around[1])) && !hasFlank(image, index);
+}
+
+/** A sensor's faults fall anywhere, and a dotted line or a paragraph's full stops do not. */
+function areScattered({ width, height, channels }: Image, indices: number[]): boolean {
+  const pixels = indices.map((index) => Math.floor(index / channels));
+  const cells = new Set(
+    pixels.map((at) => Math.floor(at / width / height * 4) * 4 + Math.floor(at % width / width * 4)),
+  );
+  const lines = [new Set(pixels.map((at) => at % width)), new Set(pixels.map((at) => Math.floor(at / width)))];
+  const byChance = (places: number): number => places * (1 - Math.exp(-indices.length / places));
+  return cells.size > 0.7 * byChance(16) && lines[0].size > 0.7 * byChance(width) &&
+    lines[1].size > 0.7 * byChance(height);
+}
+
+/** Impulses of one value, such as white, can be known where they are faint or touch each other too. */
+function stuckAt(image: Image, value: number, loneShare: number, least: number, deviation: number): number[] {
+  const { data } = image;
+  const away = Array.from(new Random(0).sample(data.length, PAIRS))
+    .filter((index) => Math.abs(middleOf(sortedAt(image, index, BEYOND)) - value) > least);
+  const density = loneShare < 0.003 ? loneShare : meanOf(away.map((index) => Number(data[index] === value)));
+  // More neighbours of the same value than chance would give are a line or an area.
+  const mostAlike = density < 0.006 ? 1 : density < 0.06 ? 4 : 6;
+  const stuck: number[] = [];
+  for (let index = data.indexOf(value); index >= 0; index = data.indexOf(value, index + 1)) {
+    if (mostAlike === 1 && data[index - image.channels] === value && data[index + image.channels] === value) continue;
+    const around = sortedAt(image, index, AROUND);
+    if (around.filter((other) => other === value).length > mostAlike) continue;
+    const distance = Math.abs(middleOf(around.filter((other) => other !== value)) - value);
+    const isStar = (): boolean => mostAlike === 1 && hasFlank(image, index) && !isStepEdge(image, index);
+    if (distance > 2.5 * deviation && !isStar()) stuck.push(index);
+  }
+  return stuck;
+}
+
+/** Beside an edge the nearest neighbours differ from the ground, as a star's do, but not all alike. */
+function isStepEdge(image: Image, index: number): boolean {
+  const beyond = sortedAt(image, index, BEYOND);
+  return beyond[7] - beyond[0] > FLANK * Math.abs(image.data[index] - middleOf(beyond));
+}
+
+function replaced(image: Image, impulses: Set<number>): Image {
+  const data = image.data.slice();
+  for (const index of impulses) {
+    for (const steps of [NEAREST, AROUND, BEYOND]) {
+      const sound = neighbours(image, index, steps).filter((at) => !impulses.has(at)).map((at) => image.data[at]);
+      if (sound.length > 0) data[index] = middleOf(sound.sort((left, right) => left - right));
+      if (sound.length > 1) break;
+    }
+  }
+  return { ...image, data };
+}
+
+/** The image without its impulses, if it has any. */
+export function withoutImpulses(image: Image, { level }: GrayScale): Image | undefined {
+  const { width, height, channels, data } = image;
+  if (Math.min(width, height) < 8) return undefined;
+  const picks = Array.from(new Random(0).sample(data.length - channels, PAIRS));
+  const nearSteps = picks.map((index) => Math.abs(data[index] - data[index + channels]));
+  // Below the median, which dense impulses would reach. This quantile of a difference is 0.64 deviations.
+  const deviation = quantile(Float64Array.from(nearSteps).sort(), 0.35) / 0.64;
+  const least = Math.max(LEAST_HEIGHT.deviations * deviation, LEAST_HEIGHT.levels * level);
+  const lone = least > 0 ? peaks(image, least).filter((index) => isLone(image, index, least)) : [];
+  if (lone.length < Math.max(FEWEST.count, FEWEST.share * data.length) || !areScattered(image, lone)) return undefined;
+
+  const sample = sampleOf(image);
+  const distinct = new Set(sample).size;
+  const low = lone.reduce((end, index) => Math.min(end, data[index]), sample[0]);
+  const high = lone.reduce((end, index) => Math.max(end, data[index]), sample.at(-1)!);
+  // A dithered picture is nothing but its two ends.
+  if (distinct === 2 && sample[0] === low && sample.at(-1) === high && lone.length > data.length / 100) {
+    return undefined;
+  }
+  const countAt = (value: number): number => lone.filter((index) => data[index] === value).length;
+  const common = [low, high].filter((end) => countAt(end) > lone.length / (distinct < FEWEST_VALUES ? 3 : 8));
+  const stuck = common.flatMap((value) => stuckAt(image, value, countAt(value) / data.length, least, deviation));
+  // On a ground with no picture of its own, points of varied brightness are the subject.
+  const farSteps = picks.map((index, pick) => Math.abs(data[index] - data[picks.at(pick - 1)!]));
+  const isPicture = distinct >= FEWEST_VALUES && 1.5 * medianOf(nearSteps) < medianOf(farSteps);
+  const impulses = new Set([...stuck, ...(isPicture ? lone.filter((index) => !common.includes(data[index])) : [])]);
+  return impulses.size > 0 ? replaced(image, impulses) : undefined;
+}

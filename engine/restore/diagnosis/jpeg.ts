@@ -1,0 +1,63 @@
+/**
+ * How coarsely an image was compressed. Where the file does not say, the pixels may: in the 8×8 blocks of a JPEG's luma,
+ * each cosine's coefficient lies near a multiple of that cosine's quantization step.
+ */
+import type { Image } from "../../arrays.ts";
+import { lumaOf } from "../../coding/channels.ts";
+import { cosines, kronecker } from "../../coding/cosines.ts";
+import { crop } from "../../coding/tiles.ts";
+import { dot } from "../../linalg/dense.ts";
+import { Random } from "../../linalg/random.ts";
+import { selectRows, splitRows } from "../../linalg/rows.ts";
+import { meanOf, medianOf } from "../../linalg/statistics.ts";
+
+const BLOCK = 8;
+const MOST_BLOCKS = 600;
+const FEWEST_COEFFICIENTS = 16;
+const STEPS = { least: 3, most: 160 };
+/** The three slowest cosines, which survive the harshest compression. */
+const SLOWEST = [1, BLOCK, BLOCK + 1];
+const SLOWEST_WAVES = splitRows(selectRows(kronecker(cosines(BLOCK), cosines(BLOCK)), SLOWEST));
+
+/** The typical step of the slowest cosines, from a luma table in natural order: 12 at quality 50, and 6 at 75. */
+export function stepOfTable(table: ArrayLike<number>): number {
+  return meanOf(SLOWEST.map((cosine) => table[cosine]));
+}
+
+/** The step that the coefficients gather on most clearly, or 0. */
+function stepOf(coefficients: Float64Array): number {
+  const descending = coefficients.map(Math.abs).sort().reverse();
+  let best = 0;
+  let clearest = 0.6;
+  for (let step = STEPS.least; step <= STEPS.most; step++) {
+    let count = 0;
+    let fit = 0;
+    // Small coefficients lie near the multiple zero in any picture.
+    while (descending[count] > step / 2) fit += Math.cos(2 * Math.PI * descending[count++] / step);
+    if (count < FEWEST_COEFFICIENTS) break;
+    if (fit <= clearest * count) continue;
+    // A gradient repeats one value.
+    const multiples = new Set(coefficients.map((value) => Math.round(value / step)).filter((multiple) => multiple));
+    if (multiples.size >= 4) [best, clearest] = [step, fit / count];
+  }
+  return best;
+}
+
+function stepOnGrid(image: Image, left: number, top: number): number {
+  const across = Math.floor(image.width / BLOCK);
+  const down = Math.floor(image.height / BLOCK);
+  const blocks = Array.from(new Random(0).sample(across * down, MOST_BLOCKS), (block) => {
+    const corner = { left: left + block % across * BLOCK, top: top + Math.floor(block / across) * BLOCK };
+    return lumaOf(crop(image, { ...corner, width: BLOCK, height: BLOCK })).data;
+  });
+  return medianOf(SLOWEST_WAVES.map((wave) => stepOf(Float64Array.from(blocks, (block) => dot(block, wave)))));
+}
+
+/** As `stepOfTable`, or 0 where no step shows. */
+export function stepInPixels(image: Image): number {
+  // An image that was turned upright has its blocks counted from another corner.
+  const offsets = (length: number): number[] => [...new Set([0, length % BLOCK])];
+  return Math.max(
+    ...offsets(image.width).flatMap((left) => offsets(image.height).map((top) => stepOnGrid(image, left, top))),
+  );
+}

@@ -1,0 +1,40 @@
+/** Noise that a camera or a codec has smoothed looks much like texture, so a network tells the two apart. */
+import * as tf from "@tensorflow/tfjs";
+import type { Image } from "../../arrays.ts";
+import { evaluate } from "../../backend/tensors.ts";
+import { rescale } from "../../coding/scale.ts";
+import { crop } from "../../coding/tiles.ts";
+import { Random } from "../../linalg/random.ts";
+import type { GrayScale } from "../diagnosis/range.ts";
+import { layersOf } from "../unet/network.ts";
+import { CELL, cellInput, readCells } from "../unet/readings.ts";
+import { shippedUnet } from "../unet/stored.ts";
+import { bandCount } from "./bands.ts";
+
+const MOST_CELLS = 128;
+/** Cells start where a JPEG's blocks of colour do. */
+const SPACING = 16;
+/** The flattest cells are also those with the least noise, and too low an estimate costs more than too high a one. */
+const ALLOWANCE = 1.15;
+
+/**
+ * The deviation in each band of a gray or RGB image. Of a JPEG, this is the noise that it had before it was saved.
+ */
+export async function readLevels(image: Image, { black, level }: GrayScale, jpegStep: number): Promise<number[]> {
+  const [across, down] = [image.width, image.height].map((side) => Math.floor(Math.max(side - CELL, 0) / SPACING) + 1);
+  const inputs = Array.from(new Random(0).sample(across * down, MOST_CELLS), (place) => {
+    const corner = { left: place % across * SPACING, top: Math.floor(place / across) * SPACING };
+    return cellInput(
+      rescale(crop(image, { ...corner, width: CELL, height: CELL }), 1 / level, -black / level),
+      jpegStep,
+    );
+  });
+  const network = await shippedUnet("noise");
+  const means = await evaluate(() => {
+    const { levels, weights } = readCells(layersOf(network), inputs);
+    return tf.div(tf.sum(tf.mul(levels, weights), 0), tf.sum(weights));
+  });
+  // A gray picture was shown as three equal channels.
+  const unit = ALLOWANCE * level * Math.sqrt(image.channels / 3);
+  return Array.from(means.subarray(0, bandCount(image.channels)), (mean) => unit * mean);
+}

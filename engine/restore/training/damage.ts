@@ -1,0 +1,103 @@
+/** The damage that the networks learn from: white or camera noise, clipping, and JPEG. */
+import { blankImage, type Image } from "../../arrays.ts";
+import { brightnessOf } from "../../coding/channels.ts";
+import { cellMeans } from "../../coding/local-mean.ts";
+import type { Random } from "../../linalg/random.ts";
+import { stepOfTable } from "../diagnosis/jpeg.ts";
+import { bandLevels, whiteLevels } from "../noise/bands.ts";
+import { WHITE } from "../noise/clipping.ts";
+import { brightnessCurve, cameraNoise, processedNoise } from "../noise/synthetic.ts";
+import { BLOCK, type Hints } from "../unet/blocks.ts";
+import { randomCrop } from "./crops.ts";
+import { asJpeg, randomJpegSettings } from "./jpeg.ts";
+
+/** How often each kind is drawn. The rest stays clean. */
+export interface DamageShares {
+  white: number;
+  camera: number;
+  /** With no noise. */
+  jpeg: number;
+  /** Of the noisy ones. */
+  compressed: number;
+}
+
+export interface Damaged extends Hints {
+  image: Image;
+  /** The clean crop, moved by the bias of any clipping, which `undoClipping` takes back. */
+  target: Image;
+  /** The noise's gain in each square of BLOCK pixels, where it varies. */
+  gains?: Float32Array;
+  isWhite: boolean;
+}
+
+/** Camera noise is slow to make, so each field serves this many times. */
+const USES_OF_A_FIELD = 6;
+
+/** How far clipping at 0 raises the mean of unit noise around `distance`, within 0.002. */
+function clippingBias(distance: number): number {
+  return distance > 3 ? 0 : 0.4 * Math.exp(-distance * (1.25 + 0.31 * distance));
+}
+
+function toBytes({ data }: Image): void {
+  for (let index = 0; index < data.length; index++) data[index] = Math.min(Math.max(Math.round(data[index]), 0), WHITE);
+}
+
+export function damageSampler(
+  side: number,
+  channels: number,
+  shares: DamageShares,
+  random: Random,
+): (clean: Image) => Damaged {
+  let field: { noise: Image; levels: number[] };
+  let fieldUses = 0;
+
+  function drawNoise(): { sigma: number; unit: Float32Array; levels: number[]; isWhite: boolean } {
+    const kind = random.uniform();
+    const length = side * side * channels;
+    if (kind < shares.white) {
+      const range = random.uniform();
+      const sigma = range < 0.12 ? random.logBetween(1, 8) : random.logBetween(8, range < 0.95 ? 56 : 140);
+      return { sigma, unit: random.normals(length), levels: whiteLevels(1, channels), isWhite: true };
+    }
+    if (kind > shares.white + shares.camera) {
+      return { sigma: 0, unit: new Float32Array(length), levels: whiteLevels(0, channels), isWhite: true };
+    }
+    if (fieldUses++ % USES_OF_A_FIELD === 0) {
+      const noise = (random.uniform() < 0.5 ? cameraNoise : processedNoise)(side, channels, random);
+      field = { noise, levels: bandLevels(noise) };
+    }
+    const unit = randomCrop(field.noise, side, random).data;
+    return { sigma: random.logBetween(1.5, 20), unit, levels: field.levels, isWhite: false };
+  }
+
+  return (clean) => {
+    const { sigma, unit, levels, isWhite } = drawNoise();
+    const curve = sigma > 0 && (!isWhite || random.uniform() < 0.08) ? brightnessCurve(random) : undefined;
+    const gains = curve && cellMeans(brightnessOf(clean), BLOCK).data.map(curve);
+    const compressedShare = sigma === 0 ? shares.jpeg / (1 - shares.white - shares.camera) : shares.compressed;
+    const isCompressed = sigma < 50 && random.uniform() < compressedShare;
+    const isClipped = isCompressed || sigma === 0 || (sigma < 60 && random.uniform() < 0.5);
+    const target = { ...clean, data: clean.data.slice() };
+    let image = blankImage(side, side, channels);
+    for (let pixel = 0, at = 0; pixel < side * side; pixel++) {
+      const square = Math.floor(pixel / side / BLOCK) * side / BLOCK + Math.floor(pixel % side / BLOCK);
+      const deviation = gains ? sigma * gains[square] : sigma;
+      for (let channel = 0; channel < channels; channel++, at++) {
+        const value = clean.data[at];
+        image.data[at] = value + deviation * unit[at];
+        if (!isClipped || sigma === 0) continue;
+        target.data[at] += deviation * (clippingBias(value / deviation) - clippingBias((WHITE - value) / deviation));
+      }
+    }
+    if (isClipped) toBytes(image);
+    let jpegStep = 0;
+    if (isCompressed) {
+      const quality = sigma === 0 ? random.logBetween(8, 96) : 100 - random.logBetween(4, 50);
+      const settings = randomJpegSettings(quality, random);
+      image = asJpeg(image, settings, random.uniform() < 0.9 ? [0, 0] : [random.integer(16), random.integer(16)]);
+      toBytes(image);
+      jpegStep = stepOfTable(settings.luma);
+    }
+    return { image, target, levels: levels.map((level) => sigma * level), gains, jpegStep, isWhite };
+  };
+}

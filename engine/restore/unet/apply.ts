@@ -1,0 +1,142 @@
+/** The networks on an image of any size and in any units. */
+import { blankImage, type Image } from "../../arrays.ts";
+import { GPU_BATCH_VALUES, isGpu } from "../../backend/limits.ts";
+import { evaluate } from "../../backend/tensors.ts";
+import { brightnessOf, channelOf, setChannel, withChannels } from "../../coding/channels.ts";
+import { grayLevel } from "../../coding/gray-level.ts";
+import { cellMeans } from "../../coding/local-mean.ts";
+import { resize } from "../../coding/resample.ts";
+import { crop, mapTiles, pasteTile, planTiles, widen } from "../../coding/tiles.ts";
+import { partOf, type Progress } from "../../progress.ts";
+import { definePieceWork, spread } from "../../spread.ts";
+import { limitChange } from "../limit-change.ts";
+import { gainMap, type NoiseModel, whiteNoise } from "../noise/model.ts";
+import { addBlocks, batchOf, BLOCK, centredBlocks, hintedBlocks, MEAN_CELL } from "./blocks.ts";
+import { layersOf, NETWORKS, runUnet, SIDE_MULTIPLE, type UnetWeights } from "./network.ts";
+import { shippedUnet } from "./stored.ts";
+
+/** In the network's positions. What lies further off changes a pixel by less than a gray level. */
+const MARGIN = 24;
+const GUARD_CELL = 4;
+
+export interface Denoising {
+  noise: NoiseModel;
+  jpegStep?: number;
+  /** Left out, each process loads the shipped ones. */
+  weights?: UnetWeights;
+}
+
+async function run(weights: UnetWeights, input: Image, last?: string): Promise<Image> {
+  const data = await evaluate(() => runUnet(layersOf(weights), batchOf([input]), last));
+  return { ...input, channels: data.length / (input.width * input.height), data };
+}
+
+/** Mirrored outward to the right and below. */
+function padded(image: Image, multiple: number): Image {
+  const [width, height] = [image.width, image.height].map((side) => Math.ceil(side / multiple) * multiple);
+  return width === image.width && height === image.height ? image : crop(image, { left: 0, top: 0, width, height });
+}
+
+/**
+ * On the CPU a small image is one tile, a medium one two, and a large one at least four: margins cost more as tiles shrink.
+ * A GPU takes as many positions as a buffer holds features for.
+ */
+function positionsATile(positions: number): number {
+  if (isGpu()) return GPU_BATCH_VALUES / NETWORKS.colour.widths[1];
+  return positions <= 25_000 ? positions : Math.min(positions / (positions <= 280_000 ? 2 : 4) + 1, 150_000);
+}
+
+const denoiseTile = definePieceWork(
+  "unet",
+  async ({ noise, jpegStep = 0, weights }: Denoising, tile: { image: Image; gains?: Image }): Promise<Image> => {
+    const image = padded(tile.image, BLOCK * SIDE_MULTIPLE);
+    const gains = tile.gains
+      ? cellMeans(padded(tile.gains, BLOCK * SIDE_MULTIPLE), BLOCK)
+      : gainMap(image, noise, BLOCK);
+    // In these units float32 is clear of overflow at any scale of the data.
+    const unit = noise.sigma + jpegStep;
+    const input = hintedBlocks(image, { levels: noise.levels, jpegStep }, gains?.data, 1 / unit);
+    const change = await run(weights ?? await shippedUnet(image.channels === 3 ? "colour" : "gray"), input);
+    if (jpegStep === 0) limitChange(change, GUARD_CELL, gains);
+    addBlocks(image, change, unit);
+    return image;
+  },
+);
+
+/** `image` is gray or RGB, and has noise or compression. `gains`, one for each pixel, replaces the noise's curve. */
+export async function applyUnet(image: Image, setup: Denoising, progress?: Progress, gains?: Image): Promise<Image> {
+  const { width, height, channels } = image;
+  const tiling = {
+    margin: BLOCK * MARGIN,
+    alignment: MEAN_CELL,
+    area: BLOCK ** 2 * positionsATile(width * height / BLOCK ** 2),
+  };
+  const tiles = planTiles(width, height, tiling);
+  const outers = tiles.map((tile) => widen(tile, tiling.margin, image));
+  const whole = blankImage(width, height, channels);
+  await spread(denoiseTile, {
+    shared: setup,
+    count: tiles.length,
+    progress,
+    piece: (index) => ({ image: crop(image, outers[index]), gains: gains && crop(gains, outers[index]) }),
+    accept: (result, index) => pasteTile(whole, result, tiles[index], outers[index], 1),
+  });
+  return whole;
+}
+
+/** A solver's prior: white noise is removed, with no diagnosis. `inOnePiece` is for work that is a piece itself. */
+export async function removeWhiteNoise(
+  image: Image,
+  sigma: number,
+  { progress, inOnePiece }: { progress?: Progress; inOnePiece?: boolean },
+): Promise<Image> {
+  return await grayOrRgb(image, progress, async (part, share) => {
+    const setup = { noise: whiteNoise(sigma, part.channels) };
+    if (!inOnePiece) return await applyUnet(part, setup, share);
+    const whole = { ...part, left: 0, top: 0 };
+    return crop(await denoiseTile.run(setup, { image: crop(part, whole) }), whole);
+  });
+}
+
+/** Other channels than RGB go one at a time. */
+async function grayOrRgb(
+  image: Image,
+  progress: Progress | undefined,
+  work: (part: Image, share?: Progress) => Promise<Image>,
+): Promise<Image> {
+  const { channels } = image;
+  if (channels === 1 || channels === 3) return await work(image, progress);
+  let result: Image | undefined;
+  for (let channel = 0; channel < channels; channel++) {
+    const plane = await work(channelOf(image, channel), partOf(progress, channel, channels));
+    setChannel(result ??= blankImage(plane.width, plane.height, channels), channel, plane);
+  }
+  return result!;
+}
+
+const enlargeTile = definePieceWork(
+  "unet-enlarge",
+  async ({ scale, weights }: { scale: number; weights?: UnetWeights }, tile: Image): Promise<Image> => {
+    const image = withChannels(padded(tile, SIDE_MULTIPLE), 3);
+    const unit = grayLevel([image]) || 1;
+    const input = centredBlocks(image, 1, NETWORKS.enlarge.ins, 1 / unit);
+    const large = resize(image, scale * image.width, scale * image.height);
+    addBlocks(large, await run(weights ?? await shippedUnet("enlarge"), input, `last${scale}`), unit);
+    return tile.channels === 3 ? large : brightnessOf(large);
+  },
+);
+
+/** `scale` is 2, 3 or 4. */
+export function enlargeByUnet(image: Image, scale: number, weights?: UnetWeights, progress?: Progress): Promise<Image> {
+  const tiling = {
+    margin: 2 * MEAN_CELL,
+    alignment: MEAN_CELL,
+    area: positionsATile(image.width * image.height),
+    scale,
+  };
+  return grayOrRgb(
+    image,
+    progress,
+    (part, share) => mapTiles(part, enlargeTile, { scale, weights }, { ...tiling, progress: share }),
+  );
+}

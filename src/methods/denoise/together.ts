@@ -1,0 +1,79 @@
+/** A stack's pictures as series along one of its axes, each of which is denoised as a whole. */
+import { blankImage } from "../../../engine/arrays.ts";
+import { channelOf, setChannel } from "../../../engine/coding/channels.ts";
+import { type Denoised, type DenoiseOptions, summaryOf } from "../../../engine/restore/denoise.ts";
+import { denoiseFrames, type Frame } from "../../../engine/restore/planes/frames.ts";
+import { denoiseSlices } from "../../../engine/restore/planes/volume.ts";
+import type { Axis, Picture } from "../../formats/types.ts";
+import type { Call, Outcome } from "../method.ts";
+import { answerWith, knownOf, type Restoration } from "../restore-pictures.ts";
+
+/** The axes by how alike their planes usually are, each with the fewest planes that are worth joining along it. */
+const FEWEST: [Axis["name"], number][] = [["z", 4], ["t", 2], ["q", 2], ["c", 4], ["z", 2]];
+/** So many bands of a cube are denoised at once. */
+const BANDS_A_WINDOW = 256;
+
+type Series = (read: (place: number) => Promise<Frame>) => AsyncGenerator<Denoised>;
+
+function seriesAlong({ name, size }: Axis, options: DenoiseOptions): Series {
+  if (name === "t" || name === "q") return (read) => denoiseFrames(size, read, options);
+  return (read) =>
+    denoiseSlices(size, async (place) => (await read(place)).image, options, name === "c" ? BANDS_A_WINDOW : undefined);
+}
+
+/** Each channel of pictures that are neither gray nor RGB is a series of its own. */
+function byChannel(series: Series, channels: number): Series {
+  return async function* (read): AsyncGenerator<Denoised> {
+    const each = Array.from({ length: channels }, (_, channel) =>
+      series(async (place) => {
+        const frame = await read(place);
+        return { ...frame, image: channelOf(frame.image, channel) };
+      }));
+    while (true) {
+      const parts: Denoised[] = [];
+      for (const results of each) parts.push((await results.next()).value);
+      const image = blankImage(parts[0].image.width, parts[0].image.height, channels);
+      parts.forEach((part, channel) => setChannel(image, channel, part.image));
+      yield { image, ...summaryOf(parts) };
+    }
+  };
+}
+
+/** Nothing if the input has no such axis. */
+export async function denoiseTogether(call: Call<DenoiseOptions>): Promise<Outcome | undefined> {
+  const input = call.input.withFilledGaps();
+  const axes = await input.kind() === "stack" ? await input.axes() : [];
+  const [along] = FEWEST.flatMap(([wanted, fewest]) =>
+    axes.filter(({ name, size }) => name === wanted && size >= fewest)
+  );
+  if (!along) return undefined;
+  const files = await input.pictures();
+  const stride = axes.slice(axes.indexOf(along) + 1).reduce((all, { size }) => all * size, 1);
+  const { image: { channels }, storage: { container } } = await files[0].read();
+  const whole = seriesAlong(along, call.options);
+  // Only the pictures of one file are sure to have the same channels.
+  const series = container && channels !== 1 && channels !== 3 ? byChannel(whole, channels) : whole;
+
+  async function* results(): AsyncGenerator<Restoration> {
+    // Series that interleave, such as the channels of a hyperstack, are under way at once.
+    const underWay = new Map<number, AsyncGenerator<Denoised>>();
+    const waiting = new Map<number, Picture>();
+    for (let index = 0; index < files.length; index++) {
+      const place = Math.floor(index / stride) % along.size;
+      const first = index - place * stride;
+      const read = async (wanted: number): Promise<Frame> => {
+        const picture = waiting.get(first + wanted * stride) ?? await files[first + wanted * stride].read();
+        waiting.set(first + wanted * stride, picture);
+        return { image: picture.image, ...knownOf(picture) };
+      };
+      if (place === 0) underWay.set(first, series(read));
+      const { image, ...found }: Denoised = (await underWay.get(first)!.next()).value;
+      const given = waiting.get(index)!;
+      waiting.delete(index);
+      if (place === along.size - 1) underWay.delete(first);
+      call.progress((index + 1) / files.length);
+      yield { given, picture: { ...given, image }, found };
+    }
+  }
+  return await answerWith(call, results());
+}

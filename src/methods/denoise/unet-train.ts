@@ -1,0 +1,76 @@
+import { z } from "zod";
+import { Random } from "../../../engine/linalg/random.ts";
+import { Refusal } from "../../../engine/refusal.ts";
+import { initialUnet, type Network, NETWORKS, type UnetWeights } from "../../../engine/restore/unet/network.ts";
+import { shippedUnet, unetFromTensors, unetToTensors } from "../../../engine/restore/unet/stored.ts";
+import { trainUnet } from "../../../engine/restore/unet/train.ts";
+import { quote } from "../../formats/refusals.ts";
+import type { Picture } from "../../formats/types.ts";
+import { type Call, defineMethod, type Method } from "../method.ts";
+import { numeric, seed, whole } from "../options.ts";
+import { PAPERS } from "../papers.ts";
+import { trainingPhotos } from "./training-photos.ts";
+
+const LEARNING_RATES = { shipped: 0.0005, random: 0.004 };
+const ITERATIONS = { shipped: 500, random: 20_000 };
+
+/** The request's model, if it names one. It must be one of these networks. */
+export function storedUnet({ model }: Call<unknown>, fitting: Network[]): UnetWeights | undefined {
+  if (!model) return undefined;
+  const { network, layers } = unetFromTensors(model.tensors, model.options.network);
+  if (fitting.includes(network)) return { network, layers };
+  throw new Refusal("option", `model must be trained with network=${fitting.join(" or ")}; this one has ${network}.`);
+}
+
+/** `advice` is the option that trains a gray model. */
+export function requireColourFor({ name, image }: Picture, advice: string): void {
+  if (image.channels === 3) return;
+  throw new Refusal("content", `The model is for RGB, and ${quote(name)} is not. Train one with ${advice}.`);
+}
+
+export const unetTrain: Method = defineMethod({
+  task: "train",
+  name: "unet",
+  summary: "The default denoiser or enlarger, adapted to your kind of image from clean examples with no labels.",
+  paper: PAPERS.unet,
+  model: { required: false, trainedBy: ["unet"] },
+  inputs: ["image", "stack"],
+  options: z.strictObject({
+    network: z.enum(Object.keys(NETWORKS) as Network[]).optional().describe(
+      "gray and colour denoise, enlarge serves super-resolve, and noise is the estimator of auto. Left out, colour if any image is, and else gray.",
+    ),
+    start: z.enum(["shipped", "random"]).default("shipped").describe(
+      "Adapt the shipped weights, or begin afresh. With model, training starts from that, or resumes it if it paused.",
+    ),
+    iterations: whole(1, 1_000_000).optional().describe("Batches of six crops: 500, or 20,000 from a random start."),
+    pause_at: whole(1, 1_000_000).optional().describe("Stores a checkpoint once this many iterations are done in all."),
+    learning_rate: numeric(z.number().gt(0).max(0.02)).optional().describe(
+      "The first step size, which falls to 0: 0.0005, or 0.004 from a random start.",
+    ),
+    seed,
+  }),
+  async run({ options, model, input, progress }) {
+    const stored = model && unetFromTensors(model.tensors, model.options.network);
+    if (stored && options.network && options.network !== stored.network) {
+      throw new Refusal("option", `network must be the model's, ${stored.network}, not ${options.network}.`);
+    }
+    const photos = await trainingPhotos(input, "unet");
+    const network = stored?.network ?? options.network ??
+      (photos.some(({ channels }) => channels === 3) ? "colour" : "gray");
+    const begun = stored?.paused ? model!.options as Partial<typeof options> : {};
+    const { start, seed } = { ...options, ...begun };
+    const iterations = options.iterations ?? begun.iterations ?? ITERATIONS[start];
+    const learningRate = options.learning_rate ?? begun.learning_rate ?? LEARNING_RATES[start];
+    const first = stored ?? (start === "shipped" ? await shippedUnet(network) : initialUnet(network, new Random(seed)));
+    const trained = await trainUnet(photos, first, {
+      iterations,
+      pauseAt: options.pause_at,
+      learningRate,
+      seed,
+      progress,
+    });
+    const resolved = { network, start, iterations, learning_rate: learningRate, seed };
+    const metrics = { images: photos.length, iterations_done: trained.paused?.done ?? iterations, loss: trained.loss };
+    return { model: { method: "unet", options: resolved, metrics, tensors: unetToTensors(trained) }, report: resolved };
+  },
+});

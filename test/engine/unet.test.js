@@ -1,0 +1,127 @@
+import assert from "node:assert/strict";
+import * as tf from "@tensorflow/tfjs";
+import sharp from "sharp";
+import { evaluate } from "../../engine/backend/tensors.ts";
+import { resize } from "../../engine/coding/resample.ts";
+import { crop } from "../../engine/coding/tiles.ts";
+import { Random } from "../../engine/linalg/random.ts";
+import { convolve } from "../../engine/restore/kernels/convolve.ts";
+import { fold, unfold } from "../../engine/restore/kernels/fold.ts";
+import { superResolve } from "../../engine/restore/super-resolve.ts";
+import { asJpeg, randomJpegSettings } from "../../engine/restore/training/jpeg.ts";
+import { initialUnet } from "../../engine/restore/unet/network.ts";
+import { shippedUnet, unetFromTensors, unetToTensors } from "../../engine/restore/unet/stored.ts";
+import { trainUnet } from "../../engine/restore/unet/train.ts";
+import { denoise } from "../../engine/restore/denoise.ts";
+import { testEngine, testEverywhere } from "../support/backends.js";
+import { assertAbove, assertClose, psnr, rmse } from "../support/numeric.js";
+import { mapValues, scene, toEightBits, withNoise } from "../support/scenes.js";
+
+/** The convolution, and the gradients of its product with `slopes`, term by term. */
+function byLoops([count, height, width, ins, outs], { images, filters, skip, slopes }, rectify) {
+  const result = Float64Array.from(skip);
+  const ofImages = new Float64Array(images.length);
+  const ofFilters = new Float64Array(filters.length);
+  for (let pixel = 0; pixel < count * height * width; pixel++) {
+    for (let tap = 0; tap < 9; tap++) {
+      const [across, down] = [tap % 3 - 1, Math.floor(tap / 3) - 1];
+      const [x, y] = [pixel % width + across, Math.floor(pixel / width) % height + down];
+      if (x < 0 || y < 0 || x >= width || y >= height) continue;
+      for (let pair = 0; pair < ins * outs; pair++) {
+        const from = (pixel + down * width + across) * ins + Math.floor(pair / outs);
+        const [to, weight] = [pixel * outs + pair % outs, tap * ins * outs + pair];
+        if (rectify && images[from] <= 0) continue;
+        result[to] += images[from] * filters[weight];
+        ofImages[from] += slopes[to] * filters[weight];
+        ofFilters[weight] += slopes[to] * images[from];
+      }
+    }
+  }
+  return [result, ofImages, ofFilters, slopes];
+}
+
+testEverywhere("the convolution and its gradients equal plain loops", async () => {
+  const random = new Random(0);
+  for (const sizes of [[1, 1, 1, 4, 4], [2, 7, 9, 8, 12], [1, 23, 26, 4, 16]]) {
+    const [count, height, width, ins, outs] = sizes;
+    const output = [count, height, width, outs];
+    const shapes = { images: [count, height, width, ins], filters: [9, ins, outs], skip: output, slopes: output };
+    const values = Object.fromEntries(
+      Object.entries(shapes).map(([name, shape]) => [name, random.normals(tf.util.sizeFromShape(shape))]),
+    );
+    for (const rectify of [false, true]) {
+      const found = await evaluate(() => {
+        const tensors = Object.keys(shapes).map((name) => tf.tensor(values[name], shapes[name]));
+        const run = (images, filters, skip) => convolve(images, filters, { rectify, skip });
+        const { value, grads } = tf.valueAndGrads(run)(tensors.slice(0, 3), tensors[3]);
+        return tf.concat([value, ...grads].map((tensor) => tensor.flatten()));
+      });
+      assertClose(found, byLoops(sizes, values, rectify).flatMap((part) => [...part]), 2e-3);
+    }
+  }
+});
+
+testEverywhere("folding takes each 2×2 block into channels, and unfolding undoes it and is its gradient", async () => {
+  const pixels = () => tf.range(0, 8).reshape([1, 2, 4, 1]);
+  assertClose(await evaluate(() => fold(pixels())), [0, 1, 4, 5, 2, 3, 6, 7]);
+  assertClose(await evaluate(() => unfold(fold(pixels()))), [0, 1, 2, 3, 4, 5, 6, 7]);
+  assertClose(await evaluate(() => tf.grad(fold)(pixels(), fold(pixels()))), [0, 1, 2, 3, 4, 5, 6, 7]);
+});
+
+Deno.test("training's JPEG is libjpeg's, but for rounding", async () => {
+  const image = toEightBits(withNoise(scene(48, 48, 3), 4));
+  const raw = { width: 48, height: 48, channels: 3 };
+  const saved = await sharp(Uint8Array.from(image.data), { raw }).jpeg({ quality: 30 }).toBuffer();
+  const real = await sharp(saved).raw().toBuffer();
+  const ours = toEightBits(asJpeg(image, randomJpegSettings(30, { uniform: () => 0 })));
+  assert.ok(rmse(ours.data, real) < rmse(image.data, real) / 4);
+});
+
+testEngine(
+  "the shipped network enlarges better than bicubic, in any units and channels, and keeps the mean",
+  async () => {
+    for (const [scale, channels] of [[2, 3], [3, 1], [4, 2]]) {
+      const truth = scene(60, 48, channels);
+      const small = resize(truth, 60 / scale, 48 / scale);
+      const { image } = await superResolve(small, { scale, sigma: 0 });
+      assertAbove(psnr(image.data, truth.data), psnr(resize(small, 60, 48).data, truth.data) + 1);
+      const other = await superResolve(mapValues(small, (value) => value * 1e20), { scale, sigma: 0 });
+      assertClose(other.image.data.map((value) => value / 1e20), image.data, 0.01);
+      const meanOf = ({ data }) => data.reduce((sum, value) => sum + value) / data.length;
+      assertClose([meanOf(image)], [meanOf(small)], 1e-3);
+    }
+  },
+);
+
+testEngine("enlarged tiles meet within half a gray level of the untiled result", async () => {
+  const small = withNoise(scene(1024, 32), 2);
+  const whole = (await superResolve(small, { sigma: 0 })).image;
+  const alone = (await superResolve(crop(small, { left: 416, top: 0, width: 192, height: 32 }), { sigma: 0 })).image;
+  const seam = { top: 0, width: 64, height: 64 };
+  assertClose(crop(whole, { ...seam, left: 992 }).data, crop(alone, { ...seam, left: 160 }).data, 0.5);
+});
+
+testEngine("a training that pauses and resumes from its stored form learns to denoise", async () => {
+  const photos = [scene(120, 100)];
+  const plan = { iterations: 14, learningRate: 0.02, seed: 0 };
+  const paused = await trainUnet(photos, initialUnet("gray", new Random(0)), { ...plan, pauseAt: 6 });
+  const stored = unetFromTensors(unetToTensors(paused), "gray");
+  assert.deepEqual(stored.paused, paused.paused);
+  assert.throws(() => trainUnet(photos, stored, { ...plan, pauseAt: 6 }), /has done 6 iterations/);
+  const weights = await trainUnet(photos, stored, plan);
+  assert.equal(weights.paused, undefined);
+  const clean = scene(40, 40);
+  const noisy = withNoise(clean, 30);
+  const { image } = await denoise(noisy, { sigma: 30, weights });
+  assertAbove(psnr(image.data, clean.data), psnr(noisy.data, clean.data) + 1);
+});
+
+testEngine("every network takes a step of training, and a damaged model is refused", async () => {
+  for (const network of ["colour", "enlarge", "noise"]) {
+    const start = await shippedUnet(network);
+    const { layers, loss } = await trainUnet([scene(50, 60, 3)], start, { iterations: 1, learningRate: 0.01, seed: 0 });
+    assert.ok(loss > 0 && rmse(layers.c1.data, start.layers.c1.data) > 0);
+    assert.throws(() => unetFromTensors({ ...layers, c1: layers.a1 }, network), /"c1" is missing or does not fit/);
+  }
+  assert.throws(() => unetFromTensors({}, "constructor"), /names no network/);
+});

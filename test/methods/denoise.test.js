@@ -1,0 +1,112 @@
+import assert from "node:assert/strict";
+import sharp from "sharp";
+import { crop } from "../../engine/coding/tiles.ts";
+import { encodePicture } from "../../src/formats/images/encode.ts";
+import { testEngine } from "../support/backends.js";
+import { erased, maskImage, scratched } from "../support/damage.js";
+import { inputOf } from "../support/formats.js";
+import { plantedView } from "../support/light-fields.js";
+import { assertAbove, assertClose, psnr } from "../support/numeric.js";
+import { request, train } from "../support/requests.js";
+import { mapValues, scene, withNoise } from "../support/scenes.js";
+import { npy, png, zip } from "../support/uploads.js";
+
+const joined = (images) => Float32Array.from(images.flatMap(({ data }) => [...data]));
+const encoder = ({ data, ...raw }) => sharp(new Uint8ClampedArray(data), { raw });
+const imageOf = async ({ bytes }) => (await (await inputOf(bytes)).picture()).image;
+
+/** Gives the values of the array that comes back, and the report. */
+async function denoised(shape, values, options = {}) {
+  const { bytes, report } = await request({ task: "denoise", options, input: npy(shape, values) });
+  return { values: new Float32Array(new Uint8Array(bytes.subarray(-4 * values.length)).buffer), report };
+}
+
+/** How much better the planes come out together than one at a time. */
+async function gainOf(shape, clean, axes) {
+  const noisy = withNoise({ data: clean }, 20).data;
+  const together = await denoised(shape, noisy, axes && { axes });
+  const apart = await denoised(shape, noisy, { ...axes && { axes }, planes: "separate" });
+  return { gain: psnr(together.values, clean) - psnr(apart.values, clean), report: together.report };
+}
+
+const view = plantedView(96, 1, [0, 0]);
+const panned = (frame) => crop(view, { left: 3 * frame, top: frame, width: 64, height: 56 });
+
+testEngine("frames of a moving camera are denoised together, and each one's noise is reported", async () => {
+  const { gain, report } = await gainOf([6, 56, 64], joined([0, 1, 2, 3, 4, 5].map(panned)), "tyx");
+  assertAbove(gain, 1.5);
+  assertClose(report.sigmas, new Array(6).fill(20), 2);
+});
+
+testEngine("the channels of a hyperstack are series of their own", async () => {
+  const other = scene(64, 56);
+  const frames = [0, 1, 2].flatMap((frame) => [panned(frame), other]);
+  assertAbove((await gainOf([3, 2, 56, 64], joined(frames), "tcyx")).gain, 1);
+});
+
+testEngine("slices of a volume, over several windows, and bands of a cube are denoised together", async () => {
+  const [first, second] = [crop(view, { left: 0, top: 0, width: 40, height: 40 }), scene(40, 40)];
+  const mixture = (at, plane) => first.data[at] * Math.cos(plane / 9) + second.data[at] * Math.sin(plane / 7);
+  const volume = new Float32Array(29 * 1600).map((_, at) => mixture(at % 1600, Math.floor(at / 1600)));
+  assertAbove((await gainOf([29, 40, 40], volume, "zyx")).gain, 3);
+  const cube = new Float32Array(1600 * 30).map((_, at) => mixture(Math.floor(at / 30), at % 30));
+  const { gain, report } = await gainOf([40, 40, 30], cube);
+  assertAbove(gain, 4);
+  assertClose(report.sigmas, new Array(30).fill(20), 2);
+});
+
+testEngine("unrelated pictures, copies and the two sides of a cut are not mixed", async () => {
+  const resultOf = async (images, options) => {
+    const files = Object.fromEntries(images.map((image, index) => [`${index}.png`, png(image)]));
+    const { bytes } = await request({ task: "denoise", options, input: zip(files) });
+    return await Array.fromAsync(await (await inputOf(bytes)).pictures(), async (file) => (await file.read()).image);
+  };
+  const [one, two, other] = [panned(0), panned(1), scene(64, 56)].map((image, seed) => withNoise(image, 20, seed));
+  const batch = [one, one, other, two, withNoise(scene(30, 40, 3), 20)];
+  assert.deepEqual(await resultOf(batch), await resultOf(batch, { planes: "separate" }));
+  assert.deepEqual((await resultOf([one, two, other])).slice(0, 2), await resultOf([one, two]));
+});
+
+testEngine("a small JPEG or lossy WebP is known by its file, on every route", async () => {
+  const small = scene(24, 24, 3);
+  for (const format of ["jpeg", "webp"]) {
+    const input = await encoder(small)[format]({ quality: 30 }).toBuffer();
+    for (const [task, options] of [["denoise"], ["super-resolve"], ["deblur", { gaussian: 0.5 }]]) {
+      assert.ok((await request({ task, options, input })).report.found.includes("jpeg"), `${task} of a ${format}`);
+    }
+  }
+});
+
+testEngine("inpainting a JPEG takes in the ringing around a scratch", async () => {
+  const clean = scene(64, 64, 3);
+  const missing = scratched(clean);
+  const jpeg = await encoder(erased(clean, missing, 255)).jpeg({ quality: 75 }).toBuffer();
+  const mask = png(maskImage(clean, missing));
+  const reply = await request({ task: "inpaint", options: { format: "png" }, input: jpeg, side: { mask } });
+  assert.deepEqual(reply.report.found, ["jpeg"]);
+  const [before, after] = [await imageOf({ bytes: jpeg }), await imageOf(reply)];
+  const beside = (data) => data.filter((_, at) => !missing[Math.floor(at / 3)] && missing[Math.floor(at / 3) + 1]);
+  assertAbove(psnr(beside(after.data), beside(clean.data)), psnr(beside(before.data), beside(clean.data)) + 1);
+});
+
+testEngine(
+  "a sigma that was meant in a 16-bit file's counts gets a warning, and the estimate comes in counts",
+  async () => {
+    const image = mapValues(withNoise(mapValues(scene(64, 64), (value) => 10 * value), 20), (counts) => counts / 257);
+    const input = await encodePicture({ name: "image", image, storage: { format: "png", samples: "uint16" } });
+    const blind = (await request({ task: "denoise", input })).report;
+    assertClose([blind.sigma_counts], [20], 2);
+    assert.deepEqual(blind.warnings, []);
+    const { warnings } = (await request({ task: "denoise", options: { sigma: 20 }, input })).report;
+    assert.match(warnings[0], /20 is 5140 counts/);
+  },
+);
+
+testEngine("a paused unet resumes by name, and serves only its own task", async () => {
+  const input = png(scene(48, 48));
+  const paused = await train({ method: "unet", options: { iterations: 2, pause_at: 1 }, input });
+  const { json } = await request({ task: "train", method: "unet", options: { model: paused }, input });
+  assert.equal(json.metrics.iterations_done, 2);
+  assert.equal((await request({ task: "denoise", options: { model: json.name }, input })).report.method, "unet");
+  await assert.rejects(request({ task: "super-resolve", options: { model: json.name }, input }), /network=enlarge/);
+});
