@@ -34,7 +34,7 @@ const MOST_NOISE = 10;
 /** With a lower ρ, conjugate gradients take many more steps to settle the borders. */
 const LEAST_CLOSENESS = 3e-4;
 /** The white noise that stands for the errors of a repair, for each unit of what was repaired. */
-export const LEFT_OF = { noise: 0.5, jpegStep: 0.5 };
+const LEFT_OF = { noise: 0.5, jpegStep: 0.5 };
 const BYTES_A_SAMPLE = 20;
 
 /** `blurred` is in standard levels, with the blur's reach around it. */

@@ -4,8 +4,10 @@
  */
 import type { Image } from "../arrays.ts";
 import { withTensors } from "../backend/tensors.ts";
+import { moveToward } from "../coding/channels.ts";
 import { between } from "../iterate.ts";
-import type { Holed } from "./holes.ts";
+import { removeWhiteNoise } from "../restore/unet/apply.ts";
+import { type Holed, pixelsOf } from "./holes.ts";
 import { type BlockStep, sparsifyBlocks } from "./kernels/blocks.ts";
 import { fromPlanes, toPlanes } from "./planes.ts";
 
@@ -20,6 +22,7 @@ const STEPS = 140;
 const THRESHOLD = [0.1, 0.004], STEP_LENGTH = [3, 1.2];
 /** Multiples of these spread most evenly over a square: the powers of 1 over the plastic number. */
 const LATTICE_SHIFT = [0.7548777, 0.5698403];
+const DENOISING = { rounds: 8, sigmas: [0.1, 0.035], gain: 2, momentum: 0.5 };
 
 function stepsFor(kind: HoleKind, channels: number): BlockStep[] {
   const sizes = BLOCK_SIZES[kind];
@@ -32,7 +35,28 @@ function stepsFor(kind: HoleKind, channels: number): BlockStep[] {
   });
 }
 
+/** The denoiser's prior, reached by steps with momentum from a sparse fill. Its errors differ, so the mean beats both. */
+async function withDenoised(start: Image, missing: Uint8Array): Promise<Image> {
+  const { rounds, sigmas, gain, momentum } = DENOISING;
+  const image = { ...start, data: start.data.slice() };
+  const { channels, data } = image;
+  const moves = new Float32Array(data.length);
+  const pixels = pixelsOf(missing);
+  for (let round = 0; round < rounds; round++) {
+    const denoised = (await removeWhiteNoise(image, between(sigmas, round / (rounds - 1)), { inOnePiece: true })).data;
+    for (const pixel of pixels) {
+      for (let at = pixel * channels; at < (pixel + 1) * channels; at++) {
+        data[at] += moves[at] = gain * (denoised[at] - data[at]) + momentum * moves[at];
+      }
+    }
+  }
+  moveToward(image, start, 0.5);
+  return image;
+}
+
 /** The tile is in standard levels, has a first guess in its holes, and `missing` is 0 or 1. */
-export function fillSparsely(kind: HoleKind, { image, missing }: Holed): Promise<Image> {
-  return withTensors(() => fromPlanes(sparsifyBlocks(toPlanes(image), missing, stepsFor(kind, image.channels))));
+export async function fillSparsely(kind: HoleKind, { image, missing }: Holed): Promise<Image> {
+  const steps = stepsFor(kind, image.channels);
+  const sparse = await withTensors(() => fromPlanes(sparsifyBlocks(toPlanes(image), missing, steps)));
+  return kind === "narrow" && image.channels <= 3 ? await withDenoised(sparse, missing) : sparse;
 }

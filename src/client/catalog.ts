@@ -2,7 +2,8 @@
 
 export interface Options {
   "denoise": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "gif" | "zip" | "npz"; axes?: string; container?: "zip" | "same" | "single"; metadata?: "strip" | "keep"; output_quality?: number; source?: string; destination?: string; callback?: string } & (
-    | { method?: "auto"; sigma?: number; quality?: "fast" | "best" }
+    | { method?: "auto"; sigma?: number; strength?: number; quality?: "fast" | "best"; planes?: "auto" | "separate" }
+    | { method?: "unet"; model?: string; sigma?: number; strength?: number; quality?: "fast" | "best" }
     | { method?: "conv-sparse"; model?: string; sigma?: number }
     | { method: "group-lowrank"; sigma?: number }
     | { method: "lp-rpca"; sigma?: number; p?: number }
@@ -18,7 +19,8 @@ export interface Options {
     | { method: "cartoon-texture"; sigma?: number; max_iterations?: number; tolerance?: number; convex?: boolean }
   );
   "super-resolve": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "gif" | "zip" | "npz"; axes?: string; container?: "zip" | "same" | "single"; metadata?: "strip" | "keep"; output_quality?: number; source?: string; destination?: string; callback?: string } & (
-    | { method?: "auto"; model?: string; scale?: number; width?: number; height?: number; sigma?: number }
+    | { method?: "auto"; model?: string; scale?: number; width?: number; height?: number; sigma?: number; strength?: number }
+    | { method?: "unet"; model?: string; scale?: number; sigma?: number }
     | { method?: "anchored"; model?: string; scale?: number; sigma?: number }
     | { method?: "auto"; model?: string; views: string; view?: string; scale?: number; angular?: number; sigma?: number }
     | { method?: "epi"; model?: string; views: string; view?: string; scale?: number; angular?: number; sigma?: number }
@@ -60,6 +62,7 @@ export interface Options {
   );
   "train": { name: string; replace?: boolean; axes?: string; columns?: string; header?: boolean; row_names?: string; source?: string; destination?: string; callback?: string } & (
     | { method: "conv-sparse"; channels?: "gray" | "rgb"; start?: "shipped" | "cosines"; iterations?: number; learning_rate?: number; seed?: number }
+    | { method: "unet"; model?: string; network?: "gray" | "colour" | "enlarge" | "noise"; start?: "shipped" | "random"; iterations?: number; pause_at?: number; learning_rate?: number; seed?: number }
     | { method: "svd"; rank?: number; seed?: number }
     | { method: "online-rpca"; rank?: number; p?: number; forgetting?: number; seed?: number }
     | { method: "online-svd"; rank?: number; p?: number; forgetting?: number; seed?: number }

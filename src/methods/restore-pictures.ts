@@ -19,7 +19,7 @@ const COUNTS_A_LEVEL = 257;
 /** A given sigma that is so many times the estimate is probably in other units. */
 const SUSPECT_RATIO = 5;
 /** The JPEG step that undoes most of a lossy WebP's errors, for each unit of its quantizer. */
-const STEP_A_QUANTIZER = 0.2;
+const STEP_A_QUANTIZER = 0.15;
 
 /** What a picture's file says about it. */
 export function knownOf({ alpha, storage: { compression } }: Picture): Known {

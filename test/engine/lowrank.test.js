@@ -18,7 +18,7 @@ import { projectRows, truncatedSvd } from "../../engine/lowrank/truncated-svd.ts
 import { onBothBackends, testEngine, testEverywhere } from "../support/backends.js";
 import { assertClose, psnr, relativeError, rmse } from "../support/numeric.js";
 import { planted, withImpulses } from "../support/planted.js";
-import { scene } from "../support/scenes.js";
+import { photonCount, scene } from "../support/scenes.js";
 
 const rowsOf = ({ columns, data }, first, end) => ({
   rows: end - first,
@@ -219,14 +219,9 @@ testEngine("impulses go far better than by a median filter, and other pixels sta
 testEngine("photon noise is not taken for impulses, and hot pixels in it are", async () => {
   const random = new Random(3);
   const clean = scene(64, 64);
-  const photons = (mean) => {
-    let count = 0;
-    for (let time = -Math.log(random.uniform()); time < mean; time -= Math.log(random.uniform())) count++;
-    return count;
-  };
   for (const peak of [3, 30]) {
     const isHot = (at) => at % 1000 === 500;
-    const data = clean.data.map((value, at) => isHot(at) ? 100 + at / 40 : photons(peak * value / 255));
+    const data = clean.data.map((value, at) => isHot(at) ? 100 + at / 40 : photonCount(peak * value / 255, random));
     const { image, replaced } = await removeImpulses({ ...clean, data });
     assert.ok(replaced < 0.015, `${replaced} was replaced`);
     assert.ok(image.data.every((value, at) => !isHot(at) || value < 2 * peak));

@@ -30,6 +30,7 @@ export const toEightBits = (image) => ({ ...image, data: Float32Array.from(new U
 /** A draw from Poisson's distribution. */
 export function photonCount(mean, random) {
   let count = 0;
-  for (let left = mean + Math.log(random.uniform()); left > 0; left += Math.log(random.uniform())) count++;
+  const wait = () => -Math.log(random.uniform());
+  for (let time = wait(); time < mean; time += wait()) count++;
   return count;
 }

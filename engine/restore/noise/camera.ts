@@ -13,6 +13,8 @@ const FLAT_SHARE = 0.06;
 const FEWEST_FLAT = 4;
 /** How far noise can grow from each scale to the next. The rest is the picture. */
 const MOST_GROWTH = { brightness: [3, 1.8, 1.25], colour: [4, 3, 1.8] };
+/** Where the network alone is sure of the noise, as a share of its reading. */
+const MOST_RAISE = 1.3;
 const FULL_SIZE_PIXELS = 200_000;
 /** The flattest blocks are also those with the least noise. Chosen on photos put through a simulated camera. */
 const FLATNESS_ALLOWANCE = 1.12;
@@ -63,13 +65,17 @@ export function cameraLevels(image: Image, { black, level }: GrayScale, read: nu
     plausible[band] = Math.min(floor[band], growth * plausible[band - 1]);
   }
   const measured = sigmaOfLevels(plausible);
-  const confirmed = fading(sigmaOfLevels(read) / level, 2.4, 1.5) || 0;
+  const confirmed = fading(sigmaOfLevels(read) / level, 2.1, 1.3) || 0;
   // A small picture may have no flat block, and its texture is fine enough to pass for noise.
   const size = Math.min(image.width * image.height / FULL_SIZE_PIXELS, 1);
   const trust = size < 1 ? 0 : confidence(floor, typical((block) => block.kurtosis), measured / level) || 0;
   return plausible.map((value, band) => {
     const own = FLATNESS_ALLOWANCE * value;
     // What a denoiser should assume is the expected variance, not the expected deviation.
-    return Math.max(read[band], Math.sqrt(trust) * own, Math.min(own, (1 + confirmed * size) * read[band]));
+    return Math.max(
+      read[band],
+      Math.sqrt(trust) * own,
+      Math.min(own, (1 + MOST_RAISE * confirmed * size) * read[band]),
+    );
   });
 }

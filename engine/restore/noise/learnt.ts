@@ -14,8 +14,6 @@ import { bandCount } from "./bands.ts";
 const MOST_CELLS = 128;
 /** Cells start where a JPEG's blocks of colour do. */
 const SPACING = 16;
-/** The flattest cells are also those with the least noise, and too low an estimate costs more than too high a one. */
-const ALLOWANCE = 1.15;
 
 /**
  * The deviation in each band of a gray or RGB image. Of a JPEG, this is the noise that it had before it was saved.
@@ -35,6 +33,6 @@ export async function readLevels(image: Image, { black, level }: GrayScale, jpeg
     return tf.div(tf.sum(tf.mul(levels, weights), 0), tf.sum(weights));
   });
   // A gray picture was shown as three equal channels.
-  const unit = ALLOWANCE * level * Math.sqrt(image.channels / 3);
+  const unit = level * Math.sqrt(image.channels / 3);
   return Array.from(means.subarray(0, bandCount(image.channels)), (mean) => unit * mean);
 }
