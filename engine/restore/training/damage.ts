@@ -56,7 +56,7 @@ export function damageSampler(
     const length = side * side * channels;
     if (kind < shares.white) {
       const range = random.uniform();
-      const sigma = range < 0.12 ? random.logBetween(1, 8) : random.logBetween(8, range < 0.95 ? 56 : 140);
+      const sigma = range < 0.12 ? random.logBetween(1, 8) : random.logBetween(8, range < 0.96 ? 70 : 140);
       return { sigma, unit: random.normals(length), levels: whiteLevels(1, channels), isWhite: true };
     }
     if (kind > shares.white + shares.camera) {
