@@ -22,11 +22,11 @@ export interface Detector {
 
 /** A constant, the place, and the cues against the usual ones, both at the pixel and as medians over the face. */
 export const DETECTOR_INPUTS = 4 + 2 * CUES;
-const HIDDEN = [48, 24];
+const HIDDEN = [64, 32];
 const MOST_CLEAN_FACES = 64;
-const PASTINGS = { anEpoch: 64, most: 3200 };
+const PASTINGS = { anEpoch: 160, most: 8000 };
 const PIXELS_A_PASTING = 256;
-const STEPS_A_PASTING = 1;
+const STEPS_A_PASTING = 3;
 const BATCH = 512;
 const RATE = 0.01;
 const FACES_AT_ONCE = 16;
