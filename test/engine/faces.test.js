@@ -98,7 +98,11 @@ testEngine("rdam fits landmarks in all three ways, and restores a covered face i
   for (const sent of [undefined, missing]) {
     const [found] = await restoreWithRdam(model, [{ image: erased(image, missing, 255), missing: sent }]);
     assert.ok(rmse(found.landmarks, landmarks) < 1.2, `covered, it is off by ${rmse(found.landmarks, landmarks)}`);
-    assertRestored(found, image, missing, { overlap: 0.7, error: 20 });
+    // A mask that is found takes in a rim, which is much of so small a cover.
+    assertRestored(found, image, missing, { overlap: sent ? 0.7 : 0.6, error: 20 });
+    assert.ok(
+      missing.filter((lost, pixel) => lost && !found.mask[pixel]).length < 0.05 * missing.filter(Boolean).length,
+    );
   }
   // It is as bright as the skin, and only its grain gives it away.
   const cloth = image.data.map((value, at) => missing[at] ? 150 + 60 * Math.sin(0.9 * at) * Math.sin(at / 150) : value);

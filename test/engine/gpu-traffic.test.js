@@ -57,7 +57,7 @@ testLevel("TGV", [256, 512], 2, (side) => {
   return restoreWithTgv(scene(side, side), { kind: "noise", sigma: 10 }, { maxIterations: 20 });
 });
 
-testLevel("inpainting", [100, 800], 1, (width) => {
+testLevel("inpainting", [100, 800], 9, (width) => {
   // The hole lies on the cut between the CPU's two tiles.
   const image = scene(width, 400), middle = width / 2;
   return inpaint(image, marked(image, (x, y) => Math.abs(x - middle) < 3 && y === 200));

@@ -1,8 +1,10 @@
 import assert from "node:assert/strict";
 import { blankImage } from "../../engine/arrays.ts";
+import { resize } from "../../engine/coding/resample.ts";
 import { gaussianKernel } from "../../engine/inverse/damage.ts";
 import { deblur, inpaint, restoreWithCartoonTexture, restoreWithTgv } from "../../engine/inverse/mod.ts";
 import { tame } from "../../engine/inverse/wild-pixels.ts";
+import { denoise, superResolve } from "../../engine/mod.ts";
 import { testEngine } from "../support/backends.js";
 import { blurredPart, erased, marked, scattered, scratched, STREAK } from "../support/damage.js";
 import { assertAbove, psnr } from "../support/numeric.js";
@@ -70,4 +72,23 @@ testEngine("a blurred star is sharpened, and does not spoil the picture around i
   assertAbove(scores[1], scores[0] - 1);
   const { blurred } = blurredPart(erased(blankImage(72, 72, 1), star, 3e4), kernel);
   assertAbove(Math.max(...(await deblur(withNoise(blurred, 2), kernel)).image.data), 2 * Math.max(...blurred.data));
+});
+
+testEngine("a bright star costs the picture around it little in denoising and enlarging", async () => {
+  const distance = (pixel) => Math.hypot(pixel % 128 - 64, Math.floor(pixel / 128) - 64);
+  const around = ({ data }) => data.filter((_, pixel) => distance(pixel) > 14 && distance(pixel) < 40);
+  const tasks = {
+    denoising: (picture) => denoise(withNoise(picture, 10)),
+    enlarging: (picture) => superResolve(resize(picture, 64, 64), { sigma: 0 }),
+  };
+  for (const [name, task] of Object.entries(tasks)) {
+    const [plain, starred] = await Array.fromAsync([0, 6e4], async (peak) => {
+      const picture = mapValues(
+        scene(128, 128),
+        (value, pixel) => value + peak * Math.exp(-(distance(pixel) ** 2) / 8),
+      );
+      return psnr(around((await task(picture)).image), around(picture));
+    });
+    assertAbove(starred, plain - 3, name);
+  }
 });

@@ -5,7 +5,7 @@ import { REFERENCE, reference } from "../../scripts/write-reference.ts";
 import { meaningsOf } from "../../src/methods/array-meanings.ts";
 import { CATALOG } from "../../src/methods/catalog.ts";
 import { describeCatalog } from "../../src/methods/describe.ts";
-import { testEngine } from "../support/backends.js";
+import { testEngine, testOn } from "../support/backends.js";
 import { entryOf, EXAMPLES, titleOf, TRAININGS } from "../support/examples.js";
 import { kernelsRun } from "../support/guards.js";
 import { request, workspace } from "../support/requests.js";
@@ -31,7 +31,9 @@ for (const example of EXAMPLES) {
   });
 }
 
-Deno.test("the examples run every kernel between guard words", () => {
+testOn(["wasm"], "the examples run every kernel between guard words", async () => {
+  // The network has a product of its own that runs only without OpenBLAS.
+  await request(EXAMPLES.find((example) => entryOf(example).name === "unet"));
   assert.deepEqual(Object.keys(assembly).filter((name) => !kernelsRun.has(name)), []);
 });
 

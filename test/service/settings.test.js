@@ -69,7 +69,10 @@ Deno.test("a refusal names the option that would select the right method, and no
   );
   const parsing = (task, parameters) => () => parseOptions(chooseEntry(task, parameters), parameters);
   assert.throws(parsing("super-resolve", { angular: "2" }), /an option of auto with views, epi with views\./);
-  assert.throws(parsing("denoise", { views: "2x2", quality: "best" }), /an option of auto without views, unet without views\./);
+  assert.throws(
+    parsing("denoise", { views: "2x2", quality: "best" }),
+    /an option of auto without views, unet without views\./,
+  );
   assert.deepEqual([nearestHint("zz", ["p", "rank"]), nearestHint("l3", ["l1"])], ["", ' Did you mean "l1"?']);
 });
 

@@ -12,6 +12,7 @@ import { definePieceWork, spread } from "../../spread.ts";
 import { limitChange } from "../limit-change.ts";
 import { gainMap, type NoiseModel, whiteNoise } from "../noise/model.ts";
 import { addBlocks, batchOf, BLOCK, centredBlocks, hintedBlocks, MEAN_CELL } from "./blocks.ts";
+import { despiteGlare, type Usual, usualValues } from "./glare.ts";
 import { layersOf, NETWORKS, runUnet, SIDE_MULTIPLE, type UnetWeights } from "./network.ts";
 import { shippedUnet } from "./stored.ts";
 
@@ -48,15 +49,23 @@ function positionsATile(positions: number): number {
 
 const denoiseTile = definePieceWork(
   "unet",
-  async ({ noise, jpegStep = 0, weights }: Denoising, tile: { image: Image; gains?: Image }): Promise<Image> => {
+  async (
+    { noise, jpegStep = 0, weights, usual }: Denoising & { usual: Usual },
+    tile: { image: Image; gains?: Image },
+  ): Promise<Image> => {
     const image = padded(tile.image, BLOCK * SIDE_MULTIPLE);
     const gains = tile.gains
       ? cellMeans(padded(tile.gains, BLOCK * SIDE_MULTIPLE), BLOCK)
       : gainMap(image, noise, BLOCK);
     // In these units float32 is clear of overflow at any scale of the data.
     const unit = noise.sigma + jpegStep;
-    const input = hintedBlocks(image, { levels: noise.levels, jpegStep }, gains?.data, 1 / unit);
-    const change = await run(weights ?? await shippedUnet(image.channels === 3 ? "colour" : "gray"), input);
+    const network = weights ?? await shippedUnet(image.channels === 3 ? "colour" : "gray");
+    const hints = { levels: noise.levels, jpegStep };
+    const change = await despiteGlare(
+      image,
+      usual,
+      (seen) => run(network, hintedBlocks(seen, hints, gains?.data, 1 / unit)),
+    );
     if (jpegStep === 0) limitChange(change, GUARD_CELL, gains);
     addBlocks(image, change, unit);
     return image;
@@ -75,7 +84,7 @@ export async function applyUnet(image: Image, setup: Denoising, progress?: Progr
   const outers = tiles.map((tile) => widen(tile, tiling.margin, image));
   const whole = blankImage(width, height, channels);
   await spread(denoiseTile, {
-    shared: setup,
+    shared: { ...setup, usual: usualValues(image, setup.noise.sigma + (setup.jpegStep ?? 0)) },
     count: tiles.length,
     progress,
     piece: (index) => ({ image: crop(image, outers[index]), gains: gains && crop(gains, outers[index]) }),
@@ -94,7 +103,10 @@ export async function removeWhiteNoise(
     const setup = { noise: whiteNoise(sigma, part.channels) };
     if (!inOnePiece) return await applyUnet(part, setup, share);
     const whole = { ...part, left: 0, top: 0 };
-    return crop(await denoiseTile.run(setup, { image: crop(part, whole) }), whole);
+    return crop(
+      await denoiseTile.run({ ...setup, usual: usualValues(part, sigma) }, { image: crop(part, whole) }),
+      whole,
+    );
   });
 }
 
@@ -116,12 +128,20 @@ async function grayOrRgb(
 
 const enlargeTile = definePieceWork(
   "unet-enlarge",
-  async ({ scale, weights }: { scale: number; weights?: UnetWeights }, tile: Image): Promise<Image> => {
+  async (
+    { scale, weights, usual }: { scale: number; weights?: UnetWeights; usual: Usual },
+    tile: Image,
+  ): Promise<Image> => {
     const image = withChannels(padded(tile, SIDE_MULTIPLE), 3);
     const unit = grayLevel([image]) || 1;
-    const input = centredBlocks(image, 1, NETWORKS.enlarge.ins, 1 / unit);
+    const network = weights ?? await shippedUnet("enlarge");
+    const change = await despiteGlare(
+      image,
+      usual,
+      (seen) => run(network, centredBlocks(seen, 1, NETWORKS.enlarge.ins, 1 / unit), `last${scale}`),
+    );
     const large = resize(image, scale * image.width, scale * image.height);
-    addBlocks(large, await run(weights ?? await shippedUnet("enlarge"), input, `last${scale}`), unit);
+    addBlocks(large, change, unit);
     return tile.channels === 3 ? large : brightnessOf(large);
   },
 );
@@ -137,6 +157,7 @@ export function enlargeByUnet(image: Image, scale: number, weights?: UnetWeights
   return grayOrRgb(
     image,
     progress,
-    (part, share) => mapTiles(part, enlargeTile, { scale, weights }, { ...tiling, progress: share }),
+    (part, share) =>
+      mapTiles(part, enlargeTile, { scale, weights, usual: usualValues(part) }, { ...tiling, progress: share }),
   );
 }

@@ -36,7 +36,9 @@ export function unetFromTensors(tensors: Record<string, NdArray>, name: unknown)
 const shipped = new Map<Network, UnetWeights>();
 
 export async function shippedUnet(network: Network): Promise<UnetWeights> {
-  const weights = shipped.get(network) ?? unetFromTensors((await shippedWeights(`unet-${network}`)).tensors, network);
-  shipped.set(network, weights);
-  return weights;
+  if (!shipped.has(network)) {
+    const { layers } = unetFromTensors((await shippedWeights(`unet-${network}`)).tensors, network);
+    shipped.set(network, { network, layers });
+  }
+  return shipped.get(network)!;
 }
