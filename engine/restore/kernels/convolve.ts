@@ -8,6 +8,7 @@ import { gemm } from "../../backend/gemm.ts";
 import { type Address, at, withScratch } from "../../backend/heap.ts";
 import { defineKernel } from "../../backend/kernel.ts";
 import { openBlas } from "../../backend/openblas.ts";
+import { CONVOLVE, FILTER_SLOPES, FINISH, PIXELS_A_THREAD } from "./convolve.wgsl.ts";
 
 const PLANES = 36;
 const TAPS = 9;
@@ -15,7 +16,6 @@ const TAPS = 9;
 const TILES_A_RUN = 32;
 /** Keeps the planes from falling into the same sets of the cache. */
 const PLANE_GAP = 16;
-const FINISH = { plain: 0, addOther: 1, gateByOther: 2 };
 
 const G = [[6, 0, 0], [-4, -4, -4], [-4, 4, -4], [1, 2, 4], [1, -2, 4], [0, 0, 24]];
 /** G ⊗ G, planes × taps, and the same for a filter that is turned by half a circle. */
@@ -59,41 +59,12 @@ function planeOf({ planes, planeLength }: Planes, plane: number): Address {
   return at(planes, plane * planeLength);
 }
 
-const SAMPLE = `
-  fn sampleAt(image: i32, y: i32, x: i32, channel: i32) -> f32 {
-    if (y < 0 || x < 0 || y >= params.height || x >= params.width) { return 0.0; }
-    let value = images[((image * params.height + y) * params.width + x) * params.ins + channel];
-    return select(value, max(value, 0.0), params.rectify == 1);
-  }`;
-
 const convolveKernel = defineKernel({
   name: "convolve",
   inputs: { images: "f32", filters: "f32", other: "f32" },
   outputs: { result: "f32" },
   params: { ...SIZES, turn: "i32", finish: "i32" },
-  wgslHelpers: SAMPLE,
-  // A thread makes four channels of one pixel.
-  wgsl: `
-    let first = 4 * index;
-    let pixel = first / params.outs;
-    let x = pixel % params.width;
-    let y = pixel / params.width % params.height;
-    let image = pixel / (params.width * params.height);
-    var sums = vec4f();
-    for (var tap = 0; tap < 9; tap++) {
-      var at = select(tap, 8 - tap, params.turn == 1) * params.ins * params.outs + first % params.outs;
-      for (var channel = 0; channel < params.ins; channel++) {
-        let weights = vec4f(filters[at], filters[at + 1], filters[at + 2], filters[at + 3]);
-        sums += sampleAt(image, y + tap / 3 - 1, x + tap % 3 - 1, channel) * weights;
-        at += params.outs;
-      }
-    }
-    for (var lane = 0; lane < 4; lane++) {
-      var value = sums[lane];
-      if (params.finish == ${FINISH.addOther}) { value += other[first + lane]; }
-      if (params.finish == ${FINISH.gateByOther} && other[first + lane] <= 0.0) { value = 0.0; }
-      result[first + lane] = value;
-    }`,
+  wgsl: CONVOLVE,
   wasm: (call) =>
     withScratch(({ reserve, copyOf }) => {
       const { images, filters, other, result, ins, outs, rectify, turn, finish } = call;
@@ -119,18 +90,7 @@ const filterSlopesKernel = defineKernel({
   inputs: { images: "f32", slopes: "f32" },
   outputs: { result: "f32" },
   params: SIZES,
-  wgslHelpers: SAMPLE,
-  // A round adds one image.
-  wgsl: `
-    let channel = index / params.outs % params.ins;
-    let tap = index / (params.outs * params.ins);
-    let pixels = params.height * params.width;
-    var sum = select(result[index], 0.0, params.round == 0);
-    for (var pixel = 0; pixel < pixels; pixel++) {
-      let value = sampleAt(params.round, pixel / params.width + tap / 3 - 1, pixel % params.width + tap % 3 - 1, channel);
-      sum += value * slopes[(params.round * pixels + pixel) * params.outs + index % params.outs];
-    }
-    result[index] = sum;`,
+  wgsl: FILTER_SLOPES,
   wasm: (call) =>
     withScratch(({ reserve, copyOf }) => {
       const { images, slopes, result, ins, outs, rectify } = call;
@@ -162,8 +122,9 @@ function run(
   inputs: Record<"images" | "filters" | "other", tf.Tensor>,
   params: Sizes & { turn: number; finish: number },
 ): tf.Tensor {
-  const result = [params.count, params.height, params.width, params.outs];
-  return convolveKernel({ inputs, outputs: { result }, params, threads: tf.util.sizeFromShape(result) / 4 }).result;
+  const { count, height, width, outs } = params;
+  const threads = count * height * Math.ceil(width / PIXELS_A_THREAD) * outs / 4;
+  return convolveKernel({ inputs, outputs: { result: [count, height, width, outs] }, params, threads }).result;
 }
 
 /** `images` is count × height × width × ins, and `filters` 9 × ins × outs. Both widths are multiples of 4. */
