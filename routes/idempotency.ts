@@ -5,7 +5,7 @@ import { Refusal } from "../engine/refusal.ts";
 import type { Job, Upload } from "../src/jobs/job.ts";
 import type { Order } from "../src/jobs/plan.ts";
 import type { Queue } from "../src/jobs/queue.ts";
-import { collectingGarbage } from "../src/jobs/spooling.ts";
+import { collectingGarbage } from "../src/jobs/garbage.ts";
 
 export const LONGEST_KEY = 255;
 

@@ -17,7 +17,7 @@ import { layersOf, NETWORKS, runUnet, SIDE_MULTIPLE, type UnetWeights } from "./
 import { shippedUnet } from "./stored.ts";
 
 /** In the network's positions. What lies further off changes a pixel by less than a gray level. */
-const MARGIN = 24;
+const MARGIN = 16;
 const GUARD_CELL = 4;
 
 export interface Denoising {
@@ -44,7 +44,7 @@ function padded(image: Image, multiple: number): Image {
  */
 function positionsATile(positions: number): number {
   if (isGpu()) return GPU_BATCH_VALUES / NETWORKS.colour.widths[1];
-  return positions <= 25_000 ? positions : Math.min(positions / (positions <= 280_000 ? 2 : 4) + 1, 150_000);
+  return positions <= 25_000 ? positions : Math.min(positions / (positions <= 280_000 ? 2 : 4) + 1, 64_000);
 }
 
 const denoiseTile = definePieceWork(

@@ -12,7 +12,7 @@ import { fold, unfold } from "../kernels/fold.ts";
 export const NETWORKS = {
   gray: { ins: 8, widths: [48, 64, 96], lasts: { last: 4 } },
   colour: { ins: 16, widths: [48, 64, 96], lasts: { last: 12 } },
-  enlarge: { ins: 4, widths: [48, 64, 96], lasts: { last2: 12, last3: 28, last4: 48 } },
+  enlarge: { ins: 4, widths: [32, 40, 48], lasts: { last2: 12, last3: 28, last4: 48 } },
   noise: { ins: 16, widths: [24, 32, 48], lasts: { last: 12 } },
 } as const;
 

@@ -4,6 +4,7 @@ import { withTensors } from "../../../engine/backend/tensors.ts";
 import { deviceTraffic } from "../../../engine/backend/traffic.ts";
 import type { Progress } from "../../../engine/progress.ts";
 import { findPieceWork, runInThisProcess, useSpreader } from "../../../engine/spread.ts";
+import { collectGarbage } from "../garbage.ts";
 import type { Job } from "../job.ts";
 import { problemOf } from "../problem.ts";
 import { Workspace } from "../workspace.ts";
@@ -45,6 +46,7 @@ export async function runComputeProcess(): Promise<void> {
       useSpreader(runInThisProcess);
       await help(helping.work, helping.shared, unpack(payload));
     }
+    collectGarbage();
   }
 }
 

@@ -4,6 +4,7 @@
  */
 import { deviceTraffic } from "../../../engine/backend/traffic.ts";
 import { runInThisProcess, type Spreader } from "../../../engine/spread.ts";
+import { collectGarbage } from "../garbage.ts";
 import type { Helped } from "./messages.ts";
 import { pack, receive, send, unpack } from "./pipe.ts";
 
@@ -55,6 +56,7 @@ export function sharingSpreader(poolSize: number): Spreader {
         }
         const index = own.shift();
         if (index !== undefined) finish(index, await work.run(shared, piece(index)));
+        collectGarbage();
       }
     } finally {
       isSharing = false;

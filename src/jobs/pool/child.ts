@@ -14,6 +14,7 @@ import {
   PREFIX_BYTES,
   type ToCompute,
 } from "../compute/messages.ts";
+import { collectingGarbage } from "../garbage.ts";
 
 export interface Child {
   readonly pid: number;
@@ -85,7 +86,7 @@ export async function readFrames<Message>(
     }
     return taken;
   };
-  for await (const chunk of stream) {
+  for await (const chunk of collectingGarbage(stream)) {
     chunks.push(chunk);
     buffered += chunk.length;
     while (sizes || buffered >= PREFIX_BYTES) {
