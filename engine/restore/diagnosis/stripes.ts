@@ -75,7 +75,9 @@ function findOffsets(data: Float32Array, lines: Lines, level: number): Float64Ar
   const count = Math.min(lines.count, GLANCE.lines);
   const middle = { ...lines, count, start: lines.start + ((lines.count - count) >> 1) * lines.lineStep };
   const glance = measureSteps(data, middle, GLANCE.samples);
-  if (!(robustDeviation(glance.steps) > 1.5 * glance.error)) return undefined;
+  // A stripe's step up is followed by its step down.
+  const alternates = dot(glance.steps.subarray(1), glance.steps) < 0;
+  if (!(alternates && robustDeviation(glance.steps) > 1.5 * glance.error)) return undefined;
   const { steps, error } = measureSteps(data, lines, MOST_SAMPLES);
   if (!areStripes(steps, error, level)) return undefined;
   return offsetsOf(steps, Math.max(2 * (PICTURE_WEIGHT * error / robustDeviation(steps)) ** 2, 0.01));

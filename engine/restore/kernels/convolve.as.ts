@@ -1,42 +1,51 @@
-// The transforms of Winograd's F(4×4, 3×3). Tiles are counted through the whole batch, and channels come last.
-// A transformed run of tiles is 36 planes, `planeLength` values apart, each of tiles × channels.
+// The transforms of Winograd's F(6×6, 3×3). Tiles are counted through the whole batch, and channels come last.
+// A transformed run of tiles is 64 planes, `planeLength` values apart, each of tiles × channels.
 import { at, clear, copyRun, get4, multiplyAdd, set4 } from "../../backend/simd.as.ts";
 
 const ADD_OTHER = 1;
 const GATE_BY_OTHER = 2;
 
-/** Bᵀ along one axis: six runs of `length` values to six. Values are first raised to `floor`. */
+/** a·factor + b */
+function plus(a: v128, factor: f32, b: v128): v128 {
+  return multiplyAdd(a, f32x4.splat(factor), b);
+}
+
+function times(a: v128, factor: f32): v128 {
+  return f32x4.mul(a, f32x4.splat(factor));
+}
+
+/** The values at a point and at its negative. */
+function storePair(to: usize, write: usize, even: v128, odd: v128): void {
+  v128.store(to, f32x4.add(even, odd));
+  v128.store(to + write, f32x4.sub(even, odd));
+}
+
+/** Bᵀ along one axis: eight runs of `length` values to eight. Values are first raised to `floor`. */
 function spreadInputs(from: usize, fromStep: i32, to: usize, toStep: i32, length: i32, floor: f32): void {
   const floors = f32x4.splat(floor);
-  const two = f32x4.splat(2);
-  const four = f32x4.splat(4);
   const read = at(0, fromStep);
   const write = at(0, toStep);
   for (const end = at(from, length); from < end; from += 16, to += 16) {
-    const d1 = f32x4.pmax(v128.load(from + read), floors);
     const d2 = f32x4.pmax(v128.load(from + 2 * read), floors);
-    const d3 = f32x4.pmax(v128.load(from + 3 * read), floors);
     const d4 = f32x4.pmax(v128.load(from + 4 * read), floors);
-    const even = f32x4.sub(d4, d2);
-    const odd = f32x4.sub(d3, d1);
-    const steepEven = f32x4.sub(d4, f32x4.mul(four, d2));
-    const steepOdd = f32x4.sub(d3, f32x4.mul(four, d1));
-    const twiceOdd = f32x4.mul(two, odd);
-    v128.store(to, multiplyAdd(four, f32x4.sub(f32x4.pmax(v128.load(from), floors), d2), even));
-    v128.store(to + write, f32x4.add(steepEven, steepOdd));
-    v128.store(to + 2 * write, f32x4.sub(steepEven, steepOdd));
-    v128.store(to + 3 * write, f32x4.add(even, twiceOdd));
-    v128.store(to + 4 * write, f32x4.sub(even, twiceOdd));
+    const d6 = f32x4.pmax(v128.load(from + 6 * read), floors);
+    v128.store(to, plus(f32x4.sub(d4, d2), 5.25, f32x4.sub(f32x4.pmax(v128.load(from), floors), d6)));
+    const d1 = f32x4.pmax(v128.load(from + read), floors);
+    const d3 = f32x4.pmax(v128.load(from + 3 * read), floors);
     const d5 = f32x4.pmax(v128.load(from + 5 * read), floors);
-    v128.store(to + 5 * write, f32x4.sub(f32x4.sub(d5, d3), f32x4.mul(four, odd)));
+    const d7 = f32x4.pmax(v128.load(from + 7 * read), floors);
+    v128.store(to + 7 * write, plus(f32x4.sub(d3, d5), 5.25, f32x4.sub(d7, d1)));
+    storePair(to + write, write, plus(d4, -4.25, f32x4.add(d2, d6)), plus(d3, -4.25, f32x4.add(d1, d5)));
+    const middle = times(d3, -5);
+    const twoOdd = plus(d5, 4, f32x4.add(middle, d1));
+    storePair(to + 3 * write, write, plus(d6, 4, plus(d4, -5, d2)), f32x4.add(twoOdd, twoOdd));
+    const halfEven = plus(d4, -5, plus(d2, 4, d6));
+    storePair(to + 5 * write, write, f32x4.add(halfEven, halfEven), plus(d1, 4, f32x4.add(middle, d5)));
   }
 }
 
-/** Aᵀ along one axis: six runs to four. */
+/** Aᵀ along one axis: eight runs to six. */
 function gatherOutputs(from: usize, fromStep: i32, to: usize, toStep: i32, length: i32): void {
-  const two = f32x4.splat(2);
-  const four = f32x4.splat(4);
-  const eight = f32x4.splat(8);
   const read = at(0, fromStep);
   const write = at(0, toStep);
   for (const end = at(from, length); from < end; from += 16, to += 16) {
@@ -44,20 +53,25 @@ function gatherOutputs(from: usize, fromStep: i32, to: usize, toStep: i32, lengt
     const m2 = v128.load(from + 2 * read);
     const m3 = v128.load(from + 3 * read);
     const m4 = v128.load(from + 4 * read);
-    const nearSum = f32x4.add(m1, m2);
-    const nearGap = f32x4.sub(m1, m2);
-    const farSum = f32x4.add(m3, m4);
-    const farGap = f32x4.sub(m3, m4);
-    v128.store(to, f32x4.add(f32x4.add(v128.load(from), nearSum), farSum));
-    v128.store(to + write, multiplyAdd(two, farGap, nearGap));
-    v128.store(to + 2 * write, multiplyAdd(four, farSum, nearSum));
-    v128.store(to + 3 * write, multiplyAdd(eight, farGap, f32x4.add(nearGap, v128.load(from + 5 * read))));
+    const m5 = v128.load(from + 5 * read);
+    const m6 = v128.load(from + 6 * read);
+    const oneSum = f32x4.add(m1, m2);
+    const twoSum = f32x4.add(m3, m4);
+    const halfSum = f32x4.add(m5, m6);
+    v128.store(to, f32x4.add(plus(halfSum, 32, oneSum), f32x4.add(v128.load(from), twoSum)));
+    v128.store(to + 2 * write, plus(halfSum, 8, plus(twoSum, 4, oneSum)));
+    v128.store(to + 4 * write, plus(halfSum, 2, plus(twoSum, 16, oneSum)));
+    const oneGap = f32x4.sub(m1, m2);
+    const twoGap = f32x4.sub(m3, m4);
+    const halfGap = f32x4.sub(m5, m6);
+    v128.store(to + write, plus(halfGap, 16, plus(twoGap, 2, oneGap)));
+    v128.store(to + 3 * write, plus(halfGap, 4, plus(twoGap, 8, oneGap)));
+    v128.store(to + 5 * write, f32x4.add(plus(twoGap, 32, oneGap), f32x4.add(halfGap, v128.load(from + 7 * read))));
   }
 }
 
-/** A along one axis, the adjoint of `gatherOutputs`: four runs to six. */
+/** A along one axis, the adjoint of `gatherOutputs`: six runs to eight. */
 function spreadOutputs(from: usize, fromStep: i32, to: usize, toStep: i32, length: i32): void {
-  const four = f32x4.splat(4);
   const read = at(0, fromStep);
   const write = at(0, toStep);
   for (const end = at(from, length); from < end; from += 16, to += 16) {
@@ -65,23 +79,19 @@ function spreadOutputs(from: usize, fromStep: i32, to: usize, toStep: i32, lengt
     const y1 = v128.load(from + read);
     const y2 = v128.load(from + 2 * read);
     const y3 = v128.load(from + 3 * read);
-    const even = f32x4.add(y0, y2);
-    const odd = f32x4.add(y1, y3);
-    const farEven = multiplyAdd(four, y2, y0);
-    const halfFarOdd = multiplyAdd(four, y3, y1);
-    const farOdd = f32x4.add(halfFarOdd, halfFarOdd);
+    const y4 = v128.load(from + 4 * read);
+    const y5 = v128.load(from + 5 * read);
     v128.store(to, y0);
-    v128.store(to + write, f32x4.add(even, odd));
-    v128.store(to + 2 * write, f32x4.sub(even, odd));
-    v128.store(to + 3 * write, f32x4.add(farEven, farOdd));
-    v128.store(to + 4 * write, f32x4.sub(farEven, farOdd));
-    v128.store(to + 5 * write, y3);
+    storePair(to + write, write, f32x4.add(f32x4.add(y0, y2), y4), f32x4.add(f32x4.add(y1, y3), y5));
+    storePair(to + 3 * write, write, plus(plus(y4, 4, y2), 4, y0), times(plus(plus(y5, 4, y3), 4, y1), 2));
+    storePair(to + 5 * write, write, times(plus(plus(y0, 4, y2), 4, y4), 2), plus(plus(y1, 4, y3), 4, y5));
+    v128.store(to + 7 * write, y5);
   }
 }
 
 /**
- * Transforms `count` tiles: with a `border` of 1 the 6×6 inputs of each, and with 0 the gradients of its 4×4 outputs.
- * `scratch` holds 72 × channels values.
+ * Transforms `count` tiles: with a `border` of 1 the 8×8 inputs of each, and with 0 the gradients of its 6×6 outputs.
+ * `scratch` holds 128 × channels values.
  */
 export function winogradSpread(
   images: usize,
@@ -96,15 +106,15 @@ export function winogradSpread(
   border: i32,
   floor: f32,
 ): void {
-  const across = (width + 3) >> 2;
-  const down = (height + 3) >> 2;
-  const side = 4 + 2 * border;
+  const across = (width + 5) / 6;
+  const down = (height + 5) / 6;
+  const side = 6 + 2 * border;
   const line = side * channels;
-  const padded = at(scratch, 36 * channels);
+  const padded = at(scratch, 64 * channels);
   for (let tile = firstTile; tile < firstTile + count; tile++) {
     const image = at(images, tile / (across * down) * height * width * channels);
-    const left = tile % across * 4 - border;
-    const top = tile / across % down * 4 - border;
+    const left = tile % across * 6 - border;
+    const top = tile / across % down * 6 - border;
     let source = at(image, (top * width + left) * channels);
     let sourceStep = width * channels;
     if (left < 0 || top < 0 || left + side > width || top + side > height) {
@@ -123,8 +133,8 @@ export function winogradSpread(
     }
     if (border) spreadInputs(source, sourceStep, scratch, line, line, floor);
     else spreadOutputs(source, sourceStep, scratch, line, line);
-    for (let row = 0; row < 6; row++) {
-      const target = at(planes, 6 * row * planeLength + (tile - firstTile) * channels);
+    for (let row = 0; row < 8; row++) {
+      const target = at(planes, 8 * row * planeLength + (tile - firstTile) * channels);
       if (border) spreadInputs(at(scratch, row * line), channels, target, planeLength, channels, -Infinity);
       else spreadOutputs(at(scratch, row * line), channels, target, planeLength, channels);
     }
@@ -185,7 +195,7 @@ function finishRun(target: usize, values: usize, other: usize, length: i32, fini
   } else copyRun(target, values, length);
 }
 
-/** Turns the products of `count` tiles into pixels. `scratch` holds 40 × channels values. */
+/** Turns the products of `count` tiles into pixels. `scratch` holds 84 × channels values. */
 export function winogradGather(
   planes: usize,
   other: usize,
@@ -199,21 +209,21 @@ export function winogradGather(
   planeLength: i32,
   finish: i32,
 ): void {
-  const across = (width + 3) >> 2;
-  const down = (height + 3) >> 2;
-  const line = 4 * channels;
-  const pixels = at(scratch, 6 * line);
+  const across = (width + 5) / 6;
+  const down = (height + 5) / 6;
+  const line = 6 * channels;
+  const pixels = at(scratch, 8 * line);
   for (let tile = firstTile; tile < firstTile + count; tile++) {
-    for (let row = 0; row < 6; row++) {
-      const source = at(planes, 6 * row * planeLength + (tile - firstTile) * channels);
+    for (let row = 0; row < 8; row++) {
+      const source = at(planes, 8 * row * planeLength + (tile - firstTile) * channels);
       gatherOutputs(source, planeLength, at(scratch, row * line), channels, channels);
     }
     gatherOutputs(scratch, line, pixels, line, line);
-    const left = tile % across * 4;
-    const top = tile / across % down * 4;
-    for (let y = 0; y < min(4, height - top); y++) {
+    const left = tile % across * 6;
+    const top = tile / across % down * 6;
+    for (let y = 0; y < min(6, height - top); y++) {
       const start = ((tile / (across * down) * height + top + y) * width + left) * channels;
-      finishRun(at(images, start), at(pixels, y * line), at(other, start), min(4, width - left) * channels, finish);
+      finishRun(at(images, start), at(pixels, y * line), at(other, start), min(6, width - left) * channels, finish);
     }
   }
 }

@@ -1,6 +1,6 @@
 /**
- * A 3×3 convolution with zeros around the image, and its gradient. On wasm it is Winograd's F(4×4, 3×3), which needs a
- * quarter of the products (Lavin and Gray, "Fast algorithms for convolutional neural networks", 2016).
+ * A 3×3 convolution with zeros around the image, and its gradient. On wasm it is Winograd's F(6×6, 3×3), which needs a
+ * fifth of the products (Lavin and Gray, "Fast algorithms for convolutional neural networks", 2016).
  */
 import * as tf from "@tensorflow/tfjs";
 import { assembly } from "../../backend/assembly.ts";
@@ -10,20 +10,21 @@ import { defineKernel } from "../../backend/kernel.ts";
 import { openBlas } from "../../backend/openblas.ts";
 import { CONVOLVE, FILTER_SLOPES, FINISH, PIXELS_A_THREAD } from "./convolve.wgsl.ts";
 
-const PLANES = 36;
+const PLANES = 64;
 const TAPS = 9;
 /** The tiles that are transformed together, so that they are still in the cache for their products. */
-const TILES_A_RUN = 32;
+const TILES_A_RUN = 36;
 /** Keeps the planes from falling into the same sets of the cache. */
 const PLANE_GAP = 16;
 
-const G = [[6, 0, 0], [-4, -4, -4], [-4, 4, -4], [1, 2, 4], [1, -2, 4], [0, 0, 24]];
+/** Times 360, for the points 0, ±1, ±2, ±½ and ∞, with the scales that the transforms leave out. */
+const G = [[360, 0, 0], [-80, -80, -80], [-80, 80, -80], [1, 2, 4], [1, -2, 4], [4, 2, 1], [4, -2, 1], [0, 0, 360]];
 /** G ⊗ G, planes × taps, and the same for a filter that is turned by half a circle. */
 const TO_PLANES = [false, true].map((isTurned) =>
   Float32Array.from({ length: PLANES * TAPS }, (_, index) => {
     const plane = Math.floor(index / TAPS);
     const tap = isTurned ? TAPS - 1 - index % TAPS : index % TAPS;
-    return G[Math.floor(plane / 6)][Math.floor(tap / 3)] * G[plane % 6][tap % 3] / 24 ** 2;
+    return G[Math.floor(plane / 8)][Math.floor(tap / 3)] * G[plane % 8][tap % 3] / 360 ** 2;
   })
 );
 
@@ -42,7 +43,7 @@ type Tiles = Record<"height" | "width" | "firstTile" | "count", number> & { scra
 /** Calls `work` for each run of tiles, with room for its transformed inputs and outputs. */
 function eachRun(sizes: Sizes, work: (tiles: Tiles, inputs: Planes, outputs: Planes) => void): void {
   const { count, height, width, ins, outs } = sizes;
-  const total = count * Math.ceil(height / 4) * Math.ceil(width / 4);
+  const total = count * Math.ceil(height / 6) * Math.ceil(width / 6);
   withScratch(({ reserve }) => {
     const [inputs, outputs] = [ins, outs].map((channels) => {
       const planeLength = TILES_A_RUN * channels + PLANE_GAP;

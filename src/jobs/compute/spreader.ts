@@ -56,7 +56,7 @@ export function sharingSpreader(poolSize: number): Spreader {
         }
         const index = own.shift();
         if (index !== undefined) finish(index, await work.run(shared, piece(index)));
-        collectGarbage();
+        if (next < count) collectGarbage();
       }
     } finally {
       isSharing = false;
