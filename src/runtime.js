@@ -37,8 +37,9 @@ export function denoArguments({ read = [], ...others }) {
     if (!Array.isArray(scope)) return [`--allow-${kind}`];
     return scope.length === 0 ? [] : [`--allow-${kind}=${scope.map((item) => item.replaceAll(",", ",,")).join(",")}`];
   });
+  // A young generation of the usual size costs each process about 30 MB more.
   return ["run", "--quiet", "--no-prompt", "--no-lock", "--no-config", "--node-modules-dir=manual"]
-    .concat("--v8-flags=--expose-gc", flags, MAIN);
+    .concat("--v8-flags=--expose-gc,--max-semi-space-size=4", flags, MAIN);
 }
 
 /** The environment for Deno and the native libraries under it. */

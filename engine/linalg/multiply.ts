@@ -44,16 +44,18 @@ export function multiply(a: Matrix, b: Matrix, options: ProductOptions = {}): Ma
     else dgemm(CBLAS.rowMajor, formA, formB, rows, columns, inner, 1, atA, a.columns, atB, b.columns, 0, atC, columns);
   } else {
     const left = transposeA ? transpose(a).data : asFloat64(a.data);
-    dotRows(left, transposeB ? asFloat64(b.data) : transpose(b).data, inner, product);
+    const isGram = a === b && transposeA !== transposeB;
+    dotRows(left, isGram ? left : transposeB ? asFloat64(b.data) : transpose(b).data, inner, product);
   }
   return product;
 }
 
 /** Two rows of each factor at a time, which halves the loads. An odd last row is paired with itself. */
 function dotRows(left: Float64Array, right: Float64Array, inner: number, { rows, columns, data }: Matrix64): void {
+  const isSymmetric = left === right && rows === columns;
   for (let top = 0; top < rows; top += 2) {
     const bottom = Math.min(top + 1, rows - 1), a0 = top * inner, a1 = bottom * inner;
-    for (let first = 0; first < columns; first += 2) {
+    for (let first = isSymmetric ? top : 0; first < columns; first += 2) {
       const second = Math.min(first + 1, columns - 1), b0 = first * inner, b1 = second * inner;
       let sum00 = 0, sum01 = 0, sum10 = 0, sum11 = 0;
       for (let depth = 0; depth < inner; depth++) {
@@ -68,5 +70,8 @@ function dotRows(left: Float64Array, right: Float64Array, inner: number, { rows,
       data[bottom * columns + first] = sum10;
       data[bottom * columns + second] = sum11;
     }
+  }
+  for (let row = 1; isSymmetric && row < rows; row++) {
+    for (let column = 0; column < row; column++) data[row * columns + column] = data[column * columns + row];
   }
 }

@@ -2,7 +2,7 @@
 
 const MOST_YOUNG_BYTES = 2 ** 24;
 /** Arrays that outlived a quick collection wait for a full one, which takes tens of milliseconds. */
-const MOST_OLD_BYTES = 2 ** 26;
+const MOST_OLD_BYTES = 2 ** 25;
 
 const { gc } = globalThis as { gc?(options?: { type: string }): void };
 let youngBytes = 0;

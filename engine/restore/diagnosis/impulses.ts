@@ -45,13 +45,12 @@ function middleOf(sorted: number[]): number {
 function peaks({ width, channels, data }: Image, least: number): number[] {
   const line = width * channels;
   const found: number[] = [];
+  const standsOut = (index: number, sign: number): boolean =>
+    [index + channels, index - line, index + line].every((at) => !(sign * (data[index] - data[at]) < least));
   for (let index = 0; index < data.length; index++) {
-    const value = data[index];
-    const across = value - data[index < channels ? index + channels : index - channels];
+    const across = data[index] - data[index < channels ? index + channels : index - channels];
     if (across < least && across > -least) continue;
-    const sign = Math.sign(across);
-    const isLow = (at: number): boolean => at >= 0 && at < data.length && sign * (value - data[at]) < least;
-    if (!isLow(index + channels) && !isLow(index - line) && !isLow(index + line)) found.push(index);
+    if (standsOut(index, Math.sign(across))) found.push(index);
   }
   return found;
 }

@@ -13,7 +13,7 @@ import { CONVOLVE, FILTER_SLOPES, FINISH, PIXELS_A_THREAD } from "./convolve.wgs
 const PLANES = 64;
 const TAPS = 9;
 /** The tiles that are transformed together, so that they are still in the cache for their products. */
-const TILES_A_RUN = 36;
+const TILES_A_RUN = { openBlas: 36, wasm: 24 };
 /** Keeps the planes from falling into the same sets of the cache. */
 const PLANE_GAP = 16;
 
@@ -44,14 +44,15 @@ type Tiles = Record<"height" | "width" | "firstTile" | "count", number> & { scra
 function eachRun(sizes: Sizes, work: (tiles: Tiles, inputs: Planes, outputs: Planes) => void): void {
   const { count, height, width, ins, outs } = sizes;
   const total = count * Math.ceil(height / 6) * Math.ceil(width / 6);
+  const perRun = openBlas() ? TILES_A_RUN.openBlas : TILES_A_RUN.wasm;
   withScratch(({ reserve }) => {
     const [inputs, outputs] = [ins, outs].map((channels) => {
-      const planeLength = TILES_A_RUN * channels + PLANE_GAP;
+      const planeLength = perRun * channels + PLANE_GAP;
       return { planes: reserve(PLANES * planeLength), planeLength, channels };
     });
     const scratch = reserve(2 * PLANES * Math.max(ins, outs));
-    for (let firstTile = 0; firstTile < total; firstTile += TILES_A_RUN) {
-      work({ height, width, firstTile, count: Math.min(TILES_A_RUN, total - firstTile), scratch }, inputs, outputs);
+    for (let firstTile = 0; firstTile < total; firstTile += perRun) {
+      work({ height, width, firstTile, count: Math.min(perRun, total - firstTile), scratch }, inputs, outputs);
     }
   });
 }

@@ -44,7 +44,7 @@ function padded(image: Image, multiple: number): Image {
  */
 function positionsATile(positions: number): number {
   if (isGpu()) return GPU_BATCH_VALUES / NETWORKS.colour.widths[1];
-  return positions <= 25_000 ? positions : Math.min(positions / (positions <= 280_000 ? 2 : 4) + 1, 64_000);
+  return positions <= 25_000 ? positions : Math.min(positions / (positions <= 280_000 ? 2 : 4) + 1, 48_000);
 }
 
 const denoiseTile = definePieceWork(

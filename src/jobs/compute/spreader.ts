@@ -10,6 +10,8 @@ import { pack, receive, send, unpack } from "./pipe.ts";
 
 /** Results wait for their turn in memory, so work runs only this far ahead of the slowest piece. */
 const PIECES_AHEAD_PER_PROCESS = 4;
+/** So few leave little garbage, and their caller should not wait for its collection. */
+const FEW_PIECES = 4;
 
 export function sharingSpreader(poolSize: number): Spreader {
   let batches = 0;
@@ -56,7 +58,7 @@ export function sharingSpreader(poolSize: number): Spreader {
         }
         const index = own.shift();
         if (index !== undefined) finish(index, await work.run(shared, piece(index)));
-        if (next < count) collectGarbage();
+        if (count > FEW_PIECES) collectGarbage();
       }
     } finally {
       isSharing = false;
