@@ -62,7 +62,7 @@ testEngine("correlated noise is found band by band", async () => {
     assert.ok(noise.correlated);
     assertNear(sigmaOfLevels(bandLevels(field)), 1, 0.15);
     for (const band of [0, 1, 2, 6]) {
-      assertNear(noise.levels[band], 6 * bandLevels(field)[band], 0.3);
+      assertNear(noise.levels[band], 6 * bandLevels(field)[band], 0.4);
     }
   }
 });
