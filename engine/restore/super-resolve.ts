@@ -8,6 +8,7 @@ import type { Scale } from "./anchored/geometry.ts";
 import { checkDenoising, type Denoised, type DenoiseOptions, repair } from "./denoise.ts";
 import { type Diagnosis, type Finding, findJpegStep } from "./diagnosis/diagnose.ts";
 import { grayScaleOf } from "./diagnosis/range.ts";
+import { mayBeTexture } from "./noise/camera.ts";
 import { measureWhiteFloor } from "./noise/sigma.ts";
 import { withoutHiddenColours } from "./transparency.ts";
 import { enlargeByUnet } from "./unet/apply.ts";
@@ -62,12 +63,13 @@ export async function superResolve(image: Image, options: SuperResolveOptions = 
   if (![2, 3, 4].includes(scale)) throw new Refusal("option", `scale must be 2, 3 or 4, not ${scale}.`);
   checkDenoising(image, options);
 
-  const isFaint = (diagnosis: Diagnosis): boolean =>
-    options.sigma === undefined && diagnosis.noise.sigma < LEAST_SIGMA * grayScaleOf(diagnosis.image).level;
+  const isBetterLeft = ({ image, noise, jpegStep }: Diagnosis): boolean =>
+    options.sigma === undefined && (noise.sigma < LEAST_SIGMA * grayScaleOf(image).level ||
+      (jpegStep === 0 && noise.correlated && mayBeTexture(image, noise.sigma)));
   const { image: repaired, sigma, noise, found } = await repair(image, {
     ...options,
     progress: stage(progress, 0, 0.2),
-  }, isFaint);
+  }, isBetterLeft);
   const jpegStep = found.includes("jpeg") ? findJpegStep(image, options.jpegStep) : 0;
 
   const clean = alpha ? withoutHiddenColours(repaired, alpha) : repaired;

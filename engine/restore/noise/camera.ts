@@ -15,6 +15,8 @@ const FEWEST_FLAT = 4;
 const MOST_GROWTH = { brightness: [3, 1.8, 1.25], colour: [4, 3, 1.8] };
 /** Where the network alone is sure of the noise, as a share of its reading. */
 const MOST_RAISE = 1.3;
+/** The flat blocks of a noisy photo hold up to this many times its noise. */
+const QUIET = 1.3;
 const FULL_SIZE_PIXELS = 200_000;
 /** The flattest blocks are also those with the least noise. Chosen on photos put through a simulated camera. */
 const FLATNESS_ALLOWANCE = 1.12;
@@ -78,4 +80,15 @@ export function cameraLevels(image: Image, { black, level }: GrayScale, read: nu
       Math.min(own, (1 + MOST_RAISE * confirmed * size) * read[band]),
     );
   });
+}
+
+/**
+ * Whether a small picture has no place as quiet as this noise. Its texture is then as fine as noise, and may have been
+ * taken for it.
+ */
+export function mayBeTexture(image: Image, sigma: number): boolean {
+  if (image.width * image.height >= FULL_SIZE_PIXELS) return false;
+  const blocks = measureBlocks(image);
+  const deviation = ({ variances }: Block): number => sigmaOfLevels(variances.map(Math.sqrt));
+  return blocks.length < FEWEST_BLOCKS || quantileOf(blocks, FLAT_SHARE, deviation) > QUIET * sigma;
 }
