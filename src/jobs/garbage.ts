@@ -5,7 +5,7 @@ const MOST_YOUNG_BYTES = 2 ** 24;
  * Arrays that outlived a quick collection wait for a full one. That takes tens of milliseconds and slows the code that
  * runs next, so it is rare between jobs, and more frequent in a large one, where memory matters most.
  */
-const MOST_OLD_BYTES = { betweenJobs: 2 ** 27, withinJob: 2 ** 25 };
+const MOST_OLD_BYTES = { betweenJobs: 80e6, withinJob: 32e6 };
 /** So few pieces of work leave little garbage, and their caller should not wait for its collection. */
 export const FEW_PIECES = 4;
 
