@@ -1,13 +1,8 @@
 /** V8 would let hundreds of megabytes of spent arrays pile up, most of all in a process that seldom yields. */
 
 const MOST_YOUNG_BYTES = 2 ** 24;
-/**
- * Arrays that outlived a quick collection wait for a full one. That takes tens of milliseconds and slows the code that
- * runs next, so it is rare between jobs, and more frequent in a large one, where memory matters most.
- */
-const MOST_OLD_BYTES = { betweenJobs: 80e6, withinJob: 32e6 };
-/** So few pieces of work leave little garbage, and their caller should not wait for its collection. */
-export const FEW_PIECES = 4;
+/** Arrays that outlived a quick collection wait for a full one, which takes tens of milliseconds. */
+const MOST_OLD_BYTES = 2 ** 25;
 
 const { gc } = globalThis as { gc?(options?: { type: string }): void };
 let youngBytes = 0;
@@ -22,11 +17,12 @@ export async function* collectingGarbage(chunks: AsyncIterable<Uint8Array>): Asy
   }
 }
 
-export function collectGarbage(when: keyof typeof MOST_OLD_BYTES): void {
+/** Call it between two pieces of work. */
+export function collectGarbage(): void {
   gc?.({ type: "minor" });
   const { external } = Deno.memoryUsage();
   leastHeld = Math.min(leastHeld, external);
-  if (external < leastHeld + MOST_OLD_BYTES[when]) return;
+  if (external < leastHeld + MOST_OLD_BYTES) return;
   gc?.();
   leastHeld = Infinity;
 }

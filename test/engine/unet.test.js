@@ -7,6 +7,7 @@ import { crop } from "../../engine/coding/tiles.ts";
 import { Random } from "../../engine/linalg/random.ts";
 import { convolve } from "../../engine/restore/kernels/convolve.ts";
 import { fold, unfold } from "../../engine/restore/kernels/fold.ts";
+import { cameraNoise } from "../../engine/restore/noise/synthetic.ts";
 import { superResolve } from "../../engine/restore/super-resolve.ts";
 import { asJpeg, randomJpegSettings } from "../../engine/restore/training/jpeg.ts";
 import { initialUnet } from "../../engine/restore/unet/network.ts";
@@ -125,3 +126,16 @@ testEngine("every network takes a step of training, and a damaged model is refus
   }
   assert.throws(() => unetFromTensors({}, "constructor"), /names no network/);
 });
+
+testEngine(
+  "a thumbnail's fine texture is not taken for noise when it is enlarged, and noise on a flat ground is",
+  async () => {
+    const grain = cameraNoise(128, 3, new Random(1)).data;
+    const grained = (image, deviationAt) =>
+      toEightBits(mapValues(image, (value, at) => value + deviationAt(at) * grain[at]));
+    assert.deepEqual((await superResolve(grained(scene(128, 128, 3), () => 8))).found, ["correlated"]);
+    const texture = cameraNoise(128, 1, new Random(2)).data;
+    const lawn = grained(mapValues(scene(128, 128, 3), (_, at) => 120 + 25 * texture[Math.floor(at / 3)]), () => 4);
+    assert.deepEqual([(await denoise(lawn)).found, (await superResolve(lawn)).found], [["correlated"], []]);
+  },
+);

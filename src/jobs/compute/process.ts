@@ -4,7 +4,7 @@ import { withTensors } from "../../../engine/backend/tensors.ts";
 import { deviceTraffic } from "../../../engine/backend/traffic.ts";
 import type { Progress } from "../../../engine/progress.ts";
 import { findPieceWork, runInThisProcess, useSpreader } from "../../../engine/spread.ts";
-import { collectGarbage, FEW_PIECES } from "../garbage.ts";
+import { collectGarbage } from "../garbage.ts";
 import type { Job } from "../job.ts";
 import { problemOf } from "../problem.ts";
 import { Workspace } from "../workspace.ts";
@@ -34,10 +34,8 @@ export async function runComputeProcess(): Promise<void> {
 
   const spreader = sharingSpreader(first.settings.poolSize);
   let helping: { work: string; shared: unknown } | undefined;
-  let piecesHelped = 0;
   while (true) {
     const { message, payload } = receive();
-    piecesHelped = message.type === "piece" ? piecesHelped + 1 : 0;
     if (message.type === "job") {
       helping = undefined;
       useSpreader(spreader);
@@ -48,7 +46,7 @@ export async function runComputeProcess(): Promise<void> {
       useSpreader(runInThisProcess);
       await help(helping.work, helping.shared, unpack(payload));
     }
-    collectGarbage(piecesHelped > FEW_PIECES ? "withinJob" : "betweenJobs");
+    collectGarbage();
   }
 }
 

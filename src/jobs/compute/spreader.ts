@@ -4,12 +4,14 @@
  */
 import { deviceTraffic } from "../../../engine/backend/traffic.ts";
 import { runInThisProcess, type Spreader } from "../../../engine/spread.ts";
-import { collectGarbage, FEW_PIECES } from "../garbage.ts";
+import { collectGarbage } from "../garbage.ts";
 import type { Helped } from "./messages.ts";
 import { pack, receive, send, unpack } from "./pipe.ts";
 
 /** Results wait for their turn in memory, so work runs only this far ahead of the slowest piece. */
 const PIECES_AHEAD_PER_PROCESS = 4;
+/** So few leave little garbage, and their caller should not wait for its collection. */
+const FEW_PIECES = 4;
 
 export function sharingSpreader(poolSize: number): Spreader {
   let batches = 0;
@@ -56,7 +58,7 @@ export function sharingSpreader(poolSize: number): Spreader {
         }
         const index = own.shift();
         if (index !== undefined) finish(index, await work.run(shared, piece(index)));
-        if (count > FEW_PIECES) collectGarbage("withinJob");
+        if (count > FEW_PIECES) collectGarbage();
       }
     } finally {
       isSharing = false;
