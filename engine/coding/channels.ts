@@ -79,22 +79,25 @@ export function addPlane({ channels, data }: Image, index: number, plane: Image)
   }
 }
 
-export function channelMeans({ channels, data }: Image): number[] {
-  return Array.from({ length: channels }, (_, channel) => {
-    let sum = 0;
-    for (let index = channel; index < data.length; index += channels) sum += data[index];
-    return sum * channels / data.length;
-  });
+export function channelMeans({ width, channels, data }: Image): number[] {
+  // Row by row, so that memory is read once and no sum waits for the one before it.
+  const columnSums = new Float64Array(width * channels);
+  for (let start = 0; start < data.length; start += columnSums.length) {
+    for (let index = 0; index < columnSums.length; index++) columnSums[index] += data[start + index];
+  }
+  const means = new Array<number>(channels).fill(0);
+  columnSums.forEach((sum, index) => means[index % channels] += sum);
+  return means.map((sum) => sum * channels / data.length);
 }
 
 /** Shifts each channel of `result`, in place, to the mean that it has in `source`. */
 export function keepMeans(result: Image, source: Image): Image {
-  const { channels, data } = result;
-  const wanted = channelMeans(source);
-  channelMeans(result).forEach((mean, channel) => {
-    const shift = wanted[channel] - mean;
-    for (let index = channel; index < data.length; index += channels) data[index] += shift;
-  });
+  const { width, channels, data } = result;
+  const [means, wanted] = [result, source].map(channelMeans);
+  const shifts = Float64Array.from({ length: width * channels }, (_, at) => wanted[at % channels] - means[at % channels]);
+  for (let start = 0; start < data.length; start += shifts.length) {
+    for (let index = 0; index < shifts.length; index++) data[start + index] += shifts[index];
+  }
   return result;
 }
 

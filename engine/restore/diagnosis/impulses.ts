@@ -45,12 +45,13 @@ function middleOf(sorted: number[]): number {
 function peaks({ width, channels, data }: Image, least: number): number[] {
   const line = width * channels;
   const found: number[] = [];
-  const standsOut = (index: number, sign: number): boolean =>
-    [index + channels, index - line, index + line].every((at) => !(sign * (data[index] - data[at]) < least));
+  const others = [channels, -line, line];
   for (let index = 0; index < data.length; index++) {
     const across = data[index] - data[index < channels ? index + channels : index - channels];
-    if (across < least && across > -least) continue;
-    if (standsOut(index, Math.sign(across))) found.push(index);
+    if (Math.abs(across) < least) continue;
+    let beaten = 0;
+    while (beaten < others.length && !(Math.sign(across) * (data[index] - data[index + others[beaten]]) < least)) beaten++;
+    if (beaten === others.length) found.push(index);
   }
   return found;
 }

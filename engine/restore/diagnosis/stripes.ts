@@ -75,8 +75,8 @@ function findOffsets(data: Float32Array, lines: Lines, level: number): Float64Ar
   const count = Math.min(lines.count, GLANCE.lines);
   const middle = { ...lines, count, start: lines.start + ((lines.count - count) >> 1) * lines.lineStep };
   const glance = measureSteps(data, middle, GLANCE.samples);
-  // A stripe's step up is followed by its step down.
-  const alternates = dot(glance.steps.subarray(1), glance.steps) < 0;
+  // A stripe's step up is followed by its step down, which makes this ratio −½.
+  const alternates = dot(glance.steps.subarray(1), glance.steps) < -0.15 * dot(glance.steps, glance.steps);
   if (!(alternates && robustDeviation(glance.steps) > 1.5 * glance.error)) return undefined;
   const { steps, error } = measureSteps(data, lines, MOST_SAMPLES);
   if (!areStripes(steps, error, level)) return undefined;

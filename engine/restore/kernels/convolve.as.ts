@@ -142,18 +142,19 @@ export function winogradSpread(
 }
 
 /**
- * c ← a·b for one plane, in blocks of 4×8 that stay in registers. These factors are too small to repay the packing
- * that `gemm` does. Rows are rounded up to 4. A last block of four columns spills into the next row, so it goes first.
+ * c ← a·b for one plane, in blocks of 6×8 that stay in registers. These factors are too small to repay the packing
+ * that `gemm` does. Rows are rounded up to 6. A last block of four columns spills into the next row, so it goes first.
  */
 export function winogradProducts(rows: i32, columns: i32, inner: i32, a: usize, b: usize, c: usize): void {
   const zero = f32x4.splat(0);
   const lineA = at(0, inner);
   const lineB = at(0, columns);
   for (let column = (columns - 1) & ~7; column >= 0; column -= 8) {
-    for (let row = 0; row < rows; row += 4) {
+    for (let row = 0; row < rows; row += 6) {
       let left0 = zero, right0 = zero, left1 = zero, right1 = zero;
       let left2 = zero, right2 = zero, left3 = zero, right3 = zero;
-      const a0 = at(a, row * inner), a1 = a0 + lineA, a2 = a1 + lineA, a3 = a2 + lineA;
+      let left4 = zero, right4 = zero, left5 = zero, right5 = zero;
+      const a0 = at(a, row * inner), a1 = a0 + lineA, a2 = a1 + lineA, a3 = a2 + lineA, a4 = a3 + lineA, a5 = a4 + lineA;
       for (let depth: usize = 0, from = at(b, column); depth < lineA; depth += 4, from += lineB) {
         const left = v128.load(from), right = v128.load(from, 16);
         let factor = v128.load32_splat(a0 + depth);
@@ -168,12 +169,20 @@ export function winogradProducts(rows: i32, columns: i32, inner: i32, a: usize, 
         factor = v128.load32_splat(a3 + depth);
         left3 = multiplyAdd(factor, left, left3);
         right3 = multiplyAdd(factor, right, right3);
+        factor = v128.load32_splat(a4 + depth);
+        left4 = multiplyAdd(factor, left, left4);
+        right4 = multiplyAdd(factor, right, right4);
+        factor = v128.load32_splat(a5 + depth);
+        left5 = multiplyAdd(factor, left, left5);
+        right5 = multiplyAdd(factor, right, right5);
       }
       const target = at(c, row * columns + column);
       storeEight(target, left0, right0);
       storeEight(target + lineB, left1, right1);
       storeEight(target + 2 * lineB, left2, right2);
       storeEight(target + 3 * lineB, left3, right3);
+      storeEight(target + 4 * lineB, left4, right4);
+      storeEight(target + 5 * lineB, left5, right5);
     }
   }
 }

@@ -12,8 +12,8 @@ import { CONVOLVE, FILTER_SLOPES, FINISH, PIXELS_A_THREAD } from "./convolve.wgs
 
 const PLANES = 64;
 const TAPS = 9;
-/** The tiles that are transformed together, so that they are still in the cache for their products. */
-const TILES_A_RUN = { openBlas: 36, wasm: 24 };
+/** The tiles that are transformed together: few stay in the cache, and many repay OpenBLAS's packing of the weights. */
+const TILES_A_RUN = { openBlas: 96, wasm: 24 };
 /** Keeps the planes from falling into the same sets of the cache. */
 const PLANE_GAP = 16;
 

@@ -48,9 +48,9 @@ export function looksClipped({ data }: Image): boolean {
   let onBound = 0;
   for (let index = 0; index < data.length; index++) {
     const value = data[index];
-    if (value > 0 && value < WHITE) continue;
-    if (value !== 0 && value !== WHITE) return false;
-    onBound++;
+    if (!(value >= 0 && value <= WHITE)) return false;
+    // Counted without a branch, which noise would make unpredictable.
+    onBound += +(value === 0) + +(value === WHITE);
   }
   return onBound > data.length / 2000;
 }

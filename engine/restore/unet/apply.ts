@@ -13,7 +13,7 @@ import { limitChange } from "../limit-change.ts";
 import { gainMap, type NoiseModel, whiteNoise } from "../noise/model.ts";
 import { addBlocks, batchOf, BLOCK, centredBlocks, hintedBlocks, MEAN_CELL } from "./blocks.ts";
 import { despiteGlare, type Usual, usualValues } from "./glare.ts";
-import { layersOf, NETWORKS, runUnet, SIDE_MULTIPLE, type UnetWeights } from "./network.ts";
+import { layersOf, type Network, NETWORKS, runUnet, SIDE_MULTIPLE, type UnetWeights } from "./network.ts";
 import { shippedUnet } from "./stored.ts";
 
 /** In the network's positions. What lies further off changes a pixel by less than a gray level. */
@@ -39,12 +39,14 @@ function padded(image: Image, multiple: number): Image {
 }
 
 /**
- * On the CPU a small image is one tile, a medium one two, and a large one at least four: margins cost more as tiles shrink.
- * A GPU takes as many positions as a buffer holds features for.
+ * Margins cost more as tiles shrink, so a tile is as large as memory allows, and a large image leaves less of that. On
+ * the CPU all but small images have at least two tiles, for two cores. A GPU takes as many positions as a buffer holds.
  */
-function positionsATile(positions: number): number {
+function positionsATile(positions: number, network: Network): number {
   if (isGpu()) return GPU_BATCH_VALUES / NETWORKS.colour.widths[1];
-  return positions <= 25_000 ? positions : Math.min(positions / (positions <= 280_000 ? 2 : 4) + 1, 48_000);
+  if (positions <= 25_000) return positions;
+  const features = positions <= 1_200_000 ? 2 ** 22 : 2 ** 21;
+  return Math.min(positions / 2, features / NETWORKS[network].widths[0]);
 }
 
 const denoiseTile = definePieceWork(
@@ -78,7 +80,7 @@ export async function applyUnet(image: Image, setup: Denoising, progress?: Progr
   const tiling = {
     margin: BLOCK * MARGIN,
     alignment: MEAN_CELL,
-    area: BLOCK ** 2 * positionsATile(width * height / BLOCK ** 2),
+    area: BLOCK ** 2 * positionsATile(width * height / BLOCK ** 2, "colour"),
   };
   const tiles = planTiles(width, height, tiling);
   const outers = tiles.map((tile) => widen(tile, tiling.margin, image));
@@ -151,7 +153,7 @@ export function enlargeByUnet(image: Image, scale: number, weights?: UnetWeights
   const tiling = {
     margin: 2 * MEAN_CELL,
     alignment: MEAN_CELL,
-    area: positionsATile(image.width * image.height),
+    area: positionsATile(image.width * image.height, "enlarge"),
     scale,
   };
   return grayOrRgb(
