@@ -15,7 +15,7 @@ const WAVE_COUNTS = [1, 2, 8, 16, 16, 16];
 const FREQUENCIES = { least: 0.25, most: 1.4 };
 
 /** A function of the place whose deviation is about 1. */
-function randomPattern(random: Random): (x: number, y: number) => number {
+function wavePattern(random: Random): (x: number, y: number) => number {
   const count = WAVE_COUNTS[random.integer(WAVE_COUNTS.length)];
   const usual = random.logBetween(FREQUENCIES.least, FREQUENCIES.most);
   const direction = random.between(0, Math.PI);
@@ -30,6 +30,29 @@ function randomPattern(random: Random): (x: number, y: number) => number {
     let sum = 0;
     for (const { across, down, phase } of waves) sum += Math.sin(across * x + down * y + phase);
     return Math.tanh(sharpness * sum * Math.sqrt(2 / count)) / Math.tanh(sharpness);
+  };
+}
+
+/** Cells of their own brightness with dark or light seams between them, like pebbles, tiles or a large print. */
+function cellPattern(random: Random): (x: number, y: number) => number {
+  const [wide, tall] = [random.logBetween(3, 20), random.logBetween(3, 14)];
+  const scatter = random.between(0, 0.5);
+  const seam = random.between(-3, 2);
+  const shades = random.normals(64, random.between(0.1, 1));
+  const shifts = random.normals(65, scatter);
+  return (x, y) => {
+    let [nearest, next, shade] = [Infinity, Infinity, 0];
+    for (let corner = 0; corner < 4; corner++) {
+      const column = Math.floor(x / wide) + (corner & 1);
+      const row = Math.floor(y / tall) + (corner >> 1);
+      const cell = (7 * column + 19 * row) % shades.length;
+      const distance = Math.sqrt(
+        (x - wide * (column + shifts[cell])) ** 2 + (y - tall * (row + shifts[cell + 1])) ** 2,
+      );
+      next = Math.min(next, Math.max(distance, nearest));
+      if (distance < nearest) [nearest, shade] = [distance, shades[cell]];
+    }
+    return shade + seam * Math.max(1 - (next - nearest) / 2.5, 0);
   };
 }
 
@@ -48,9 +71,11 @@ export function pasteCover(face: Float32Array, frame: Frame, random: Random): Pa
   const { width, channels, support } = frame;
   const drawn = random.integer(3) ? randomBox(frame, random) : randomCover(frame, random);
   const mask = drawn.map((covered, pixel) => covered * support[pixel]);
-  const pattern = random.integer(4) ? randomPattern(random) : patternFrom(face, frame, random);
+  const pattern = random.integer(4)
+    ? (random.integer(5) < 3 ? wavePattern : cellPattern)(random)
+    : patternFrom(face, frame, random);
   const contrast = random.integer(6) ? random.logBetween(0.3, 3) : random.between(0, 0.15);
-  const brightness = 2.2 * random.normal() - 0.5;
+  const brightness = random.between(0.5, 3) * random.normal() - 0.3;
   const tints = random.normals(channels, channels > 1 ? random.between(0, 1) : 0);
   const texture = face.slice();
   mask.forEach((covered, pixel) => {

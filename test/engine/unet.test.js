@@ -108,7 +108,7 @@ testEngine("a training that pauses and resumes from its stored form learns to de
   const paused = await trainUnet(photos, initialUnet("gray", new Random(0)), { ...plan, pauseAt: 6 });
   const stored = unetFromTensors(unetToTensors(paused), "gray");
   assert.deepEqual(stored.paused, paused.paused);
-  assert.throws(() => trainUnet(photos, stored, { ...plan, pauseAt: 6 }), /has done 6 iterations/);
+  await assert.rejects(trainUnet(photos, stored, { ...plan, pauseAt: 6 }), /has done 6 iterations/);
   const weights = await trainUnet(photos, stored, plan);
   assert.equal(weights.paused, undefined);
   const clean = scene(40, 40);

@@ -8,7 +8,13 @@ import type { Random } from "../../linalg/random.ts";
 import { convolve } from "../kernels/convolve.ts";
 import { fold, unfold } from "../kernels/fold.ts";
 
-/** For each network: the channels going in, those of its three levels, and those coming out of each last layer. */
+/** The channels going in, those of the three levels, and those coming out of each last layer. */
+export interface Layout {
+  ins: number;
+  widths: readonly number[];
+  lasts: Record<string, number>;
+}
+
 export const NETWORKS = {
   gray: { ins: 8, widths: [48, 64, 96], lasts: { last: 4 } },
   colour: { ins: 16, widths: [48, 64, 96], lasts: { last: 12 } },
@@ -29,8 +35,7 @@ export const SIDE_MULTIPLE = 4;
 /** By level, the blocks on the way down and on the way up. */
 const BLOCKS = [[["a"], ["f", "g"]], [["b"], ["e"]], [["c", "d"], []]];
 
-export function layerShapes(network: Network): Record<string, number[]> {
-  const { ins, widths, lasts } = NETWORKS[network];
+export function layerShapes({ ins, widths, lasts }: Layout): Record<string, number[]> {
   const shapes: Record<string, number[]> = { first: [9, ins, widths[0]] };
   widths.forEach((width, level) => {
     for (const block of BLOCKS[level].flat()) shapes[`${block}1`] = shapes[`${block}2`] = [9, width, width];
@@ -43,16 +48,20 @@ export function layerShapes(network: Network): Record<string, number[]> {
 }
 
 /** A network that changes nothing yet. */
-export function initialUnet(network: Network, random: Random): UnetWeights {
-  const layers = Object.entries(layerShapes(network)).map(([name, shape]) => {
+export function initialLayers(layout: Layout, random: Random): Record<string, NdArray> {
+  const layers = Object.entries(layerShapes(layout)).map(([name, shape]) => {
     const [taps, ins, outs] = shape;
     const deviation = name.startsWith("last") ? 0 : 1 / Math.sqrt(3 * taps * ins);
     return [name, { shape, data: random.normals(taps * ins * outs, deviation) }];
   });
-  return { network, layers: Object.fromEntries(layers) };
+  return Object.fromEntries(layers);
 }
 
-export function layersOf({ layers }: UnetWeights): Record<string, tf.Tensor> {
+export function initialUnet(network: Network, random: Random): UnetWeights {
+  return { network, layers: initialLayers(NETWORKS[network], random) };
+}
+
+export function layersOf({ layers }: Pick<UnetWeights, "layers">): Record<string, tf.Tensor> {
   return Object.fromEntries(Object.entries(layers).map(([name, { shape, data }]) => [name, tf.tensor(data, shape)]));
 }
 
@@ -91,4 +100,13 @@ export function runUnet(layers: Record<string, tf.Tensor>, input: tf.Tensor4D, l
     ...stepsAt(0),
     (fine) => convolve(fine, layers[last]),
   ]);
+}
+
+/** For images of any size, which go in and come out as squares of 2×2 pixels. */
+export function runUnetOnBlocks(layers: Record<string, tf.Tensor>, images: tf.Tensor4D): tf.Tensor4D {
+  const [, height, width] = images.shape;
+  const multiple = 2 * SIDE_MULTIPLE;
+  const [below, beside] = [height, width].map((side) => Math.ceil(side / multiple) * multiple - side);
+  const blocks = fold(tf.pad(images, [[0, 0], [0, below], [0, beside], [0, 0]]));
+  return tf.slice(unfold(runUnet(layers, blocks)), [0, 0, 0, 0], [-1, height, width, -1]);
 }

@@ -18,7 +18,7 @@ export function unetFromTensors(tensors: Record<string, NdArray>, name: unknown)
   const network = name as Network;
   const layers: Record<string, NdArray> = {};
   const averages: Record<string, NdArray> = {};
-  for (const [layer, shape] of Object.entries(layerShapes(network))) {
+  for (const [layer, shape] of Object.entries(layerShapes(NETWORKS[network]))) {
     for (const key of [layer, `${layer}.momentum`, `${layer}.squares`]) {
       const tensor = tensors[key];
       if (!tensor && key !== layer) continue;

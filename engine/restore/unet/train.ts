@@ -6,7 +6,7 @@ import { Random } from "../../linalg/random.ts";
 import { meanOf } from "../../linalg/statistics.ts";
 import type { Progress } from "../../progress.ts";
 import { Refusal } from "../../refusal.ts";
-import { lessonFor } from "./lessons.ts";
+import { type Lesson, lessonFor } from "./lessons.ts";
 import type { UnetWeights } from "./network.ts";
 import { type LayerState, takesAdam, update } from "./optimizer.ts";
 
@@ -30,17 +30,27 @@ const FALLING_SHARE = 0.7;
 /** The loss that is reported is the mean over so many of the last batches. */
 const BATCHES_A_LOSS = 400;
 
-/** Trains from `start`, or goes on from where it paused. `photos` are clean, gray or RGB, and run from 0 to 255. */
-export function trainUnet(
+/** `photos` are clean, gray or RGB, and run from 0 to 255. */
+export async function trainUnet(
   photos: Image[],
   start: UnetCheckpoint,
-  { iterations, pauseAt = iterations, learningRate, seed, progress }: UnetTraining,
+  plan: UnetTraining,
 ): Promise<UnetCheckpoint & { loss: number }> {
   const { network, paused } = start;
+  const lesson = lessonFor(network, photos, new Random(plan.seed + (paused?.done ?? 0) * 2 ** 32));
+  return { network, ...await trainLayers(lesson, start, plan) };
+}
+
+/** Trains from `start`, or goes on from where it paused. */
+export function trainLayers(
+  lesson: Lesson,
+  start: Omit<UnetCheckpoint, "network">,
+  { iterations, pauseAt = iterations, learningRate, progress }: Omit<UnetTraining, "seed">,
+): Promise<Omit<UnetCheckpoint, "network"> & { loss: number }> {
+  const { paused } = start;
   const first = paused?.done ?? 0;
   const end = Math.min(pauseAt, iterations);
   if (end <= first) throw new Refusal("option", `The model has done ${first} iterations, so it cannot stop at ${end}.`);
-  const lesson = lessonFor(network, photos, new Random(seed + first * 2 ** 32));
   return withTensors(async () => {
     const layers: Record<string, tf.Variable> = {};
     const averages: Record<string, tf.Variable> = {};
@@ -79,7 +89,7 @@ export function trainUnet(
         throw new Refusal("option", `Training diverged at a learning rate of ${learningRate}. Lower it.`);
       }
       const unfinished = end < iterations ? { done: end, averages: await readAll(averages) } : undefined;
-      return { network, layers: await readAll(layers), paused: unfinished, loss };
+      return { layers: await readAll(layers), paused: unfinished, loss };
     } finally {
       tf.dispose([layers, averages]);
     }

@@ -2,15 +2,15 @@
 import { z } from "zod";
 import { asFloat32, type Matrix, matrixToArray, type NdArray, vectorToArray } from "../../../engine/arrays.ts";
 import type { Boltzmann } from "../../../engine/faces/boltzmann.ts";
-import { CUES } from "../../../engine/faces/cues.ts";
 import type { DeepShape } from "../../../engine/faces/deep-shape.ts";
-import { type Detector, DETECTOR_INPUTS } from "../../../engine/faces/detector.ts";
+import { type Detector, detectorLayout } from "../../../engine/faces/detector.ts";
 import { FEATURE_CHANNELS } from "../../../engine/faces/fit.ts";
 import type { TextureModel } from "../../../engine/faces/inference.ts";
 import { Level } from "../../../engine/faces/level.ts";
 import { LANDMARK_COUNT, type Rdam, spansAnArea } from "../../../engine/faces/rdam.ts";
 import type { Rdbm } from "../../../engine/faces/rdbm.ts";
 import { damagedModel } from "../../../engine/refusal.ts";
+import { layerShapes } from "../../../engine/restore/unet/network.ts";
 import type { Model } from "../method.ts";
 import { storedMatrix, storedState } from "../stored.ts";
 
@@ -68,19 +68,16 @@ function storedMachine(model: Model, name: string, visible: number): Boltzmann {
   };
 }
 
-function detectorToTensors({ usualCues, layers }: Detector): Tensors {
-  const weights = layers.map((between, layer) => [`detector.weights.${layer}`, matrixToArray(between)]);
-  return { "detector.cues": vectorToArray(usualCues), ...Object.fromEntries(weights) };
+function detectorToTensors(detector: Detector): Tensors {
+  return Object.fromEntries(Object.entries(detector).map(([name, layer]) => [`detector.${name}`, layer]));
 }
 
 /** A model without one finds covers by its Gaussians. */
-function storedDetector(model: Model, pixels: number): Pick<TextureModel, "detector"> {
-  if (!Object.hasOwn(model.tensors, "detector.cues")) return {};
-  const layers: Detector["layers"] = [];
-  do {
-    layers.push(matrix(model, `detector.weights.${layers.length}`, [layers.at(-1)?.columns ?? DETECTOR_INPUTS, null]));
-  } while (layers.at(-1)!.columns > 1);
-  return { detector: { usualCues: vector(model, "detector.cues", pixels * CUES), layers } };
+function storedDetector(model: Model, channels: number): Pick<TextureModel, "detector"> {
+  if (!Object.hasOwn(model.tensors, "detector.first")) return {};
+  const layers = Object.entries(layerShapes(detectorLayout(channels)))
+    .map(([name, shape]) => [name, { shape, data: matrix(model, `detector.${name}`, shape).data }]);
+  return { detector: Object.fromEntries(layers) };
 }
 
 function storedDeepShape(model: Model, modes: number, features: Boltzmann): { deepShape?: DeepShape } {
@@ -106,7 +103,7 @@ function storedTexture(model: Model, pixels: number, channels: number): TextureM
     misfit: positive(model, "misfit", pixels * channels),
     coverMean: vector(model, "cover.mean", pixels * channels),
     coverDeviation: positive(model, "cover.deviation", pixels * channels),
-    ...storedDetector(model, pixels),
+    ...storedDetector(model, channels),
   };
 }
 
