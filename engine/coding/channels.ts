@@ -94,7 +94,10 @@ export function channelMeans({ width, channels, data }: Image): number[] {
 export function keepMeans(result: Image, source: Image): Image {
   const { width, channels, data } = result;
   const [means, wanted] = [result, source].map(channelMeans);
-  const shifts = Float64Array.from({ length: width * channels }, (_, at) => wanted[at % channels] - means[at % channels]);
+  const shifts = Float64Array.from(
+    { length: width * channels },
+    (_, at) => wanted[at % channels] - means[at % channels],
+  );
   for (let start = 0; start < data.length; start += shifts.length) {
     for (let index = 0; index < shifts.length; index++) data[start + index] += shifts[index];
   }

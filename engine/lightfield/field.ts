@@ -2,8 +2,9 @@
 import { blankImage, type Image } from "../arrays.ts";
 import { requireSigma } from "../checks.ts";
 import { channelOf, isGrayAsColour, withChannels } from "../coding/channels.ts";
-import { grayLevel } from "../coding/gray-level.ts";
+import { usualScaleOf } from "../coding/gray-scale.ts";
 import { rescale, toModerateScale } from "../coding/scale.ts";
+import { largestMagnitude } from "../linalg/dense.ts";
 import { medianOf } from "../linalg/statistics.ts";
 import type { Progress } from "../progress.ts";
 import { Refusal } from "../refusal.ts";
@@ -94,7 +95,7 @@ function estimateFieldSigma(field: LightField): number {
 /** One step of an 8-bit view in the field's units, and above 0 for a blank field too. */
 export function grayLevelOf(field: LightField): number {
   const middle = viewAt(field, middleOf(field));
-  return grayLevel([middle]) || Math.abs(middle.data[0]) / 255 || 1;
+  return usualScaleOf(middle).level || largestMagnitude(middle.data) / 255 || 1;
 }
 
 export function scaledBy(image: Image, factor: number): Image {

@@ -7,7 +7,7 @@ import { type AnchoredModel, enlargeAnchored } from "./anchored/enlarge.ts";
 import type { Scale } from "./anchored/geometry.ts";
 import { checkDenoising, type Denoised, type DenoiseOptions, repair } from "./denoise.ts";
 import { type Diagnosis, type Finding, findJpegStep } from "./diagnosis/diagnose.ts";
-import { grayScaleOf } from "./diagnosis/range.ts";
+import { grayScaleOf } from "../coding/gray-scale.ts";
 import { mayBeTexture } from "./noise/camera.ts";
 import { measureWhiteFloor } from "./noise/sigma.ts";
 import { withoutHiddenColours } from "./transparency.ts";

@@ -3,7 +3,7 @@ import type { Image } from "../../arrays.ts";
 import { withTensorsOnWasm } from "../../backend/limits.ts";
 import { readFloats, withTensors } from "../../backend/tensors.ts";
 import { lumaOf } from "../../coding/channels.ts";
-import { grayLevel } from "../../coding/gray-level.ts";
+import { usualScaleOf } from "../../coding/gray-scale.ts";
 import { resize } from "../../coding/resample.ts";
 import { Random } from "../../linalg/random.ts";
 import { partOf, type Progress } from "../../progress.ts";
@@ -96,7 +96,8 @@ export async function trainAnchored(photos: Image[], training: AnchoredTraining)
   if (photos.length === 0) throw new Refusal("content", "Training needs at least one image.");
   photos.forEach((photo, index) => requireTrainable(photo, scale, `Image ${index + 1}`));
   const random = new Random(seed), shapes = STAGES[scale], stages: Stage[] = [];
-  const planes = photos.map(lumaOf), flat = grayLevel(planes);
+  const planes = photos.map(lumaOf);
+  const flat = planes.reduce((most, plane) => Math.max(most, usualScaleOf(plane).level), 0);
   const pixels = planes.reduce((sum, { data }) => sum + data.length, 0);
   const examples = makeExamples(planes, scale, Math.min(patches, MOST_PATCHES_A_PIXEL * pixels), random);
   for (const [index, shape] of shapes.entries()) {

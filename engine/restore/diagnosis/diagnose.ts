@@ -6,7 +6,7 @@ import { type NoiseModel, whiteNoise } from "../noise/model.ts";
 import { withBlankHidden, withoutHiddenColours } from "../transparency.ts";
 import { withoutImpulses } from "./impulses.ts";
 import { stepInPixels } from "./jpeg.ts";
-import { grayScaleOf, sampleOf } from "./range.ts";
+import { grayScaleOf, sampleOf } from "../../coding/gray-scale.ts";
 import { withoutStripes } from "./stripes.ts";
 
 export const FINDINGS = ["white", "correlated", "photon", "jpeg", "impulses", "stripes"] as const;

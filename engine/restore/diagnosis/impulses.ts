@@ -6,7 +6,7 @@ import type { Image } from "../../arrays.ts";
 import { mirror } from "../../coding/tiles.ts";
 import { Random } from "../../linalg/random.ts";
 import { meanOf, medianOf, quantile } from "../../linalg/statistics.ts";
-import { type GrayScale, sampleOf } from "./range.ts";
+import { type GrayScale, sampleOf } from "../../coding/gray-scale.ts";
 
 /** An impulse's least height: in deviations of the noise, in gray levels, and in spreads of its neighbours. */
 const LEAST_HEIGHT = { deviations: 7, levels: 40, spreads: 3 };
@@ -50,7 +50,9 @@ function peaks({ width, channels, data }: Image, least: number): number[] {
     const across = data[index] - data[index < channels ? index + channels : index - channels];
     if (Math.abs(across) < least) continue;
     let beaten = 0;
-    while (beaten < others.length && !(Math.sign(across) * (data[index] - data[index + others[beaten]]) < least)) beaten++;
+    while (beaten < others.length && !(Math.sign(across) * (data[index] - data[index + others[beaten]]) < least)) {
+      beaten++;
+    }
     if (beaten === others.length) found.push(index);
   }
   return found;

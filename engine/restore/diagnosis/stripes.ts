@@ -5,7 +5,7 @@
 import type { Image } from "../../arrays.ts";
 import { dot } from "../../linalg/dense.ts";
 import { meanOf, robustDeviation } from "../../linalg/statistics.ts";
-import type { GrayScale } from "./range.ts";
+import type { GrayScale } from "../../coding/gray-scale.ts";
 
 const FEWEST_LINES = 32;
 /** A quick look at the middle of the picture decides whether to measure all of it. */

@@ -154,7 +154,12 @@ export function winogradProducts(rows: i32, columns: i32, inner: i32, a: usize, 
       let left0 = zero, right0 = zero, left1 = zero, right1 = zero;
       let left2 = zero, right2 = zero, left3 = zero, right3 = zero;
       let left4 = zero, right4 = zero, left5 = zero, right5 = zero;
-      const a0 = at(a, row * inner), a1 = a0 + lineA, a2 = a1 + lineA, a3 = a2 + lineA, a4 = a3 + lineA, a5 = a4 + lineA;
+      const a0 = at(a, row * inner),
+        a1 = a0 + lineA,
+        a2 = a1 + lineA,
+        a3 = a2 + lineA,
+        a4 = a3 + lineA,
+        a5 = a4 + lineA;
       for (let depth: usize = 0, from = at(b, column); depth < lineA; depth += 4, from += lineB) {
         const left = v128.load(from), right = v128.load(from, 16);
         let factor = v128.load32_splat(a0 + depth);

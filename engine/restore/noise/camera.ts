@@ -3,7 +3,7 @@
  * photo those blocks hold faint texture instead, which is less Gaussian and keeps growing toward the coarse scales.
  */
 import type { Image } from "../../arrays.ts";
-import type { GrayScale } from "../diagnosis/range.ts";
+import type { GrayScale } from "../../coding/gray-scale.ts";
 import { SCALES } from "./bands.ts";
 import { type Block, measureBlocks, quantileOf } from "./blocks.ts";
 import { sigmaOfLevels } from "./model.ts";

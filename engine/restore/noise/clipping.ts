@@ -3,9 +3,9 @@
  * (Foi, "Clipped noisy images: heteroskedastic modeling and practical denoising", 2009).
  */
 import type { Image } from "../../arrays.ts";
+import { WHITE } from "../../coding/gray-scale.ts";
 import { gainAt, type NoiseModel, whiteNoise } from "./model.ts";
 
-export const WHITE = 255;
 /** Past this many deviations from a bound, clipping no longer matters. */
 const REACH = 3;
 const STEPS = 256;

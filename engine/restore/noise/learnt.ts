@@ -5,7 +5,7 @@ import { evaluate } from "../../backend/tensors.ts";
 import { rescale } from "../../coding/scale.ts";
 import { crop } from "../../coding/tiles.ts";
 import { Random } from "../../linalg/random.ts";
-import type { GrayScale } from "../diagnosis/range.ts";
+import type { GrayScale } from "../../coding/gray-scale.ts";
 import { layersOf } from "../unet/network.ts";
 import { CELL, cellInput, readCells } from "../unet/readings.ts";
 import { shippedUnet } from "../unet/stored.ts";

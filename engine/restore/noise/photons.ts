@@ -5,9 +5,8 @@
  */
 import type { Image } from "../../arrays.ts";
 import { meanOf, medianOf } from "../../linalg/statistics.ts";
-import { sampleOf } from "../diagnosis/range.ts";
+import { sampleOf, WHITE } from "../../coding/gray-scale.ts";
 import type { Knot } from "./by-brightness.ts";
-import { WHITE } from "./clipping.ts";
 import type { PhotonLaw } from "./model.ts";
 
 const FEWEST_KNOTS = 4;

@@ -1,7 +1,5 @@
 /** Noise like a camera's, for training: demosaicing, noise reduction and sharpening all correlate neighbours. */
 import { blankImage, type Image } from "../../arrays.ts";
-import { smoothed } from "../../coding/local-mean.ts";
-import { sumOfSquares } from "../../linalg/dense.ts";
 import type { Random } from "../../linalg/random.ts";
 import { fromOpponent } from "./bands.ts";
 
@@ -48,29 +46,6 @@ export function cameraNoise(side: number, channels: number, random: Random): Ima
   }
   const deviation = Math.sqrt(energy / noise.data.length);
   return fromOpponent({ ...noise, data: noise.data.map((value) => value / deviation) });
-}
-
-/**
- * `cameraNoise` after a camera's processing: noise reduction that takes out faint detail and leaves specks, sharpening,
- * and a white balance that makes some channels noisier.
- */
-export function processedNoise(side: number, channels: number, random: Random): Image {
-  const noise = cameraNoise(side, channels, random);
-  const { data } = noise;
-  const coring = random.uniform() < 0.5 ? 0 : random.logBetween(0.15, 1);
-  const sharpening = random.between(0, 1.5);
-  const balance = Array.from({ length: channels }, (_, channel) => channel === 1 ? 1 : random.logBetween(0.9, 1.5));
-  const soft = smoothed(noise).data;
-  for (let index = 0; coring > 0 && index < data.length; index++) {
-    const detail = data[index] - soft[index];
-    data[index] = soft[index] + detail * (0.3 + 0.7 * detail * detail / (detail * detail + coring * coring));
-  }
-  const blurred = smoothed(smoothed(noise)).data;
-  for (let index = 0; index < data.length; index++) {
-    data[index] = balance[index % channels] * (data[index] + sharpening * (data[index] - blurred[index]));
-  }
-  const deviation = Math.sqrt(sumOfSquares(data) / data.length);
-  return { ...noise, data: data.map((value) => value / deviation) };
 }
 
 /** How noise varies with brightness from 0 to 255: a random smooth curve that is 1 at mid-gray. */

@@ -13,7 +13,7 @@ import {
   summaryOf,
 } from "../denoise.ts";
 import { diagnose } from "../diagnosis/diagnose.ts";
-import { grayScaleOf } from "../diagnosis/range.ts";
+import { grayScaleOf } from "../../coding/gray-scale.ts";
 import { withoutStripes } from "../diagnosis/stripes.ts";
 import { type Denoiser, removeNoise } from "../remove-noise.ts";
 import { denoiseComponents } from "./components.ts";

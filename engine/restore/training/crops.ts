@@ -99,31 +99,38 @@ export const NATURAL: CropStyle = {
   },
 };
 
-function patchwork(photo: Image, side: number, cell: number, random: Random): Image {
+function patchwork(photo: Image, side: number, cell: number, zoom: number, random: Random): Image {
   const whole = blankImage(side, side, photo.channels);
   const square = { left: 0, top: 0, width: cell, height: cell };
+  const seen = Math.round(cell / zoom);
   for (let top = 0; top < side; top += cell) {
-    for (let left = 0; left < side; left += cell) paste(whole, left, top, randomPart(photo, square, random), square);
+    for (let left = 0; left < side; left += cell) {
+      const part = randomPart(photo, { width: seen, height: seen }, random);
+      paste(whole, left, top, seen === cell ? part : resize(part, cell, cell), square);
+    }
   }
   return whole;
 }
 
-/** Gives crops of any side up to `largest`. */
+/** Gives crops of any side up to `largest`. Enlarged by `zoom`, they are as soft as a photo at its full size. */
 export function cropSampler(
   photos: Image[],
   largest: number,
   channels: number,
   { reductions, gratingShare, cell, recolour }: CropStyle,
   random: Random,
-): (side?: number) => Image {
+): (side?: number, zoom?: number) => Image {
   const copies = photos.flatMap((photo) => [
     photo,
     ...reductions(photo).filter(({ width, height }) => Math.min(width, height) >= largest),
   ]);
-  return (side = largest) => {
+  // A photo's own grain, enlarged, would be just like a camera's noise.
+  const reduced = copies.length > photos.length ? copies.filter((copy) => !photos.includes(copy)) : copies;
+  return (side = largest, zoom = 1) => {
+    const sources = zoom > 1 ? reduced : copies;
     if (random.uniform() < gratingShare) return gratingCrop(side, channels, random);
     while (true) {
-      const candidate = patchwork(copies[random.integer(copies.length)], side, cell ?? side, random);
+      const candidate = patchwork(sources[random.integer(sources.length)], side, cell ?? side, zoom, random);
       const keepChance = Math.max(meanDifference(candidate) / LIVELY_DIFFERENCE, 0.25);
       if (random.uniform() < keepChance) return recolour(turned(candidate, random.integer(8)), channels, random);
     }

@@ -1,13 +1,15 @@
 /** The damage that the networks learn from: white or camera noise, clipping, and JPEG. */
 import { blankImage, type Image } from "../../arrays.ts";
 import { brightnessOf } from "../../coding/channels.ts";
+import { WHITE } from "../../coding/gray-scale.ts";
 import { cellMeans } from "../../coding/local-mean.ts";
+import { sumOfSquares } from "../../linalg/dense.ts";
 import type { Random } from "../../linalg/random.ts";
 import { stepOfTable } from "../diagnosis/jpeg.ts";
 import { bandLevels, whiteLevels } from "../noise/bands.ts";
-import { WHITE } from "../noise/clipping.ts";
-import { brightnessCurve, cameraNoise, processedNoise } from "../noise/synthetic.ts";
+import { brightnessCurve, cameraNoise } from "../noise/synthetic.ts";
 import { BLOCK, type Hints } from "../unet/blocks.ts";
+import { developedNoise, reduceNoise, tonedCurve } from "./camera.ts";
 import { randomCrop } from "./crops.ts";
 import { asJpeg, randomJpegSettings } from "./jpeg.ts";
 
@@ -19,6 +21,8 @@ export interface DamageShares {
   jpeg: number;
   /** Of the noisy ones. */
   compressed: number;
+  /** Of those with no camera's noise, the ones that are as soft as a photo at its full size. */
+  soft: number;
 }
 
 export interface Damaged extends Hints {
@@ -32,6 +36,9 @@ export interface Damaged extends Hints {
 
 /** Camera noise is slow to make, so each field serves this many times. */
 const USES_OF_A_FIELD = 6;
+/** Of the camera's noise, what goes through a simulated camera. The rest has any spectrum. */
+const DEVELOPED_SHARE = 0.7;
+const SOFT_SHARE = 0.65;
 
 /** How far clipping at 0 raises the mean of unit noise around `distance`, within 0.002. */
 function clippingBias(distance: number): number {
@@ -42,13 +49,20 @@ function toBytes({ data }: Image): void {
   for (let index = 0; index < data.length; index++) data[index] = Math.min(Math.max(Math.round(data[index]), 0), WHITE);
 }
 
+/** The root of the mean square of the gains. */
+export function overallGain(gains?: Float32Array): number {
+  return gains ? Math.sqrt(sumOfSquares(gains) / gains.length) : 1;
+}
+
+/** `nextClean` gives a crop that is enlarged so many times. */
 export function damageSampler(
+  nextClean: (zoom: number) => Image,
   side: number,
   channels: number,
   shares: DamageShares,
   random: Random,
-): (clean: Image) => Damaged {
-  let field: { noise: Image; levels: number[] };
+): () => Damaged {
+  let field: { noise: Image; levels: number[]; isDeveloped: boolean };
   let fieldUses = 0;
 
   function drawNoise(): { sigma: number; unit: Float32Array; levels: number[]; isWhite: boolean } {
@@ -63,20 +77,24 @@ export function damageSampler(
       return { sigma: 0, unit: new Float32Array(length), levels: whiteLevels(0, channels), isWhite: true };
     }
     if (fieldUses++ % USES_OF_A_FIELD === 0) {
-      const noise = (random.uniform() < 0.5 ? cameraNoise : processedNoise)(side, channels, random);
-      field = { noise, levels: bandLevels(noise) };
+      const isDeveloped = random.uniform() < DEVELOPED_SHARE;
+      const noise = (isDeveloped ? developedNoise : cameraNoise)(side, channels, random);
+      field = { noise, levels: bandLevels(noise), isDeveloped };
     }
     const unit = randomCrop(field.noise, side, random).data;
     return { sigma: random.logBetween(1.5, 20), unit, levels: field.levels, isWhite: false };
   }
 
-  return (clean) => {
-    const { sigma, unit, levels, isWhite } = drawNoise();
-    const curve = sigma > 0 && (!isWhite || random.uniform() < 0.08) ? brightnessCurve(random) : undefined;
+  return () => {
+    const { sigma, unit, levels: unitLevels, isWhite } = drawNoise();
+    const isDeveloped = !isWhite && field.isDeveloped;
+    const clean = nextClean(random.uniform() < (isWhite ? shares.soft : SOFT_SHARE) ? random.between(1.2, 2.4) : 1);
+    const varies = sigma > 0 && (!isWhite || random.uniform() < 0.08);
+    const curve = varies ? (isDeveloped ? tonedCurve : brightnessCurve)(random) : undefined;
     const gains = curve && cellMeans(brightnessOf(clean), BLOCK).data.map(curve);
     const compressedShare = sigma === 0 ? shares.jpeg / (1 - shares.white - shares.camera) : shares.compressed;
     const isCompressed = sigma < 50 && random.uniform() < compressedShare;
-    const isClipped = isCompressed || sigma === 0 || (sigma < 60 && random.uniform() < 0.5);
+    const isClipped = isCompressed || isDeveloped || sigma === 0 || (sigma < 60 && random.uniform() < 0.5);
     const target = { ...clean, data: clean.data.slice() };
     let image = blankImage(side, side, channels);
     for (let pixel = 0, at = 0; pixel < side * side; pixel++) {
@@ -89,6 +107,12 @@ export function damageSampler(
         target.data[at] += deviation * (clippingBias(value / deviation) - clippingBias((WHITE - value) / deviation));
       }
     }
+    let levels = unitLevels.map((level) => sigma * level);
+    if (isDeveloped) {
+      reduceNoise(image, clean, sigma * random.logBetween(0.2, 2));
+      const noise = { ...image, data: image.data.map((value, at) => value - clean.data[at]) };
+      levels = bandLevels(noise).map((level) => level / overallGain(gains));
+    }
     if (isClipped) toBytes(image);
     let jpegStep = 0;
     if (isCompressed) {
@@ -97,7 +121,14 @@ export function damageSampler(
       image = asJpeg(image, settings, random.uniform() < 0.9 ? [0, 0] : [random.integer(16), random.integer(16)]);
       toBytes(image);
       jpegStep = stepOfTable(settings.luma);
+    } else if (isDeveloped && random.uniform() < 0.7) {
+      // The camera's own JPEG, too fine to be found.
+      image = asJpeg(image, randomJpegSettings(random.between(92, 99), random), [
+        random.integer(16),
+        random.integer(16),
+      ]);
+      toBytes(image);
     }
-    return { image, target, levels: levels.map((level) => sigma * level), gains, jpegStep, isWhite };
+    return { image, target, levels, gains, jpegStep, isWhite };
   };
 }

@@ -3,9 +3,9 @@ import { blankImage, type Image } from "../../arrays.ts";
 import { GPU_BATCH_VALUES, isGpu } from "../../backend/limits.ts";
 import { evaluate } from "../../backend/tensors.ts";
 import { brightnessOf, channelOf, setChannel, withChannels } from "../../coding/channels.ts";
-import { grayLevel } from "../../coding/gray-level.ts";
 import { cellMeans } from "../../coding/local-mean.ts";
 import { resize } from "../../coding/resample.ts";
+import { unitOf } from "../../coding/scale.ts";
 import { crop, mapTiles, pasteTile, planTiles, widen } from "../../coding/tiles.ts";
 import { partOf, type Progress } from "../../progress.ts";
 import { definePieceWork, spread } from "../../spread.ts";
@@ -135,7 +135,7 @@ const enlargeTile = definePieceWork(
     tile: Image,
   ): Promise<Image> => {
     const image = withChannels(padded(tile, SIDE_MULTIPLE), 3);
-    const unit = grayLevel([image]) || 1;
+    const unit = unitOf(image.data);
     const network = weights ?? await shippedUnet("enlarge");
     const change = await despiteGlare(
       image,

@@ -4,7 +4,7 @@
  */
 import type { Image } from "../../arrays.ts";
 import { quantile } from "../../linalg/statistics.ts";
-import { sampleOf } from "../diagnosis/range.ts";
+import { sampleOf } from "../../coding/gray-scale.ts";
 
 const TRIMMED = 0.05;
 /** Where glare is cut off: past the usual values by so many of their spans, or of the noise's deviations if that is more. */

@@ -2,15 +2,14 @@
 import * as tf from "@tensorflow/tfjs";
 import type { Image } from "../../arrays.ts";
 import { withChannels } from "../../coding/channels.ts";
+import { WHITE } from "../../coding/gray-scale.ts";
 import { resize } from "../../coding/resample.ts";
 import { crop } from "../../coding/tiles.ts";
 import { sumOfSquares } from "../../linalg/dense.ts";
 import type { Random } from "../../linalg/random.ts";
-import { meanOf } from "../../linalg/statistics.ts";
 import { SCALES } from "../noise/bands.ts";
-import { WHITE } from "../noise/clipping.ts";
 import { cropSampler, NATURAL } from "../training/crops.ts";
-import { type Damaged, damageSampler, type DamageShares } from "../training/damage.ts";
+import { type Damaged, damageSampler, type DamageShares, overallGain } from "../training/damage.ts";
 import { batchOf, BLOCK, centredBlocks, hintedBlocks, type Hints, toBlocks } from "./blocks.ts";
 import { type Network, NETWORKS, runUnet } from "./network.ts";
 import { BANDS, CELL, cellInput, readCells } from "./readings.ts";
@@ -42,11 +41,16 @@ function misjudged({ levels, jpegStep, isWhite }: Damaged, random: Random): Hint
 
 function denoising(photos: Image[], channels: number, shares: DamageShares, random: Random): Lesson {
   const nextCrop = cropSampler(photos, BLOCK * SIDE, channels, NATURAL, random);
-  const damage = damageSampler(BLOCK * SIDE, channels, shares, random);
+  const damage = damageSampler((zoom) => inRange(nextCrop(undefined, zoom)), BLOCK * SIDE, channels, shares, random);
   return (layers) => {
-    const examples = Array.from({ length: CROPS }, () => damage(inRange(nextCrop())));
+    const examples = Array.from({ length: CROPS }, damage);
+    // The estimate of a camera's noise says nothing of how it varies.
     const inputs = examples.map((each) =>
-      hintedBlocks(each.image, misjudged(each, random), random.uniform() < 0.75 ? each.gains : undefined)
+      hintedBlocks(
+        each.image,
+        misjudged(each, random),
+        random.uniform() < (each.isWhite ? 0.75 : 0.3) ? each.gains : undefined,
+      )
     );
     const changes = examples.map(({ target, image }) => toBlocks(target, image, BLOCK, BLOCK ** 2 * channels));
     // Without these weights the noisiest crops would be all that counts.
@@ -81,30 +85,26 @@ function enlarging(photos: Image[], random: Random): Lesson {
 /** A picture is nine cells from all over one photo, under one damage. */
 function estimating(photos: Image[], random: Random): Lesson {
   const side = 3 * CELL;
-  const shares = { white: 0.2, camera: 0.48, jpeg: 0.17, compressed: 0.6 };
+  const shares = { white: 0.17, camera: 0.52, jpeg: 0.15, compressed: 0.5, soft: 0.4 };
   const nextPicture = cropSampler(photos, side, 3, { ...NATURAL, gratingShare: 0.04, cell: CELL }, random);
-  const [damageGray, damageColour] = [1, 3].map((channels) => damageSampler(side, channels, shares, random));
-  const cellsOf = (image: Image, cell: number): Image[] =>
-    Array.from(
-      { length: 9 },
-      (_, at) => crop(image, { left: at % 3 * cell, top: Math.floor(at / 3) * cell, width: cell, height: cell }),
-    );
+  const [damageGray, damageColour] = [1, 3].map((channels) =>
+    damageSampler((zoom) => withChannels(inRange(nextPicture(side, zoom)), channels), side, channels, shares, random)
+  );
 
-  function example(): { input: Image; levels: number[] }[] {
-    const clean = inRange(nextPicture());
+  function example(): { inputs: Image[]; levels: number[] } {
     const isGray = random.uniform() < 0.2;
-    const { image, levels, gains, jpegStep } = isGray ? damageGray(withChannels(clean, 1)) : damageColour(clean);
+    const { image, levels, gains, jpegStep } = isGray ? damageGray() : damageColour();
     const asColour = isGray ? [...levels.map((level) => Math.sqrt(3) * level), ...levels.map(() => 0)] : levels;
-    const gainCells = gains &&
-      cellsOf({ width: side / BLOCK, height: side / BLOCK, channels: 1, data: gains }, CELL / BLOCK);
     // Pixels do not always show that they were compressed, least of all where it was mild.
     const toldStep = random.uniform() < (jpegStep < 3 ? 0.5 : 0.1) ? 0 : jpegStep;
-    return cellsOf(image, CELL).map((cell, index) => {
-      const isFrame = index === 0 && random.uniform() < 0.1;
+    const inputs = Array.from({ length: 9 }, (_, at) => {
+      const cell = crop(image, { left: at % 3 * CELL, top: Math.floor(at / 3) * CELL, width: CELL, height: CELL });
+      const isFrame = at === 0 && random.uniform() < 0.1;
       if (isFrame) cell.data.fill([0, WHITE, random.integer(WHITE)][random.integer(3)]);
-      const gain = gainCells ? meanOf(gainCells[index].data) : 1;
-      return { input: cellInput(cell, toldStep), levels: asColour.map((level) => gain * level) };
+      return cellInput(cell, toldStep);
     });
+    // Asked for the noise in the cells that it trusts, the network would trust a burnt-out sky, which has none.
+    return { inputs, levels: asColour.map((level) => overallGain(gains) * level) };
   }
 
   // The finer scales hold most of the noise.
@@ -112,13 +112,13 @@ function estimating(photos: Image[], random: Random): Lesson {
   const distance = (found: tf.Tensor, truth: tf.Tensor): tf.Tensor =>
     tf.mean(tf.mul(tf.square(tf.log(tf.div(tf.add(found, 2), tf.add(truth, 2)))), importance));
   return (layers) => {
-    const cells = Array.from({ length: 8 }, example).flat();
-    const { levels, weights } = readCells(layers, cells.map(({ input }) => input));
-    const truth = tf.tensor2d(cells.map((cell) => cell.levels));
-    const total = tf.sum(tf.reshape(weights, [-1, 9, 1]), 1);
-    const pooled = (values: tf.Tensor): tf.Tensor =>
-      tf.div(tf.sum(tf.reshape(tf.mul(values, weights), [-1, 9, BANDS]), 1), total);
-    return tf.add(distance(pooled(levels), pooled(truth)), tf.mul(distance(levels, truth), 0.15));
+    const pictures = Array.from({ length: 8 }, example);
+    const read = readCells(layers, pictures.flatMap(({ inputs }) => inputs));
+    const levels = tf.reshape(read.levels, [-1, 9, BANDS]);
+    const weights = tf.reshape(read.weights, [-1, 9, 1]);
+    const truth = tf.tensor2d(pictures.map((picture) => picture.levels));
+    const pooled = tf.div(tf.sum(tf.mul(levels, weights), 1), tf.sum(weights, 1));
+    return tf.add(distance(pooled, truth), tf.mul(distance(levels, tf.expandDims(truth, 1)), 0.15));
   };
 }
 
@@ -127,8 +127,8 @@ export function lessonFor(network: Network, photos: Image[], random: Random): Le
   if (network === "enlarge") return enlarging(photos, random);
   if (network === "noise") return estimating(photos, random);
   if (network === "colour") {
-    return denoising(photos, 3, { white: 0.48, camera: 0.3, jpeg: 0.22, compressed: 0.35 }, random);
+    return denoising(photos, 3, { white: 0.44, camera: 0.36, jpeg: 0.2, compressed: 0.33, soft: 0.05 }, random);
   }
   const grays = photos.map((photo) => withChannels(photo, 1));
-  return denoising(grays, 1, { white: 0.8, camera: 0.1, jpeg: 0.1, compressed: 0.12 }, random);
+  return denoising(grays, 1, { white: 0.8, camera: 0.1, jpeg: 0.1, compressed: 0.12, soft: 0 }, random);
 }
