@@ -33,6 +33,10 @@ export function metricsOf(
   } else if (lone.length > 0) {
     warn(`The accuracy leaves out the classes with one example: ${listed(lone)}.`);
   }
+  const right = heldOut?.confusion.reduce((sum, row, own) => sum + row[own], 0) ?? Infinity;
+  if (heldOut?.confusion.some((row) => row.reduce((sum, count) => sum + count) >= right)) {
+    warn("On held-out examples the model does no better than always answering the commonest class.");
+  }
   return {
     accuracy: heldOut?.accuracy ?? null,
     confusion: heldOut?.confusion ?? null,
