@@ -194,6 +194,8 @@ export interface Triplets {
   columns: Int32Array;
   /** Absent where the table has only the two columns of ids, or only they were asked for. */
   values?: Float32Array;
+  /** What heads the two ids and any value, where the table has a header. */
+  titles?: string[];
 }
 
 /** An upload, which the method reads in the form that it needs. Each reader refuses what is not of that form. */

@@ -68,6 +68,62 @@ Deno.test("a first row of wavelengths is a header, and a doubtful one is pointed
   assert.match(doubtful.said, /header=true/);
 });
 
+const dozen = (header, rowOf) => [header, ...Array.from({ length: 12 }, (_, row) => rowOf(row))].join("\n");
+
+Deno.test("numbers that may be ids or dates are left out or pointed out, in any column", async () => {
+  const cases = [
+    ["day", (row) => 20250301 + row, /named by "day"/],
+    ["period", (row) => 202501 + row % 3, /"period" \(dates\)/],
+    ["timestamp", (row) => 1735000000.25 + row, /named by "timestamp"/],
+    ["MEMBERID", (row) => row * row, /named by "MEMBERID"/],
+    ["Kundennummer", (row) => 400_000 + row * 7919 % 1000, /"Kundennummer" looks like ids/],
+    ["customer", (row) => row % 4, /"customer" looks like ids/],
+    ["n", (row) => 1 + row * 5 % 12, /"n" looks like ids/],
+    ["day", (row) => row % 7, /^$/],
+  ];
+  for (const [title, valueOf, expected] of cases) {
+    assert.match((await read(dozen(`a,${title},b`, (row) => [row / 8, valueOf(row), row % 3]))).said, expected);
+  }
+});
+
+Deno.test("numbers in a header are not taken for a sample without a word", async () => {
+  const valuesOf = (count) => (row) => Array.from({ length: count }, (_, column) => (1 + (row + column) * 7 % 9) / 16);
+  assert.equal((await read(dozen("400,410,420,430,protein", valuesOf(5)))).columnNames.at(-1), "protein");
+  assert.deepEqual((await read(",0,1\n7,1,5\n3,2,4")).rowNames, ["7", "3"]);
+  for (const header of ["450,550", "0,1"]) assert.match((await read(dozen(header, valuesOf(2)))).said, /header=true/);
+  await assertRefused(read(dozen("450,550,protein", valuesOf(3))), "content", /header=true/);
+  await assertRefused(read('{"a":{"0":1},"b":{"0":2}}'), "content", /orient="records"/);
+});
+
+Deno.test("a last row of sums or means is left out, and any other summary is pointed out", async () => {
+  const body = "shop,a,b,All\nx,1,2,3\ny,3,8,11\n";
+  for (const last of ["All,4,10,14", "Average,2,5,7", "Total,4,5,14"]) {
+    const { rowNames, said } = await read(body + last);
+    assert.deepEqual(rowNames, ["x", "y"], last);
+    assert.match(said, /last column .* "All"/);
+  }
+  const { rowNames, said } = await read(`${body}Total,9,9,18`);
+  assert.equal(rowNames.length, 3);
+  assert.match(said, /"Total", does not add up/);
+});
+
+Deno.test("a log's time or row number is no id, and a guess at the columns of ratings is told", async () => {
+  const cases = [
+    ["date,viewer,hotel,stars\n2025-03-01,7,8,4", ["viewer", "hotel", "stars"]],
+    ["id,user_id,page_id,plays\n1,7,8,4", ["user_id", "page_id", "plays"]],
+    ["timestamp,visitorid,itemid\n1735000000,7,8", ["visitorid", "itemid"]],
+    ["InvoiceNo,StockCode,Quantity,CustomerID\n500,8,4,7", ["CustomerID", "StockCode", "Quantity"]],
+    ["date,station,rain,wind\n2025-03-01,7,8,4", ["date", "station", "rain"]],
+    [",0,1,2\n0,7,8,4", ["0", "1", "2"]],
+  ];
+  for (const [form, titles] of cases) {
+    const input = inputOf(form);
+    assert.deepEqual((await input.triplets()).titles, titles);
+    assert.ok(input.warnings.join().includes(`"${titles[0]}" as the user and "${titles[1]}" as the item`), form);
+  }
+  assert.deepEqual(await inputOf(",viewer\n0,5\n1,6").users(), ["5", "6"]);
+});
+
 Deno.test("ratings take totals, a grouping row and further columns, and clicks take times", async () => {
   const body = "ann,dune,4\nbob,emma,1\n";
   const rated = [
@@ -82,12 +138,14 @@ Deno.test("ratings take totals, a grouping row and further columns, and clicks t
   const clicked = [
     "user,item,when\nann,dune,2025-03-01\nbob,emma,2025-03-02",
     "ann,dune,1735000000\nbob,emma,1735000001",
+    "user,item\nann,dune\nbob,emma\nTotal,2",
   ];
   for (const form of [...rated, ...clicked]) {
     const { rowIds, columnIds, values } = await inputOf(form).triplets();
     const expected = rated.includes(form) ? Float32Array.of(4, 1) : undefined;
     assert.deepEqual([rowIds, columnIds, values], [["ann", "bob"], ["dune", "emma"], expected], form);
   }
+  assert.equal((await inputOf(`${body}cy,Total Recall,2.5`).triplets()).values.length, 3);
   assert.deepEqual((await inputOf(`a,b,c\n${body}`, {}, { columns: "b,a" }).triplets()).rowIds, ["dune", "emma"]);
   for (
     const form of ["user\nu 1\n007\nu 1", "u 1\n007\nu 1", "day;user_id\n1;u 1\n1;007\n2;u 1", '["u 1","007","u 1"]']

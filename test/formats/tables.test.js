@@ -183,10 +183,12 @@ Deno.test("ratings keep their ids as text, with a header or without", async () =
     '[["007",9,4.5],["Zoë",9,1],["007",9,2]]',
   ];
   for (const form of rated) {
-    assert.deepEqual(await inputOf(form).triplets(), { ...ids, values: Float32Array.of(4.5, 1, 2) }, form);
+    const { titles: _, ...found } = await inputOf(form).triplets();
+    assert.deepEqual(found, { ...ids, values: Float32Array.of(4.5, 1, 2) }, form);
   }
   for (const header of ["", "user,item\n", "who,what\n"]) {
-    assert.deepEqual(await inputOf(`${header}007,9\nZoë,9\n007,9`).triplets(), { ...ids, values: undefined }, header);
+    const { titles: _, ...found } = await inputOf(`${header}007,9\nZoë,9\n007,9`).triplets();
+    assert.deepEqual(found, { ...ids, values: undefined }, header);
   }
   assert.equal((await inputOf("ann,dune\nbob,emma").triplets()).rows.length, 2);
   await assertRefused(inputOf(`${body}a,b,good`).triplets(), "content", /row 4, column 3, must be a number/);

@@ -163,6 +163,19 @@ testEngine("predictions carry their ids, and plain modl points ratings to layout
     const { report } = await factorize("modl", {}, csv([["user", "item", "rating"], ...rows]));
     assert.match(report.warnings.join(), /layout=triplets/);
   }
+  const timed = [["userId", "movieId", "rating", "timestamp"], ...ratings.map((row, at) => [...row, 1735000000 + at])];
+  assert.match((await factorize("modl", {}, csv(timed))).report.warnings.join(), /layout=triplets/);
+});
+
+testEngine("a recommender reads later tables by the titles that it was trained on", async () => {
+  const ratings = plantedRatings(12, 8, 2, 0.7).map(([user, item, value]) => [item, user, value]);
+  const options = { layout: "triplets", columns: "guest,hotel,grade" };
+  const model = await train({ method: "modl", options, input: csv([["hotel", "guest", "grade"], ...ratings]) });
+  await request({ task: "update", model, input: "hotel,guest,grade\nnew hotel,user 1,3" });
+  const input = "hotel,guest\nnew hotel,user 2";
+  const { json } = await request({ task: "predict", model, input });
+  assert.deepEqual([json.ids, json.report.warnings], [{ user: ["user 2"], item: ["new hotel"] }, []]);
+  assert.equal((await request({ task: "recommend", model, input })).json.results[0].user, "user 2");
 });
 
 testEngine("auto tells colours of one brightness apart, and a gray method says that it cannot", async () => {
@@ -174,6 +187,11 @@ testEngine("auto tells colours of one brightness apart, and a gray method says t
   assert.deepEqual(json.results.map(({ label }) => label), json.results.map(({ name }) => name.split("/").at(-2)));
   const { report } = await request({ task: "train", method: "texture", options: { atoms: 4, patch_size: 7 }, input });
   assert.match(report.warnings.join(), /texture sees only gray/);
+});
+
+testEngine("a classifier that has learnt nothing says so", async () => {
+  const input = csv([["label", "text"], ...Array.from({ length: 20 }, (_, row) => [row % 2 ? "a" : "b", "the same"])]);
+  assert.match((await request({ task: "train", method: "cfl", input })).report.warnings.join(), /no better than/);
 });
 
 testEngine("auto keeps to texture for gray surfaces", async () => {

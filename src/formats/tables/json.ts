@@ -124,6 +124,13 @@ function* asRows(name: string, items: Iterable<Item>, hasKeys: boolean): Generat
     return [number, item as Record<string, unknown>] as const;
   });
   const header = [...keys];
+  const isNested = (value: unknown): boolean => typeof value === "object" && value !== null;
+  if (objects.length === 1 && values > 0 && Object.values(objects[0][1]).every(isNested)) {
+    throw new Refusal(
+      "content",
+      `${name} must be a list of rows, as pandas writes with orient="records"; received one object of lists or objects.`,
+    );
+  }
   if (objects.length * header.length > MOST_CELLS.free + MOST_CELLS.aValue * values) {
     throw new Refusal(
       "limit",

@@ -20,7 +20,7 @@ export interface Layout {
 /** What heads a column of row names, even where the other columns are headed by numbers. */
 const NAMES_TITLE = /^(|#|id|index|name|sample|label|row|date|time|year|country|region|gene|item|user)s?$/i;
 const COMPARED_ROWS = 50;
-export const TOTAL_TITLE = /^(grand )?(totale?s?|sum|summe|gesamt)\b/i;
+const FEWEST_COMPARED_ROWS = 10;
 
 export function findLayout(table: Table, { warn, options }: Reading): Layout {
   const { name, head } = table;
@@ -135,16 +135,18 @@ function namesRows(title: string): boolean {
 
 /** Years, wavelengths, or the 0, 1, 2 of pandas. */
 function isNumericHeader([row, ...below]: string[][]): boolean {
-  const [corner, ...cells] = row.slice(0, extent(row));
+  // Spectra are often followed by what was measured of each sample, under a word.
+  const end = row.findLastIndex(looksNumeric) + 1;
+  const [corner, ...cells] = row.slice(0, end);
   if (cells.length === 0 || !cells.every(looksNumeric)) return false;
   const leading = below.map((cells) => cells[0]);
-  if (corner === "") return leading.every(isWord) || isCounter(leading);
+  if (corner === "") return leading.every(isWord) || isCounter(leading) || cells.length > 1 && isCounter(cells, /^0$/);
   if (corner === "0" && cells.length > 1 && isCounter([corner, ...cells])) {
     return below[0].every((cell) => !/^\d+$/.test(cell));
   }
   if (isWord(corner) && namesRows(corner)) return true;
   const [values, ...others] = [row, ...below.slice(0, COMPARED_ROWS)]
-    .map((cells) => cells.slice(isWord(corner) ? 1 : 0, extent(row)).map(roughValue));
+    .map((cells) => cells.slice(isWord(corner) ? 1 : 0, end).map(roughValue));
   const isApart = standsApart(values, others);
   if (!stepsEvenly(values)) return values.length > 5 && isApart && isOrdered(values) && !others.every(isOrdered);
   if (stepsEvenly(others[0]) && values[0] >= 100 === others[0][0] >= 100) return false;
@@ -152,10 +154,14 @@ function isNumericHeader([row, ...below]: string[][]): boolean {
   return values.length > 3 ? values[0] >= 100 || isApart : values[0] >= 100 && (isWord(corner) || isApart);
 }
 
-/** A first row of numbers that is in order, where the next is not. */
+/** A first row of numbers that is in order where the next is not, or is unlike all those below. */
 function couldBeHeader(rows: Row[]): boolean {
   const [values, next] = rows.slice(0, 2).map(({ cells }) => cells.filter(looksNumeric).map(roughValue));
   if (!next) return false;
+  const [top, ...below] = rows.slice(0, COMPARED_ROWS).map(({ cells }) => cells.map(roughValue));
+  const isFraction = (value: number): boolean => value % 1 !== 0 && !Number.isNaN(value);
+  const isOnlyWhole = !top.some(isFraction) && below.every((row) => row.some(isFraction));
+  if (below.length >= FEWEST_COMPARED_ROWS && (isOnlyWhole || standsApart(top, below))) return true;
   return stepsEvenly(values) ? !stepsEvenly(next) : values.length > 5 && isOrdered(values) && !isOrdered(next);
 }
 
@@ -183,5 +189,5 @@ function standsApart(values: number[], others: number[][]): boolean {
     const high = Math.max(...known);
     return known.length > 1 && (value > 2 * high - low || value < 2 * low - high);
   });
-  return apart.length > 0.75 * values.length;
+  return apart.length > 0.75 * values.filter(Number.isFinite).length;
 }

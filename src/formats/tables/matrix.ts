@@ -1,14 +1,14 @@
 /** A CSV, TSV or JSON table as a matrix with its names. */
 import type { Reading } from "../limits.ts";
-import { quote } from "../refusals.ts";
 import type { Source } from "../source.ts";
 import type { NamedMatrix } from "../types.ts";
 import { Growing } from "./growing.ts";
-import { findLayout, raggedRow, TOTAL_TITLE } from "./layout.ts";
+import { findLayout, raggedRow } from "./layout.ts";
 import { NumberReader, withoutUnit } from "./numbers.ts";
 import { openTable } from "./records.ts";
 import { findRoles } from "./roles.ts";
 import { cleanName, extent, isEmptyRow, type Row } from "./table.ts";
+import { endsWithSummary, summaryTitle, warnOfLastRow, warnOfTotalColumn } from "./totals.ts";
 
 /** Where in its file a matrix lies. */
 export interface Places {
@@ -59,28 +59,27 @@ export function readMatrix(source: Source, reading: Reading, allowMissing: boole
     lastCells = cells;
   }
   let data = values.values();
-  const total = lastCells.map(cleanName).find((cell) => TOTAL_TITLE.test(cell));
-  if (total && endsWithSums(data, columns.length)) {
-    reading.warn(`The last row of ${name}, ${quote(total)}, adds up the others and was left out.`);
-    data = data.slice(0, -columns.length);
-    rowNames.pop();
+  const total = summaryTitle(lastCells);
+  if (total) {
+    const isLeftOut = endsWithSummary(data, columns.length, total);
+    warnOfLastRow(name, total, isLeftOut, reading.warn);
+    if (isLeftOut) {
+      data = data.slice(0, -columns.length);
+      rowNames.pop();
+    }
+  }
+  const columnNames = header && columns.map((column) => header[column]);
+  if (columnNames && !allowMissing && reading.options.columns === undefined && !reading.options.modelColumns) {
+    warnOfTotalColumn(name, columnNames, data.subarray(0, columns.length), reading.warn);
   }
   const rows = data.length / columns.length;
   const named = {
     matrix: { rows, columns: columns.length, data },
     rowNames: namesColumn === undefined ? undefined : rowNames,
     rowTitle: namesColumn === undefined ? undefined : header?.[namesColumn],
-    columnNames: header && columns.map((column) => header[column]),
+    columnNames,
     columnNumbers,
   };
   const keys = table.hasKeys ? table.head[0].cells : undefined;
   return [named, { rows: rowNumbers.values().subarray(0, rows), columns, keys, decimalMark: numbers.mark ?? "." }];
-}
-
-/** To within what a spreadsheet's rounding leaves. A gap in the last row agrees with any sum. */
-export function endsWithSums(data: Float32Array | Float64Array, columns: number): boolean {
-  const body = data.length - columns;
-  const sums = new Float64Array(columns);
-  for (let index = 0; index < body; index++) sums[index % columns] += data[index] || 0;
-  return body > columns && sums.every((sum, column) => !(Math.abs(data[body + column] - sum) > 0.01 * Math.abs(sum)));
 }

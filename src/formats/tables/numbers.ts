@@ -14,6 +14,11 @@ const WRITTEN: Record<Mark, RegExp> = {
 /** Either a little over one, or over a thousand. */
 const AMBIGUOUS = /^[+-]?[1-9]\d{0,2}[.,]\d{3}$/;
 
+const ADVICE = {
+  header: " If this row names the columns, send header=true.",
+  word: " Write a gap as an empty cell or NA, or pick the other columns with the option columns.",
+};
+
 /** Spreadsheets and word processors put in their own minus signs and narrow spaces. */
 function tidy(cell: string): string {
   return cell.trim().replace(/^[−–]/, "-").replace(/[\u00a0\u2009\u202f]/g, " ");
@@ -87,9 +92,12 @@ export class NumberReader {
     if (/^-?\d+$/.test(cell)) return Number(cell);
     if (isMissing(cell)) return NaN;
     const text = tidy(cell);
-    const refuse = (rule: string): Refusal =>
-      new Refusal("content", `${this.place(row, column)} ${rule}; received ${quote(cell)}.`);
-    if (!looksNumeric(text)) throw refuse("must be a number");
+    const refuse = (rule: string, advice = ""): Refusal =>
+      new Refusal("content", `${this.place(row, column)} ${rule}; received ${quote(cell)}.${advice}`);
+    if (!looksNumeric(text)) {
+      const isTop = !this.header && row.number === this.table.head[0].number;
+      throw refuse("must be a number", isTop ? ADVICE.header : ADVICE.word);
+    }
     if (/inf/i.test(text)) throw refuse("must be finite");
     this.mark ??= markOf(text);
     if (!this.mark && AMBIGUOUS.test(text) && (text.includes(",") || this.table.delimiter === ";")) {

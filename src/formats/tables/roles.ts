@@ -28,14 +28,16 @@ type Kind = "numbers" | "ids" | "dates" | "text" | "nothing";
 /** What heads a first column of row numbers. */
 const INDEX_TITLE = /^(|#|id|index|unnamed: 0)$/i;
 const THINGS = "sample|customer|client|user|patient|subject|participant|student|employee|account|order|invoice|item|" +
-  "product|movie|store|record|case|row";
+  "product|movie|store|record|case|row|member|visitor|session|transaction|cust|acct";
 /** These three are matched against a title's words. */
-const ID_TITLE = new RegExp(`\\b(id|uuid|sku|zip|zipcode|postcode)\\b|^(${THINGS})id$|\\bcode$|^(index|unnamed 0)$`);
+const ID_TITLE = new RegExp(
+  `\\b(id|uid|uuid|guid|sku|zip|zipcode|postcode)\\b|^(${THINGS})id$|\\bcode$|^(index|unnamed 0)$`,
+);
 /** A count may be headed so too, so its values must all differ. */
 const SERIAL_TITLE = new RegExp(`^(${THINGS}|key|nr|no|number)$|^(${THINGS}|serial|phone) (key|nr|no|num|number)$`);
-const DATE_TITLE = /\b(date|datetime|time|timestamp)\b|\bat$/;
-/** A spreadsheet's count of days, from 2009 to 2036. */
-const SERIAL_DATE = /^4\d{4}$/;
+const DATE_TITLE = /\b(date|datetime|time|timestamp)\b|\bat$|^(day|month|period|ts|datum)$/;
+/** A spreadsheet's count of days from 2009 to 2036, a month as 202503, or a count of eight digits and more. */
+const NUMERIC_DATE = /^(4\d{4}|(19|20)\d\d[01]\d|\d{8,})([.,]\d+)?$/;
 /** A shorter run of consecutive numbers may be chance. */
 const FEWEST_COUNTED = 10;
 
@@ -48,8 +50,13 @@ export function isIdTitle(title: string): boolean {
   return ID_TITLE.test(wordsOf(title));
 }
 
-export function isDateTitle(title: string): boolean {
-  return DATE_TITLE.test(wordsOf(title));
+export function isIndexTitle(title?: string): boolean {
+  return title !== undefined && INDEX_TITLE.test(title);
+}
+
+/** Its title says so, and its numbers are not durations. */
+export function holdsDates(cells: string[], title = ""): boolean {
+  return DATE_TITLE.test(wordsOf(title)) && cells.every((cell) => NUMERIC_DATE.test(cell) || isWord(cell));
 }
 
 /** The cells of each column that are not gaps. */
@@ -81,25 +88,26 @@ function areDistinct(cells: string[]): boolean {
   return new Set(cells).size === cells.length;
 }
 
-/** They count up by one. In a first column it is enough that they are whole numbers which rise, or are long and differ. */
-function couldBeIds(cells: string[], isLeading: boolean): boolean {
+/** Whole numbers that are headed like ids, are long and of one length, leave none out, or rise in a first column. */
+function couldBeIds(cells: string[], title: string, isLeading: boolean): boolean {
   if (cells.length < FEWEST_COUNTED || !cells.every((cell) => /^\d+$/.test(cell))) return false;
-  if (!isLeading) return isCounter(cells, /\d/);
-  return areDistinct(cells) && cells.every((cell) => cell.length > 4 && cell.length === cells[0].length) ||
-    cells.every((cell, row) => row === 0 || Number(cell) > Number(cells[row - 1]));
+  if (SERIAL_TITLE.test(wordsOf(title))) return true;
+  if (cells.every(({ length }) => length > 4 && length === cells[0].length)) return true;
+  if (!areDistinct(cells)) return false;
+  const sorted = Float64Array.from(cells, Number).sort();
+  return sorted.at(-1)! - sorted[0] === cells.length - 1 ||
+    isLeading && cells.every((cell, row) => Number(cell) === sorted[row]);
 }
 
 function kindOf(cells: string[], title: string | undefined, isLeading: boolean): Kind {
   if (holdsText(cells, isLeading)) return isLeading || !sharedUnit(cells) ? "text" : "numbers";
   if (title === undefined) return "numbers";
-  if (isLeading && INDEX_TITLE.test(title)) return "ids";
+  if (isLeading && isIndexTitle(title)) return "ids";
   if (cells.length === 0) return "nothing";
+  if (holdsDates(cells, title)) return "dates";
   // pandas writes whole numbers as 17.0 in a column that has a gap.
   if (!cells.every((cell) => /^-?\d+(\.0)?$/.test(cell) || isWord(cell))) return "numbers";
-  if (isIdTitle(title) || SERIAL_TITLE.test(wordsOf(title)) && areDistinct(cells)) return "ids";
-  return isDateTitle(title) && cells.every((cell) => cell.length >= 8 || SERIAL_DATE.test(cell) || isWord(cell))
-    ? "dates"
-    : "numbers";
+  return isIdTitle(title) || SERIAL_TITLE.test(wordsOf(title)) && areDistinct(cells) ? "ids" : "numbers";
 }
 
 /** The columns that an option lists, by name or by number from 1. A name with a comma in it is quoted, as in CSV. */
@@ -159,24 +167,19 @@ export function findRoles(name: string, layout: Columns, { warn, options }: Read
   );
   if (!picked) {
     if (namesColumn !== undefined && given.length === 0 && (header?.[namesColumn] || namesColumn > first)) {
-      warn(
-        `The rows of ${name} are named by ${
-          titleOf(namesColumn)
-        }, which is not read as data. row_names overrules this.`,
-      );
+      const title = titleOf(namesColumn);
+      warn(`The rows of ${name} are named by ${title}, which is not read as data. row_names overrules this.`);
     }
     const leftOut = spare.filter((column) => column !== namesColumn).map((column) => {
       const example = kindAt(column) === "text" ? `, such as ${quote(cellsOf(column).find(isWord)!)}` : "";
       return `${titleOf(column)} (${kindAt(column)}${example})`;
     });
     if (leftOut.length > 0) warn(`Not read as data in ${name}: ${listed(leftOut, 12)}. columns overrules this.`);
-    const counter = columns.find((column) => couldBeIds(cellsOf(column), column === first));
-    if (counter !== undefined && options.row_names === undefined) {
-      warn(
-        `In ${name}, ${
-          titleOf(counter)
-        } looks like ids, but was read as data. If it is not data, give it as row_names.`,
-      );
+    const doubtful = columns.filter((column) => couldBeIds(cellsOf(column), header?.[column] ?? "", column === first));
+    // Where most columns are so, they are large counts.
+    if (doubtful.length > 0 && doubtful.length <= Math.max(columns.length / 2, 1) && !isUnnamed) {
+      const titles = listed(doubtful.map(titleOf));
+      warn(`In ${name}, ${titles} looks like ids or dates, but was read as data. row_names or columns leaves it out.`);
     }
   }
   const units = columns.flatMap((column): Roles["units"] => {
@@ -187,7 +190,7 @@ export function findRoles(name: string, layout: Columns, { warn, options }: Read
     const found = units.map(([column, unit]) => `${titleOf(column)} (${quote(unit.trim())})`);
     warn(`Read as plain numbers in ${name}, without their units: ${listed(found)}.`);
   }
-  const isLed = !isUsed.has(first) && (kindAt(first) === "text" || INDEX_TITLE.test(header?.[first] ?? "x"));
+  const isLed = !isUsed.has(first) && (kindAt(first) === "text" || isIndexTitle(header?.[first]));
   return { columns, namesColumn, units, columnNumbers: columns.map((column) => column - first + (isLed ? 0 : 1)) };
 }
 

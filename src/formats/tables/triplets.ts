@@ -5,19 +5,20 @@ import { listed, quote } from "../refusals.ts";
 import type { Source } from "../source.ts";
 import type { Triplets } from "../types.ts";
 import { Growing } from "./growing.ts";
-import { raggedRow, TOTAL_TITLE, warnOfSecondHeader, warnOfTitle } from "./layout.ts";
-import { endsWithSums } from "./matrix.ts";
+import { raggedRow, warnOfSecondHeader, warnOfTitle } from "./layout.ts";
 import { isWord, looksNumeric, NumberReader } from "./numbers.ts";
 import { openTable } from "./records.ts";
-import { findColumns, isDateTitle, isIdTitle } from "./roles.ts";
+import { findColumns, holdsDates, isCounter, isIdTitle, isIndexTitle } from "./roles.ts";
 import { cleanName, commonest, composed, extent, isEmptyRow, type Row, type Table } from "./table.ts";
+import { endsWithSummary, summaryTitle, warnOfLastRow } from "./totals.ts";
 
 const USER_TITLE = /^(user|customer|row)s?[ _-]?(id|name)?$/i;
-const ITEM_TITLE = /^(item|movie|product|book|song|article|sku|col|column)s?[ _-]?(id|name)?$/i;
+const ITEM_TITLE = /^(item|movie|film|product|book|song|track|article|sku|stock|col|column)s?[ _-]?(id|name|code)?$/i;
 const VALUE_TITLE = /^(rating|value|score|stars)s?$/i;
 const DATE = /^\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}\b/;
 /** Seconds or milliseconds since 1970. */
 const TIMESTAMP = /^(\d{9,10}|\d{13})$/;
+const COMPARED_ROWS = 20;
 
 export function readTriplets(source: Source, reading: Reading, idsOnly: boolean): Triplets {
   const table = openTable(source, reading);
@@ -27,7 +28,8 @@ export function readTriplets(source: Source, reading: Reading, idsOnly: boolean)
   warnOfTitle(table, top, reading.warn);
   const { header, sample } = splitHead(table, top, reading);
   const end = Math.max(width, extent(head[top].cells));
-  const [rowColumn, columnColumn, valueColumn] = chooseColumns(name, { header, sample, end }, reading);
+  const chosen = chooseColumns(name, { header, sample, end }, reading);
+  const [rowColumn, columnColumn, valueColumn] = chosen;
 
   const hasValues = valueColumn !== undefined && !idsOnly;
   const numbers = new NumberReader(table, sample, hasValues ? [valueColumn] : [], header);
@@ -37,12 +39,15 @@ export function readTriplets(source: Source, reading: Reading, idsOnly: boolean)
   const unrated = { count: 0, first: 0 };
   const take = (row: Row, isLast: boolean): void => {
     const { cells } = row;
-    const total = isLast ? cells.map(cleanName).find((cell) => TOTAL_TITLE.test(cell)) : undefined;
+    const total = isLast ? summaryTitle(cells) : undefined;
     const lacksId = total && [rowColumn, columnColumn].some((column) => !cells[column]?.trim());
     if (!lacksId && (cells.length < end || extent(cells) > end)) throw raggedRow(name, row, end);
     const value = hasValues && !lacksId ? numbers.read(row, valueColumn, true) : NaN;
-    if (lacksId || total && value && endsWithSums(Float32Array.from([...values.values(), value]), 1)) {
-      return reading.warn(`The last row of ${name}, ${quote(total)}, adds up the others and was left out.`);
+    const countsClicks = valueColumn === undefined && !idsOnly && total === cleanName(cells[rowColumn] ?? "");
+    if (total && (lacksId || countsClicks || value)) {
+      const isLeftOut = !value || endsWithSummary([...values.values(), value], 1, total);
+      warnOfLastRow(name, total, isLeftOut, reading.warn);
+      if (isLeftOut) return;
     }
     if (hasValues && Number.isNaN(value)) {
       if (unrated.count++ === 0) unrated.first = row.number;
@@ -69,22 +74,25 @@ export function readTriplets(source: Source, reading: Reading, idsOnly: boolean)
     rows: rowIds.indices.values(),
     columns: columnIds.indices.values(),
     values: hasValues ? values.values() : undefined,
+    ...header && { titles: chosen.flatMap((column) => column === undefined ? [] : header[column] ?? "") },
   };
 }
 
-/** The ids in the column that is headed as users are, or else in the first, in order and with repeats. */
+/** The ids in the column that is headed as users are or were in training, or else in the first, in order and with repeats. */
 export function readUsers(source: Source, reading: Reading): string[] {
-  const isUser = (cell: string): boolean => USER_TITLE.test(cleanName(cell));
+  const trained = reading.options.modelColumns?.slice(0, 1).find(isWord);
+  const isUser = (cell: string): boolean => USER_TITLE.test(cleanName(cell)) || cleanName(cell) === trained;
   const table = openTable(source, reading, (cells) => cells.some(isUser));
   const top = Math.max(table.head.slice(0, 10).findIndex(({ cells }) => cells.some(isUser)), 0);
   warnOfTitle(table, top, reading.warn);
   const { header, sample } = splitHead(table, top, reading);
   const end = table.head[top].cells.length;
   const picked = reading.options.columns;
+  const columns = ownColumns({ header, sample, end });
   const [column] = picked === undefined
-    ? [Math.max(header?.findIndex(isUser) ?? 0, 0)]
+    ? [columns.find((column) => isUser(header?.[column] ?? "")) ?? columns.at(0) ?? 0]
     : findColumns("columns", picked, { header, sample, first: 0, end });
-  if (picked === undefined && extent(table.head[top].cells) > 1 && !header?.some(isUser)) {
+  if (picked === undefined && extent(table.head[top].cells) > column + 1 && !header?.some(isUser)) {
     reading.warn(`The users were read from the first of the ${end} columns of ${table.name}. Send one user a line.`);
   }
   const users = new IdColumn(table.name, column);
@@ -120,11 +128,13 @@ function splitHead(
 ): { header?: string[]; sample: Row[] } {
   const titles = head[top].cells.map(cleanName);
   const below = head.slice(top + 1);
-  const isGuessed = !hasKeys && options.header === undefined;
-  const hasHeader = isGuessed ? isHeader(titles, below) : hasKeys || options.header;
+  const isAsTrained = titles.some((title) => isWord(title) && options.modelColumns?.includes(title));
+  const isGuessed = !hasKeys && options.header === undefined && !isAsTrained;
+  const hasHeader = isGuessed ? isHeader(titles, below) : hasKeys || (options.header ?? true);
   if (hasHeader && below.length === 0) throw new Refusal("content", `${name} has a header but no rows.`);
   const isUnsure = isGuessed && !titles.some(isKnownTitle) && !titles.some((title) => /\d/.test(title));
-  if (isUnsure && !(hasHeader && below[0].cells.some(looksNumeric))) {
+  const isPandas = isGuessed && titles.length > 1 && isCounter(titles, /^0$/);
+  if (isPandas || isUnsure && !(hasHeader && below[0].cells.some(looksNumeric))) {
     warn(`Row ${head[top].number} of ${name} was read as ${hasHeader ? "a header" : "data"}. header overrules this.`);
   }
   if (!hasHeader) return { sample: head.slice(top) };
@@ -139,6 +149,8 @@ function splitHead(
 /** Ids may be any text, so without a value to go by, a header is known by its names or by its lack of digits. */
 function isHeader(cells: string[], below: Row[]): boolean {
   const titles = cells.slice(0, extent(cells)).filter((cell, column) => cell !== "" || column > 0);
+  // pandas numbers the columns that have no names.
+  if (cells[0] === "" && isCounter(titles, /^0$/)) return true;
   if (!titles.every(isWord) || titles.some((title) => DATE.test(title))) return false;
   if (titles.length > 2 || titles.some(isKnownTitle)) return true;
   const standsOut = (column: number): boolean =>
@@ -146,42 +158,71 @@ function isHeader(cells: string[], below: Row[]): boolean {
   return below.length > 0 && (standsOut(0) || standsOut(1));
 }
 
+interface Head {
+  header?: string[];
+  sample: Row[];
+  /** The number of columns. */
+  end: number;
+}
+
+/** Without the row numbers that pandas writes first, under no title. */
+function ownColumns({ header, end }: Head): number[] {
+  return [...Array(end).keys()].filter((column) => !(column === 0 && /^(|Unnamed: 0)$/.test(header?.[0] ?? "x")));
+}
+
 /** Those of the row id, the column id and the value, if there is one. */
-function chooseColumns(
-  name: string,
-  { header, sample, end }: { header?: string[]; sample: Row[]; end: number },
-  { options, warn }: Reading,
-): [number, number, number?] {
+function chooseColumns(name: string, head: Head, { options, warn }: Reading): [number, number, number?] {
+  const { header, sample } = head;
   if (options.columns !== undefined) {
-    const [user, item, value, ...more] = findColumns("columns", options.columns, { header, sample, first: 0, end });
+    const [user, item, value, ...more] = findColumns("columns", options.columns, { ...head, first: 0 });
     if (item !== undefined && more.length === 0) return [user, item, value];
     throw new Refusal(
       "option",
       `columns must give the row id, the column id and any value; received ${quote(options.columns)}.`,
     );
   }
-  // pandas writes its row numbers first, under no title.
-  const columns = [...Array(end).keys()].filter((column) => !(column === 0 && header?.[0] === ""));
-  const titled = (pattern: RegExp): number | undefined =>
-    columns.find((column) => pattern.test(header?.[column] ?? ""));
-  const [user, rating] = [USER_TITLE, VALUE_TITLE].map(titled);
+  const columns = ownColumns(head);
+  const titleAt = (column: number): string => header?.[column] ?? "";
+  const cellsAt = (column: number): string[] => sample.slice(0, COMPARED_ROWS).map(({ cells }) => cells[column] ?? "");
+  const titled = (pattern: RegExp): number | undefined => columns.find((column) => pattern.test(titleAt(column)));
+  const trained = (options.modelColumns ?? []).map((title) => columns.find((column) => titleAt(column) === title));
+  const isAsTrained = trained[0] !== undefined && trained[1] !== undefined && trained[0] !== trained[1];
+  const user = isAsTrained ? trained[0] : titled(USER_TITLE);
   // Unless a column is headed as users are, the ids go by their order.
-  const item = user === undefined ? undefined : titled(ITEM_TITLE);
+  const item = isAsTrained ? trained[1] : user === undefined ? undefined : titled(ITEM_TITLE);
+  const rating = (isAsTrained ? trained[2] : undefined) ?? titled(VALUE_TITLE);
   if (columns.length > 4 && item === undefined) throw wrongWidth(name, columns.length);
-  const isTime = (column: number): boolean =>
-    sample.slice(0, 20).every(({ cells: { [column]: cell = "" } }) => DATE.test(cell) || TIMESTAMP.test(cell)) ||
-    isDateTitle(header?.[column] ?? "") && !/^\d{1,7}([.,]\d+)?$/.test(sample[0].cells[column]);
+
+  const isDate = (column: number): boolean =>
+    cellsAt(column).every((cell) => DATE.test(cell)) || holdsDates(cellsAt(column), titleAt(column));
+  const isWords = (column: number): boolean => sample.every(({ cells }) => isWord(cells[column] ?? ""));
   const rest = columns.filter((column) => ![user, item, rating].includes(column));
+  const [lead] = rest;
+  const third = columns[2];
+  // A log often starts with a time or a row number. But where the value comes third, that is the row's id.
+  const isLed = header
+    ? third !== rating && (rating !== undefined || isKnownTitle(titleAt(third)) || isWords(third)) &&
+      (isDate(lead) || isIndexTitle(titleAt(lead)))
+    : columns.length > 3 && sample.length >= COMPARED_ROWS && isCounter(sample.map(({ cells }) => cells[0]));
+  if (isLed && rest.length > [user, item].filter((column) => column === undefined).length) rest.push(rest.shift()!);
   const rowColumn = user ?? rest.shift();
   const columnColumn = item ?? rest.shift();
   if (rowColumn === undefined || columnColumn === undefined) throw wrongWidth(name, columns.length);
   const couldBeValue = (column: number): boolean =>
-    !isTime(column) && !isIdTitle(header?.[column] ?? "") &&
-    !(header && sample.every(({ cells }) => isWord(cells[column] ?? "")));
-  const valueColumn = rating ?? (columns.length > 4 ? undefined : rest.find(couldBeValue));
-  const unused = rest.filter((column) => column !== valueColumn)
-    .map((column) => header?.[column] ? quote(header[column]) : `column ${column + 1}`);
-  if (unused.length > 0) warn(`Left out of ${name}: ${listed(unused)}. columns overrules this.`);
+    !isDate(column) && !cellsAt(column).every((cell) => TIMESTAMP.test(cell)) && !isIdTitle(titleAt(column)) &&
+    !(header && isWords(column)) && !(isLed && column === lead);
+  const values = columns.length > 4 ? [] : rest.filter(couldBeValue);
+  const valueColumn = rating ?? values.find((column) => column > columnColumn) ?? values.at(0);
+
+  const called = (column: number): string => titleAt(column) ? quote(titleAt(column)) : `column ${column + 1}`;
+  const isSure = user !== undefined && (item !== undefined || columns.length === 2) && valueColumn === rating;
+  if (!isSure && (header || columns.length > 3)) {
+    const value = valueColumn === undefined ? "" : `, with ${called(valueColumn)} as the value`;
+    const ids = `${called(rowColumn)} as the user and ${called(columnColumn)} as the item`;
+    warn(`Took ${ids} in ${name}${value}. columns overrules this.`);
+  }
+  const unused = rest.filter((column) => column !== valueColumn);
+  if (unused.length > 0) warn(`Left out of ${name}: ${listed(unused.map(called))}. columns overrules this.`);
   return [rowColumn, columnColumn, valueColumn];
 }
 

@@ -52,11 +52,11 @@ async function sampleRows({ rows, columns, read }: RowSource): Promise<Matrix> {
   return { rows: SAMPLED.runs * run, columns, data };
 }
 
-/** A few columns, of which the first two repeat whole numbers or the rows' names repeat. */
+/** A few columns, of which the first two repeat whole numbers. Or ids that were not read as data leave only one. */
 function looksLikeRatings({ rows, columns, data }: Matrix, { rowNames }: Layout): boolean {
   const repeats = (ids: unknown[]): boolean => new Set(ids).size <= ids.length / 2;
   if (columns > 4) return false;
-  if (rowNames) return columns < 4 && repeats(rowNames);
+  if (rowNames && (columns === 1 || columns < 4 && repeats(rowNames))) return true;
   const isIds = (column: number): boolean => {
     const ids = Array.from({ length: rows }, (_, row) => data[row * columns + column]);
     return ids.every(Number.isInteger) && repeats(ids);

@@ -13,6 +13,7 @@ import { projectRows } from "../../../engine/lowrank/truncated-svd.ts";
 import { stage } from "../../../engine/progress.ts";
 import { Refusal } from "../../../engine/refusal.ts";
 import type { NamedArray } from "../../formats/types.ts";
+import { columnState, storedColumnNames } from "../columns.ts";
 import { onePerRow, perColumn, perRow } from "../factors.ts";
 import { type Call, defineMethod, type InputKind, type Method, type Model } from "../method.ts";
 import { real, seed, whole } from "../options.ts";
@@ -43,6 +44,7 @@ export const RATINGS_MODEL = { required: true, trainedBy: ["modl"] };
 interface Learnt extends RatingTable {
   recommender?: TrainedRecommender;
   choices?: Choices;
+  titles?: string[];
 }
 
 function fit(
@@ -75,7 +77,7 @@ async function learn(
   if (largestMagnitude(table.ratings.values) < LEAST_FLOAT32_SCALE) {
     warn("Every rating is 0, or too small for float32 (under 1e-30).");
   }
-  return fit(table, isClicks, { ...options, progress }, { needsChoices });
+  return { ...fit(table, isClicks, { ...options, progress }, { needsChoices }), titles: triplets.titles };
 }
 
 function settingsOf({ recommender, choices }: Learnt): { rank: number; lambda?: number } {
@@ -96,7 +98,9 @@ function reportOf(learnt: Learnt): Record<string, unknown> {
 function modelOf(learnt: Learnt, seed: number, history: { given: string[]; chosenAt: number }): Model {
   const { tensors, state } = storeRatings(learnt, learnt.choices!.atoms, learnt.recommender);
   const options = { layout: "triplets", ...settingsOf(learnt), seed };
-  return { method: "modl", options, metrics: metricsOf(learnt), tensors, state: { ...state, ...history } };
+  // Later tables are read by the same titles, in whatever order they have them.
+  const titles = columnState({ columnNames: learnt.titles });
+  return { method: "modl", options, metrics: metricsOf(learnt), tensors, state: { ...state, ...history, ...titles } };
 }
 
 const factorize = defineMethod({
@@ -159,7 +163,7 @@ const update = defineMethod({
     const seed = storedNumber(options, "seed", 0);
     const rank = keeps("rank") ? Math.min(storedMatrix(model!, "h").rows, MOST_RANK) : undefined;
     const lambda = keeps("lambda") && !isClicks ? storedNumber(options, "lambda", 0) : undefined;
-    const learnt = fit(table, isClicks, { rank, lambda, seed, progress });
+    const learnt = { ...fit(table, isClicks, { rank, lambda, seed, progress }), titles: storedColumnNames(model) };
     if (learnt.recommender && typeof metrics.hold_out_rmse === "number") {
       learnt.recommender.holdOutError ??= metrics.hold_out_rmse;
     }
