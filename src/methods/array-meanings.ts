@@ -27,7 +27,7 @@ const SVD = {
 };
 const SPLIT = {
   low_rank: array("row column", "What the rows have in common, without the outliers. In a video, the background."),
-  sparse: array("row column", "What stands out from that, and 0 elsewhere. In a video, the foreground."),
+  sparse: array("row column", "How far each outlying cell is off, and 0 elsewhere. In a video, the foreground."),
   outlier_scores: array("row", "How odd each row is: higher is odder."),
   mask: array("frame y x", "For a video: 1 where something moves, and 0 elsewhere."),
 };
@@ -71,9 +71,10 @@ const MEANINGS: Record<string, Meanings> = {
   "stark": DICTIONARY,
   "modl": factors("component", SVD.vt.meaning),
   "modl layout": {
-    ...factors("taste", "How strongly each item appeals to each taste."),
-    row_bias: array("row", "How far above the mean each user rates."),
-    column_bias: array("column", "How far above the mean each item is rated."),
+    w: array("user taste", "How much of each taste each user has."),
+    h: array("taste item", "How strongly each item appeals to each taste."),
+    row_bias: array("user", "How far above the mean each user rates."),
+    column_bias: array("item", "How far above the mean each item is rated."),
   },
   "kpca": { features: array("row component", "New coordinates for each row, in which like rows lie close together.") },
   "gev-kmeans": {

@@ -2,7 +2,7 @@
 import type { ArrayMeaning } from "../methods/array-meanings.ts";
 import type { Shown } from "./archives.ts";
 import { type Child, element, fill, hint, prose, row, saveButton, slider } from "./dom.ts";
-import { framesView, isPictures } from "./frames.ts";
+import { componentPicture, framesView, isPictures } from "./frames.ts";
 import { type Axis, cellName, curves, freeCharts, type Grid, heatMap, MOST_CURVES } from "./plots.ts";
 import { barsView, csvOf, type Table, tableView } from "./tables.ts";
 
@@ -20,28 +20,34 @@ export interface ArraysContext {
   /** For the names of downloads. */
   stem: string;
   isFromPictures: boolean;
+  /** The height and width of the pictures, where the input was a stack. */
+  frame?: number[];
 }
 
-export function arraysView(arrays: Shown[], { meanings, stem, isFromPictures }: ArraysContext): Child[] {
+export function arraysView(arrays: Shown[], { meanings, stem, isFromPictures, frame }: ArraysContext): Child[] {
   const place = ({ name }: Shown): number => LEADING.includes(name) ? LEADING.indexOf(name) : LEADING.length;
   const pictures = arrays.filter((array) => isPictures(array, isFromPictures));
   const others = arrays.filter((array) => !pictures.includes(array)).sort((one, other) => place(one) - place(other));
+  const titlesOf = (array: Shown): string[] | undefined =>
+    pictures.includes(array)
+      ? undefined
+      : meanings[array.name]?.axes.map((title) => frame && title === "row" ? "picture" : title);
   const about = (array: Shown): Child[] => {
     const { name, shape } = array;
-    const axes = axesOf(array, pictures.includes(array) ? undefined : meanings[name]);
+    const axes = axesOf(array, titlesOf(array));
     const save = saveButton("CSV", `${stem}-${name}.csv`, () => csvOf(tableOfArray(array, axes)));
     save.ariaLabel = `Download ${name} as CSV`;
     const title = element("h3", {}, `${name} `, element("span", { className: "hint" }, shape.join(" × ")));
     return [row(title, save), element("p", {}, ...prose(meanings[name]?.meaning))];
   };
   const figure = (array: Shown): HTMLElement =>
-    element("figure", {}, ...about(array), ...array.data.length > 0 ? plotsOf(array, meanings[array.name]) : []);
+    element("figure", {}, ...about(array), ...plotsOf(array, axesOf(array, titlesOf(array)), frame));
   return [pictures.length > 0 && framesView(pictures, about), ...others.slice(0, MOST_ARRAYS).map(figure)];
 }
 
-function axesOf({ shape, rowNames, columnNames }: Shown, meaning?: ArrayMeaning): Axis[] {
+function axesOf({ shape, rowNames, columnNames }: Shown, given?: string[]): Axis[] {
   const plain = [...shape.slice(2).map(() => "slice"), "row", "column"];
-  const titles = meaning?.axes.length === shape.length ? meaning.axes : plain;
+  const titles = given?.length === shape.length ? given : plain;
   return shape.map((length, axis) => {
     const names = axis === 0 ? rowNames : axis === shape.length - 1 ? columnNames : undefined;
     const title = titles[axis];
@@ -75,9 +81,24 @@ function tableOfArray({ name, data }: Pick<Shown, "name" | "data">, axes: Axis[]
   };
 }
 
-function plotsOf(array: Shown, meaning?: ArrayMeaning): Child[] {
+/** Where the columns are the pixels of a stack, each component is a picture. */
+function picturesOf({ data }: Shown, axes: Axis[], frame: number[]): HTMLElement | undefined {
+  const [parts, { length, title }] = [axes[0], axes.at(-1)!];
+  const channels = length / (frame[0] * frame[1]);
+  if (axes.length !== 2 || title !== "column" || channels !== 1 && channels !== 3) return undefined;
+  const figures = Array.from(
+    { length: Math.min(parts.length, MOST_PARTS) },
+    (_, part) => componentPicture(parts.nameAt(part), data.subarray(part * length, (part + 1) * length), frame),
+  );
+  const gallery = element("div", { className: "frames" }, ...figures);
+  return element("div", {}, parts.length > MOST_PARTS && hint(`The first ${MOST_PARTS}:`), gallery);
+}
+
+function plotsOf(array: Shown, axes: Axis[], pictureSize?: number[]): Child[] {
   const { name, data } = array;
-  const axes = axesOf(array, meaning);
+  if (data.length === 0) return [];
+  const pictures = pictureSize && picturesOf(array, axes, pictureSize);
+  if (pictures) return [pictures];
   if (axes.length <= 2) {
     const [rows, columns = { title: "", length: 1, nameAt: () => name }] = axes;
     const grid = { name, rows, columns, data };
@@ -137,7 +158,7 @@ function gridView(grid: Grid, table: Table): HTMLElement {
     ...Object.keys(views).map((view) => new Option(view)),
   );
   // Rows are mostly in no order, and curves across them only a thicket.
-  if (!isVector && rows.title === "row") picker.value = "Heat map";
+  if (!isVector && ["row", "user"].includes(rows.title)) picker.value = "Heat map";
   if (isVector && data instanceof Int32Array) picker.value = "Table";
   const frame = element("div", {}, views[picker.value]());
   picker.onchange = () => {

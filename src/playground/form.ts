@@ -34,6 +34,7 @@ export class RequestForm {
   private card?: Card;
   private options: Control[] = [];
   private hasHadFiles = false;
+  private sampleValues: Record<string, string> = {};
 
   constructor(tasks: Task[], onChange: () => void) {
     this.tasks = tasks;
@@ -57,6 +58,11 @@ export class RequestForm {
 
   takeFiles(files: File[], isMadeHere = false, values: Record<string, string> = {}): void {
     if (this.hasHadFiles) { for (const option of OF_ONE_FILE) delete this.choice.values[option]; }
+    // What a sample filled in goes with it, unless the user has changed that.
+    for (const [option, value] of Object.entries(this.sampleValues)) {
+      if (this.choice.values[option] === value) delete this.choice.values[option];
+    }
+    this.sampleValues = values;
     this.hasHadFiles = true;
     this.inputs.take(files, isMadeHere);
     this.choose({ values: { ...this.choice.values, ...values } });
@@ -135,6 +141,7 @@ export class RequestForm {
 
   private adopt({ task, method }: Preset): void {
     byId<HTMLDetailsElement>("fold").open = false;
+    this.sampleValues = {};
     this.choose({ task, method, values: {} });
   }
 

@@ -62,7 +62,7 @@ function panesOf(arrays: Shown[]): Pane[] {
   return [{ title: "Frame", shape: background.shape, levelAt }, ...panes];
 }
 
-function draw({ shape, levelAt }: Pane, canvas: HTMLCanvasElement, frame: number): void {
+function draw({ shape, levelAt }: Omit<Pane, "title">, canvas: HTMLCanvasElement, frame: number): void {
   const { height, width, channels } = extentOf(shape);
   const pixels = new ImageData(width, height);
   pixels.data.fill(255);
@@ -73,6 +73,17 @@ function draw({ shape, levelAt }: Pane, canvas: HTMLCanvasElement, frame: number
     }
   }
   Object.assign(canvas, { width, height }).getContext("2d")!.putImageData(pixels, 0, 0);
+}
+
+/** A component of a stack, with a value for each pixel. Zero is black, or gray where there are negative values. */
+export function componentPicture(title: string, values: Shown["data"], [height, width]: number[]): HTMLElement {
+  let most = 0;
+  for (const value of values) most = Math.max(most, Math.abs(value));
+  const zero = values.some((value) => value < 0) ? 128 : 0;
+  const levelAt = (index: number): number => zero + (255 - zero) * values[index] / (most || 1);
+  const canvas = element("canvas", { role: "img", ariaLabel: title });
+  draw({ shape: [1, height, width, values.length / (height * width)], levelAt }, canvas, 0);
+  return element("figure", {}, element("figcaption", {}, title), canvas);
 }
 
 /** `about` gives what is said of each array, under the pictures. */

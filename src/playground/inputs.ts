@@ -37,6 +37,8 @@ export class Inputs {
   files: File[] = [];
   /** Of the first file, where its bytes tell. */
   extension?: string;
+  /** The height and width of a stack's pictures. */
+  frame?: number[];
   /** Settles once what was chosen or painted last is in place. */
   ready: Promise<unknown> = Promise.resolve();
   private readonly sides = new Map<string, { file?: File; shown: HTMLElement }>();
@@ -54,7 +56,11 @@ export class Inputs {
     // A mask or a kernel belongs to the picture that it came with.
     if (this.files.length > 0) { for (const name of this.sides.keys()) this.setSide(name); }
     this.files = files;
-    this.extension = this.picture = this.painter = undefined;
+    this.extension =
+      this.frame =
+      this.picture =
+      this.painter =
+        undefined;
     this.urls.free();
     fill(byId("chosen"), files.length > 0 && listing(files, isMadeHere, "the input", () => this.take([])));
     fill(byId("preview"));
@@ -132,7 +138,9 @@ export class Inputs {
     const step = Math.ceil(pictures.length / MOST_THUMBNAILS);
     const thumbnails = pictures.filter((_, index) => index % step === 0)
       .map(([name, read]) => loadImage(this.urls.of(new Blob([read()])), name));
-    const gallery = element("div", { className: "thumbnails" }, ...await Promise.all(thumbnails));
+    const shown = await Promise.all(thumbnails);
+    if (shown[0] && files === this.files) this.frame = [shown[0].naturalHeight, shown[0].naturalWidth];
+    const gallery = element("div", { className: "thumbnails" }, ...shown);
     return pictures.length > 0 ? [gallery, hint(`${pictures.length} pictures`)] : [];
   }
 }

@@ -36,16 +36,16 @@ function showError(error?: unknown): void {
 }
 
 function describeRequest(): Sent {
-  const { task, entry, inputs: { files, extension } } = form;
+  const { task, entry, inputs: { files, extension, frame } } = form;
   const [{ name } = { name: "result" }] = files;
+  const others = files.length > 1 ? ` and ${files.length - 1} more` : "";
   return {
     task: task.name,
-    title: `${name}${files.length > 1 ? ` and ${files.length - 1} more` : ""}: ${task.name}, ${
-      settingsOf(form.order())
-    }`,
+    title: `${name}${others}: ${task.name}, ${settingsOf(form.order())}`,
     stem: `${stemOf(name)}-${SUFFIXES[task.name] ?? entry?.name ?? task.name}`,
     meanings: entry?.arrays ?? {},
     isFromPictures: extension === "png" || extension === "jpg" || isPictureName(name),
+    frame,
   };
 }
 

@@ -1,9 +1,8 @@
 /** Shows a reply, says which request it answers, and offers it for download. */
 import type { Card, Result } from "../client/mod.ts";
-import type { ArrayMeaning } from "../methods/array-meanings.ts";
 import { answerView, cardView, factTable } from "./answers.ts";
 import { arrayOf, arraysOf, LARGEST_OPENED_BYTES, openZip, zipOf } from "./archives.ts";
-import { arraysView } from "./arrays.ts";
+import { type ArraysContext, arraysView } from "./arrays.ts";
 import { comparison } from "./compare.ts";
 import { BlobUrls, button, byId, type Child, element, fill, hint, row, saveButton, slider, warning } from "./dom.ts";
 import { stemOf } from "./files.ts";
@@ -12,14 +11,10 @@ import { freeCharts } from "./plots.ts";
 import { readTable, tableDownloads, tableView, withNumbers } from "./tables.ts";
 
 /** What showing a result needs to know of its request. It is JSON, so that it outlives a reload. */
-export interface Sent {
+export interface Sent extends ArraysContext {
   task: string;
   /** The request in a few words. */
   title: string;
-  /** For the names of downloads. */
-  stem: string;
-  meanings: Record<string, ArrayMeaning>;
-  isFromPictures: boolean;
 }
 
 interface View {
@@ -38,12 +33,13 @@ export async function showResult(result: Result, sent: Sent, inputs: File[], use
   const { view, downloads = [] } = file.size > LARGEST_OPENED_BYTES
     ? cannotShow("it is too large.")
     : await viewOf(result, sent, inputs, use).catch((error) => cannotShow(error.message));
+  const found = Array.isArray(facts.found) ? facts.found : [];
   const name = sent.stem + file.name.slice(stemOf(file.name).length);
   freeCharts(byId("result"));
   fill(
     byId("result"),
     hint(sent.title),
-    Array.isArray(facts.found) && element("p", {}, `Damage found: ${facts.found.join(", ") || "none"}.`),
+    found.length > 0 && element("p", {}, `Noise found: ${found.join(", ")}.`),
     ...warnings.map(warning),
     row(saveButton(`Download ${name}`, name, () => file), ...downloads),
     ...view,
@@ -57,8 +53,9 @@ async function viewOf({ file, json }: Result, sent: Sent, inputs: File[], use: (
   if (task === "train") {
     const card = await json<Card>();
     const useButton = Object.assign(button("Use this model", () => use(card)), { className: "primary" });
-    // Not every model has atoms.
-    return { view: [...cardView(card, useButton), await atomSheet(card.name, urls).catch(() => undefined)] };
+    // Not every model has atoms, and those of a table are curves without names.
+    const atoms = (sent.isFromPictures || sent.frame) && await atomSheet(card.name, urls).catch(() => undefined);
+    return { view: [...cardView(card, useButton), atoms] };
   }
   if (type === "application/x-npz") return { view: arraysView(await arraysOf(file), sent) };
   if (type === "application/x-npy") {

@@ -14,6 +14,8 @@ export interface Table {
   hasDecimalCommas?: boolean;
 }
 
+/** Of those that split equally many rows, the earlier is the delimiter. */
+const DELIMITERS = ["\t", ";", "|", ","];
 const MOST_ROWS = 100;
 const MOST_COLUMNS = 40;
 const CELLS_AT_ONCE = 100_000;
@@ -103,15 +105,36 @@ function tableOfJson(rows: (unknown[] | Record<string, unknown>)[]): Table {
   return tableOf(Array.isArray(rows[0]) ? keys.map((key) => `${Number(key) + 1}`) : keys, cells);
 }
 
+function isNumberOrGap(cell: string): boolean {
+  return /^(nan?|null|[-+\d.,e ]*)$/i.test(cell);
+}
+
+/** Papa Parse's own guess takes decimal commas for the delimiter. */
+function splitCells(text: string, preview: number): { rows: string[][]; delimiter?: string } {
+  const parse = (delimiter: string, preview: number): string[][] =>
+    Papa.parse<string[]>(text, { delimiter, skipEmptyLines: true, preview }).data;
+  const splits = DELIMITERS.map((delimiter) => parse(delimiter, MOST_ROWS).filter(({ length }) => length > 1).length);
+  const delimiter = Math.max(...splits) > 0 ? DELIMITERS[splits.indexOf(Math.max(...splits))] : undefined;
+  const rows = parse(delimiter ?? ",", preview);
+  if (delimiter) return { rows, delimiter };
+  const spaced = rows.map(([line]) => line.trim().replace(/^# /, "").split(/\s+/));
+  return { rows: spaced.at(-1)!.every(isNumberOrGap) ? spaced : rows };
+}
+
 /** The cells of a CSV or JSON file as text, by default only enough to show. Nothing for a file of another kind. */
 export async function readTable(file: Blob, isWhole = false): Promise<Table | undefined> {
   const text = decode(new Uint8Array(await (isWhole ? file : file.slice(0, PREVIEW_BYTES)).arrayBuffer()));
   if (/^\s*\[\s*[[{]/.test(text)) return tableOfJson(JSON.parse(text));
-  if (text.includes("\0") || /^\s*(\{|%%|$)/.test(text)) return undefined;
-  const { data, meta } = Papa.parse<string[]>(text, { skipEmptyLines: true, preview: isWhole ? 0 : MOST_ROWS + 2 });
-  const hasHeader = data[0].some((cell) => !/^(nan?|null|[-+\d.,e ]*)$/i.test(cell));
-  const table = tableOf(hasHeader ? data.shift()! : data[0].map((_, column) => `${column + 1}`), data);
-  return { ...table, hasDecimalCommas: meta.delimiter === ";" };
+  if (text.includes("\0") || /^\s*(%%|$)/.test(text)) return undefined;
+  if (/^\s*(\{|\[.*\]\s*\[)/.test(text)) {
+    return tableOfJson(text.trim().split(/\s*\n/, isWhole ? -1 : MOST_ROWS + 1).map((line) => JSON.parse(line)));
+  }
+  const { rows, delimiter } = splitCells(text, isWhole ? 0 : 2 * MOST_ROWS);
+  // A title has only its first cell filled.
+  const top = rows.findIndex(([first, ...others]) => isNumberOrGap(first) || others.some(Boolean));
+  const body = rows.at(-1)!.length > 1 && top > 0 ? rows.slice(top) : rows;
+  const header = body[0].every(isNumberOrGap) ? body[0].map((_, column) => `${column + 1}`) : body.shift()!;
+  return { ...tableOf(header, body), hasDecimalCommas: delimiter === ";" };
 }
 
 /** Each column that holds only numbers, as numbers. Ids such as 007, or too long for a float, stay text. */

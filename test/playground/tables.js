@@ -29,6 +29,7 @@ export async function tableSteps(session) {
 
   await step("downloads: an array's CSV has the numbers of the npz, and no formula", async () => {
     await choose(csv("odd.csv", "name,=cmd(),b,c", ["@x,1,2,3", "é,2,1,3", "z,5,1,1", "y,1,1,7"]));
+    await set({ rank: "3" });
     await run();
     const [header, ...rows] = await downloadCsv("Download h as CSV");
     assert.deepEqual(header.slice(1), ["'=cmd()", "b", "c"]);
@@ -69,24 +70,44 @@ export async function tableSteps(session) {
     }
   });
 
-  await step("gaps that were filled are marked", async () => {
+  await step("the components of pictures are pictures", async () => {
+    await goal("Find components");
+    await set({ rank: "2" });
+    await run();
+    const canvas = page.getByRole("img", { name: "component 2", exact: true });
+    assert.deepEqual(await canvas.evaluate(({ width, height }) => [width, height]), [12, 12]);
+    assert.equal((await chart("Plot of w")).x[0], "picture 1");
+  });
+
+  await step("gaps that were filled are marked, in any form of table", async () => {
     await goal("Fill gaps");
     const rows = Array.from({ length: 40 }, (_, row) => [`r${row}`, row, row === 7 ? "" : 2 * row + row % 2 / 10]);
-    await choose(csv("gaps.csv", "id,x,y", rows));
-    await run();
-    assertClose((await page.locator("#result mark").allTextContents()).map(Number), [14], 0.5);
+    const forms = [
+      upload("gaps.jsonl", rows.map(([id, x, y]) => JSON.stringify({ id, x, y: y === "" ? null : y })).join("\n")),
+      csv("gaps.txt", "x y", rows.map(([, x, y]) => `${x}  ${y === "" ? "nan" : y}`)),
+      csv("titled.csv", "A title\n\nid;x;y", rows.map(([id, x, y]) => `${id};${x},0;${y}`.replace(".", ","))),
+      csv("gaps.csv", "id,x,y", rows),
+    ];
+    for (const form of forms) {
+      await choose(form);
+      await run();
+      const marked = await page.locator("#result mark").allTextContents();
+      assertClose(marked.map((cell) => Number(cell.replace(",", "."))), [14], 0.5);
+      const npz = unzipSync((await download("Download npz")).bytes);
+      assertClose([new Float64Array(npz["y.npy"].slice(128).buffer)[7]], [14], 0.5);
+    }
     assert.equal((await downloadCsv("Download gaps-filled.csv")).length, 41);
-    const npz = unzipSync((await download("Download npz")).bytes);
-    assertClose([new Float64Array(npz["y.npy"].slice(128).buffer)[7]], [14], 0.5);
   });
 
   await step("predictions show their ids, and download as CSV and npz", async () => {
     await goal("Predict");
-    await set({ name: "prices", target: "price" });
+    await click("Try a sample");
+    await page.locator("#curl", { hasText: "target=price" }).waitFor({ state: "attached" });
     const flats = Array.from({ length: 60 }, (_, index) => [30 + index, 1 + index * 7 % 5]);
     await choose(
       csv("flats.csv", "area,rooms,price", flats.map(([area, rooms]) => [area, rooms, 2 * area + 10 * rooms])),
     );
+    assert.equal(await field("target").inputValue(), "", "the sample's options go with it");
     await run();
     await click("Use this model");
     await choose(csv("new.csv", "flat,area,rooms", ["attic,40,2", "villa,80,4"]));
