@@ -82,10 +82,11 @@ function tableOfArray({ name, data }: Pick<Shown, "name" | "data">, axes: Axis[]
 }
 
 /** Where the columns are the pixels of a stack, each component is a picture. */
-function picturesOf({ data }: Shown, axes: Axis[], frame: number[]): HTMLElement | undefined {
-  const [parts, { length, title }] = [axes[0], axes.at(-1)!];
+function picturesOf({ name, data }: Shown, axes: Axis[], frame: number[]): HTMLElement | undefined {
+  const { length, title } = axes.at(-1)!;
+  const parts = axes.length > 1 ? axes[0] : { length: 1, nameAt: () => name };
   const channels = length / (frame[0] * frame[1]);
-  if (axes.length !== 2 || title !== "column" || channels !== 1 && channels !== 3) return undefined;
+  if (axes.length > 2 || title !== "column" || channels !== 1 && channels !== 3) return undefined;
   const figures = Array.from(
     { length: Math.min(parts.length, MOST_PARTS) },
     (_, part) => componentPicture(parts.nameAt(part), data.subarray(part * length, (part + 1) * length), frame),
