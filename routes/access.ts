@@ -29,7 +29,8 @@ export function requireKey(keys: string[]): MiddlewareHandler {
 export function refuseForeignPages({ host, apiKeys }: Config): MiddlewareHandler {
   const checksHost = isLoopback(host) && apiKeys.length === 0;
   return async (context, next) => {
-    const addressed = context.req.header("Host") ?? host, origin = context.req.header("Origin");
+    const addressed = context.req.header("Host") ?? host;
+    const origin = context.req.header("Origin");
     const site = context.req.header("Sec-Fetch-Site");
     const refuse = (detail: string): Response => problemResponse({ status: 403, detail });
     if (checksHost && !isLoopback(addressed.replace(/:\d+$/, "")) && addressed !== host) {

@@ -17,10 +17,12 @@ export function reportHeader(report: Record<string, unknown>): string {
       /[^ -~]/g,
       (letter) => `\\u${letter.charCodeAt(0).toString(16).padStart(4, "0")}`,
     );
-  const kept = { ...report }, omitted: string[] = [];
+  const kept = { ...report };
+  const omitted: string[] = [];
   const byLength = Object.keys(kept).sort((one, other) => ascii(kept[one]).length - ascii(kept[other]).length);
   while (ascii(kept).length > LONGEST_REPORT) {
-    const longest = byLength.pop()!, value = kept[longest];
+    const longest = byLength.pop()!;
+    const value = kept[longest];
     if (longest === "warnings" && Array.isArray(value) && value.length > 1) {
       kept.warnings = value.slice(0, -1);
       byLength.push(longest);

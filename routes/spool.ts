@@ -11,7 +11,8 @@ import { uploadPath } from "../src/jobs/workspace.ts";
 import { quote } from "../src/formats/refusals.ts";
 import type { Env } from "./context.ts";
 
-const FORM_LIMITS = { files: 10_000, fields: 100, fieldSize: 4096 };
+/** A field may be as long as a query: a URL that is signed with a session token can pass 4 kB. */
+const FORM_LIMITS = { files: 10_000, fields: 100, fieldSize: 2 ** 14 };
 /** The most that is read of a refused body, and the longest. */
 const DISCARDED = { bytes: 2 ** 28, milliseconds: 10_000 };
 
@@ -50,7 +51,9 @@ export async function spoolForm(
   request: HttpBindings,
   { pathOf, mostBytes }: Destination,
 ): Promise<{ uploads: Upload[]; texts: [string, string][] }> {
-  const texts: [string, string][] = [], saving: Promise<Upload>[] = [], parts: { destroy(): void }[] = [];
+  const texts: [string, string][] = [];
+  const saving: Promise<Upload>[] = [];
+  const parts: { destroy(): void }[] = [];
   const ended = Promise.withResolvers<void>();
   ended.promise.catch(() => {});
   const malformed = (error: unknown): Refusal =>
@@ -106,7 +109,8 @@ export async function spoolForm(
 export const discardUnreadBody: MiddlewareHandler<Env> = async (context, next) => {
   await next();
   if (context.res.status < 400) return;
-  const { incoming } = context.env, { expect, "content-length": length } = incoming.headers;
+  const { incoming } = context.env;
+  const { expect, "content-length": length } = incoming.headers;
   if (incoming.complete || expect && !invited.has(incoming) || Number(length) > DISCARDED.bytes) return;
   let bytes = 0;
   await new Promise<void>((resolve) => {

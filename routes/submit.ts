@@ -141,10 +141,12 @@ async function answerWhenEnded(
 
 function parametersOf(pairs: [string, string][]): Parameters {
   const values = new Map<string, string>();
+  // Where URLs were not percent-encoded, their signatures arrive as options.
+  const mayBeSecret = pairs.some(([name]) => isUrlOption(name));
   for (const [name, value] of pairs) {
     const earlier = values.get(name) ?? value;
     if (earlier !== value) {
-      const both = isUrlOption(name) ? "" : `: as ${quote(earlier)} and ${quote(value)}`;
+      const both = mayBeSecret ? "" : `: as ${quote(earlier)} and ${quote(value)}`;
       throw new Refusal("option", `The option ${quote(name)} is given twice${both}.`);
     }
     values.set(name, value);

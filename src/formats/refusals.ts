@@ -4,9 +4,10 @@ import type { Warn } from "./types.ts";
 
 const LONGEST_QUOTE = 40;
 
-/** A user's value as it goes into a message. */
+/** A user's value as it goes into a message. A URL's query is left out, since it may hold a signature. */
 export function quote(value: string): string {
-  return JSON.stringify(value.length > LONGEST_QUOTE ? `${value.slice(0, LONGEST_QUOTE)}…` : value);
+  const shown = value.slice(0, LONGEST_QUOTE).replace(/(https?:\/\/[^\s?]*\?).*/is, "$1");
+  return JSON.stringify(shown === value ? value : `${shown}…`);
 }
 
 /** The first few, and how many more there are. */

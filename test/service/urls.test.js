@@ -1,7 +1,11 @@
 /** `source`, `destination`, `callback` and `Idempotency-Key`, on each queue. */
 import assert from "node:assert/strict";
+import { once } from "node:events";
+import { statSync } from "node:fs";
+import { createServer } from "node:net";
 import { Webhook } from "standardwebhooks";
 import { readConfig } from "../../src/config.ts";
+import { exchange, RemoteFailure } from "../../src/jobs/remote/exchange.ts";
 import { allowedUrl, separateUrls } from "../../src/jobs/remote/urls.ts";
 import { assertProblem, bytesOf, detach, jsonOf, ok, reach, send } from "../support/http.js";
 import { ENDLESS, SHORT } from "../support/jobs.js";
@@ -29,6 +33,16 @@ Deno.test("a URL is allowed by its whole origin, and no refusal repeats its quer
   assert.throws(() => separateUrls(unencoded, allowedOrigins), /Percent-encode/);
 });
 
+Deno.test("a transfer ends, whatever stands in for a reply", async () => {
+  for (const answer of ["", "no HTTP\r\n", "HTTP/1.1 101 Switching\r\nConnection: upgrade\r\nUpgrade: x\r\n\r\n"]) {
+    const server = createServer((socket) => socket.once("data", () => socket.end(answer))).listen(0, "127.0.0.1");
+    await once(server, "listening");
+    const url = new URL(`http://127.0.0.1:${server.address().port}`);
+    await assert.rejects(exchange(url, { method: "GET", signal: new AbortController().signal }), RemoteFailure);
+    await once(server.close(), "close");
+  }
+});
+
 async function tryUrls(test, settings) {
   let isListening = false;
   const cutShort = () => ReadableStream.from([image.subarray(0, 99)]);
@@ -47,7 +61,6 @@ async function tryUrls(test, settings) {
     "/done": () => status(isListening ? 204 : 503),
   });
   Object.assign(settings, {
-    PATCHCUBE_DATA_DIR: scratchFolder(),
     PATCHCUBE_ALLOWED_ORIGINS: store.url,
     PATCHCUBE_WEBHOOK_SECRET: SECRET,
     PATCHCUBE_MAX_BODY_BYTES: MOST_BYTES,
@@ -65,6 +78,15 @@ async function tryUrls(test, settings) {
       assert.deepEqual(await bytesOf(post({ source: at(path) })), expected);
     }
     assert.equal(store.calls("/in.png")[0].search, QUERY);
+    const body = new FormData();
+    body.set("source", `${at("/in.png")}&token=${"a".repeat(8000)}`);
+    assert.deepEqual(await bytesOf(post({}, { body })), expected);
+  });
+
+  await test.step("a URL that is misplaced or not encoded keeps its query secret", async () => {
+    await refuses({ model: `http://a/b${QUERY}` }, 400, /received "http:..a.b\?…"/, { body: image });
+    const query = `source=${at("/in.png")}&sig=private1&destination=${at("/out.png")}&sig=private2`;
+    await assertProblem(server.fetch(`/v1/denoise?${query}`, { method: "POST" }), 400, /"sig" is given twice\.$/);
   });
 
   await test.step("other origins are never called, and the store's faults are told apart", async () => {
@@ -133,9 +155,13 @@ async function tryUrls(test, settings) {
   });
 }
 
-Deno.test("URLs and keys on the embedded queue", (test) => tryUrls(test, {}));
+Deno.test("URLs and keys on the embedded queue", async (test) => {
+  const folder = scratchFolder();
+  await tryUrls(test, { PATCHCUBE_DATA_DIR: folder });
+  for (const file of ["jobs.sqlite", "jobs.sqlite-wal"]) assert.equal(statSync(`${folder}/${file}`).mode & 0o77, 0);
+});
 
 Deno.test("URLs and keys on Redis", needingRedis("URLs on Redis"), async (test) => {
   await using redis = await startRedis();
-  await tryUrls(test, { PATCHCUBE_REDIS_URL: redis.url });
+  await tryUrls(test, { PATCHCUBE_REDIS_URL: redis.url, PATCHCUBE_DATA_DIR: scratchFolder() });
 });

@@ -38,6 +38,8 @@ export async function openJobDatabase(workspace: Workspace, keepSeconds: number)
     // Before it is opened, since SQLite deletes the journal of an empty file.
     if (hasJobs && !(await unlessMissing(Deno.stat(path)))?.size) throw new Error(EMPTIED);
     sqlite = new DatabaseSync(path);
+    // It holds signed URLs. Its journal takes the same mode, where the file system has modes at all.
+    await Deno.chmod(path, 0o600).catch(() => {});
     sqlite.exec(SETUP);
     const version = Number(sqlite.prepare("PRAGMA user_version").get()?.user_version);
     if (version > SCHEMA_VERSION) throw new Error("a newer patchcube wrote it");

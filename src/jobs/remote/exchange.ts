@@ -52,7 +52,9 @@ export async function exchange<Result>(
   }
   try {
     const reply = await new Promise<IncomingMessage>((resolve, reject) => {
-      request.on("response", resolve).on("error", (error) => reject(failureOf(error, signal)));
+      const fail = (error = {}): void => reject(failureOf(error, signal));
+      // After an answer of 101, the request closes with neither a reply nor an error.
+      request.on("response", resolve).on("error", fail).on("close", fail);
       pipeline(Readable.from(body?.() ?? [], { objectMode: false }), request, () => {});
     });
     return await read(reply.on("error", () => {}), chunksOf(reply));
