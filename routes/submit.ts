@@ -2,7 +2,7 @@
 import { Refusal } from "../engine/refusal.ts";
 import { hasEnded, type JobRecord, newJobId, recordOf, type Upload } from "../src/jobs/job.ts";
 import { jobOf, type Order, type Plan, planJob } from "../src/jobs/plan.ts";
-import { Unavailable } from "../src/jobs/problem.ts";
+import { InDoubt, Unavailable } from "../src/jobs/problem.ts";
 import { follow, requireRoom } from "../src/jobs/queue.ts";
 import { checkBodySize } from "../src/jobs/spooling.ts";
 import { statusOf } from "../src/jobs/status.ts";
@@ -33,10 +33,13 @@ export async function submit(context: RequestContext, service: Service, route: R
   const { signal } = context.req.raw; // it notices a client's leaving only from now on
   const id = newJobId();
   const tidy = (): Promise<void> => workspace.remove(id).catch((err) => log.warn({ err }, "a job's files were left"));
-  const { record, answersAtOnce, isTraceable } = await accept(context, service, route, id).catch(async (error) => {
+  const accepted = await accept(context, service, route, id).catch(async (error) => {
+    if (error instanceof InDoubt) return answerInDoubt(context, route, error); // its job may need the files
     await tidy();
     throw error;
   });
+  if (accepted instanceof Response) return accepted;
+  const { record, answersAtOnce, isTraceable } = accepted;
   context.set("job", { id: record.id, task: record.task, method: record.method });
   if (record.id !== id) await tidy();
   if (answersAtOnce) {
@@ -48,14 +51,19 @@ export async function submit(context: RequestContext, service: Service, route: R
   try {
     return await answerWhenEnded(context, service, id, false);
   } catch (error) {
-    if (!(error instanceof Unavailable) || route.task !== "train" && route.task !== "update") throw error;
-    // A 503 would invite the client to send it again, and an update could then be learnt twice.
-    const detail = `${error.message} The model may or may not have changed. An Idempotency-Key makes a retry safe.`;
-    return problemResponse({ status: 504, detail });
+    if (!(error instanceof Unavailable)) throw error;
+    return answerInDoubt(context, route, error);
   } finally {
     // The reply's file is open by now, so it outlives its folder.
     queue.cancel(id).then(() => queue.forget(id)).catch(() => {}).then(tidy);
   }
+}
+
+/** A 503 invites the client to send the request again, so it is not for one that could then change a model twice. */
+function answerInDoubt({ req }: RequestContext, { task }: Route, error: Unavailable): Response {
+  if (task !== "train" && task !== "update" || req.header("Idempotency-Key")) throw error;
+  const detail = `${error.message} The model may or may not have changed. An Idempotency-Key makes a retry safe.`;
+  return problemResponse({ status: 504, detail });
 }
 
 /** Queues the request as the job `id`, unless it repeats an earlier job. */

@@ -38,7 +38,7 @@ export async function openBackstage(config: Config, log: Logger): Promise<Backst
   const { workspace, queue, runner } = backstage;
   const callbacks = config.allowedOrigins.length > 0 ? new CallbackSender(outbox, config, log) : undefined;
   const sweep = (): Promise<void> =>
-    workspace.sweep(config.keepJobsSeconds, UPLOAD_SECONDS, async (id) => await queue.find(id) !== undefined)
+    workspace.sweep(config.keepJobsSeconds, UPLOAD_SECONDS, (id) => queue.has(id))
       .catch((error) => log.warn({ reason: error.message }, "expired jobs were not removed"));
   const sweeper = setInterval(sweep, 1000 * Math.min(config.keepJobsSeconds, LONGEST_SWEEP_INTERVAL_SECONDS));
   const close = async (): Promise<void> => {
@@ -72,7 +72,7 @@ async function openEmbedded(config: Config, log: Logger): Promise<Parts> {
   const queue = new EmbeddedQueue(database, config, workspace, runner, log);
   // No other server uses this folder, so uploads that no job claims now are left from a crash. A result is kept for
   // its full time even so, in case the database is an old copy.
-  await workspace.sweep(0, 0, async (id) => await queue.find(id) !== undefined || await workspace.hasReply(id))
+  await workspace.sweep(0, 0, async (id) => await queue.has(id) || await workspace.hasReply(id))
     .catch((error) => log.warn({ reason: error.message }, "abandoned uploads were not removed"));
   return {
     workspace,

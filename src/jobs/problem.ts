@@ -10,6 +10,9 @@ export interface Problem {
 /** Nothing is wrong with the request, and it may be sent again later. */
 export class Unavailable extends Error {}
 
+/** The queue went away as it was given a job, which it may have taken. */
+export class InDoubt extends Unavailable {}
+
 /** A server that the job names is away or failing. */
 export class BadGateway extends Error {}
 

@@ -11,10 +11,15 @@ export interface KeyedJob {
 
 /** Any call may throw `Unavailable`. */
 export interface Queue {
-  /** Once this resolves, a detached job survives a crash. Gives false if another job has its idempotency key. */
+  /**
+   * Once this resolves, a detached job survives a crash. Gives false if another job has its idempotency key. After
+   * `InDoubt`, the job may still run.
+   */
   add(job: Job): Promise<boolean>;
   /** Nothing for a job that is unknown or has expired. */
   find(id: string): Promise<JobRecord | undefined>;
+  /** Whether the job's files are still needed. */
+  has(id: string): Promise<boolean>;
   findByKey(key: string): Promise<KeyedJob | undefined>;
   /** Emits each new record under its job's id. */
   readonly changes: NodeJS.EventEmitter<Record<string, [JobRecord]>>;

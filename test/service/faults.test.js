@@ -7,13 +7,14 @@ import { EmbeddedQueue } from "../../src/jobs/embedded/queue.ts";
 import { newJobId } from "../../src/jobs/job.ts";
 import { problemOf } from "../../src/jobs/problem.ts";
 import { Attempt } from "../../src/jobs/redis/attempt.ts";
-import { Board, Connections } from "../../src/jobs/redis/mod.ts";
+import { Board, Connections, RedisQueue } from "../../src/jobs/redis/mod.ts";
 import { Workspace } from "../../src/jobs/workspace.ts";
 import { createLog } from "../../src/log.ts";
 import { assertProblem, detach, jsonOf, reach, send } from "../support/http.js";
 import { ENDLESS, SHORT } from "../support/jobs.js";
 import { freePort, needingRedis, startEndpoint, startRedis } from "../support/redis.js";
 import { eventually, scratchFolder, startServer } from "../support/server.js";
+import { csv } from "../support/uploads.js";
 
 const log = createLog("silent");
 const FAILED = { state: "failed", problem: { status: 413, detail: "Too long." } };
@@ -143,14 +144,17 @@ Deno.test("Redis as it is rented", needingRedis("Redis as it is rented"), async 
   await using standby = await startRedis();
   using endpoint = startEndpoint(redis);
   const asUser = (name, password = "w%25rd") => endpoint.url.replace("//", `//${name}:${password}@`);
-  const rights = ["on", ">w%rd", "~patchcube:*", "+@all", "-@dangerous"];
-  for (const node of [redis, standby]) await node.command("ACL", "SETUSER", "app", ...rights, "&patchcube:*");
-  await redis.command("ACL", "SETUSER", "deaf", ...rights, "resetchannels");
+  const rights = ["on", ">w%rd", "~patchcube:*", "&patchcube:*", "+@all", "-@dangerous"];
+  for (const node of [redis, standby]) await node.command("ACL", "SETUSER", "app", ...rights);
 
   await test.step("what cannot work is said at the start", async () => {
     await using cluster = await startRedis("--cluster-enabled", "yes", "--cluster-port", `${freePort()}`);
     await assert.rejects(connectTo(cluster.url), /PATCHCUBE_REDIS_URL.*cluster mode off/);
-    await assert.rejects(connectTo(asUser("deaf")), /PATCHCUBE_REDIS_URL.*&patchcube:\*/);
+    for (const lack of ["resetchannels", "-@blocking", "-@stream", "-@scripting"]) {
+      await redis.command("ACL", "SETUSER", "poor", ...rights, lack);
+      await assert.rejects(connectTo(asUser("poor")), /PATCHCUBE_REDIS_URL.*&patchcube:\* \+@all/, lack);
+    }
+    await assert.rejects(connectTo(`${redis.url}/99`), /PATCHCUBE_REDIS_URL.*no database/);
     await assert.rejects(connectTo(asUser("app", "other")), /PATCHCUBE_REDIS_URL.*password/);
     assert.throws(() => readConfig({ PATCHCUBE_REDIS_URL: asUser("app", "w%rd") }), /PATCHCUBE_REDIS_URL.*%25/);
   });
@@ -178,6 +182,30 @@ Deno.test("Redis as it is rented", needingRedis("Redis as it is rented"), async 
     assert.match(await (await worker.fetch("/metrics")).text(), /^patchcube_busy_processes 0$/m);
     assert.equal((await worker.fetch("/v1/models")).status, 404);
     assert.equal(await worker.stop(), 0);
+  });
+
+  await test.step("a job whose queueing got no answer keeps its files, and is not invited twice", async () => {
+    await using server = await startServer({ PATCHCUBE_REDIS_URL: endpoint.url });
+    const untilReady = () => eventually(async () => (await server.fetch("/readyz")).ok);
+    const training = { task: "train", name: "doubted", method: "svd", input: csv([[1, 2], [2, 5], [3, 5]]) };
+    const keyed = { headers: { "Idempotency-Key": "a" } };
+    await untilReady();
+    endpoint.unanswered = "uploads";
+    await assertProblem(send(server, training, keyed), 503, /Redis/);
+    await untilReady();
+    assert.equal((await jsonOf(send(server, training, keyed))).name, "doubted");
+    endpoint.unanswered = "uploads";
+    await assertProblem(send(server, { ...training, name: "other" }), 504, /may or may not have changed/);
+  });
+
+  await test.step("a record whose job was never queued is dropped", async () => {
+    using connections = await connectTo(standby.url);
+    const board = new Board(connections, 60);
+    const queue = new RedisQueue(board, readConfig({}), newWorkspace());
+    const id = newJobId();
+    await board.open({ id }, { id, state: "queued" });
+    assert.deepEqual([await queue.has(id), await queue.find(id)], [false, undefined]);
+    await queue.close();
   });
 
   await test.step("a job whose lock lapsed in an outage is computed once, even if its worker then stops", async () => {

@@ -46,11 +46,22 @@ export async function startRedis(...settings) {
   return { url, port, command, start, stop, [Symbol.asyncDispose]: stop };
 }
 
-/** Stands in for a provider's host name: each new connection goes to whichever Redis is `primary` then. */
+/**
+ * Stands in for a provider's host name: each new connection goes to whichever Redis is `primary` then. The next command
+ * that holds the text `unanswered` is carried out, but its connection breaks before the reply.
+ */
 export function startEndpoint(primary) {
   const port = freePort();
   const endpoint = { primary, url: `redis://127.0.0.1:${port}`, [Symbol.dispose]: () => server.close() };
-  const forward = (socket) => pipeline(socket, connect(endpoint.primary.port, "127.0.0.1"), socket, () => {});
+  const forward = (socket) => {
+    const redis = connect(endpoint.primary.port, "127.0.0.1");
+    pipeline(socket, redis, socket, () => {});
+    socket.on("data", (command) => {
+      if (!endpoint.unanswered || !command.includes(endpoint.unanswered)) return;
+      endpoint.unanswered = undefined;
+      redis.unpipe(socket).once("data", () => socket.destroy()).resume();
+    });
+  };
   const server = createServer(forward).listen(port, "127.0.0.1");
   return endpoint;
 }

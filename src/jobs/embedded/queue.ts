@@ -53,6 +53,10 @@ export class EmbeddedQueue implements Queue {
     return Promise.resolve(this.#live.get(id)?.record ?? this.database.findEnded(id));
   }
 
+  async has(id: string): Promise<boolean> {
+    return await this.find(id) !== undefined;
+  }
+
   findByKey(key: string): Promise<KeyedJob | undefined> {
     return Promise.resolve(this.database.findByKey(key));
   }

@@ -14,14 +14,20 @@ const COMMAND_MS = 3000;
 /** Callers want a quick 503, and workers keep their own news until Redis is back. */
 const IMPATIENT: RedisOptions = { enableOfflineQueue: false, maxRetriesPerRequest: 0, commandTimeout: COMMAND_MS };
 
-/** A script that writes and publishes, over keys in two of a cluster's slots, as the queue's own scripts do. */
-const PROBE = "redis.call('SET', KEYS[1], 1, 'EX', 60) return redis.call('PUBLISH', ARGV[1], '')";
+/** Like the queue's own scripts, it uses each type of key, writes and publishes, in two of a cluster's slots. */
+const PROBE = `
+  local own, absent = unpack(KEYS)
+  for _, read in ipairs({ 'GET', 'HLEN', 'LLEN', 'SCARD', 'XLEN' }) do redis.call(read, absent) end
+  redis.call('ZADD', own, 0, '')
+  redis.call('EXPIRE', own, 60)
+  redis.call('PUBLISH', ARGV[1], '')`;
 
 /** What Redis's errors mean for us. A lasting fault needs a change of settings, and stops the start. */
 const FAULTS: { sign: RegExp; advice: string; isLasting?: true }[] = [
   { sign: /READONLY/, advice: "is a read-only replica; its URL must lead to the primary" },
   { sign: /\bOOM\b/, advice: "has reached its maxmemory" },
   { sign: /CROSSSLOT|CLUSTERDOWN|MOVED|cluster mode/, advice: "must run with cluster mode off", isLasting: true },
+  { sign: /DB index/, advice: "has no database of the number that ends its URL", isLasting: true },
   { sign: /WRONGPASS|NOAUTH/, advice: "did not accept the user name and password", isLasting: true },
   {
     sign: /NOPERM|can't (run|access|publish)|ACL failure/,
@@ -30,12 +36,17 @@ const FAULTS: { sign: RegExp; advice: string; isLasting?: true }[] = [
   },
 ];
 
+/** Whether Redis refused a command. After any other error, it may have carried the command out. */
+export function isReply(error: unknown): boolean {
+  return (error as Error).name === "ReplyError";
+}
+
 export function unavailable(error: unknown): Unavailable {
   if (error instanceof Unavailable) return error;
-  const { message, name } = error as Error;
+  const { message } = error as Error;
   const fault = FAULTS.find(({ sign }) => sign.test(message));
   if (fault) return new Unavailable(`Redis ${fault.advice}.`, { cause: error });
-  const detail = name === "ReplyError" ? `Redis refused: ${message}` : "Redis cannot be reached.";
+  const detail = isReply(error) ? `Redis refused: ${message}` : "Redis cannot be reached.";
   return new Unavailable(detail, { cause: error });
 }
 
@@ -90,12 +101,17 @@ export class Connections {
     try {
       if (this.commands.status !== "ready") throw this.#connectionError ?? new Error("no connection");
       this.#connectionError = undefined;
-      await this.commands.eval(PROBE, 2, `${PREFIX}:probe`, `${PREFIX}:engine`, CHANNELS.cancels);
+      // Where its own SELECT fails, ioredis goes on in database 0, which may be another installation's.
+      const { db } = this.commands.options;
+      if (db) await this.commands.select(db);
+      const key = `${PREFIX}:probe:${crypto.randomUUID()}`;
+      await this.commands.eval(PROBE, 2, key, `${PREFIX}:absent`, CHANNELS.cancels);
+      await this.commands.bzpopmin(key, 1); // as workers wait for jobs
       await this.subscriber.subscribe(...Object.values(CHANNELS));
     } catch (error) {
-      const { message, name } = error as Error;
+      const { message } = error as Error;
       const hasJustReconnected = performance.now() - this.#reconnectedAt < 2 * CHECK_MS;
-      if (hasJustReconnected && name !== "ReplyError" && this.fault) throw this.fault;
+      if (hasJustReconnected && !isReply(error) && this.fault) throw this.fault;
       const fault = unavailable(error);
       if (fault.message !== this.fault?.message) this.log.warn({ reason: message }, fault.message);
       // After a failover the same name leads to another machine, which only a new connection finds.

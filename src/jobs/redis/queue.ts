@@ -4,10 +4,11 @@ import { Queue as BullQueue } from "bullmq";
 import type { EngineStatus } from "../../../engine/backend/start.ts";
 import type { Config } from "../../config.ts";
 import { hasEnded, type Job, type JobRecord, recordOf } from "../job.ts";
+import { InDoubt } from "../problem.ts";
 import { type KeyedJob, lastRecord, type Queue, requireRoom } from "../queue.ts";
 import type { Workspace } from "../workspace.ts";
 import { type Board, QUEUE_NAMES } from "./board.ts";
-import { PREFIX, unavailable } from "./connections.ts";
+import { isReply, PREFIX, unavailable } from "./connections.ts";
 
 type BullQueues = Record<keyof typeof QUEUE_NAMES, BullQueue<Job>>;
 
@@ -34,6 +35,7 @@ export class RedisQueue implements Queue {
       // A job's ending is kept on the board, so BullMQ keeps nothing.
       const options = { jobId: bullId(job.id), removeOnComplete: true, removeOnFail: true };
       await queues[job.detached ? "detached" : "plain"].add(job.task, job, options).catch(async (error) => {
+        if (!isReply(error)) throw new InDoubt(unavailable(error).message, { cause: error });
         await this.board.withdraw(job.id, job.idempotency);
         throw error;
       });
@@ -45,16 +47,27 @@ export class RedisQueue implements Queue {
     return this.#ask(() => this.board.find(id));
   }
 
-  /** A server that died between storing a job's record and queueing it has left a key that leads nowhere. */
-  findByKey(key: string): Promise<KeyedJob | undefined> {
-    return this.#ask(async ({ detached }) => {
-      const keyed = await this.board.findByKey(key);
-      if (!keyed) return undefined;
-      for (const deadline = performance.now() + QUEUEING_MS; performance.now() < deadline; await sleep(50)) {
-        const record = await this.board.find(keyed.id);
-        if (!record) break;
-        if (hasEnded(record) || await detached.getJob(bullId(keyed.id))) return keyed;
+  /** A server that died, or lost Redis, between storing a record and queueing its job has left one that never ends. */
+  has(id: string): Promise<boolean> {
+    return this.#ask(async (queues) => {
+      for (const deadline = performance.now() + QUEUEING_MS;; await sleep(50)) {
+        const isLate = performance.now() > deadline;
+        const held = await Promise.all(Object.values(queues).map((queue) => queue.getJob(bullId(id))));
+        // Read second, since a job leaves its queue only after its record has ended.
+        const record = await this.board.find(id);
+        if (!record) return false;
+        if (hasEnded(record) || held.some(Boolean)) return true;
+        if (isLate) break;
       }
+      await this.board.withdraw(id);
+      return false;
+    });
+  }
+
+  findByKey(key: string): Promise<KeyedJob | undefined> {
+    return this.#ask(async () => {
+      const keyed = await this.board.findByKey(key);
+      if (!keyed || await this.has(keyed.id)) return keyed;
       await this.board.withdraw(keyed.id, { key, fingerprint: keyed.fingerprint });
     });
   }
