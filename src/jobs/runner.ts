@@ -3,7 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Config } from "../config.ts";
 import { exists } from "../files.ts";
 import type { Logger } from "../log.ts";
-import type { Ending, Job } from "./job.ts";
+import { type Ending, type Job, keptCrashing, MOST_ATTEMPTS } from "./job.ts";
 import { Pool, type PoolOptions } from "./pool/pool.ts";
 import type { Watcher } from "./pool/task.ts";
 import { problemOf } from "./problem.ts";
@@ -34,14 +34,14 @@ export class Runner {
     this.#transfers = new Transfers(config, workspace);
   }
 
-  /** It never rejects. */
-  async run(job: Job, watcher: Watcher = {}): Promise<Ending> {
-    let ending = await this.#attempt(job, watcher);
+  /** `crashes` is how often a server or worker has died while running the job. It never rejects. */
+  async run(job: Job, watcher: Watcher = {}, crashes = 0): Promise<Ending> {
+    let ending = await this.#attempt(job, watcher, crashes);
     for (const seconds of job.detached ? RETRY_SECONDS : []) {
       if (ending.state !== "failed" || ending.problem.status !== 503) break;
       watcher.onChange?.("queued", 0);
       await sleep(1000 * seconds, undefined, { signal: watcher.signal }).catch(() => {});
-      ending = await this.#attempt(job, watcher);
+      ending = await this.#attempt(job, watcher, crashes);
     }
     if (job.detached && watcher.signal?.reason !== POSTPONED) {
       const { id, requestId, task, method } = job;
@@ -50,13 +50,13 @@ export class Runner {
     return ending;
   }
 
-  async #attempt(job: Job, watcher: Watcher): Promise<Ending> {
+  async #attempt(job: Job, watcher: Watcher, crashes: number): Promise<Ending> {
     const { urls, target } = job;
     const { signal } = watcher;
     const endingOf = (error: unknown): Ending =>
       signal?.aborted ? { state: "cancelled" } : { state: "failed", problem: problemOf(error) };
-    const computed = await this.#compute(job, watcher).catch(endingOf);
-    // A job that has stored its model has succeeded, even if it was stopped just after.
+    const computed = await this.#compute(job, watcher, crashes).catch(endingOf);
+    // A job that has stored its model has succeeded, even if it was stopped or crashed just after.
     const reply = computed.state === "succeeded"
       ? computed.reply
       : await this.workspace.committedReply(job).catch(() => undefined);
@@ -72,8 +72,9 @@ export class Runner {
     }
   }
 
-  async #compute({ urls, ...job }: Job, watcher: Watcher): Promise<Ending> {
+  async #compute({ urls, ...job }: Job, watcher: Watcher, crashes: number): Promise<Ending> {
     watcher.signal?.throwIfAborted();
+    if (crashes >= MOST_ATTEMPTS) return keptCrashing("its server or worker went down with it");
     if (!await exists(this.workspace.pathOf(job.id))) {
       return { state: "failed", problem: { status: 410, detail: FILES_GONE } };
     }

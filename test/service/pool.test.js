@@ -57,6 +57,14 @@ Deno.test("a detached job that finds the disk full waits and runs again, and a p
   assert.deepEqual([...new Set(states), ending.state], ["queued", "running", "succeeded"]);
 });
 
+Deno.test("a job that crashed too often fails, unless it had stored its model by then", async () => {
+  await using runner = await startRunner({ PATCHCUBE_WORKERS: "1" });
+  const job = await prepare({ ...ENDLESS, options: { iterations: 1 } });
+  assert.match((await runner.run(job, {}, 3)).problem.detail, /started 3 times/);
+  const { reply } = await runner.run(job, {}, 2);
+  assert.partialDeepStrictEqual(await runner.run(job, {}, 3), { state: "succeeded", reply: { path: reply.path } });
+});
+
 Deno.test("one image is spread over idle processes, and a helper's death does not change it", async () => {
   await startEngine({ backend: "wasm" });
   const { bytes: alone } = await request(MEDIUM);

@@ -4,7 +4,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { EngineStatus } from "../../../engine/backend/start.ts";
 import type { Config } from "../../config.ts";
 import { type Logger, sparingly } from "../../log.ts";
-import { type Ending, hasEnded, type Job, type JobRecord, keptCrashing, MOST_ATTEMPTS, recordOf } from "../job.ts";
+import { type Ending, hasEnded, type Job, type JobRecord, recordOf } from "../job.ts";
 import { problemOf, Unavailable } from "../problem.ts";
 import { type KeyedJob, type Queue, requireRoom } from "../queue.ts";
 import { POSTPONED, type Runner } from "../runner.ts";
@@ -108,21 +108,16 @@ export class EmbeddedQueue implements Queue {
     this.#live.set(job.id, live);
     if (job.isCancelled) live.stop.abort();
     else if (this.#isDraining && job.detached) live.stop.abort(POSTPONED);
-    live.settled = this.#run(live, attempts).then((ending) => this.#settle(live, ending));
+    const watcher = { signal: live.stop.signal, onChange: this.#update.bind(this, live) };
+    live.settled = this.runner.run(job, watcher, attempts).then((ending) => this.#settle(live, ending));
   }
 
-  async #run(live: LiveJob, attempts: number): Promise<Ending> {
+  #update(live: LiveJob, state: "queued" | "running", progress: number): void {
     const { job } = live;
-    if (attempts >= MOST_ATTEMPTS && !job.isCancelled) return keptCrashing("the server went down with it");
-    return await this.runner.run(job, {
-      signal: live.stop.signal,
-      onChange: (state, progress) => {
-        if (state === "running" && job.detached && live.isCounted === undefined) {
-          live.isCounted = this.#write(() => this.database.countAttempt(job.id, 1));
-        }
-        this.changes.emit(job.id, live.record = recordOf(job, { state }, progress));
-      },
-    });
+    if (state === "running" && job.detached && live.isCounted === undefined) {
+      live.isCounted = this.#write(() => this.database.countAttempt(job.id, 1));
+    }
+    this.changes.emit(job.id, live.record = recordOf(job, { state }, progress));
   }
 
   /** Nobody hears of an ending that a restart could still change: it waits until the disk has taken it. */

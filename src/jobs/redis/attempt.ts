@@ -5,7 +5,7 @@
  */
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Logger } from "../../log.ts";
-import { type Ending, hasEnded, type Job, type JobRecord, keptCrashing, MOST_ATTEMPTS, recordOf } from "../job.ts";
+import { hasEnded, type Job, type JobRecord, recordOf } from "../job.ts";
 import { POSTPONED, type Runner } from "../runner.ts";
 import type { Workspace } from "../workspace.ts";
 import type { Board } from "./board.ts";
@@ -87,9 +87,7 @@ export class Attempt {
       progress = reached;
       board.update(recordOf(job, { state }, progress)).catch(() => {});
     };
-    const ending: Ending = attempt > MOST_ATTEMPTS && !signal.aborted
-      ? keptCrashing("its worker went down with it")
-      : await runner.run(job, { signal, onChange });
+    const ending = await runner.run(job, { signal, onChange }, attempt - 1);
     if (ending.state === "succeeded" || signal.reason !== POSTPONED) return recordOf(job, ending, progress);
     onChange("queued", 0);
     await board.countAttempt(job.id, -1).catch(() => {});
