@@ -75,7 +75,10 @@ export async function endingResponse(
   if (ending.state === "failed") return problemResponse(ending.problem);
   if (ending.state === "cancelled") return problemResponse({ status: 409, detail: "The job was cancelled." });
   const file = await unlessMissing(Deno.open(workspace.pathOf(ending.id, ending.reply.path)));
-  if (file) return await fileResponse(context, file, ending.reply);
+  const found = await file?.stat();
+  // No reply is empty, but a file that was copied onto a full disk is.
+  if (file && found?.isFile && found.size > 0) return await fileResponse(context, file, ending.reply);
+  file?.close();
   return problemResponse({ status: 404, detail: "The job succeeded, but its result is not in the data directory." });
 }
 

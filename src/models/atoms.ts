@@ -58,10 +58,12 @@ function sheet(
 }
 
 function pictureSheet(rows: NdArray, frame: Frame): Canvas {
-  const count = Math.min(rows.shape[0], MOST_ATOMS), across = Math.ceil(Math.sqrt(count));
+  const count = Math.min(rows.shape[0], MOST_ATOMS);
+  const across = Math.ceil(Math.sqrt(count));
   const room = SHEET_SIDE / across / Math.max(frame.width, frame.height);
   const zoom = room < 1 ? room : Math.min(Math.floor(room), LARGEST_ZOOM);
-  const width = Math.ceil(frame.width * zoom), height = Math.ceil(frame.height * zoom);
+  const width = Math.ceil(frame.width * zoom);
+  const height = Math.ceil(frame.height * zoom);
   return sheet(rows, { count, across, width, height }, (cell, values) => {
     for (let y = 0; y < height; y++) {
       for (let x = 0; x < width; x++) {
@@ -75,21 +77,25 @@ function pictureSheet(rows: NdArray, frame: Frame): Canvas {
 }
 
 function curveSheet(rows: NdArray): Canvas {
-  const count = Math.min(rows.shape[0], MOST_CURVES), { width, height } = CURVE_CELL;
+  const count = Math.min(rows.shape[0], MOST_CURVES);
+  const { width, height } = CURVE_CELL;
   const heightOf = (value: number): number => 3 + Math.round((1 - value) * (height - 5));
   return sheet(rows, { count, across: Math.min(count, 4), width, height }, (cell, values, zero) => {
     cell.fill(COLOURS.paper);
     cell.drawBox(1, heightOf(zero), width, 1, COLOURS.axis);
     const step = (values.length - 1) / width;
     const at = (position: number): number => {
-      const left = Math.floor(position), right = Math.min(left + 1, values.length - 1);
+      const left = Math.floor(position);
+      const right = Math.min(left + 1, values.length - 1);
       return values[left] + (position - left) * (values[right] - values[left]);
     };
     // Each column of pixels spans every value that falls in it, so that no narrow peak is lost.
     for (let x = 0; x < width; x++) {
-      const from = x * step, to = Math.min(from + step, values.length - 1);
+      const from = x * step;
+      const to = Math.min(from + step, values.length - 1);
       const heights = [at(from), at(to), ...values.subarray(Math.ceil(from), Math.floor(to) + 1)].map(heightOf);
-      const top = heights.reduce((a, b) => Math.min(a, b)), bottom = heights.reduce((a, b) => Math.max(a, b));
+      const top = heights.reduce((a, b) => Math.min(a, b));
+      const bottom = heights.reduce((a, b) => Math.max(a, b));
       cell.drawBox(x + 1, top, 1, bottom - top + 1, COLOURS.curve);
     }
   });

@@ -29,7 +29,8 @@ export function cardOf(name: string, { method, options, labels, metrics }: Model
 }
 
 export function encodeModel(name: string, model: Model): Uint8Array {
-  const card = JSON.stringify(cardOf(name, model)), state = JSON.stringify(model.state ?? {});
+  const card = JSON.stringify(cardOf(name, model));
+  const state = JSON.stringify(model.state ?? {});
   return encodeSafetensors(model.tensors, { card, state, crc32: checksum(model.tensors, card + state) });
 }
 

@@ -71,7 +71,7 @@ export class ModelStore {
 
   async remove(name: string): Promise<void> {
     const path = this.#pathOf(name);
-    if (!await exists(path)) await this.#refuseMissing(name);
+    if (!await unlessMissing(Deno.lstat(path))) await this.#refuseMissing(name);
     await this.withLock(name, () => removeIfPresent(path));
   }
 
@@ -112,8 +112,11 @@ export class ModelStore {
     return join(this.#folder, name + EXTENSION);
   }
 
+  /** A folder, or a link that leads to no file. */
   async #refuseOddFile(name: string): Promise<void> {
-    if ((await unlessMissing(Deno.stat(this.#pathOf(name))))?.isFile !== false) return;
+    const path = this.#pathOf(name);
+    const entry = await unlessMissing(Deno.lstat(path));
+    if (!entry || entry.isFile || await Deno.stat(path).then(({ isFile }) => isFile, () => false)) return;
     throw damaged(`${quote(name + EXTENSION)} in the data directory is not a file, so delete the model`);
   }
 

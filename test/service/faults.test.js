@@ -1,6 +1,6 @@
 /** Disks that are full or damaged, clients that never finish, and Redis as it is rented. */
 import assert from "node:assert/strict";
-import { existsSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readdirSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { readConfig } from "../../src/config.ts";
 import { openJobDatabase } from "../../src/jobs/embedded/database.ts";
 import { EmbeddedQueue } from "../../src/jobs/embedded/queue.ts";
@@ -95,9 +95,12 @@ Deno.test("a server whose files are meddled with, and whose clients never finish
   await using server = await startServer({ PATCHCUBE_DRAIN_SECONDS: 0.5 });
   const workspace = newWorkspace(server.dataDirectory);
 
-  await test.step("a missing result, a folder among the models and a disk that takes nothing", async () => {
+  await test.step("a missing result, what is no file among the models, and a disk that takes nothing", async () => {
     const job = await detach(server, SHORT);
     await reach(server, job, "succeeded");
+    const folder = workspace.pathOf(job.split("/").at(-1));
+    for (const name of readdirSync(folder)) writeFileSync(`${folder}/${name}`, "");
+    await assertProblem(server.fetch(`${job}/result`), 404, /result is not in the data directory/);
     rmSync(workspace.jobsDirectory, { recursive: true });
     await assertProblem(server.fetch(`${job}/result`), 404, /result is not in the data directory/);
     writeFileSync(workspace.jobsDirectory, "");
@@ -105,10 +108,14 @@ Deno.test("a server whose files are meddled with, and whose clients never finish
     rmSync(workspace.jobsDirectory);
     await jsonOf(server.fetch("/readyz"));
 
-    mkdirSync(`${server.dataDirectory}/models/odd.safetensors`, { recursive: true });
-    assert.match((await jsonOf(server.fetch("/v1/models"))).models[0].error, /not a file/);
-    await assertProblem(server.fetch("/v1/models/odd/file"), 422, /not a file/);
-    assert.equal((await server.fetch("/v1/models/odd", { method: "DELETE" })).status, 204);
+    const odd = `${server.dataDirectory}/models/odd.safetensors`;
+    const link = (target) => () => symlinkSync(target, odd);
+    for (const make of [() => mkdirSync(odd, { recursive: true }), link("nowhere"), link(odd)]) {
+      make();
+      assert.match((await jsonOf(server.fetch("/v1/models"))).models[0].error, /not a file/);
+      await assertProblem(server.fetch("/v1/models/odd/file"), 422, /not a file/);
+      assert.equal((await server.fetch("/v1/models/odd", { method: "DELETE" })).status, 204);
+    }
   });
 
   await test.step("SIGTERM closes idle connections first, and at the deadline keeps the running job", async () => {
