@@ -61,7 +61,7 @@ export class ProblemError extends Error {
   }
 }
 
-/** No answer came. Whatever was asked may or may not have been done. */
+/** No whole answer came. Whatever was asked may or may not have been done. */
 export class UnreachableError extends Error {
   override readonly name = "UnreachableError";
 
@@ -70,6 +70,7 @@ export class UnreachableError extends Error {
   }
 }
 
+const URL_OPTIONS = ["source", "destination", "callback"];
 const FIRST_WAIT_MS = 500;
 const LONGEST_WAIT_MS = 15_000;
 /** The server repeats a quiet job's state every two seconds, so a stream this silent is broken. */
@@ -101,12 +102,11 @@ export class Patchcube {
   ): Promise<Result> {
     if (!settings.onProgress && !settings.idempotencyKey && !(options && "callback" in options)) {
       const [path, init] = orderOf(task, input, options);
-      return await resultOf(await this.request(path, { ...init, headers: settings.headers }, settings));
+      return await this.#call(path, { ...init, headers: settings.headers }, settings, resultOf);
     }
     const { id } = await this.submit(task, input, options, settings);
     try {
-      const { report } = await this.follow(id, settings);
-      return await resultOf(await this.request(`${jobPath(id)}/result`, {}, settings), report);
+      return await this.#resultOf(await this.follow(id, settings), settings);
     } catch (error) {
       if (settings.signal?.aborted) await this.cancel(id, { signal: AbortSignal.timeout(5000) }).catch(() => {});
       throw error;
@@ -147,8 +147,7 @@ export class Patchcube {
 
   /** Throws the problem of a job that failed, was cancelled or has not ended. */
   async result(id: string, settings?: CallSettings): Promise<Result> {
-    const { report } = await this.job(id, settings);
-    return await resultOf(await this.request(`${jobPath(id)}/result`, {}, settings), report);
+    return await this.#resultOf(await this.job(id, settings), settings);
   }
 
   /** Gives the job as it then is: one that had already succeeded stays so. */
@@ -167,7 +166,7 @@ export class Patchcube {
 
   /** To import the file, `run` "train" on it without a method. */
   async exportModel(name: string, settings?: CallSettings): Promise<File> {
-    return (await resultOf(await this.request(`${modelPath(name)}/file`, {}, settings))).file;
+    return (await this.#call(`${modelPath(name)}/file`, {}, settings, resultOf)).file;
   }
 
   async deleteModel(name: string, settings?: CallSettings): Promise<void> {
@@ -178,31 +177,47 @@ export class Patchcube {
    * Any route, such as "v1/methods", with the key and the retries. A 503 is always tried again. A lost connection or
    * a proxy's error is tried again only where doing the thing twice does no harm.
    */
-  async request(path: string, init: RequestInit = {}, settings: CallSettings = {}): Promise<Response> {
-    const { signal = init.signal } = settings;
+  request(path: string, init: RequestInit = {}, settings?: CallSettings): Promise<Response> {
+    return this.#call(path, init, settings, (reply) => reply);
+  }
+
+  /** A body that breaks off in `read` counts as a lost connection. */
+  async #call<Body>(
+    path: string,
+    init: RequestInit,
+    settings: CallSettings = {},
+    read: (reply: Response) => Body | Promise<Body>,
+  ): Promise<Body> {
+    const { signal = init.signal ?? undefined } = settings;
     const headers = new Headers(init.headers);
     if (this.#key) headers.set("Authorization", `Bearer ${this.#key}`);
     const isRepeatable = !["POST", "PUT"].includes(init.method ?? "GET") || headers.has("Idempotency-Key");
     const url = this.#base + path.replace(/^\//, "");
     for (let failures = 0;; failures++) {
-      const reply = await this.#fetch(url, { ...init, headers, signal }).catch((cause) => new UnreachableError(cause));
-      if (reply instanceof UnreachableError) {
+      let reply: Response;
+      try {
+        reply = await this.#fetch(url, { ...init, headers, signal });
+        if (reply.ok) return await read(reply);
+      } catch (cause) {
         signal?.throwIfAborted();
-        if (!isRepeatable) throw reply;
-        await this.#waitToRetry(reply, failures, settings);
+        if (!isRepeatable) throw new UnreachableError(cause);
+        await this.#waitToRetry(new UnreachableError(cause), failures, { ...settings, signal });
         continue;
       }
-      if (reply.ok) return reply;
       const error = new ProblemError(await problemOf(reply));
       const isOurs = reply.headers.get("Content-Type") === "application/problem+json";
       const isProxyError = !isOurs && (reply.status === 502 || reply.status === 504);
       if (reply.status !== 503 && !(isProxyError && isRepeatable)) throw error;
-      await this.#waitToRetry(error, failures, settings, Number(reply.headers.get("Retry-After")) || 0);
+      await this.#waitToRetry(error, failures, { ...settings, signal }, Number(reply.headers.get("Retry-After")) || 0);
     }
   }
 
   async #json<Body>(path: string, init: RequestInit, settings?: CallSettings): Promise<Body> {
-    return await (await this.request(path, init, settings)).json();
+    return JSON.parse(await this.#call(path, init, settings, (reply) => reply.text()));
+  }
+
+  #resultOf({ id, report }: Job, settings?: CallSettings): Promise<Result> {
+    return this.#call(`${jobPath(id)}/result`, {}, settings, (reply) => resultOf(reply, report));
   }
 
   /** Throws the error once the retries are used up. The jitter keeps refused callers from coming back together. */
@@ -236,8 +251,21 @@ function orderOf(task: Task, input: Input, { name = "", ...options }: { name?: s
   if (namesModel && !name) throw new TypeError(`${task} needs the option name: that of the model.`);
   const path = namesModel ? modelPath(name) + (task === "update" ? "/update" : "") : `v1/${task}`;
   const given = Object.entries(options).filter(([, value]) => value !== undefined);
-  const query = new URLSearchParams(given.map(([option, value]) => [option, String(value)]));
-  return [`${path}?${query}`, { method: task === "train" ? "PUT" : "POST", body: bodyOf(input) }];
+  const query = new URLSearchParams();
+  let body = bodyOf(input);
+  for (const [option, value] of given) {
+    // A proxy's log would keep a signed URL that was in the query.
+    if (URL_OPTIONS.includes(option)) (body = formOf(body)).set(option, String(value));
+    else query.set(option, String(value));
+  }
+  return [`${path}?${query}`, { method: task === "train" ? "PUT" : "POST", body }];
+}
+
+function formOf(body?: Blob | FormData): FormData {
+  if (body instanceof FormData) return body;
+  const form = new FormData();
+  if (body) form.set("data", body, "input"); // the server's name for a bare body
+  return form;
 }
 
 function isUpload(input: Input): input is Upload {
@@ -250,7 +278,7 @@ function blobOf(upload: Upload): Blob {
 }
 
 /** Only a form carries names. A bare body has the advantage that it is checked before it is read. */
-function bodyOf(input: Input): BodyInit | undefined {
+function bodyOf(input: Input): Blob | FormData | undefined {
   if (input === undefined) return undefined;
   if (typeof input === "string" || isUpload(input) && !(input instanceof File)) return blobOf(input);
   const form = new FormData();

@@ -81,12 +81,6 @@ export async function follow(id: string, cancel: AbortSignal, show: ShowProgress
   const { state } = await Promise.race([ending, refused.promise]).finally(() => leave.abort());
   if (state === "cancelled") return undefined;
   show("Fetching the result");
-  for (let failures = 0;; failures++) {
-    try {
-      return await patient.result(id, { onRetry });
-    } catch (error) {
-      // The client does not try again when a body breaks off part of the way.
-      if (!(error instanceof TypeError) || failures >= TRANSFER_RETRIES) throw error;
-    }
-  }
+  // Not for ever: a result that the browser cannot hold also looks like a lost connection.
+  return await server({}).result(id, { onRetry });
 }

@@ -6,6 +6,7 @@ import { Patchcube, ProblemError, UnreachableError } from "../../src/client/mod.
 import { skipWithout } from "../support/backends.js";
 import { ENDLESS, noisyPng } from "../support/jobs.js";
 import { scratchFolder, startServer } from "../support/server.js";
+import { startStore } from "../support/store.js";
 
 const CLIENT = new URL("../../src/client/mod.ts", import.meta.url).href;
 const MANUAL = readFileSync(new URL("../../docs/calling.md", import.meta.url), "utf8");
@@ -13,12 +14,6 @@ const MANUAL = readFileSync(new URL("../../docs/calling.md", import.meta.url), "
 async function run(program, args, cwd) {
   const { success, stdout, stderr } = await new Deno.Command(program, { args, cwd, env: { NO_PROXY: "*" } }).output();
   return { success, output: new TextDecoder().decode(stdout), errors: new TextDecoder().decode(stderr) };
-}
-
-/** Answers each request with the next of `replies`. */
-function scripted(replies) {
-  const server = Deno.serve({ hostname: "127.0.0.1", port: 0, onListen() {} }, () => replies.shift());
-  return Object.assign(server, { url: `http://127.0.0.1:${server.addr.port}` });
 }
 
 Deno.test("the client's types are current, and refuse what the server would", async () => {
@@ -37,7 +32,8 @@ Deno.test("the client's types are current, and refuse what the server would", as
 });
 
 Deno.test("the client against a server", async (test) => {
-  await using server = await startServer({ PATCHCUBE_API_KEYS: "key" });
+  await using store = startStore();
+  await using server = await startServer({ PATCHCUBE_API_KEYS: "key", PATCHCUBE_ALLOWED_ORIGINS: store.url });
   const client = new Patchcube(server.url, { key: "key" });
   const photo = await noisyPng(24);
   const expected = await (await client.run("denoise", photo, { sigma: 20 })).file.bytes();
@@ -50,6 +46,18 @@ Deno.test("the client against a server", async (test) => {
     assert.deepEqual([file.name, file.type, report.sigma, states.at(-1)], ["a.png", "image/png", 20, "succeeded"]);
   });
 
+  await test.step("URLs travel in the body, where no proxy logs them", async () => {
+    const called = [];
+    const watched = new Patchcube(server.url, {
+      key: "key",
+      fetch: (url, init) => called.push(url) && fetch(url, init),
+    });
+    await watched.run("denoise", photo, { sigma: 20, destination: `${store.url}/out` });
+    assert.deepEqual(new Uint8Array(store.calls("/out")[0].body), expected);
+    await assert.rejects(watched.run("denoise", undefined, { source: `${store.url}/none` }), { message: /404/ });
+    assert.deepEqual(called.map((url) => new URL(url).search), ["?sigma=20", ""]);
+  });
+
   await test.step("refusals and failed jobs are typed", async () => {
     await assert.rejects(new Patchcube(server.url).models(), { name: "ProblemError", status: 401 });
     await assert.rejects(client.run("denoise", new Uint8Array(9), {}, { onProgress() {} }), { status: 415 });
@@ -60,7 +68,7 @@ Deno.test("the client against a server", async (test) => {
     const onProgress = ({ id }) => stop.abort(id);
     const options = { name: "endless", method: ENDLESS.method, ...ENDLESS.options };
     const id = await client.run("train", photo, options, { signal: stop.signal, onProgress }).catch((reason) => reason);
-    assert.equal((await client.job(id)).state, "cancelled");
+    assert.equal((await client.follow(id)).state, "cancelled");
   });
 
   await test.step("models are trained, copied and deleted", async () => {
@@ -96,13 +104,15 @@ Deno.test("the manual's programs run", async () => {
 Deno.test("the client tries again after a 503 or a broken stream, and never repeats what may have been done", async () => {
   const event = (state) => new Response(`data: ${JSON.stringify({ state })}\n\n`);
   const replies = [new Response(null, { status: 503 }), Response.json({}), event("running"), event("failed")];
-  replies.push(new Response("<html>", { status: 504 }));
-  await using server = scripted(replies);
-  const client = new Patchcube(server.url);
+  const brokenOff = () => new Response(new ReadableStream({ pull: (body) => body.error(new TypeError()) }));
+  replies.push(new Response("<html>", { status: 504 }), brokenOff(), brokenOff(), new Response("whole"));
+  const client = new Patchcube("http://localhost", { fetch: () => Promise.resolve(replies.shift()) });
   const causes = [];
   const onRetry = (error) => causes.push(error.constructor);
   await client.run("factorize", new Uint8Array(1), {}, { onRetry });
   assert.equal((await client.follow("id", { onRetry })).state, "failed");
   await assert.rejects(client.run("factorize", new Uint8Array(1), {}, { onRetry }), { status: 504 });
-  assert.deepEqual(causes, [ProblemError, UnreachableError]);
+  await assert.rejects(client.run("factorize", new Uint8Array(1), {}, { onRetry }), UnreachableError);
+  assert.equal(await (await client.exportModel("a", { onRetry })).text(), "whole");
+  assert.deepEqual(causes, [ProblemError, UnreachableError, UnreachableError]);
 });
