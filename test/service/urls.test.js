@@ -133,6 +133,17 @@ async function tryUrls(test, settings) {
     }
   });
 
+  await test.step("jobs whose store is down hold up no others", async () => {
+    const stuck = [];
+    for (const key of "xyz") stuck.push(await jobOf(post({ source: at("/down") }, keyed(key))));
+    await reach(server, await detach(server, SHORT), "succeeded");
+    for (const job of stuck) {
+      assert.equal((await jsonOf(server.fetch(job))).state, "queued");
+      await jsonOf(server.fetch(job, { method: "DELETE" }));
+      await reach(server, job, "cancelled");
+    }
+  });
+
   await test.step("a cancelled job calls back", async () => {
     const job = await detach(server, { ...ENDLESS, options: { ...ENDLESS.options, callback: at("/cancelled") } });
     await jsonOf(server.fetch(job, { method: "DELETE" }));

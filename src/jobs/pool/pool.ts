@@ -52,6 +52,11 @@ export class Pool {
     return this.#processes.all;
   }
 
+  /** Whether the job is running or waiting here. */
+  has(id: string): boolean {
+    return this.#tasks().some(({ job }) => job.id === id);
+  }
+
   /** Resolves once no process is at the job any more. It never rejects. */
   run(job: Job, watcher: Watcher = {}): Promise<Ending> {
     if (watcher.signal?.aborted) return Promise.resolve({ state: "cancelled" });
@@ -65,11 +70,13 @@ export class Pool {
 
   /** Cancels whatever is left. */
   async close(): Promise<void> {
-    for (const task of [...this.#waiting, ...this.#assignments.runningTasks()]) {
-      this.#stop(task, { state: "cancelled" });
-    }
+    for (const task of this.#tasks()) this.#stop(task, { state: "cancelled" });
     clearTimeout(this.#nextDispatch);
     await this.#processes.close();
+  }
+
+  #tasks(): PoolTask[] {
+    return [...this.#waiting, ...this.#assignments.runningTasks()];
   }
 
   #idle(): ComputeProcess[] {

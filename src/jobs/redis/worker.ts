@@ -16,6 +16,8 @@ import { PREFIX } from "./connections.ts";
 type QueueKind = keyof typeof QUEUE_NAMES;
 
 const PAUSE_MS = 1000;
+/** How many jobs that wait for their store a worker holds besides the others. Bounded, since all may come back at once. */
+const MOST_ASIDE = 16;
 
 export class RedisWorker {
   readonly #workers: Worker<Job>[] = [];
@@ -60,10 +62,12 @@ export class RedisWorker {
 
   /** While long jobs hold every process, one more job is taken, which the pool's spare process may run. */
   #hasRoom(kind: QueueKind): boolean {
-    const { size } = this.runner.pool;
+    const { pool } = this.runner;
     const mine = this.#attemptsOf(kind).filter(({ isElsewhere }) => !isElsewhere);
     const long = mine.filter(({ since }) => performance.now() - since >= LONG_MS);
-    return mine.length < (long.length >= size ? size + 1 : size);
+    const computing = long.filter(({ job }) => pool.has(job.id)).length;
+    const aside = Math.min(long.length - computing, MOST_ASIDE);
+    return mine.length - aside < (computing >= pool.size ? pool.size + 1 : pool.size);
   }
 
   async #takeJobs(kind: QueueKind): Promise<void> {
