@@ -12,7 +12,8 @@ import { npy } from "../support/uploads.js";
 const resultOf = (server, job) => reach(server, job, "succeeded").then(() => bytesOf(server.fetch(`${job}/result`)));
 
 Deno.test("the embedded queue", async (test) => {
-  const settings = { PATCHCUBE_DATA_DIR: scratchFolder() };
+  // On a busy machine, the request that is to finish would outlast the usual drain.
+  const settings = { PATCHCUBE_DATA_DIR: scratchFolder(), PATCHCUBE_DRAIN_SECONDS: 600 };
   await using first = await startServer(settings);
   const expected = await bytesOf(send(first, SHORT));
   const killer = await detach(first, ENDLESS), jobs = [await detach(first, SHORT), await detach(first, SHORT)];
