@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import sharp from "sharp";
 import { crop } from "../../engine/coding/tiles.ts";
+import { meanOf } from "../../engine/linalg/statistics.ts";
 import { encodePicture } from "../../src/formats/images/encode.ts";
 import { testEngine } from "../support/backends.js";
 import { erased, maskImage, scratched } from "../support/damage.js";
@@ -53,6 +54,36 @@ testEngine("slices of a volume, over several windows, and bands of a cube are de
   const { gain, report } = await gainOf([40, 40, 30], cube);
   assertAbove(gain, 4);
   assertClose(report.sigmas, new Array(30).fill(20), 2);
+});
+
+/** By how many dB the worst plane comes out better together than alone. */
+async function worstGainOf(shape, clean, noisy, axes) {
+  const together = await denoised(shape, noisy, { axes });
+  const apart = await denoised(shape, noisy, { axes, planes: "separate" });
+  const planeOf = (values, plane) => values.subarray(plane * shape[1] * shape[2], (plane + 1) * shape[1] * shape[2]);
+  const qualityOf = ({ values }, plane) => psnr(planeOf(values, plane), planeOf(clean, plane));
+  return Math.min(
+    ...Array.from({ length: shape[0] }, (_, plane) => qualityOf(together, plane) - qualityOf(apart, plane)),
+  );
+}
+
+testEngine("slices and bands lose nothing where they move, are unrelated, or differ in their noise", async () => {
+  const pan = joined([0, 2, 4, 6, 8].map(panned));
+  assertAbove(await worstGainOf([5, 56, 64], pan, withNoise({ data: pan }, 20).data, "zyx"), 0);
+  const still = new Array(5).fill(panned(0));
+  const uneven = joined(still.map((image, plane) => withNoise(image, plane === 2 ? 50 : 10, plane)));
+  for (const axes of ["zyx", "cyx"]) assertAbove(await worstGainOf([5, 56, 64], joined(still), uneven, axes), 0);
+  const unlike = [panned(0), scene(64, 56)];
+  const inUnits = (images) => joined(images.map((image, band) => mapValues(image, (value) => value * 100 ** band)));
+  const noisy = inUnits(unlike.map((image, band) => withNoise(image, 15, band)));
+  assertClose([await worstGainOf([2, 56, 64], inUnits(unlike), noisy, "cyx")], [0], 0.01);
+});
+
+testEngine("something faint that crosses a video keeps its contrast", async () => {
+  const isInside = (at) => Math.floor(at % 64 / 16) === Math.floor(at / 3072) - 2;
+  const clean = new Float32Array(8 * 3072).map((_, at) => isInside(at) ? 112 : 100);
+  const { values } = await denoised([8, 48, 64], withNoise({ data: clean }, 20).data, { axes: "tyx" });
+  assertAbove(meanOf(values.filter((_, at) => isInside(at))), 109);
 });
 
 testEngine("unrelated pictures, copies and the two sides of a cut are not mixed", async () => {

@@ -4,43 +4,57 @@
  */
 import type { Image, Matrix } from "../../arrays.ts";
 import { gemmOfArrays } from "../../backend/gemm.ts";
+import { keepMeans } from "../../coding/channels.ts";
+import { moments } from "../../coding/scale.ts";
 import { eigh } from "../../linalg/eigh.ts";
 import { multiply } from "../../linalg/multiply.ts";
 import { Random } from "../../linalg/random.ts";
-import { rowOf, selectColumns, splitRows } from "../../linalg/rows.ts";
-import { meanOf, medianOf } from "../../linalg/statistics.ts";
-import type { Progress } from "../../progress.ts";
-import { type NoiseModel, scaledNoise } from "../noise/model.ts";
-import type { Denoiser } from "../remove-noise.ts";
+import { rowOf, selectColumns, splitRows, stackRows } from "../../linalg/rows.ts";
+import { meanOf } from "../../linalg/statistics.ts";
+import { type DenoiseOptions, denoiserFor } from "../denoise.ts";
+import type { Diagnosis } from "../diagnosis/diagnose.ts";
+import { undoClipping } from "../noise/clipping.ts";
+import { gainMap, scaledNoise, whiteNoise } from "../noise/model.ts";
+import { whiteNoiseIn } from "../noise/rough.ts";
 
 const MOST_SAMPLES = 100_000;
-/** With so many planes, each is predicted from the others but for its own noise. */
-const FEWEST_TO_REGRESS = 24;
 const VALUES_A_PRODUCT = 2 ** 22;
+/** A plane is unlike the others if they leave this share of its picture unexplained, and this much of the noise's variance. */
+const MOST_UNEXPLAINED = { picture: 0.5, noise: 0.1 };
 
-/** planes × planes. `centred` has a plane in each row. */
-function covarianceOf(centred: Matrix): { covariance: Matrix; samples: number } {
-  const sample = selectColumns(centred, new Random(0).sample(centred.columns, MOST_SAMPLES).sort());
-  const covariance = multiply(sample, sample, { transposeB: true });
-  return {
-    covariance: { ...covariance, data: covariance.data.map((sum) => sum / sample.columns) },
-    samples: sample.columns,
-  };
+/** A row for each plane, less its mean and over its unit. */
+function centred(planes: Image[], units: number[]): Matrix<Float32Array> {
+  const matrix = stackRows(planes.map(({ data }) => data));
+  splitRows(matrix).forEach((values, plane) => {
+    const mean = meanOf(values);
+    for (let at = 0; at < values.length; at++) values[at] = (values[at] - mean) / units[plane];
+  });
+  return matrix;
 }
 
 /**
- * What regression on the other planes leaves of each, as a deviation (Bioucas-Dias and Nascimento, "Hyperspectral
- * subspace identification", 2008).
+ * The principal axes of the rows. `own` is the variance that regression on the other rows leaves of each (Bioucas-Dias
+ * and Nascimento, "Hyperspectral subspace identification", 2008), and `whole` is all its variance.
  */
-function ownDeviations(centred: Matrix): number[] {
-  const { covariance, samples } = covarianceOf(centred);
+function analysed(planes: Matrix): ReturnType<typeof eigh> & { samples: number; own: number[]; whole: number[] } {
+  const sample = selectColumns(planes, new Random(0).sample(planes.columns, MOST_SAMPLES).sort());
+  const sums = multiply(sample, sample, { transposeB: true });
+  const covariance = { ...sums, data: sums.data.map((sum) => sum / sample.columns) };
+  const whole = Array.from({ length: planes.rows }, (_, plane) => rowOf(covariance, plane)[plane]);
   const { values, vectors } = eigh(covariance);
-  const fitted = 1 - centred.rows / samples;
-  return Array.from({ length: centred.rows }, (_, plane) => {
-    const term = (value: number, axis: number): number =>
-      rowOf(vectors, axis)[plane] ** 2 / Math.max(value, 1e-12 * values[0]);
-    return 1 / Math.sqrt(fitted * values.reduce((sum, value, axis) => sum + term(value, axis), 0));
+  const fitted = Math.max(1 - planes.rows / sample.columns, 0.1);
+  const own = whole.map((_, plane) => {
+    const term = (value: number, axis: number): number => rowOf(vectors, axis)[plane] ** 2 / Math.max(value, 1e-7);
+    return 1 / (fitted * values.reduce((sum, value, axis) => sum + term(value, axis), 0));
   });
+  return { values, vectors, samples: sample.columns, own, whole };
+}
+
+/** Among many bands, what the others cannot predict of each is its noise. */
+export function ownDeviations(planes: Image[]): number[] {
+  const deviations = planes.map(({ data }) => moments(data).deviation);
+  const { own } = analysed(centred(planes, deviations.map((deviation) => deviation || 1)));
+  return own.map((variance, plane) => deviations[plane] * Math.sqrt(variance));
 }
 
 /** `mixing` times the rows of `planes`, a run of columns at a time, which bounds the heap. */
@@ -57,44 +71,66 @@ function mixed(mixing: Float32Array, rows: number, planes: Matrix): Matrix<Float
   return { rows, columns: planes.columns, data };
 }
 
-/** `tall` is `count` planes, one above the other, and `noise` is that of a typical one. */
-export async function denoiseComponents(
-  tall: Image,
-  count: number,
-  noise: NoiseModel,
-  denoiser: Denoiser,
-  progress?: Progress,
-): Promise<Image> {
-  const shape = { width: tall.width, height: tall.height / count, channels: tall.channels };
-  const planes = { rows: count, columns: tall.data.length / count, data: tall.data.slice() };
-  const means = splitRows(planes).map(meanOf);
-  const change = (matrix: Matrix, to: (value: number, plane: number) => number): void =>
-    splitRows(matrix).forEach((values, plane) => {
-      for (let index = 0; index < values.length; index++) values[index] = to(values[index], plane);
-    });
-  change(planes, (value, plane) => value - means[plane]);
+/** Where noise grows with brightness, its gain at each sample. One for all the planes keeps them mixtures of a few. */
+function commonGains(planes: Diagnosis[]): Float32Array {
+  const { channels, data } = planes[0].image;
+  const variances = new Float32Array(data.length / channels);
+  for (const { image, noise } of planes) {
+    const gains = gainMap(image, noise, 1)?.data;
+    const unit = gains ? meanOf(gains.map((gain) => gain * gain)) : 1;
+    for (let at = 0; at < variances.length; at++) variances[at] += (gains ? gains[at] ** 2 / unit : 1) / planes.length;
+  }
+  return data.map((_, at) => Math.sqrt(variances[Math.floor(at / channels)]));
+}
 
-  const canRegress = count >= FEWEST_TO_REGRESS && planes.columns > 10 * count;
-  const own = canRegress ? ownDeviations(planes) : means.map(() => 1);
-  // Where the planes are too unlike to predict each other, what is left is more than noise.
-  const typical = medianOf(own);
-  const deviations = own.map((value) =>
-    Math.max(value / typical, 0.05) * (canRegress ? Math.min(typical, 1.2 * noise.sigma) : noise.sigma) || noise.sigma
+export interface Joined {
+  /** None for a plane that has no noise, has another shape, or is unlike the others. */
+  images: Map<Diagnosis, Image>;
+  /** The share of the components that the picture fills, above the noise. The less it is, the more joining gains. */
+  fullness: number;
+}
+
+export async function denoiseComponents(all: Diagnosis[], options: DenoiseOptions): Promise<Joined> {
+  const shapeOf = ({ image: { width, height, channels } }: Diagnosis): string => String([width, height, channels]);
+  const planes = all.filter(({ noise }) => noise.sigma > 0).filter((plane, _, [first]) =>
+    shapeOf(plane) === shapeOf(first)
   );
-  change(planes, (value, plane) => value / deviations[plane]);
+  const count = planes.length;
+  const images: Joined["images"] = new Map();
+  if (count < 2) return { images, fullness: 1 };
+  const even = centred(planes.map(({ image }) => image), planes.map(({ noise }) => noise.sigma));
+  const gains = commonGains(planes);
+  for (const row of splitRows(even)) for (let at = 0; at < row.length; at++) row[at] /= gains[at];
 
-  const { covariance, samples } = covarianceOf(planes);
-  const { values, vectors } = eigh(covariance);
+  const { values, vectors, samples, own, whole } = analysed(even);
+  const fullness = meanOf(values.map((value) => 1 - 1 / Math.max(value, 1)));
+  const isAlike = own.map((variance, plane) =>
+    variance - 1 < MOST_UNEXPLAINED.picture * Math.max(whole[plane] - 1, 0) + MOST_UNEXPLAINED.noise
+  );
+  if (!isAlike.includes(true)) return { images, fullness };
   // The upper edge of the Marchenko-Pastur law.
   const kept = Math.max(values.filter((value) => value > (1 + Math.sqrt(count / samples)) ** 2).length, 1);
   const axes = Float32Array.from(vectors.data.subarray(0, kept * count));
-  const maps = mixed(axes, kept, planes);
-  const unitNoise = { ...scaledNoise(noise, 1 / noise.sigma), curve: undefined };
+  const maps = mixed(axes, kept, even);
+  const { image: shape, noise: typical } = planes[count >> 1];
+  const unitNoise = typical.correlated ? scaledNoise(typical, 1 / typical.sigma) : whiteNoise(1, shape.channels);
+  const denoiser = denoiserFor({ ...options, progress: undefined });
   for (const [index, data] of splitRows(maps).entries()) {
-    data.set((await denoiser({ ...shape, data }, unitNoise, 0)).data);
-    progress?.((index + 1) / kept);
+    const map = { ...shape, data };
+    // Noise that the planes share, as after resampling or from a sensor's pattern, gathers in the first maps.
+    const level = options.sigma === undefined ? Math.max(whiteNoiseIn(map), 1) : 1;
+    const noise = scaledNoise(unitNoise, level * Math.max(options.strength ?? 1, 1));
+    data.set((await denoiser(map, { ...noise, curve: undefined }, 0)).data);
+    options.progress?.((index + 1) / kept);
   }
   const result = mixed(axes.map((_, at) => axes[at % kept * count + Math.floor(at / kept)]), count, maps);
-  change(result, (value, plane) => means[plane] + deviations[plane] * value);
-  return { ...tall, data: result.data };
+  splitRows(result).forEach((data, plane) => {
+    if (!isAlike[plane]) return;
+    const { image, noise, isClipped } = planes[plane];
+    for (let at = 0; at < data.length; at++) data[at] *= noise.sigma * gains[at];
+    const clean = keepMeans({ ...image, data }, image);
+    if (isClipped) undoClipping(clean, image, noise);
+    images.set(planes[plane], clean);
+  });
+  return { images, fullness };
 }

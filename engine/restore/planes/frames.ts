@@ -6,11 +6,12 @@ import type { Image } from "../../arrays.ts";
 import { brightnessOf, channelOf, isGrayAsColour, keepMeans, withChannels } from "../../coding/channels.ts";
 import { cellMeans, expandCells, smoothed } from "../../coding/local-mean.ts";
 import { moments } from "../../coding/scale.ts";
-import { meanOf } from "../../linalg/statistics.ts";
+import { meanOf, robustDeviation } from "../../linalg/statistics.ts";
 import { asDenoised, checkDenoising, denoise, type Denoised, type DenoiseOptions, denoiserFor } from "../denoise.ts";
 import { diagnose, type Diagnosis, type Known } from "../diagnosis/diagnose.ts";
 import { undoClipping } from "../noise/clipping.ts";
 import { gainMap, scaledNoise, whiteNoise } from "../noise/model.ts";
+import { whiteNoiseIn } from "../noise/rough.ts";
 import { removeNoise } from "../remove-noise.ts";
 import { applyUnet } from "../unet/apply.ts";
 import { flowBetween, pyramidOf, warped } from "./flow.ts";
@@ -28,25 +29,40 @@ const CELL = 2;
  * More of weak noise is left in them, so it is `base` for noise of half the picture's deviation, and rises as that falls.
  */
 const HALF_AGREEMENT = { base: 0.35, least: 0.25, most: 1 };
+/**
+ * Something faint that moves differs less than noise does, but with one sign over an area. Such a shade halves a
+ * neighbour's weight at this share of the tolerance, or at so many of its usual deviations if that is more.
+ */
+const HALF_SHADE = { tolerances: 0.15, deviations: 2.5 };
 /** A neighbour shows another scene if it leaves more than this share of the frame's own variance unexplained. */
 const MOST_UNEXPLAINED = 0.3;
 /** Frames whose difference has less than this share of the noise's variance are copies, and share their noise. */
 const COPY_ENERGY = 0.5;
+/** An average that shows up to so many times the noise that it should may just have fine texture. */
+const LEAST_SHARED = 1.3;
 
-interface Studied {
+export interface Cleaned {
   given: Image;
   diagnosis: Diagnosis;
+  /** Gray if the given colours were. Later frames may still read it. */
+  clean: Image;
+}
+
+interface Studied extends Omit<Cleaned, "clean"> {
   alone: Image;
   pyramid: Image[];
   /** The deviation of its brightness. */
   contrast: number;
 }
 
-/** For each cell, the mean over it and over the channels. */
-function squaredDifference(left: Image, right: Image): Image {
+/** For each cell, the mean square of the difference, and the mean difference over a wider area. */
+function differencesOf(left: Image, right: Image): { squares: Image; shades: Image } {
   const data = new Float32Array(left.data.length);
-  for (let index = 0; index < data.length; index++) data[index] = (left.data[index] - right.data[index]) ** 2;
-  return brightnessOf(cellMeans({ ...left, data }, CELL));
+  for (let index = 0; index < data.length; index++) data[index] = left.data[index] - right.data[index];
+  const wide = smoothed(brightnessOf(cellMeans({ ...left, data }, 2 * CELL)));
+  for (let index = 0; index < data.length; index++) data[index] *= data[index];
+  const squares = smoothed(brightnessOf(cellMeans({ ...left, data }, CELL)));
+  return { squares, shades: expandCells(wide, 2, squares.width, squares.height) };
 }
 
 /** The neighbour's noisy pixels in the frame's place, and how much each counts. Nothing if it shows another scene. */
@@ -62,14 +78,23 @@ function aligned(
   }
   if (neighbour.diagnosis.noise.sigma > 1.5 * diagnosis.noise.sigma) return undefined;
   const flow = flowBetween(frame.pyramid, neighbour.pyramid);
-  const differences = smoothed(squaredDifference(alone, warped(neighbour.alone, flow)));
-  const weights = differences.data.map((difference, cell) => 1 / (1 + (difference / tolerances[cell]) ** 3));
-  if (meanOf(weights) < 0.8 && meanOf(differences.data) > MOST_UNEXPLAINED * frame.contrast ** 2) return undefined;
+  const { squares, shades } = differencesOf(alone, warped(neighbour.alone, flow));
+  const weights = squares.data.map((square, cell) => 1 / (1 + (square / tolerances[cell]) ** 3));
+  if (meanOf(weights) < 0.8 && meanOf(squares.data) > MOST_UNEXPLAINED * frame.contrast ** 2) return undefined;
+  const usualShade = robustDeviation(shades.data);
+  for (let cell = 0; cell < weights.length; cell++) {
+    const tolerance = Math.max(HALF_SHADE.tolerances * tolerances[cell], (HALF_SHADE.deviations * usualShade) ** 2);
+    weights[cell] /= 1 + (shades.data[cell] ** 2 / tolerance) ** 3;
+  }
   const image = warped(neighbour.diagnosis.image, flow);
-  return { image, weights: expandCells({ ...differences, data: weights }, CELL, width, height) };
+  return { image, weights: expandCells({ ...squares, data: weights }, CELL, width, height) };
 }
 
-async function withNeighbours(frame: Studied, sides: Studied[][], boost: number): Promise<Image> {
+async function withNeighbours(
+  frame: Studied,
+  sides: Studied[][],
+  { sigma, strength = 1 }: DenoiseOptions,
+): Promise<Image> {
   const { alone, diagnosis: { image, noise, jpegStep, isClipped } } = frame;
   const { width, height, channels } = image;
   if (noise.sigma === 0) return alone;
@@ -102,7 +127,14 @@ async function withNeighbours(frame: Studied, sides: Studied[][], boost: number)
     gains.data[pixel] *= Math.sqrt(squares[pixel]) / totals[pixel];
     for (let channel = 0; channel < channels; channel++) sums[at++] /= totals[pixel];
   }
-  const setup = { noise: scaledNoise(noise, boost), jpegStep: jpegStep / meanOf(totals) };
+  // Noise that the frames share, such as a sensor's pattern, does not average away.
+  const shared = sigma === undefined ? whiteNoiseIn({ ...image, data: sums }) / (noise.sigma * meanOf(gains.data)) : 0;
+  if (shared > LEAST_SHARED) {
+    gains.data.forEach((gain, at) =>
+      gains.data[at] = Math.min(gain * shared, gain * totals[at] / Math.sqrt(squares[at]))
+    );
+  }
+  const setup = { noise: scaledNoise(noise, Math.max(strength, 1)), jpegStep: jpegStep / meanOf(totals) };
   const clean = keepMeans(await applyUnet({ ...image, data: sums }, setup, undefined, gains), image);
   if (isClipped) undoClipping(clean, image, noise);
   return clean;
@@ -118,7 +150,11 @@ function areCopies({ diagnosis: left }: Studied, { diagnosis: right }: Studied):
 
 async function study({ image: given, ...known }: Frame, options: DenoiseOptions): Promise<Studied> {
   if (given.channels !== 1 && given.channels !== 3) {
-    const { image: alone, found } = await denoise(given, { ...options, ...known });
+    const { image: alone, found } = await denoise(given, {
+      ...options,
+      ...known,
+      strength: Math.max(options.strength ?? 1, 1),
+    });
     const diagnosis = { image: given, noise: whiteNoise(0, 1), jpegStep: 0, isClipped: false, found };
     return { given, diagnosis, alone, pyramid: [], contrast: 0 };
   }
@@ -129,12 +165,12 @@ async function study({ image: given, ...known }: Frame, options: DenoiseOptions)
   return { given, diagnosis, alone, pyramid: pyramidOf(gray), contrast: moments(gray.data).deviation };
 }
 
-/** Reads and gives `count` frames in order, and holds nine at a time. Unrelated ones come as from `denoise`. */
-export async function* denoiseFrames(
+/** Reads and gives `count` frames in order, and holds nine at a time. */
+export async function* cleanFrames(
   count: number,
   read: (index: number) => Promise<Frame>,
   options: DenoiseOptions,
-): AsyncGenerator<Denoised> {
+): AsyncGenerator<Cleaned> {
   const before: Studied[] = [];
   const ahead: Studied[] = [];
   for (let index = 0; index < count; index++) {
@@ -142,12 +178,22 @@ export async function* denoiseFrames(
       ahead.push(await study(await read(index + ahead.length), options));
     }
     const frame = ahead.shift()!;
-    const clean = withChannels(
-      await withNeighbours(frame, [before, ahead], Math.max(options.strength ?? 1, 1)),
-      frame.given.channels,
-    );
+    const clean = await withNeighbours(frame, [before, ahead], options);
     before.unshift(frame);
     before.splice(REACH);
-    yield asDenoised({ ...clean, data: clean.data.slice() }, frame.given, frame.diagnosis, options.strength);
+    yield { given: frame.given, diagnosis: frame.diagnosis, clean };
   }
+}
+
+export function finished({ given, diagnosis, clean }: Cleaned, { strength }: DenoiseOptions): Denoised {
+  return asDenoised(withChannels({ ...clean, data: clean.data.slice() }, given.channels), given, diagnosis, strength);
+}
+
+/** Unrelated frames come as from `denoise`. */
+export async function* denoiseFrames(
+  count: number,
+  read: (index: number) => Promise<Frame>,
+  options: DenoiseOptions,
+): AsyncGenerator<Denoised> {
+  for await (const frame of cleanFrames(count, read, options)) yield finished(frame, options);
 }

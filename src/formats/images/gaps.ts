@@ -1,17 +1,17 @@
 /** Pixels without data: NaN, or a GeoTIFF's no-data value. Methods see them filled, and the writer puts them back. */
+import { crc32 } from "node:zlib";
 import { blankImage, type Image } from "../../../engine/arrays.ts";
 import { fillSmoothly } from "../../../engine/inverse/holes.ts";
 import { Random } from "../../../engine/linalg/random.ts";
+import { roughDeviation } from "../../../engine/restore/noise/rough.ts";
 import type { Reading } from "../limits.ts";
+import { asBuffer } from "../source.ts";
 import type { Gaps, Picture } from "../types.ts";
 import { type Raster, requireFinitePixels } from "./raster.ts";
 
 export const GAP = { none: 0, noData: 1, nan: 2 };
 /** The lowest and the highest float are usual no-data values, and are often declared with too few digits. */
 const NEARLY_LARGEST = 3.4028e38;
-const MOST_NOISE_SAMPLES = 2 ** 16;
-/** The median of |x| for standard normal x. */
-const NORMAL_MEDIAN = 0.6745;
 
 /** Takes a picture fresh from its decoder, whose samples it may change. */
 export function settleGaps(picture: Picture, reading: Reading): Picture {
@@ -48,7 +48,8 @@ function kindsOf({ data }: Image, noData: number | undefined): Uint8Array | unde
 
 /** A smooth surface, with noise like that of the known pixels, or a wide gap would pass for a clean picture. */
 function fillGaps({ width, height, channels, data }: Image): void {
-  const random = new Random(0);
+  // Noise that was the same in every plane of a stack would pass for their picture.
+  const random = new Random(crc32(asBuffer(data)));
   const band = blankImage(width, height, 1);
   const missing = new Uint8Array(width * height);
   for (let channel = 0; channel < channels; channel++) {
@@ -57,24 +58,12 @@ function fillGaps({ width, height, channels, data }: Image): void {
       missing[pixel] = Number(Number.isNaN(band.data[pixel]));
     }
     if (!missing.includes(1)) continue;
-    const noise = noiseOfKnown(band);
+    const noise = roughDeviation(band);
     const smooth = missing.includes(0) ? fillSmoothly({ image: band, missing }).image : blankImage(width, height, 1);
     for (let pixel = 0; pixel < missing.length; pixel++) {
       if (missing[pixel]) data[pixel * channels + channel] = smooth.data[pixel] + noise * random.normal();
     }
   }
-}
-
-/** From the second differences across and down together, wherever all nine pixels are known. */
-function noiseOfKnown({ width, data }: Image): number {
-  const bend = (at: number): number => data[at - 1] - 2 * data[at] + data[at + 1];
-  const sizes: number[] = [];
-  const step = 2 * Math.floor(data.length / MOST_NOISE_SAMPLES / 2) + 1;
-  for (let at = width + 1; at < data.length - width - 1; at += step) {
-    const size = Math.abs(bend(at - width) - 2 * bend(at) + bend(at + width)) / 6;
-    if (size >= 0 && (at + 1) % width > 1) sizes.push(size);
-  }
-  return (Float32Array.from(sizes).sort()[sizes.length >> 1] ?? 0) / NORMAL_MEDIAN;
 }
 
 /** Calls `visit` on each sample of a picture of this size, with the kind of the gap that it lies in. */

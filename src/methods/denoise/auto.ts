@@ -1,14 +1,12 @@
 import { z } from "zod";
 import { denoise } from "../../../engine/restore/denoise.ts";
-import { denoiseBands } from "../../../engine/restore/planes/volume.ts";
+import { denoiseBands } from "../../../engine/restore/planes/bands.ts";
 import { defineMethod, type Method } from "../method.ts";
 import { sigma, strength } from "../options.ts";
 import { PAPERS } from "../papers.ts";
 import { knownOf, restorePictures } from "../restore-pictures.ts";
 import { denoiseTogether } from "./together.ts";
 import { requireColourFor, storedUnet } from "./unet-train.ts";
-
-const FEWEST_BANDS = 4;
 
 const options = {
   sigma,
@@ -33,8 +31,11 @@ export const autoDenoise: Method = defineMethod({
   async run(call) {
     const isJoint = call.options.planes === "auto" && call.options.sigma !== 0;
     return (isJoint && await denoiseTogether(call)) || restorePictures(call, async (picture, progress) => {
-      const method = isJoint && picture.image.channels >= FEWEST_BANDS ? denoiseBands : denoise;
-      const { image, ...found } = await method(picture.image, { ...call.options, ...knownOf(picture), progress });
+      const { channels } = picture.image;
+      const areBands = (picture.storage.hasBands || channels !== 1 && channels !== 3) && call.options.sigma !== 0;
+      const options = { ...call.options, ...knownOf(picture), progress };
+      const { image, ...found } =
+        await (areBands ? denoiseBands(picture.image, options, isJoint) : denoise(picture.image, options));
       return { picture: { ...picture, image }, found };
     });
   },

@@ -2,6 +2,7 @@
 import { blankImage } from "../../../engine/arrays.ts";
 import { channelOf, setChannel } from "../../../engine/coding/channels.ts";
 import { type Denoised, type DenoiseOptions, summaryOf } from "../../../engine/restore/denoise.ts";
+import { denoiseBandPages } from "../../../engine/restore/planes/bands.ts";
 import { denoiseFrames, type Frame } from "../../../engine/restore/planes/frames.ts";
 import { denoiseSlices } from "../../../engine/restore/planes/volume.ts";
 import type { Axis, Picture } from "../../formats/types.ts";
@@ -10,15 +11,13 @@ import { answerWith, knownOf, type Restoration } from "../restore-pictures.ts";
 
 /** The axes by how alike their planes usually are, each with the fewest planes that are worth joining along it. */
 const FEWEST: [Axis["name"], number][] = [["z", 4], ["t", 2], ["q", 2], ["c", 4], ["z", 2]];
-/** So many bands of a cube are denoised at once. */
-const BANDS_A_WINDOW = 256;
 
 type Series = (read: (place: number) => Promise<Frame>) => AsyncGenerator<Denoised>;
 
 function seriesAlong({ name, size }: Axis, options: DenoiseOptions): Series {
   if (name === "t" || name === "q") return (read) => denoiseFrames(size, read, options);
-  return (read) =>
-    denoiseSlices(size, async (place) => (await read(place)).image, options, name === "c" ? BANDS_A_WINDOW : undefined);
+  if (name === "z") return (read) => denoiseSlices(size, read, options);
+  return (read) => denoiseBandPages(size, async (place) => (await read(place)).image, options);
 }
 
 /** Each channel of pictures that are neither gray nor RGB is a series of its own. */
@@ -49,10 +48,11 @@ export async function denoiseTogether(call: Call<DenoiseOptions>): Promise<Outco
   if (!along) return undefined;
   const files = await input.pictures();
   const stride = axes.slice(axes.indexOf(along) + 1).reduce((all, { size }) => all * size, 1);
-  const { image: { channels }, storage: { container } } = await files[0].read();
-  const whole = seriesAlong(along, call.options);
-  // Only the pictures of one file are sure to have the same channels.
-  const series = container && channels !== 1 && channels !== 3 ? byChannel(whole, channels) : whole;
+  const { image: { channels }, storage: { container, hasBands } } = await files[0].read();
+  // Only the pictures of one file are sure to have the same size and channels.
+  const whole = seriesAlong(container || along.name !== "c" ? along : { ...along, name: "z" }, call.options);
+  const isColour = channels === 3 && !hasBands && along.name !== "c";
+  const series = container && channels !== 1 && !isColour ? byChannel(whole, channels) : whole;
 
   async function* results(): AsyncGenerator<Restoration> {
     // Series that interleave, such as the channels of a hyperstack, are under way at once.
