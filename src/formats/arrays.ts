@@ -3,7 +3,7 @@ import { Buffer } from "node:buffer";
 import Papa from "papaparse";
 import { asFloat32, type NdArray, product } from "../../engine/arrays.ts";
 import { encodePng } from "./images/png.ts";
-import { interleave } from "./images/raster.ts";
+import { wholeSamples } from "./images/raster.ts";
 import { withoutExtension } from "./names.ts";
 import { encodeNpy, encodeNpyStrings } from "./npy.ts";
 import { requireFiniteResult } from "./refusals.ts";
@@ -72,7 +72,10 @@ function* filesOf(name: string, array: NamedArray): Generator<ZipEntry> {
   if (pixels && !pixels.isStack && inner.length > 0 && (inner[1] ?? 1) <= 4) {
     const shown = pixels.isSigned ? asFloat32(data).map(Math.abs) : asFloat32(data);
     const image = { height: length, width: inner[0], channels: inner[1] ?? 1, data: shown };
-    yield { name: `${name}.png`, content: [encodePng(interleave({ image }, "uint8", 255 / pixels.white, 255))] };
+    yield {
+      name: `${name}.png`,
+      content: [encodePng(wholeSamples({ image }, pixels.isDeep ? "uint16" : "uint8", pixels.white))],
+    };
   } else if (inner.length < 2) {
     yield { name: `${name}.csv`, content: [...arrayAsCsv(name.split("/")[0], array)], compress: true };
   } else {

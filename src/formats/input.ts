@@ -149,8 +149,8 @@ class Upload implements Input {
     if (await this.plainArray()) return npyMatrix(single!.source, allowMissing, this.reading.warn);
     const input = allowMissing ? this.withMissingPixels() : this;
     if (await input.kind() === "image") return imageMatrix((await input.picture()).image);
-    const { frame, frameNames, rows, read } = await stackRows(await input.pictures());
-    return { matrix: await read(0, rows), frame, frameNames };
+    const { frame, frameNames, frameSamples, rows, read } = await stackRows(await input.pictures());
+    return { matrix: await read(0, rows), frame, frameNames, frameSamples };
   }
 
   async gappyTable(): Promise<GappyTable> {

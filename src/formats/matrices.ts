@@ -64,7 +64,7 @@ export function imageMatrix({ width, height, channels, data }: Image): NamedMatr
 /** A row for each picture, decoded when it is asked for. */
 export async function stackRows(files: PictureFile[]): Promise<NamedRows> {
   const sizeOf = ({ width, height, channels }: Image): string => `${width}×${height} with ${channels} channel(s)`;
-  const { image: model } = await files[0].read();
+  const { image: model, storage } = await files[0].read();
   const { width, height, channels, data: { length: columns } } = model;
   const rows = rowSource(files.length, columns, async (first, count) => {
     requireRoom(`A stack of ${count} frames of ${sizeOf(model)}`, count * columns * 4);
@@ -81,7 +81,12 @@ export async function stackRows(files: PictureFile[]): Promise<NamedRows> {
     }
     return data;
   });
-  return { ...rows, frame: { width, height, channels, isStack: true }, frameNames: files.map(({ name }) => name) };
+  return {
+    ...rows,
+    frame: { width, height, channels, isStack: true },
+    frameNames: files.map(({ name }) => name),
+    frameSamples: storage.samples,
+  };
 }
 
 export function heldRows({ rows, columns, data }: Matrix): RowSource {

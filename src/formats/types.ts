@@ -171,6 +171,7 @@ export interface NamedMatrix extends MatrixNames {
   /** Where an image or a stack of frames was read as a matrix: the shape of one picture. */
   frame?: { width: number; height: number; channels: number; isStack: boolean };
   frameNames?: string[];
+  frameSamples?: SampleType;
 }
 
 export interface TableFile {
@@ -234,7 +235,7 @@ export interface Input {
 
 export interface NamedArray extends NdArray, MatrixNames {
   /** Set where the array holds pixels, which `format=zip` writes as PNGs. A mask of 0 and 1 has `white: 1`. */
-  pixels?: { isStack: boolean; white: number; names?: string[]; isSigned?: boolean };
+  pixels?: { isStack: boolean; white: number; names?: string[]; isSigned?: boolean; isDeep?: boolean };
 }
 
 /** Beside `pictures` and `arrays`, `extras` are further JSON values that come with them. */

@@ -23,12 +23,18 @@ export function perColumn({ rows, columns, data }: Matrix, { columnNames }: Matr
 /** An array of the input's shape: a table with its names, or pictures, whose brightest value is `white`. */
 export function likeInput(
   { rows, columns, data }: { rows: number; columns: number; data: NamedArray["data"] },
-  { rowNames, rowTitle, columnNames, frame, frameNames }: Layout,
+  { rowNames, rowTitle, columnNames, frame, frameNames, frameSamples }: Layout,
   white = 255,
 ): NamedArray {
   if (!frame) return { shape: [rows, columns], data, rowNames, rowTitle, columnNames };
   const { width, height, isStack } = frame, frames = isStack ? [rows] : [];
   const channels = data.length / (width * height * (isStack ? rows : 1));
   const shape = [...frames, height, width, ...(channels > 1 ? [channels] : [])];
-  return { shape, data, rowNames: isStack ? rowNames : undefined, pixels: { isStack, white, names: frameNames } };
+  const isDeep = white > 255 || white === 255 && frameSamples === "uint16";
+  return {
+    shape,
+    data,
+    rowNames: isStack ? rowNames : undefined,
+    pixels: { isStack, white, names: frameNames, isDeep },
+  };
 }

@@ -5,7 +5,7 @@ import { assertClose, psnr, rmse } from "../support/numeric.js";
 import { crossing, withImpulses } from "../support/planted.js";
 import { request, train } from "../support/requests.js";
 import { scene, withNoise } from "../support/scenes.js";
-import { csv, npy, png, zip } from "../support/uploads.js";
+import { csv, npy, png, tiff, zip } from "../support/uploads.js";
 import { inputOf, unzipped } from "../support/formats.js";
 
 const video = (frames) => zip(Object.fromEntries(frames.map((frame, at) => [`${at}.png`, png(frame)])));
@@ -87,6 +87,17 @@ testEngine("the pictures of a video show a dark foreground too, under the frames
     assert.ok(foreground.filter((level) => level > 10).length > 0.9 * foreground.length);
     await assert.rejects(split("masks"), /among low_rank, sparse.*received "masks"/);
   }
+});
+
+testEngine("the background of dark 16-bit frames comes in pictures of 16 bits, in the frames' counts", async () => {
+  const frames = crossing(16, 12, 6).frames.map(({ data, ...size }) => ({
+    ...size,
+    samples: Uint16Array.from(data, Math.abs),
+  }));
+  const input = zip(Object.fromEntries(frames.map((frame, at) => [`${at}.tif`, tiff(frame)])));
+  const { bytes } = await request({ task: "factorize", method: "lp-rpca", options: { format: "zip" }, input });
+  const { image } = await inputOf((await unzipped(bytes))["low_rank/0.png"]).picture();
+  assertClose([257 * image.data.at(-1)], [frames[0].samples.at(-1)], 10);
 });
 
 testEngine("a model of frames takes one frame as an image or as an array, and no frames of another shape", async () => {

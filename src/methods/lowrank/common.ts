@@ -37,7 +37,8 @@ export function splitArrays(
   layout: Layout,
 ): Record<string, NamedArray> {
   const { rows } = lowRank;
-  const white = layout.frame && customaryWhite(lowRank.data);
+  // Dark frames of whole numbers are not floats from 0 to 1.
+  const white = layout.frameSamples?.startsWith("uint") ? 255 : layout.frame && customaryWhite(lowRank.data);
   const arrays = { low_rank: likeInput(lowRank, layout, white), sparse: likeInput(sparse, layout, white) };
   // What is darker than the background is foreground too.
   if (arrays.sparse.pixels) arrays.sparse.pixels.isSigned = true;
