@@ -120,12 +120,15 @@ Deno.test("a file that ends early, or holds more than it declares, gets a warnin
     await picturesOf(input);
     return input.warnings.join(" ");
   };
-  const files = await Promise.all(["png", "jpeg", "webp", "gif"].map((format) => photo().toFormat(format).toBuffer()));
+  const files = await Promise.all(
+    ["png", "jpeg", "webp", "gif", "avif"].map((format) => photo().toFormat(format).toBuffer()),
+  );
   for (const file of [...files, npy([2, 2], new Float32Array(4)), Buffer.from("P5 2 1 255\nab")]) {
     assert.equal(await warningsOf(file), "");
     assert.match(await warningsOf(Buffer.concat([file, Buffer.from("more")])), /goes on for 4 bytes/);
   }
-  const [png, , , gif] = files;
+  const [png, , , gif, avif] = files;
+  assert.match(await warningsOf(Buffer.concat([avif, avif])), /further images/);
   for (const cut of [png.subarray(0, -12), gif.subarray(0, -1)]) assert.match(await warningsOf(cut), /ends early/);
   png.writeUInt32BE(10, 20);
   png.writeUInt32BE(crc32(png.subarray(12, 29)), 29);
@@ -141,6 +144,7 @@ Deno.test("a PGM's pixels start after its header, however that ends", async () =
     ["P5 2 1 255# note\nab", "ab"],
     ["P5 2 1 255\r\nb", "\nb"],
     ["P5 2 1 255\n\nb\n", "\nb"],
+    ["P5 2 1 255\n\n \r\n", "\n "],
   ];
   for (const [file, pixels] of cases) assert.equal(String.fromCharCode(...(await read(file)).image.data), pixels, file);
   await assertRefused(read("P5\r\n2 1\r\n255\r\na"), "content", /cut-short/);

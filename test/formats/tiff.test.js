@@ -200,6 +200,23 @@ Deno.test("an array comes back in the order of its axes, whichever that is", asy
   const guessed = inputOf(npy([3, 6, 8], new Float32Array(144)));
   assert.equal((await guessed.picture()).image.width, 8);
   assert.match(guessed.warnings[0], /axes=cyx/);
+  assert.match((await rewritten(npy([9, 6, 6], new Float32Array(324)))).warnings[0], /as 6 bands/);
+  const channelsFirst = await rewritten(npy([2, 6, 8], new Float32Array(96)), { format: "tiff" });
+  assert.deepEqual(numbersOf(fieldsOf(channelsFirst.bytes), TAG.extraSamples), [0]);
+});
+
+Deno.test("a gray response and a deep palette keep their meaning, and heights that a PNG cuts off get a warning", async () => {
+  const densities = Array.from({ length: 256 }, (_, level) => 2000 - level);
+  const { bytes } = await rewritten(tiff(ramp(4, 4), { 291: shorts(...densities) }));
+  assert.deepEqual(numbersOf(fieldsOf(bytes), 291), densities);
+  const grays = { type: TYPE.short, values: Uint16Array.from({ length: 3 * 2 ** 16 }, (_, entry) => entry) };
+  const raster = ramp(4, 4, 1, Uint16Array, 900);
+  const deep = await rewritten(tiff(raster, { [TAG.photometric]: shorts(3), [TAG.colourMap]: grays }));
+  assert.ok(deep.bytes.includes(Buffer.from(raster.samples.buffer)));
+  const warningsAt = async (lowest) =>
+    (await rewritten(tiff(ramp(4, 4, 1, Int16Array, lowest)), { format: "png" })).warnings;
+  assert.match((await warningsAt(-50))[0], /cuts off/);
+  assert.deepEqual(await warningsAt(0), []);
 });
 
 Deno.test("an enlarged GeoTIFF covers the same ground, and its gaps stay without touching their neighbours", async () => {
@@ -253,6 +270,7 @@ Deno.test("a preview is not the picture, a mask is alpha, and what is not read i
     [{ [TAG.dngVersion]: shorts(1) }, /raw file/],
     [{ [TAG.photometric]: shorts(32_803) }, /raw file/],
     [{ [TAG.compression]: shorts(34_925) }, /LZMA/],
+    [{ [TAG.depth]: longs(8) }, /volume in one page/],
     [{ [TAG.photometric]: shorts(6) }, /YCbCr/],
     [{ [TAG.sampleFormat]: shorts(6) }, /complex/],
     [{ [TAG.bitsPerSample]: shorts(5, 6, 5) }, /different types/],

@@ -22,6 +22,8 @@ export function listArrayPages(source: Source, reading: Reading): Pages {
   requirePixels(name, width, height, reading, channels > MOST_COLOURS ? channels : 1);
   const storage: Storage = { format: "npy", samples: "float32", arrayAxes: letters };
   if (file.dtype in INTEGERS) storage.integers = INTEGERS[file.dtype];
+  // Only a last axis may end in alpha.
+  if (channels % 2 === 0 && !letters.endsWith("c")) storage.hasBands = true;
 
   const length = width * height * channels;
   const outer = letters.replace(/[cyx]/g, "");
@@ -47,10 +49,10 @@ function lettersOf(name: string, shape: number[], { options: { axes }, warn }: R
     const advice = shape.length > 3 ? " Name its axes with the option axes, as in axes=tyxc." : "";
     throw new Refusal("content", `${name} must be H×W or H×W×C to be an image; its shape is (${shape}).${advice}`);
   }
-  const [first, , last] = shape;
+  const [first, middle, last] = shape;
   const isChannelsFirst = first <= MOST_COLOURS && last > MOST_COLOURS;
   if (isChannelsFirst) warn(`${name}, of shape (${shape}), was read with axes=cyx. Set axes if that is wrong.`);
-  else if (last > MOST_COLOURS && first < last) {
+  else if (last > MOST_COLOURS && last >= Math.min(first, middle)) {
     warn(`${name}, of shape (${shape}), was read with axes=yxc, as ${last} bands. For a stack, set axes=zyx or tyx.`);
   }
   return isChannelsFirst ? "cyx" : "yxc";

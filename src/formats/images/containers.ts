@@ -99,7 +99,7 @@ async function animation(
   const frames: Raster[] = [];
   const white = whiteOf(first);
   for await (const picture of pictures) {
-    const frame = shownRaster(prepared(picture, format, encoding)[0], format, white);
+    const frame = shownRaster(prepared(picture, format, encoding)[0], format, encoding, white);
     if (frames.length > 0 && frame.channels !== frames[0].channels) throw unlike(first, picture, format);
     requireRoom(`An animation of ${frames.length + 1} frames`, 2 * frames.push(frame) * frame.samples.byteLength);
   }

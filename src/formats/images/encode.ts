@@ -20,6 +20,8 @@ export interface Encoding extends FileOptions {
 }
 
 const LONGEST_SIDE: Partial<Record<PictureFormat, number>> = { jpeg: 65_500, webp: 16_383, avif: 16_384, gif: 65_535 };
+/** Of the samples. Noise alone carries a few past black or white. */
+const MOST_CLIPPED = 0.05;
 
 /** The format that the picture came in, or else JPEG for a phone's photo, and PNG for the rest. */
 export function ownFormat(picture: Picture): PictureFormat {
@@ -67,7 +69,7 @@ export async function encodePicture(
     const page = { raster, fields: new Map([...fields, ...descriptionField(picture, 1)]) };
     return encodeTiff([page], picture.storage.tiff?.isBigEndian);
   }
-  const raster = shownRaster(picture, format);
+  const raster = shownRaster(picture, format, encoding);
   if (format === "png") return encodePng(raster, labels);
   const { output_quality: quality, warn = () => {} } = encoding;
   return await compress([raster], format, { storage: picture.storage, labels, quality, warn });
@@ -117,9 +119,21 @@ export function arrayOf(picture: Picture): Floats32 {
 }
 
 /** Whole numbers from black to white, in 16 bits where both the picture and the format have them. */
-export function shownRaster(picture: Picture, format: PictureFormat, white = whiteOf(picture)): Raster {
+export function shownRaster(
+  picture: Picture,
+  format: PictureFormat,
+  { warn }: Encoding,
+  white = whiteOf(picture),
+): Raster {
   const { image, alpha, storage } = withGapsAsAlpha(picture);
   const shown = storage.inverted === "kept" ? { ...image, data: image.data.map((value) => white - value) } : image;
+  if (storage.samples === "float32") {
+    let outside = 0;
+    for (const value of shown.data) if (value < 0 || value > white) outside++;
+    if (outside > MOST_CLIPPED * shown.data.length) {
+      warn?.(`This ${format} shows values from 0 to ${white}, and cuts off many others. format=tiff keeps them.`);
+    }
+  }
   const isDeep = (storage.samples === "uint16" || white > 255) && (format === "png" || format === "avif");
   return wholeSamples({ image: shown, alpha }, isDeep ? "uint16" : "uint8", white);
 }

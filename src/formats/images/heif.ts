@@ -37,6 +37,15 @@ function path(bytes: Buffer, ...types: string[]): Box[] {
   return found;
 }
 
+/** Where a second file starts, or something that is no box. */
+export function heifEnd(bytes: Buffer): number {
+  const boxes = boxesIn(bytes);
+  const stray = boxes.slice(1).find(({ type, end }) => type === "ftyp" || end > bytes.length && type !== "mdat");
+  const end = boxes.at(-1)?.end ?? 0;
+  // The last box may have a length of 0, for the rest of the file, or of 1, for one of 64 bits.
+  return stray?.start ?? (end + HEAD_BYTES <= bytes.length ? bytes.length : end);
+}
+
 /** A thumbnail, a depth map and a gain map have properties of their own. */
 function mainProperties(bytes: Buffer): Box[] {
   const primary = path(bytes, "meta", "pitm")[1].start + HEAD_BYTES;

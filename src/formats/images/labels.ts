@@ -5,7 +5,7 @@ import { Refusal } from "../../../engine/refusal.ts";
 import { warnOfLength } from "../refusals.ts";
 import type { Resolution, Storage, Warn } from "../types.ts";
 import { jpegCompression, webpCompression } from "./compression.ts";
-import { heifColourTags } from "./heif.ts";
+import { heifColourTags, heifEnd } from "./heif.ts";
 import { jfifResolution, jpegEnd } from "./jpeg.ts";
 import type { EncodedImage } from "./libvips.ts";
 import { iptcRecords, readExif } from "./metadata.ts";
@@ -61,6 +61,7 @@ export function readLabels(
       return labels;
     default:
       if (/^(avis|msf1|hev[cx])$/.test(bytes.toString("latin1", 8, 12))) throw animated(name, format.toUpperCase());
+      endsAt(heifEnd(bytes));
       return { ...labels, compression: { codec: "other" }, colourTags: header.icc ? undefined : heifColourTags(bytes) };
   }
 }

@@ -74,6 +74,7 @@ function startOfSamples(bytes: Buffer, headerEnd: number, length: number): numbe
   const [lineEnd = " "] = /^(#[^\r\n]*| *)\r?\n/.exec(blank) ?? [];
   const isWindows = lineEnd.endsWith("\r\n") && bytes.subarray(0, headerEnd).includes("\r\n");
   if (isWindows || blank.startsWith("#")) return headerEnd + lineEnd.length;
-  const endsInNewline = bytes.at(-1) === NEWLINE && surplus === 2 && lineEnd !== "\r\n";
+  const hasEnding = /^\r?\n$/.test(bytes.toString("latin1", headerEnd + 1 + length, headerEnd + 4 + length));
+  const endsInNewline = hasEnding && lineEnd !== "\r\n";
   return headerEnd + (surplus > 1 && surplus <= blank.length && !endsInNewline ? surplus : 1);
 }

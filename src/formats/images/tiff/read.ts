@@ -35,8 +35,11 @@ const UNREAD_COMPRESSIONS: Record<number, string> = {
 /** The picture's place on a page, a transfer function, a white point and primaries. */
 const PLACE_AND_COLOUR_TAGS = [286, 287, 301, 318, 319];
 const KEPT_TAGS = [...GEO_TAGS, ...PLACE_AND_COLOUR_TAGS, TAG.planar];
+/** The optical density of each gray level with its unit, and the samples that stand for black and white. */
+const RESPONSE_TAGS = [290, 291, 342, 532];
 /** These hold only for samples that keep their type and number. */
 const SAMPLE_TAGS = [
+  ...RESPONSE_TAGS,
   TAG.photometric,
   TAG.extraSamples,
   TAG.colourMap,
@@ -120,7 +123,7 @@ async function readAsStored(
     return {
       name,
       ...lookUp(raster, fields, type, noData),
-      storage: { ...storage, samples: "uint8" },
+      storage: { ...storage, samples: type.bits > 8 ? "uint16" : "uint8" },
       isAsStored: false,
     };
   }
@@ -167,6 +170,7 @@ function refuseUnread(name: string, fields: TiffFields, compression: number, pho
       "with Deflate, LZW or ZSTD",
     );
   }
+  if ((numberOf(fields, TAG.depth) ?? 1) > 1) refuse("with a volume in one page", "with a page for each slice");
   if (photometric === PHOTOMETRIC.yCbCr && !JPEG.includes(compression)) {
     refuse("in YCbCr without JPEG compression", "as RGB");
   }
@@ -216,8 +220,9 @@ function lookUp(
   const count = 2 ** bits;
   if (map.length !== 3 * count) throw new Error(`its palette has ${map.length} of ${3 * count} values`);
   // Old writers fill the palette with 8-bit values.
-  const shift = map.some((value) => value > 255) ? 8 : 0;
-  const colours = { width, height, channels: 3, samples: new Uint8Array(width * height * 3) };
+  const isWide = map.some((value) => value > 255);
+  const shift = isWide && bits <= 8 ? 8 : 0;
+  const colours = { width, height, channels: 3, samples: new Uint16Array(width * height * 3) };
   const alpha = channels > 1 || noData !== undefined ? blankImage(width, height, 1) : undefined;
   for (let pixel = 0; pixel < width * height; pixel++) {
     const entry = samples[pixel * channels];
@@ -228,7 +233,8 @@ function lookUp(
       alpha.data[pixel] = channels > 1 ? samples[pixel * channels + 1] * 255 / (count - 1) : 255;
     }
   }
-  return { image: takeChannels(colours, 0, !fields.has(TAG.iccProfile) && isGray(colours) ? 1 : 3), alpha };
+  const white = isWide && bits > 8 ? 65_535 : 255;
+  return { image: takeChannels(colours, 0, !fields.has(TAG.iccProfile) && isGray(colours) ? 1 : 3, white), alpha };
 }
 
 function divideByAlpha({ channels, data }: Image, alpha: Image, colours: number): void {
