@@ -54,6 +54,10 @@ testEngine("slices of a volume, over several windows, and bands of a cube are de
   const { gain, report } = await gainOf([40, 40, 30], cube);
   assertAbove(gain, 4);
   assertClose(report.sigmas, new Array(30).fill(20), 2);
+  const target = 30 * 820 + 12;
+  for (const band of [0, 1]) cube[target + band] += 200;
+  const { values } = await denoised([40, 40, 30], withNoise({ data: cube }, 20).data);
+  assertClose([values[target]], [cube[target]], 60);
 });
 
 /** By how many dB the worst plane comes out better together than alone. */

@@ -10,7 +10,7 @@ import { eigh } from "../../linalg/eigh.ts";
 import { multiply } from "../../linalg/multiply.ts";
 import { Random } from "../../linalg/random.ts";
 import { rowOf, selectColumns, splitRows, stackRows } from "../../linalg/rows.ts";
-import { meanOf } from "../../linalg/statistics.ts";
+import { meanOf, robustDeviation } from "../../linalg/statistics.ts";
 import { type DenoiseOptions, denoiserFor } from "../denoise.ts";
 import type { Diagnosis } from "../diagnosis/diagnose.ts";
 import { undoClipping } from "../noise/clipping.ts";
@@ -21,6 +21,8 @@ const MOST_SAMPLES = 100_000;
 const VALUES_A_PRODUCT = 2 ** 22;
 /** A plane is unlike the others if they leave this share of its picture unexplained, and this much of the noise's variance. */
 const MOST_UNEXPLAINED = { picture: 0.5, noise: 0.1 };
+/** In deviations. Normal noise reaches both in about one sample of a billion. */
+const RARE = { own: 5, beside: 3.5 };
 
 /** A row for each plane, less its mean and over its unit. */
 function centred(planes: Image[], units: number[]): Matrix<Float32Array> {
@@ -83,6 +85,23 @@ function commonGains(planes: Diagnosis[]): Float32Array {
   return data.map((_, at) => Math.sqrt(variances[Math.floor(at / channels)]));
 }
 
+/**
+ * A small target with a spectrum of its own is too rare to make a component. What noise cannot explain is put back, in
+ * place, if a sample beside it or in the next plane bears it out, as none does for a hot pixel.
+ */
+function restoreRare(result: Matrix, given: Matrix, { width, channels }: Image): void {
+  const lost = given.data.map((value, at) => value - result.data[at]);
+  const steps = [channels, width * channels, given.columns].flatMap((step) => [step, -step]);
+  splitRows({ ...given, data: lost }).forEach((row, plane) => {
+    const deviation = Math.max(robustDeviation(row), 1);
+    for (let at = plane * row.length; at < (plane + 1) * row.length; at++) {
+      if (Math.abs(lost[at]) < RARE.own * deviation) continue;
+      const isBorneOut = steps.some((step) => Math.sign(lost[at]) * lost[at + step] > RARE.beside * deviation);
+      if (isBorneOut) result.data[at] += lost[at];
+    }
+  });
+}
+
 export interface Joined {
   /** None for a plane that has no noise, has another shape, or is unlike the others. */
   images: Map<Diagnosis, Image>;
@@ -124,6 +143,7 @@ export async function denoiseComponents(all: Diagnosis[], options: DenoiseOption
     options.progress?.((index + 1) / kept);
   }
   const result = mixed(axes.map((_, at) => axes[at % kept * count + Math.floor(at / kept)]), count, maps);
+  restoreRare(result, even, shape);
   splitRows(result).forEach((data, plane) => {
     if (!isAlike[plane]) return;
     const { image, noise, isClipped } = planes[plane];
