@@ -1,4 +1,5 @@
-import type { Image } from "../../engine/arrays.ts";
+import { blankImage, type Image } from "../../engine/arrays.ts";
+import { channelOf, setChannel } from "../../engine/coding/channels.ts";
 import { partOf, type Progress } from "../../engine/progress.ts";
 import type { Known } from "../../engine/restore/diagnosis/diagnose.ts";
 import { stepOfTable } from "../../engine/restore/diagnosis/jpeg.ts";
@@ -14,6 +15,8 @@ export interface Restored {
   found?: Record<string, unknown>;
 }
 
+type Restore = (picture: Picture, progress: Progress) => Promise<Restored>;
+
 /** A 16-bit file's counts in one gray level of 255. */
 const COUNTS_A_LEVEL = 257;
 /** A given sigma that is so many times the estimate is probably in other units. */
@@ -25,6 +28,30 @@ const STEP_A_QUANTIZER = 0.15;
 export function knownOf({ alpha, storage: { compression } }: Picture): Known {
   if (compression?.codec === "jpeg") return { alpha, jpegStep: stepOfTable(compression.luma) };
   return { alpha, jpegStep: compression?.codec === "webp" ? STEP_A_QUANTIZER * compression.quantizer : 0 };
+}
+
+/** Whether its channels are measurements, each perhaps in its own units, and not gray or RGB. */
+export function hasBands({ image: { channels }, storage }: Picture): boolean {
+  return storage.hasBands ?? (channels !== 1 && channels !== 3);
+}
+
+/** Bands go one at a time, lest a strong one spill into a weak one. The findings are the first one's. */
+export function bandByBand(restore: Restore): Restore {
+  return async (picture, progress) => {
+    if (!hasBands(picture)) return await restore(picture, progress);
+    const { channels } = picture.image;
+    let whole: Restored | undefined;
+    for (let band = 0; band < channels; band++) {
+      const part = await restore(
+        { ...picture, image: channelOf(picture.image, band) },
+        partOf(progress, band, channels),
+      );
+      const { image } = part.picture;
+      whole ??= { ...part, picture: { ...part.picture, image: blankImage(image.width, image.height, channels) } };
+      setChannel(whole.picture.image, band, image);
+    }
+    return whole!;
+  };
 }
 
 export function visibleImage({ image, alpha }: Picture): Image {
@@ -60,7 +87,7 @@ function sigmaInCounts({ options, warn }: Call<unknown>, picture: Picture, used:
  */
 export function restorePictures(
   call: Call<unknown>,
-  restore: (picture: Picture, progress: Progress) => Promise<Restored>,
+  restore: Restore,
   { showsHidden = false } = {},
 ): Promise<Outcome> {
   const input = call.input.withFilledGaps();

@@ -1,8 +1,10 @@
 import assert from "node:assert/strict";
 import sharp from "sharp";
+import { channelOf } from "../../engine/coding/channels.ts";
 import { crop } from "../../engine/coding/tiles.ts";
 import { meanOf } from "../../engine/linalg/statistics.ts";
 import { encodePicture } from "../../src/formats/images/encode.ts";
+import { shorts, TAG } from "../../src/formats/images/tiff/directory.ts";
 import { testEngine } from "../support/backends.js";
 import { erased, maskImage, scratched } from "../support/damage.js";
 import { inputOf } from "../support/formats.js";
@@ -10,7 +12,7 @@ import { plantedView } from "../support/light-fields.js";
 import { assertAbove, assertClose, psnr } from "../support/numeric.js";
 import { request, train } from "../support/requests.js";
 import { mapValues, scene, withNoise } from "../support/scenes.js";
-import { npy, png, zip } from "../support/uploads.js";
+import { npy, png, tiff, zip } from "../support/uploads.js";
 
 const joined = (images) => Float32Array.from(images.flatMap(({ data }) => [...data]));
 const encoder = ({ data, ...raw }) => sharp(new Uint8ClampedArray(data), { raw });
@@ -81,6 +83,22 @@ testEngine("slices and bands lose nothing where they move, are unrelated, or dif
   const inUnits = (images) => joined(images.map((image, band) => mapValues(image, (value) => value * 100 ** band)));
   const noisy = inUnits(unlike.map((image, band) => withNoise(image, 15, band)));
   assertClose([await worstGainOf([2, 56, 64], inUnits(unlike), noisy, "cyx")], [0], 0.01);
+});
+
+testEngine("bands of unlike sizes are refused by name", async () => {
+  const input = zip(Object.fromEntries([8, 8, 9, 8].map((side, band) => [`${band}.png`, png(scene(side, 8))])));
+  await assert.rejects(request({ task: "denoise", options: { axes: "cyx" }, input }), /"2.png" has 9×8.*separate/);
+});
+
+testEngine("a weak band is not spoilt by a strong one, on any route", async () => {
+  const weak = withNoise(scene(32, 32), 3);
+  const samples = new Float32Array(3 * 1024).map((_, at) => at % 3 ? 100 * view.data[at] : weak.data[at / 3]);
+  const input = tiff({ width: 32, height: 32, channels: 3, samples }, { [TAG.photometric]: shorts(1) });
+  for (const [task, options] of [["denoise"], ["super-resolve"], ["deblur", { gaussian: 0.5 }]]) {
+    const among = channelOf(await imageOf(await request({ task, options, input })), 0);
+    const alone = await imageOf(await request({ task, options, input: npy([32, 32], weak.data) }));
+    assertClose(among.data, alone.data, 0.01);
+  }
 });
 
 testEngine("something faint that crosses a video keeps its contrast", async () => {

@@ -4,7 +4,7 @@ import { denoiseBands } from "../../../engine/restore/planes/bands.ts";
 import { defineMethod, type Method } from "../method.ts";
 import { sigma, strength } from "../options.ts";
 import { PAPERS } from "../papers.ts";
-import { knownOf, restorePictures } from "../restore-pictures.ts";
+import { hasBands, knownOf, restorePictures } from "../restore-pictures.ts";
 import { denoiseTogether } from "./together.ts";
 import { requireColourFor, storedUnet } from "./unet-train.ts";
 
@@ -31,8 +31,7 @@ export const autoDenoise: Method = defineMethod({
   async run(call) {
     const isJoint = call.options.planes === "auto" && call.options.sigma !== 0;
     return (isJoint && await denoiseTogether(call)) || restorePictures(call, async (picture, progress) => {
-      const { channels } = picture.image;
-      const areBands = (picture.storage.hasBands || channels !== 1 && channels !== 3) && call.options.sigma !== 0;
+      const areBands = hasBands(picture) && call.options.sigma !== 0;
       const options = { ...call.options, ...knownOf(picture), progress };
       const { image, ...found } =
         await (areBands ? denoiseBands(picture.image, options, isJoint) : denoise(picture.image, options));

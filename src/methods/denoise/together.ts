@@ -1,13 +1,15 @@
 /** A stack's pictures as series along one of its axes, each of which is denoised as a whole. */
-import { blankImage } from "../../../engine/arrays.ts";
+import { blankImage, type Image } from "../../../engine/arrays.ts";
 import { channelOf, setChannel } from "../../../engine/coding/channels.ts";
+import { Refusal } from "../../../engine/refusal.ts";
 import { type Denoised, type DenoiseOptions, summaryOf } from "../../../engine/restore/denoise.ts";
 import { denoiseBandPages } from "../../../engine/restore/planes/bands.ts";
 import { denoiseFrames, type Frame } from "../../../engine/restore/planes/frames.ts";
 import { denoiseSlices } from "../../../engine/restore/planes/volume.ts";
+import { quote } from "../../formats/refusals.ts";
 import type { Axis, Picture } from "../../formats/types.ts";
 import type { Call, Outcome } from "../method.ts";
-import { answerWith, knownOf, type Restoration } from "../restore-pictures.ts";
+import { answerWith, hasBands, knownOf, type Restoration } from "../restore-pictures.ts";
 
 /** The axes by how alike their planes usually are, each with the fewest planes that are worth joining along it. */
 const FEWEST: [Axis["name"], number][] = [["z", 4], ["t", 2], ["q", 2], ["c", 4], ["z", 2]];
@@ -48,11 +50,23 @@ export async function denoiseTogether(call: Call<DenoiseOptions>): Promise<Outco
   if (!along) return undefined;
   const files = await input.pictures();
   const stride = axes.slice(axes.indexOf(along) + 1).reduce((all, { size }) => all * size, 1);
-  const { image: { channels }, storage: { container, hasBands } } = await files[0].read();
-  // Only the pictures of one file are sure to have the same size and channels.
-  const whole = seriesAlong(container || along.name !== "c" ? along : { ...along, name: "z" }, call.options);
-  const isColour = channels === 3 && !hasBands && along.name !== "c";
-  const series = container && channels !== 1 && !isColour ? byChannel(whole, channels) : whole;
+  const sample = await files[0].read();
+  const { image: model, storage: { container } } = sample;
+  const { channels } = model;
+  const areBands = along.name === "c";
+  // The files of a zip need not have the same channels.
+  const isSplit = areBands ? channels > 1 : container !== undefined && hasBands(sample);
+  const whole = seriesAlong(along, call.options);
+  const series = isSplit ? byChannel(whole, channels) : whole;
+  const shapeOf = (image: Image): string =>
+    `${areBands ? `${image.width}×${image.height} with ` : ""}${image.channels} channel(s)`;
+  const requireAlike = ({ name, image }: Picture): void => {
+    if (!(isSplit || areBands) || shapeOf(image) === shapeOf(model)) return;
+    throw new Refusal(
+      "content",
+      `${quote(name)} has ${shapeOf(image)}, and the first picture ${shapeOf(model)}. Send planes=separate.`,
+    );
+  };
 
   async function* results(): AsyncGenerator<Restoration> {
     // Series that interleave, such as the channels of a hyperstack, are under way at once.
@@ -63,6 +77,7 @@ export async function denoiseTogether(call: Call<DenoiseOptions>): Promise<Outco
       const first = index - place * stride;
       const read = async (wanted: number): Promise<Frame> => {
         const picture = waiting.get(first + wanted * stride) ?? await files[first + wanted * stride].read();
+        requireAlike(picture);
         waiting.set(first + wanted * stride, picture);
         return { image: picture.image, ...knownOf(picture) };
       };

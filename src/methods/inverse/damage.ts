@@ -9,7 +9,7 @@ import type { Known } from "../../../engine/restore/diagnosis/diagnose.ts";
 import type { Input } from "../../formats/types.ts";
 import type { Call, Method, Outcome } from "../method.ts";
 import { numeric, sigma } from "../options.ts";
-import { knownOf, restorePictures, sigmaOf } from "../restore-pictures.ts";
+import { bandByBand, knownOf, restorePictures, sigmaOf } from "../restore-pictures.ts";
 import { holesOf, readMask } from "./mask.ts";
 
 /** Gives the restored image, beside any values for the report. */
@@ -71,15 +71,18 @@ export async function undoBlur(
     throw new Refusal("option", `deblur needs either the file kernel or the option gaussian; received ${received}.`);
   }
   const sent = side.kernel && await readKernel(side.kernel);
-  return restorePictures(call, async (picture, progress) => {
-    const kernel = sent ?? gaussianKernel(gaussian!, picture.image);
-    const sigma = call.options.sigma ?? estimateNoiseAfterBlur(picture.image);
-    const { image, ...found } = await restore(
-      picture.image,
-      { kind: "blur", kernel, sigma },
-      progress,
-      knownOf(picture),
-    );
-    return { picture: { ...picture, image }, found: { sigma, ...found } };
-  });
+  return restorePictures(
+    call,
+    bandByBand(async (picture, progress) => {
+      const kernel = sent ?? gaussianKernel(gaussian!, picture.image);
+      const sigma = call.options.sigma ?? estimateNoiseAfterBlur(picture.image);
+      const { image, ...found } = await restore(
+        picture.image,
+        { kind: "blur", kernel, sigma },
+        progress,
+        knownOf(picture),
+      );
+      return { picture: { ...picture, image }, found: { sigma, ...found } };
+    }),
+  );
 }

@@ -11,7 +11,7 @@ import { storedUnet } from "../denoise/unet-train.ts";
 import { type Call, defineMethod, type Method, type Outcome } from "../method.ts";
 import { real, sigma, strength, whole } from "../options.ts";
 import { PAPERS } from "../papers.ts";
-import { knownOf, restorePictures } from "../restore-pictures.ts";
+import { bandByBand, knownOf, restorePictures } from "../restore-pictures.ts";
 import { type Enlarge, enlargeToSize, type SizeOptions, sizeOptions } from "./size.ts";
 
 export function storedAnchored({ model }: Call<unknown>): AnchoredModel | undefined {
@@ -45,7 +45,10 @@ function run(
     const { image, ...found } = await superResolve(picture.image, options);
     return { picture: { ...picture, image, alpha: alpha && await enlargedAlpha(alpha, scale) }, found };
   };
-  return restorePictures(call, (picture, progress) => enlargeToSize(call, picture, progress, enlarge, anchored?.scale));
+  return restorePictures(
+    call,
+    bandByBand((picture, progress) => enlargeToSize(call, picture, progress, enlarge, anchored?.scale)),
+  );
 }
 
 const sigmaToRemove = real(0).default(0).describe(
