@@ -6,11 +6,13 @@ import { measureWhiteFloor } from "./sigma.ts";
 const MOST_SAMPLES = 2 ** 16;
 /** Up to this slope, the floor of the patches' eigenvalues is noise and not texture. */
 const WHITE_SLOPE = 1.3;
+/** Up to so many times the expected noise may just be fine texture. */
+const LEAST_EXCESS = 1.3;
 
-/** The deviation of noise that is surely white, or 0. */
-export function whiteNoiseIn(image: Image): number {
+/** How many times stronger than `expected` an image's white noise surely is, or 1. */
+export function excessNoise(image: Image, expected: number): number {
   const { sigma, slope } = measureWhiteFloor(image, false);
-  return slope <= WHITE_SLOPE ? sigma : 0;
+  return slope <= WHITE_SLOPE && sigma > LEAST_EXCESS * expected ? sigma / expected : 1;
 }
 
 /**

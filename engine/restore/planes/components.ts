@@ -15,7 +15,7 @@ import { type DenoiseOptions, denoiserFor } from "../denoise.ts";
 import type { Diagnosis } from "../diagnosis/diagnose.ts";
 import { undoClipping } from "../noise/clipping.ts";
 import { gainMap, scaledNoise, whiteNoise } from "../noise/model.ts";
-import { whiteNoiseIn } from "../noise/rough.ts";
+import { excessNoise } from "../noise/rough.ts";
 
 const MOST_SAMPLES = 100_000;
 const VALUES_A_PRODUCT = 2 ** 22;
@@ -137,7 +137,7 @@ export async function denoiseComponents(all: Diagnosis[], options: DenoiseOption
   for (const [index, data] of splitRows(maps).entries()) {
     const map = { ...shape, data };
     // Noise that the planes share, as after resampling or from a sensor's pattern, gathers in the first maps.
-    const level = options.sigma === undefined ? Math.max(whiteNoiseIn(map), 1) : 1;
+    const level = options.sigma === undefined ? excessNoise(map, 1) : 1;
     const noise = scaledNoise(unitNoise, level * Math.max(options.strength ?? 1, 1));
     data.set((await denoiser(map, { ...noise, curve: undefined }, 0)).data);
     options.progress?.((index + 1) / kept);

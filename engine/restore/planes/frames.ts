@@ -11,7 +11,7 @@ import { asDenoised, checkDenoising, denoise, type Denoised, type DenoiseOptions
 import { diagnose, type Diagnosis, type Known } from "../diagnosis/diagnose.ts";
 import { undoClipping } from "../noise/clipping.ts";
 import { gainMap, scaledNoise, whiteNoise } from "../noise/model.ts";
-import { whiteNoiseIn } from "../noise/rough.ts";
+import { excessNoise } from "../noise/rough.ts";
 import { removeNoise } from "../remove-noise.ts";
 import { applyUnet } from "../unet/apply.ts";
 import { flowBetween, pyramidOf, warped } from "./flow.ts";
@@ -38,8 +38,6 @@ const HALF_SHADE = { tolerances: 0.15, deviations: 2.5 };
 const MOST_UNEXPLAINED = 0.3;
 /** Frames whose difference has less than this share of the noise's variance are copies, and share their noise. */
 const COPY_ENERGY = 0.5;
-/** An average that shows up to so many times the noise that it should may just have fine texture. */
-const LEAST_SHARED = 1.3;
 
 export interface Cleaned {
   given: Image;
@@ -128,8 +126,8 @@ async function withNeighbours(
     for (let channel = 0; channel < channels; channel++) sums[at++] /= totals[pixel];
   }
   // Noise that the frames share, such as a sensor's pattern, does not average away.
-  const shared = sigma === undefined ? whiteNoiseIn({ ...image, data: sums }) / (noise.sigma * meanOf(gains.data)) : 0;
-  if (shared > LEAST_SHARED) {
+  const shared = sigma === undefined ? excessNoise({ ...image, data: sums }, noise.sigma * meanOf(gains.data)) : 1;
+  if (shared > 1) {
     gains.data.forEach((gain, at) =>
       gains.data[at] = Math.min(gain * shared, gain * totals[at] / Math.sqrt(squares[at]))
     );
