@@ -79,6 +79,8 @@ export async function denoiseTogether(call: Call<DenoiseOptions>): Promise<Outco
         const picture = waiting.get(first + wanted * stride) ?? await files[first + wanted * stride].read();
         requireAlike(picture);
         waiting.set(first + wanted * stride, picture);
+        // A window's results come all at once, so the planes that it has read count half.
+        call.progress((index + waiting.size / 2) / files.length);
         return { image: picture.image, ...knownOf(picture) };
       };
       if (place === 0) underWay.set(first, series(read));
@@ -86,7 +88,7 @@ export async function denoiseTogether(call: Call<DenoiseOptions>): Promise<Outco
       const given = waiting.get(index)!;
       waiting.delete(index);
       if (place === along.size - 1) underWay.delete(first);
-      call.progress((index + 1) / files.length);
+      call.progress((index + 1 + waiting.size / 2) / files.length);
       yield { given, picture: { ...given, image }, found };
     }
   }
