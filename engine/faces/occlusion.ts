@@ -20,7 +20,7 @@ const LEAST_SHARE = 0.015;
 const LEAST_MISFITS = 2.7;
 
 /** Added to the detector's log-odds: a strip of cover that is left spoils a face more than a strip of skin replaced. */
-const GENEROSITY = 1.75;
+const GENEROSITY = 1.5;
 /** A detected part stays if its log-odds above 0 add up to this much for each pixel of the face. */
 const LEAST_PROOF = 0.06;
 

@@ -109,7 +109,7 @@ class Fitter {
   restore(face: FaceToFit, { clean, mask: found }: Uncovered, missing?: Uint8Array): FittedFace {
     const { width, support } = this.#finest;
     // The mask's machine rounds off a cover's rim, which would stay as a dotted outline.
-    const mask = missing ? found : dilate(dilate(found, width), width).map((near, pixel) => near * support[pixel]);
+    const mask = missing ? found : dilate(found, width).map((near, pixel) => near * support[pixel]);
     const bare = dilate(mask, width).map((near, pixel) => support[pixel] - near);
     const [model, covered, comparable, inside] = this.toPhoto(face, [clean, mask, bare, support]);
     const hidden = new Uint8Array(covered.data).map((_, pixel) =>
