@@ -21,6 +21,8 @@ const LEAST_THRESHOLD = 1e-12;
 
 /** On a GPU, the rank and the misfit are read once in this many iterations. */
 const ITERATIONS_A_READ = 5;
+/** A rank that is the same in so many reads has settled. */
+const STEADY_READS = 4;
 
 export interface Penalty {
   /** The threshold in the first iteration. */
@@ -35,8 +37,8 @@ export interface Problem {
   start: tf.Tensor2D;
   /** Already following `start`. */
   subspace: LeadingSubspace;
-  /** How many components to follow, given how many survived the last shrinkage. */
-  width(rank: number): number;
+  /** How many components to follow, given how many survived the last shrinkage, and whether that has stopped changing. */
+  width(rank: number, isSteady?: boolean): number;
   p: number;
   onEntries: Penalty;
   onSingularValues: Penalty;
@@ -78,9 +80,12 @@ export async function solveSplit(problem: Problem, stopping: Stopping): Promise<
     misfit: tf.zeros([1]),
   };
   let values: Float32Array = new Float32Array();
+  let sameRanks = 0;
 
   const convergence = await iterate({ ...stopping, progress: progress.report }, async (iteration, isLast) => {
-    const isRead = isLast || (iteration + 1) % interval === 0, followed = width(rankOf(values)), last = state;
+    const isRead = isLast || (iteration + 1) % interval === 0;
+    const followed = width(rankOf(values), sameRanks >= STEADY_READS);
+    const last = state;
     await subspace.follow(last.target, followed);
     // A subspace that has filled up can be widened only after a read, so until then μ waits for it.
     const crowded = !isRead && followed < Math.min(width(followed), observed.shape[0]) ? followed : followed + 1;
@@ -94,6 +99,7 @@ export async function solveSplit(problem: Problem, stopping: Stopping): Promise<
     tf.dispose({ ...last });
     if (!isRead) return;
     const [control, [misfit], read] = await readTogether([state.control, state.misfit, state.values]);
+    sameRanks = rankOf(read) === rankOf(values) ? sameRanks + 1 : 0;
     values = read;
     return progress.note(Math.sqrt(misfit / control[CONTROL.energy]));
   });

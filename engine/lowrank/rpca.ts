@@ -67,7 +67,7 @@ export function rpca(matrix: Matrix, options: RpcaOptions = {}): Promise<Rpca> {
       observations,
       start,
       subspace,
-      width: (rank) => 2 * rank + SPARE_COMPONENTS,
+      width: (rank, isSteady) => (isSteady ? rank : 2 * rank) + SPARE_COMPONENTS,
       p,
       onEntries: {
         threshold: lambda * threshold,
