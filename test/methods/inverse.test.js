@@ -36,8 +36,11 @@ testEngine("a mask that looks like a slip is pointed out", async () => {
   assert.match(await warningsOf(png(maskImage(clean, others))), /marks 98%.*inverted/);
   const faint = strokes.data.map((level, pixel) => level || (pixel % 2));
   assert.match(await warningsOf(png({ ...strokes, data: faint })), /nearly black/);
-  const cutOut = await inpainted(withAlpha({ ...clean, data: clean.data.map(() => 0) }, others));
-  assert.equal(cutOut.report.missing_pixels, 10);
+  for (const ground of [{ ...clean, data: clean.data.map(() => 0) }, clean]) {
+    const { report } = await inpainted(withAlpha(ground, others));
+    assert.equal(report.missing_pixels, 10);
+    assert.match(report.warnings[0], /with transparent holes/);
+  }
 });
 
 testEngine("no-data pixels do not hide the noise, and are filled only by inpainting", async () => {
@@ -78,6 +81,9 @@ testEngine("NaN pixels are missing, under a mask, beside it or without one", asy
     }
     assert.deepEqual(await filled(method, gappyTiff), expected);
   }
+  const warningsOf = async (task) => (await request({ task, input: npy(shape, gappy) })).report.warnings.join();
+  assert.match(await warningsOf("denoise"), /stay NaN.*inpaint/);
+  assert.equal(await warningsOf("inpaint"), "");
   await assertRefused(filled("auto", npy([1, 2], [NaN, NaN])), "content", /NaN all over/);
   await assertRefused(filled("auto", npy([1, 2], [NaN, Infinity])), "content", /column 2, is infinite/);
 });

@@ -51,7 +51,10 @@ function measureSteps(data: Float32Array, lines: Lines, most: number): { steps: 
 function areStripes(steps: Float64Array, error: number, level: number): boolean {
   const typical = robustDeviation(steps);
   const height = typical / Math.SQRT2 / level;
-  if (!(typical > 2 * error && height > HEIGHTS.least && height < HEIGHTS.most)) return false;
+  // Over few lines, the two deviations differ more by chance.
+  if (
+    !(typical > Math.max(2, 16 / Math.sqrt(steps.length)) * error && height > HEIGHTS.least && height < HEIGHTS.most)
+  ) return false;
   const energy = dot(steps, steps);
   const likeness = (lag: number): number => dot(steps.subarray(lag), steps) / energy;
   const lags = Array.from({ length: Math.min(steps.length >> 1, 64) }, (_, index) => index + 2);

@@ -26,7 +26,10 @@ export function settleGaps(picture: Picture, reading: Reading): Picture {
   }
   kinds?.forEach((kind, index) => kind && (image.data[index] = NaN));
   requireFinitePixels(name, image, true);
-  if (kinds && reading.gaps === "filled") fillGaps(image);
+  if (kinds && reading.gaps === "filled") {
+    if (kinds.includes(GAP.nan)) reading.warn("Pixels that are NaN stay NaN. To fill them, use inpaint.");
+    fillGaps(image);
+  }
   const { width, height, channels } = image;
   return kinds || noData !== undefined ? { ...picture, gaps: { width, height, channels, kinds } } : picture;
 }

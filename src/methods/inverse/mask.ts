@@ -1,5 +1,6 @@
 /** Which pixels a request calls missing: those that are NaN, and those of its `mask` or else the transparent ones. */
 import { blankImage, type Image } from "../../../engine/arrays.ts";
+import { sampleOf } from "../../../engine/coding/gray-scale.ts";
 import { fillSmoothly, type Holed, wideHoles } from "../../../engine/inverse/holes.ts";
 import { Refusal } from "../../../engine/refusal.ts";
 import { GAP } from "../../formats/images/gaps.ts";
@@ -12,6 +13,8 @@ export interface Mask {
 }
 
 const OPAQUE = 255;
+/** With more different values, a mask is the photo itself, in which the holes were erased. */
+const MOST_PAINTS = 32;
 
 function marked({ width, height, channels, data }: Image, above: number): Uint8Array {
   const missing = new Uint8Array(width * height);
@@ -59,9 +62,12 @@ function maskOfPicture({ image, alpha, storage }: Picture, warn: Warn): Mask {
     return { width, height, missing };
   }
   const visible = missing.map((lost, pixel) => lost & painted[pixel]);
-  if (visible.includes(1)) return { width, height, missing: visible };
-  if (shareOf(painted) > 0.9) {
-    warn("mask is black with transparent holes, so the holes were taken as the missing pixels.");
+  const isPhoto = shareOf(visible) > 0.5 && new Set(sampleOf(image)).size > MOST_PAINTS;
+  if (visible.includes(1) && !isPhoto) return { width, height, missing: visible };
+  if (isPhoto || shareOf(painted) > 0.9) {
+    warn(
+      `mask is ${isPhoto ? "a photo" : "black"} with transparent holes, so the holes were taken as the missing pixels.`,
+    );
     return { width, height, missing: painted.map((isPainted) => 1 - isPainted) };
   }
   warn("mask is black on a transparent ground, so its painted pixels were taken as the missing ones.");
