@@ -44,7 +44,8 @@ function methodSection(method: MethodDescription): string[] {
 }
 
 function taskSection(task: Task): string[] {
-  const { summary, verb, path } = TASK_DESCRIPTIONS[task], { methods, options } = describeTask(task);
+  const { summary, verb, path } = TASK_DESCRIPTIONS[task];
+  const { methods, options } = describeTask(task);
   const formats = options.find(({ name }) => name === "format")?.schema.enum ?? [];
   const formatNote = formats.length > 1 ? ` ${code("format")} is one of ${formats.map(code).join(", ")}.` : "";
   return [`## ${task}`, `${code(`${verb} ${path}`)}, or ${code(`patchcube ${task}`)}. ${summary}${formatNote}`]

@@ -43,7 +43,8 @@ const LEAST_WEIGHT = 0.1;
 
 function assign(batches: tf.Tensor2D[], centers: Matrix): Promise<Assignment> {
   return withTensors(async () => {
-    const onDevice = toTensor(centers), found = batches.map((batch) => nearestCenter(batch, onDevice));
+    const onDevice = toTensor(centers);
+    const found = batches.map((batch) => nearestCenter(batch, onDevice));
     // One tensor takes one read-back. Float32 holds every label exactly.
     const labels = found.map(({ nearest }) => tf.cast(nearest, "float32"));
     const both = await readFloats(tf.concat([...labels, ...found.map(({ distances }) => distances)]));
@@ -65,9 +66,12 @@ function moveCenters(
   weights?: Float32Array,
 ): number {
   const { rows, columns, data } = points;
-  const sums = new Float64Array(centers.data.length), totals = new Float64Array(centers.rows);
+  const sums = new Float64Array(centers.data.length);
+  const totals = new Float64Array(centers.rows);
   for (let row = 0; row < rows; row++) {
-    const weight = weights?.[row] ?? 1, from = row * columns, to = labels[row] * columns;
+    const weight = weights?.[row] ?? 1;
+    const from = row * columns;
+    const to = labels[row] * columns;
     for (let column = 0; column < columns; column++) sums[to + column] += weight * data[from + column];
     totals[labels[row]] += weight;
   }
@@ -87,27 +91,31 @@ function moveCenters(
 }
 
 function cluster(matrix: Matrix, options: ClusterOptions, isPlain: boolean): Promise<Clustering> {
-  const { clusters, seed, maxIterations = 100, tolerance = 1e-3, progress } = options, { rows, columns } = matrix;
+  const { clusters, seed, maxIterations = 100, tolerance = 1e-3, progress } = options;
+  const { rows, columns } = matrix;
   if (!Number.isInteger(clusters) || clusters < 1 || clusters > rows) {
     throw new Refusal("option", `clusters must be from 1 to the number of rows, ${rows}; received ${clusters}.`);
   }
   requireMemory(8 * rows * (columns + 4), `A ${rows}×${columns} matrix for k-means`);
   requireFewCenters(clusters, columns, "clusters");
-  const origin = columnMedians(matrix),
-    radius = radiusAbout(matrix, origin),
-    points = relativeTo(matrix, origin, radius);
+  const origin = columnMedians(matrix);
+  const radius = radiusAbout(matrix, origin);
+  const points = relativeTo(matrix, origin, radius);
   const random = new Random(seed);
   const centers = isPlain ? selectRows(points, random.sample(rows, clusters)) : spreadOutRows(points, clusters, random);
 
   return withTensors(async () => {
     const batches = batchesOf(points, clusters).map(toTensor);
     const convergence = await iterate({ maxIterations, tolerance, progress }, async (step) => {
-      const assignment = await assign(batches, centers), isWarmingUp = !isPlain && step < PLAIN_STEPS;
+      const assignment = await assign(batches, centers);
+      const isWarmingUp = !isPlain && step < PLAIN_STEPS;
       const weights = isPlain || isWarmingUp ? undefined : gevWeights(assignment.distances);
-      const spread = meanOf(assignment.distances), moved = moveCenters(points, centers, assignment, weights);
+      const spread = meanOf(assignment.distances);
+      const moved = moveCenters(points, centers, assignment, weights);
       return isWarmingUp ? undefined : Math.sqrt(moved / (spread || 1));
     });
-    const { labels, distances } = await assign(batches, centers), gev = isPlain ? undefined : fitGev(distances);
+    const { labels, distances } = await assign(batches, centers);
+    const gev = isPlain ? undefined : fitGev(distances);
     const data = Float64Array.from(centers.data, (value, at) => origin[at % columns] + radius * value);
     return {
       centers: { ...centers, data },
@@ -136,7 +144,8 @@ export async function gevKMeans(matrix: Matrix, options: ClusterOptions): Promis
 
 /** The index of each row's nearest centre. */
 export async function nearestCenters(matrix: Matrix, centers: Matrix): Promise<Int32Array> {
-  const origin = columnMedians(centers), radius = Math.max(radiusAbout(centers, origin), radiusAbout(matrix, origin));
+  const origin = columnMedians(centers);
+  const radius = Math.max(radiusAbout(centers, origin), radiusAbout(matrix, origin));
   const moved = relativeTo(centers, origin, radius);
   const labels = new Int32Array(matrix.rows);
   let done = 0;

@@ -38,7 +38,8 @@ const LLOYD_STEPS = 10;
 
 /** Makes tensors, so call it inside a scope. */
 function centredKernel({ kernel, gamma, landmarks, offsets }: LandmarkKernel): (rows: tf.Tensor2D) => tf.Tensor2D {
-  const centers = toTensor(landmarks), means = tf.tensor1d(offsets);
+  const centers = toTensor(landmarks);
+  const means = tf.tensor1d(offsets);
   return (rows) => {
     if (kernel === "rbf") return closeness(rows, centers, { gamma, offsets: means });
     const products = tf.matMul(rows, centers, false, true);
@@ -50,13 +51,15 @@ function centredKernel({ kernel, gamma, landmarks, offsets }: LandmarkKernel): (
 
 /** From rows to their components. It makes tensors, so call it inside a scope. */
 export function kpcaProjector(model: Components): (rows: tf.Tensor2D) => tf.Tensor2D {
-  const kernel = centredKernel(model), projection = toTensor(model.projection);
+  const kernel = centredKernel(model);
+  const projection = toTensor(model.projection);
   return (rows) => tf.matMul(kernel(rows), projection, false, true);
 }
 
 /** W^(−½) in W's own eigenvectors, a row for each, from a kernel in float64. */
 function inverseRoot({ kernel, gamma, landmarks }: LandmarkKernel): Matrix64 {
-  const { rows } = landmarks, gram = multiply(landmarks, landmarks, { transposeB: true });
+  const { rows } = landmarks;
+  const gram = multiply(landmarks, landmarks, { transposeB: true });
   const norms = new Float64Array(rows).map((_, row) => sumOfSquares(rowOf(landmarks, row)));
   gram.data.forEach((product, at) => {
     if (kernel === "poly") gram.data[at] = (gamma * product + 1) ** 3;
@@ -64,7 +67,8 @@ function inverseRoot({ kernel, gamma, landmarks }: LandmarkKernel): Matrix64 {
       gram.data[at] = Math.exp(-gamma * (norms[at % rows] + norms[Math.floor(at / rows)] - 2 * product));
     }
   });
-  const { values, vectors } = eigh(gram), kept = values.filter((value) => value > WEAKEST * values[0]);
+  const { values, vectors } = eigh(gram);
+  const kept = values.filter((value) => value > WEAKEST * values[0]);
   if (kept.length === 0) return zeros(1, rows);
   return scaleRows(firstRows(vectors, kept.length), kept.map((value) => 1 / Math.sqrt(value)));
 }
@@ -95,7 +99,8 @@ function moments(
       stage(progress, 0, 0.3),
       (rows) => tf.matMul(tf.ones([1, rows.shape[0]]), plain(rows)),
     );
-    const centred = centredKernel({ ...model, offsets }), onDevice = toTensor(root);
+    const centred = centredKernel({ ...model, offsets });
+    const onDevice = toTensor(root);
     const data = asFloat64(
       await average(stage(progress, 0.3, 1), (rows) => {
         const factor = tf.matMul<tf.Tensor2D>(onDevice, centred(rows), false, true);
@@ -115,7 +120,8 @@ export async function learnComponents(
   const lloyd = { clusters, seed, maxIterations: LLOYD_STEPS, tolerance: 0, progress: stage(progress, 0, 0.6) };
   const centers = clusters === points.rows ? points : (await kMeans(points, lloyd)).centers;
   const landmarks = { ...centers, data: asFloat32(centers.data) };
-  const uncentred = { kernel, gamma, landmarks, offsets: new Float32Array(clusters) }, root = inverseRoot(uncentred);
+  const uncentred = { kernel, gamma, landmarks, offsets: new Float32Array(clusters) };
+  const root = inverseRoot(uncentred);
   const { offsets, covariance } = await moments(points, uncentred, root, stage(progress, 0.6, 1));
 
   const { values, vectors } = eigh(covariance);

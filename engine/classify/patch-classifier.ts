@@ -40,7 +40,8 @@ export const MOST_SAMPLES = 2400;
 
 /** The square root keeps a few strong responses from outweighing the rest. */
 function onGrid(pooled: Float32Array, grid: number): Float32Array {
-  const features = pooled.length / FINEST_GRID ** 2, merged = new Float32Array(grid * grid * features);
+  const features = pooled.length / FINEST_GRID ** 2;
+  const merged = new Float32Array(grid * grid * features);
   const coarse = (fine: number): number => Math.floor(fine * grid / FINEST_GRID);
   for (let cell = 0; cell < FINEST_GRID ** 2; cell++) {
     const to = (coarse(Math.floor(cell / FINEST_GRID)) * grid + coarse(cell % FINEST_GRID)) * features;
@@ -56,10 +57,11 @@ export async function trainPatchClassifier(
   { description = "kpca", centers = 300, size = DEFAULT_SIZE, posed = true, seed, progress }: PatchClassifierOptions =
     {},
 ): Promise<Trained<PatchClassifier>> {
-  const classes = indexClasses(labels, images.length), count = images.length;
+  const classes = indexClasses(labels, images.length);
+  const count = images.length;
   requireMemory(12 * count * FINEST_GRID ** 2 * centers, `A set of ${count} images with ${centers} centres`);
-  const frame = await chooseFrame(images, size),
-    portraits = await readPortraits(images, frame, stage(progress, 0, 0.15));
+  const frame = await chooseFrame(images, size);
+  const portraits = await readPortraits(images, frame, stage(progress, 0, 0.15));
   const encoder = await learnPatchEncoder(portraits, frame, {
     description,
     centers,

@@ -67,7 +67,8 @@ export async function learnPatchEncoder(
   const images = splitRows(portraits).map((data) => ({ ...frame, channels: 1, data }));
   const patches = samplePatches(images, { width: PATCH_SIZE, height: PATCH_SIZE }, SAMPLED_PATCHES, new Random(seed));
   const normalized = await mapRows(patches, patches, (rows) => normalizeContrast(rows, CONTRAST_FLOOR));
-  const whitening = learnWhitening(normalized), count = Math.min(options.centers, patches.rows);
+  const whitening = learnWhitening(normalized);
+  const count = Math.min(options.centers, patches.rows);
   const whitened = await mapRows(normalized, patches, (rows) => tf.matMul(rows, toTensor(whitening), false, true));
   if (description === "gev") {
     const { centers } = await gevKMeans(whitened, { clusters: count, seed, maxIterations: GEV_STEPS, progress });
@@ -94,11 +95,14 @@ export function encodePortraits(
   cells: number,
   progress?: Progress,
 ): Promise<Matrix<Float32Array>> {
-  const { width, height, components } = encoder, grid = { size: PATCH_SIZE, stride: STRIDE };
-  const down = patchesAlong(height, grid), across = patchesAlong(width, grid);
+  const { width, height, components } = encoder;
+  const grid = { size: PATCH_SIZE, stride: STRIDE };
+  const down = patchesAlong(height, grid);
+  const across = patchesAlong(width, grid);
   const widest = down * across * Math.max(encoder.centers.rows, encoder.whitening.rows);
   return withTensors(() => {
-    const whitening = toTensor(encoder.whitening), centers = toTensor(encoder.centers);
+    const whitening = toTensor(encoder.whitening);
+    const centers = toTensor(encoder.centers);
     const describe = components
       ? kpcaProjector({ kernel: "rbf", gamma: GAMMA, landmarks: encoder.centers, ...components })
       : (patches: tf.Tensor2D): tf.Tensor2D => closeness(patches, centers);

@@ -35,7 +35,8 @@ export function relativeTo({ rows, columns, data }: Matrix, origin: Floats, scal
 
 /** The root mean square distance of the rows from `origin`. It is never 0, so it can be divided by. */
 export function radiusAbout({ rows, columns, data }: Matrix, origin: Floats): number {
-  let largest = 0, sum = 0;
+  let largest = 0;
+  let sum = 0;
   for (let at = 0; at < data.length; at++) largest = Math.max(largest, Math.abs(data[at] - origin[at % columns]));
   if (largest === 0) return Number.MIN_VALUE;
   for (let at = 0; at < data.length; at++) sum += ((data[at] - origin[at % columns]) / largest) ** 2;

@@ -38,7 +38,8 @@ const LUMA = [0.299, 0.587, 0.114];
 export function lumaOf(image: Image): Image {
   const { width, height, channels, data } = image;
   if (channels !== 3) return brightnessOf(image);
-  const plane = blankImage(width, height, 1), [red, green, blue] = LUMA;
+  const plane = blankImage(width, height, 1);
+  const [red, green, blue] = LUMA;
   for (let pixel = 0, from = 0; pixel < plane.data.length; pixel++, from += 3) {
     plane.data[pixel] = red * data[from] + green * data[from + 1] + blue * data[from + 2];
   }
@@ -60,7 +61,8 @@ export function withChannels(image: Image, channels: number): Image {
  * they share in plane 0. For RGB the others are the colour oppositions.
  */
 export function planeOf({ width, height, channels, data }: Image, index: number): Image {
-  const plane = blankImage(width, height, 1), mix = rowOf(cosines(channels), index);
+  const plane = blankImage(width, height, 1);
+  const mix = rowOf(cosines(channels), index);
   for (let pixel = 0; pixel < plane.data.length; pixel++) {
     let sum = 0;
     for (let channel = 0; channel < channels; channel++) sum += mix[channel] * data[pixel * channels + channel];

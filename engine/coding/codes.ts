@@ -34,8 +34,10 @@ export async function sparseCode<Options extends { sparsity: number }>(
   options: Options,
   progress?: Progress,
 ): Promise<Codes> {
-  const { sparsity } = options, rowsATrip = batchRows(Math.max(columns, sparsity), VALUES_A_TRIP);
-  const indices = new Int32Array(count * sparsity), weights = new Float32Array(count * sparsity);
+  const { sparsity } = options;
+  const rowsATrip = batchRows(Math.max(columns, sparsity), VALUES_A_TRIP);
+  const indices = new Int32Array(count * sparsity);
+  const weights = new Float32Array(count * sparsity);
   for (let first = 0; first < count; first += rowsATrip) {
     const end = Math.min(first + rowsATrip, count);
     await withTensors(async () => {

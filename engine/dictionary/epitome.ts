@@ -50,13 +50,15 @@ function atomsOf(epitomes: tf.Tensor4D, size: number): tf.Tensor2D {
 
 /** Every patch of the epitomes, without its mean, and not normalized. */
 export async function epitomeAtoms(epitomes: Squares, size: number): Promise<Matrix<Float32Array>> {
-  const data = await evaluate(() => atomsOf(toImages(epitomes), size)), columns = size * size * epitomes.channels;
+  const data = await evaluate(() => atomsOf(toImages(epitomes), size));
+  const columns = size * size * epitomes.channels;
   return { rows: data.length / columns, columns, data };
 }
 
 /** Smooth noise, mostly gray. */
 function randomEpitomes(count: number, side: number, channels: number, random: Random): Squares {
-  const coarse = Math.ceil(side / 2), gray = random.normals(count * coarse * coarse);
+  const coarse = Math.ceil(side / 2);
+  const gray = random.normals(count * coarse * coarse);
   const data = random.normals(gray.length * channels, 0.3).map((tint, at) => tint + gray[Math.floor(at / channels)]);
   return resizeSquares({ count, side: coarse, channels, data }, side);
 }
@@ -69,18 +71,22 @@ export function fitEpitomes(
   codes: Codes,
   lambda: number,
 ): Promise<Float32Array> {
-  const atoms = epitomes.count * (epitomes.side - size + 1) ** 2, grid = { size, stride: 1 };
-  const statistics = codeStatistics(patches, codes, atoms), penalties = new Float32Array(atoms);
+  const atoms = epitomes.count * (epitomes.side - size + 1) ** 2;
+  const grid = { size, stride: 1 };
+  const statistics = codeStatistics(patches, codes, atoms);
+  const penalties = new Float32Array(atoms);
   codes.indices.forEach((atom, place) => {
     if (atom >= 0) penalties[atom] += lambda * Math.abs(codes.weights[place]);
   });
   return evaluate(() => {
-    const gram = toTensor(statistics.gram),
-      cross = toTensor(statistics.cross),
-      weights = tf.tensor2d(penalties, [atoms, 1]);
+    const gram = toTensor(statistics.gram);
+    const cross = toTensor(statistics.cross);
+    const weights = tf.tensor2d(penalties, [atoms, 1]);
     const normPull = (dictionary: tf.Tensor2D): tf.Tensor =>
       tf.mul(weights, tf.rsqrt(tf.add(tf.sum(tf.square(dictionary), 1, true), TINY)));
-    let current = toImages(epitomes), ahead = current, momentum = 1;
+    let current = toImages(epitomes);
+    let ahead = current;
+    let momentum = 1;
     // Gershgorin's bound on the curvature gives each pixel a safe step, so there is no line search to wait for.
     const bounds = tf.add(tf.sum(tf.abs(gram), 1, true), normPull(atomsOf(current, size)));
     const curvatures = tf.add(fold(tf.mul(bounds, tf.ones([1, patches.columns])), current.shape, grid), TINY);
@@ -128,11 +134,12 @@ export async function learnEpitomes(patches: Squares, options: EpitomeOptions): 
     return { size, side, cost: size * (side - size + 1) ** 2 };
   });
   const totalCost = levels.reduce((sum, { cost }) => sum + cost, 0);
-  let epitomes = randomEpitomes(count, levels[0].side, patches.channels, new Random(seed)), spent = 0;
+  let epitomes = randomEpitomes(count, levels[0].side, patches.channels, new Random(seed));
+  let spent = 0;
   for (const { size, side, cost } of levels) {
     epitomes = resizeSquares(epitomes, side);
-    const reduced = await reducePatches(patches, size),
-      share = stage(progress, spent / totalCost, (spent += cost) / totalCost);
+    const reduced = await reducePatches(patches, size);
+    const share = stage(progress, spent / totalCost, (spent += cost) / totalCost);
     await iterate({ maxIterations: iterations, tolerance: 0, progress: share }, async () => {
       // A patch's length, and that of its noise, shrink with its side.
       await improve(epitomes, size, reduced, lambda * size / patches.side);

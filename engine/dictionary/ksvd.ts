@@ -29,7 +29,8 @@ export function ksvdLearner({ atoms, mu = 0, update = "approximate" }: KsvdOptio
     improve: ({ signals, dictionary, codes }) =>
       tf.tidy(() => {
         const { residual, errors } = subtractCodes(signals, codes, dictionary);
-        const users = listUsers(codes.indices, dictionary.shape[0]), mixes = tf.tensor1d(poses.mixes);
+        const users = listUsers(codes.indices, dictionary.shape[0]);
+        const mixes = tf.tensor1d(poses.mixes);
         const steps = MOST_POWER_STEPS[update];
         const swept = sweepAtoms({ residual, weights: codes.weights, users, dictionary, mixes }, { steps, mu });
         return {

@@ -63,7 +63,8 @@ export function requireFewAtoms(atoms: number, what = "atoms"): void {
 
 /** The change an iteration over the last few relative errors, once there are enough of them. */
 function changeOf(errors: number[], patience: number): number | undefined {
-  const error = errors.at(-1)!, recent = errors.slice(-1 - patience);
+  const error = errors.at(-1)!;
+  const recent = errors.slice(-1 - patience);
   if (error < EXACT) return 0;
   return errors.length > patience ? (Math.max(...recent) - Math.min(...recent)) / error / patience : undefined;
 }
@@ -76,11 +77,14 @@ async function alternate(
   stopping: Stopping,
   { patience = 5, improve }: Learner,
 ): Promise<Learnt> {
-  const signals = toTensor(matrix), energy = sumOfSquares(matrix.data) || 1;
-  const errors: number[] = [], unread: tf.Scalar[] = [];
+  const signals = toTensor(matrix);
+  const energy = sumOfSquares(matrix.data) || 1;
+  const errors: number[] = [];
+  const unread: tf.Scalar[] = [];
   let dictionary = toTensor(start);
   const convergence = await iterate(stopping, async (_, isLast) => {
-    const codes = omp(signals, dictionary, pursuit), improved = await improve({ signals, matrix, dictionary, codes });
+    const codes = omp(signals, dictionary, pursuit);
+    const improved = await improve({ signals, matrix, dictionary, codes });
     tf.dispose([dictionary, codes]);
     dictionary = improved.dictionary;
     unread.push(improved.squaredError);
@@ -98,15 +102,19 @@ async function alternate(
 
 export async function learnDictionary(matrix: Matrix, learning: Learning, learner: Learner): Promise<Learnt> {
   const { sparsity, mu, maxSquaredError = 0, seed, start, maxIterations = 100, tolerance = 1e-3, progress } = learning;
-  const { rows, columns } = matrix, { atoms, poses } = learner, poseCount = poses?.count ?? 1;
+  const { rows, columns } = matrix;
+  const { atoms, poses } = learner;
+  const poseCount = poses?.count ?? 1;
   requireFewAtoms(atoms);
   if (start && (start.rows !== atoms || start.columns !== columns)) {
     throw new Refusal("option", `start must be ${atoms}×${columns}, not ${start.rows}×${start.columns}.`);
   }
-  const taken = Math.min(rows, Math.max(MOST_SIGNALS, SIGNALS_AN_ATOM * atoms)), random = new Random(seed);
+  const taken = Math.min(rows, Math.max(MOST_SIGNALS, SIGNALS_AN_ATOM * atoms));
+  const random = new Random(seed);
   const bytes = 4 * (taken * (2 * columns + 3 * sparsity) + 4 * atoms * poseCount * columns);
   requireMemory(bytes, `Learning ${atoms} atoms from a ${rows}×${columns} matrix`);
-  const { data, scale } = toModerateScale(matrix.data), all = { rows, columns, data };
+  const { data, scale } = toModerateScale(matrix.data);
+  const all = { rows, columns, data };
   const signals = taken < rows ? selectRows(all, random.sample(rows, taken).sort()) : all;
   const pursuit = { sparsity, mu, maxSquaredError: maxSquaredError / scale / scale };
   const upright = start ? withUnitRows(start) : atomsFromSignals(signals, atoms, random);

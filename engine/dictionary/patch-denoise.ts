@@ -44,12 +44,15 @@ const LEAST_TILE_AREA = 64 * 64;
 const LEAST_SIGMA = 1e-14;
 
 const denoiseTile = definePieceWork("dictionary.denoise", async (coding: TileCoding, tile: Image): Promise<Image> => {
-  const { size, isDisc, maxSquaredError, mu } = coding, mask = patchMask(size, isDisc), grid = { size, stride: 1 };
+  const { size, isDisc, maxSquaredError, mu } = coding;
+  const mask = patchMask(size, isDisc);
+  const grid = { size, stride: 1 };
   // Discs inside the image would miss its corners. Squares get no border, since mirrored noise passes for signal.
   const border = isDisc ? Math.ceil(size / 5) : 0;
   const { width, height, channels, data } = padForPatches(tile, size, border);
   const clean = await evaluate(() => {
-    const noisy = tf.tensor4d(data, [1, height, width, channels]), dictionary = toTensor(coding.dictionary);
+    const noisy = tf.tensor4d(data, [1, height, width, channels]);
+    const dictionary = toTensor(coding.dictionary);
     const patches = centrePatches(unfold(noisy, grid), mask);
     const sparsity = Math.min(MOST_ATOMS_A_CODE, patches.shape[1], dictionary.shape[0]);
     const codes = omp(patches, dictionary, { sparsity, maxSquaredError, mu });
@@ -65,7 +68,8 @@ async function denoiseTiles(
   model: PatchModel,
   { sigma, mu = 0, progress }: PatchDenoising,
 ): Promise<Image> {
-  const { patchSize: size, atoms: { channels } } = model, isDisc = model.angles !== undefined;
+  const { patchSize: size, atoms: { channels } } = model;
+  const isDisc = model.angles !== undefined;
   const maxSquaredError = noiseEnergy(sigma, patchMask(size, isDisc), channels, DEVIATIONS);
   const coding = { dictionary: await flatDictionary(model), size, isDisc, maxSquaredError, mu };
   const area = Math.max(batchRows(coding.dictionary.columns, VALUES_A_TILE), LEAST_TILE_AREA);
@@ -86,7 +90,8 @@ export async function denoiseWithPatchModel(noisy: Image, model: PatchModel, opt
     const gray = await denoiseWithPatchModel(channelOf(noisy, 0), model, options);
     return withChannels(gray, 3);
   }
-  const { data, scale } = toModerateScale(noisy.data), sigma = options.sigma / scale;
+  const { data, scale } = toModerateScale(noisy.data);
+  const sigma = options.sigma / scale;
   if (sigma < LEAST_SIGMA) return { ...noisy, data: noisy.data.slice() };
   const fitting = model.atoms.channels === noisy.channels ? model : inGray(model);
   const clean = await denoiseTiles({ ...noisy, data }, fitting, { ...options, sigma });

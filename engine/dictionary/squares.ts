@@ -15,7 +15,8 @@ export interface Squares {
 }
 
 export function resizeSquares({ count, side, channels, data }: Squares, newSide: number): Squares {
-  const resized = new Float32Array(count * newSide * newSide * channels), length = side * side * channels;
+  const resized = new Float32Array(count * newSide * newSide * channels);
+  const length = side * side * channels;
   for (let index = 0; index < count; index++) {
     const image: Image = {
       width: side,
@@ -30,7 +31,9 @@ export function resizeSquares({ count, side, channels, data }: Squares, newSide:
 
 /** Smaller patches without a mean, as rows. Resizing is linear, so they all go through one matrix product. */
 export async function reducePatches(patches: Squares, side: number): Promise<Matrix<Float32Array>> {
-  const { count: rows, channels, data } = patches, length = data.length / rows, columns = side * side * channels;
+  const { count: rows, channels, data } = patches;
+  const length = data.length / rows;
+  const columns = side * side * channels;
   if (side === patches.side) return { rows, columns, data };
   const operator = resizeSquares({ ...patches, count: length, data: new Float32Array(identity(length).data) }, side);
   const reduced = await evaluate(() => {

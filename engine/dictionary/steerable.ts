@@ -28,7 +28,8 @@ export function discMask(size: number): Float32Array {
 
 function polarGrid(size: number): { radius: number; angle: number }[] {
   return Array.from({ length: size * size }, (_, pixel) => {
-    const x = pixel % size - (size - 1) / 2, y = Math.floor(pixel / size) - (size - 1) / 2;
+    const x = pixel % size - (size - 1) / 2;
+    const y = Math.floor(pixel / size) - (size - 1) / 2;
     return { radius: Math.hypot(x, y), angle: Math.atan2(y, x) };
   });
 }
@@ -45,12 +46,15 @@ function orthonormalize(vector: Float64Array, earlier: Float64Array[]): boolean 
 
 /** Sampled on a grid, harmonics are only nearly orthogonal. Going upward corrects the high ones and spares the low. */
 function grayHarmonics(size: number, bandwidth: number): { frequency: number; parts: Float64Array[] }[] {
-  const grid = polarGrid(size), rings = Math.max(Math.floor(size / 2), 1), width = size / 2 / rings;
+  const grid = polarGrid(size);
+  const rings = Math.max(Math.floor(size / 2), 1);
+  const width = size / 2 / rings;
   // A centre pixel has no angle, so it is a ring of its own, numbered -1.
   const ringOf = grid.map(({ radius }) => radius === 0 ? -1 : Math.floor(radius / width));
   const harmonics = [];
   for (let ring = -1; ring < rings; ring++) {
-    const highest = ring < 0 ? 0 : Math.round(bandwidth * Math.PI * (ring + 0.5) * width), onRing: Float64Array[] = [];
+    const highest = ring < 0 ? 0 : Math.round(bandwidth * Math.PI * (ring + 0.5) * width);
+    const onRing: Float64Array[] = [];
     for (let frequency = 0; frequency <= highest; frequency++) {
       const parts = (frequency === 0 ? [Math.cos] : [Math.cos, Math.sin]).map((wave) =>
         Float64Array.from(grid, ({ angle }, pixel) => ringOf[pixel] === ring ? wave(frequency * angle) : 0)
@@ -65,9 +69,11 @@ function grayHarmonics(size: number, bandwidth: number): { frequency: number; pa
 
 /** `bandwidth` is the highest frequency on each ring, as a share of Nyquist's. */
 export function steerableBasis(size: number, { bandwidth = 1, channels = 1 } = {}): SteerableBasis {
-  const harmonics = grayHarmonics(size, bandwidth), columns = size * size * channels;
+  const harmonics = grayHarmonics(size, bandwidth);
+  const columns = size * size * channels;
   const rows = channels * harmonics.reduce((sum, { parts }) => sum + parts.length, 0);
-  const data = new Float32Array(rows * columns), frequencies = new Int32Array(rows);
+  const data = new Float32Array(rows * columns);
+  const frequencies = new Int32Array(rows);
   let row = 0;
   for (let channel = 0; channel < channels; channel++) {
     for (const { frequency, parts } of harmonics) {
@@ -84,7 +90,8 @@ export function steerableBasis(size: number, { bandwidth = 1, channels = 1 } = {
 
 /** Rotations by whole multiples of 2π / `angles`, clockwise on the screen: coordinate t is multiplied by e^(itθ). */
 export function rotations({ frequencies }: SteerableBasis, angles: number): Poses {
-  const length = frequencies.length, mixes = new Float32Array(3 * angles * length);
+  const length = frequencies.length;
+  const mixes = new Float32Array(3 * angles * length);
   for (let step = 0; step < angles; step++) {
     for (let at = 0; at < length; at += frequencies[at] === 0 ? 1 : 2) {
       const phase = 2 * Math.PI * (frequencies[at] * step % angles) / angles;

@@ -18,7 +18,8 @@ const VALUES_A_TRIP = 2 ** 22;
 /** Colour gives colour patches, and any other number of channels gray ones, from each of its planes. */
 export function drawPatches(image: Image, size: number, count: number, random: Random): Patches {
   const padded = padForPatches(isGrayAsColour(image) ? channelOf(image, 0) : image, size);
-  const shape = { width: size, height: size }, { channels } = padded;
+  const shape = { width: size, height: size };
+  const { channels } = padded;
   if (channels === 1 || channels === 3) return samplePatches([padded], shape, count, random);
   const share = Math.ceil(count / channels);
   return joinPatches(
@@ -30,8 +31,8 @@ export function drawPatches(image: Image, size: number, count: number, random: R
 export function joinPatches(parts: Patches[]): Patches {
   if (parts.length === 1) return parts[0];
   const rows = parts.reduce((sum, part) => sum + part.rows, 0);
-  const columns = parts.reduce((most, part) => Math.max(most, part.columns), 0),
-    data = new Float32Array(rows * columns);
+  const columns = parts.reduce((most, part) => Math.max(most, part.columns), 0);
+  const data = new Float32Array(rows * columns);
   let filled = 0;
   for (const part of parts) {
     const copies = columns / part.columns;

@@ -32,10 +32,12 @@ export function blendInto(whole: Image, result: Image, { tile, domain }: SolvedT
     });
   const across = shares(domain.left, domain.width, tile.left, tile.width, whole.width);
   const down = shares(domain.top, domain.height, tile.top, tile.height, whole.height);
-  const { channels, data } = whole, values = result.data;
+  const { channels, data } = whole;
+  const values = result.data;
   for (let y = 0; y < domain.height; y++) {
     for (let x = 0; x < domain.width; x++) {
-      const share = down[y] * across[x], from = (y * domain.width + x) * channels;
+      const share = down[y] * across[x];
+      const from = (y * domain.width + x) * channels;
       const to = ((domain.top + y) * whole.width + domain.left + x) * channels;
       if (share === 0) continue;
       for (let channel = 0; channel < channels; channel++) data[to + channel] += share * values[from + channel];

@@ -31,13 +31,17 @@ function blurTerm(
   observed: tf.Tensor3D,
   step: number,
 ): DataTerm {
-  const [, height, width] = observed.shape, filters = new CircularFilters(height, width);
-  const blur = filters.convolution(kernel), adjoint = filters.adjoint(blur);
+  const [, height, width] = observed.shape;
+  const filters = new CircularFilters(height, width);
+  const blur = filters.convolution(kernel);
+  const adjoint = filters.adjoint(blur);
   // The sum of magnitudes bounds the blur's norm, which is above 1 only if the kernel has negative entries.
   const normBound = new Float64Array(kernel.data).reduce((sum, value) => sum + Math.abs(value), 0);
   const dualStep = BLUR_STEP_SHARE / step / normBound ** 2;
-  const damping = indicator(seen, filters).div(1 + dualStep / weight), trust = tf.zeros([height, width]);
-  let dual: tf.Tensor = tf.zerosLike(observed), pull: tf.Tensor | undefined;
+  const damping = indicator(seen, filters).div(1 + dualStep / weight);
+  const trust = tf.zeros([height, width]);
+  let dual: tf.Tensor = tf.zerosLike(observed);
+  let pull: tf.Tensor | undefined;
   return (leading) => {
     const spent = [dual, pull ?? []];
     dual = tf.tidy(() => filters.apply(blur, imageOf(leading)).sub(observed).mul(dualStep).add(dual).mul(damping));

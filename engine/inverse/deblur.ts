@@ -40,13 +40,15 @@ const BYTES_A_SAMPLE = 20;
 /** `blurred` is in standard levels, with the blur's reach around it. */
 async function split(blurred: Image, kernel: Matrix, noise: number, progress?: Progress): Promise<Image> {
   // The last sigma follows the noise, by a law fitted to blurred crops of the training photos.
-  const strengths = [FIRST_STRENGTH, 0.165 * noise ** 0.4], dual = new Float32Array(blurred.data.length);
+  const strengths = [FIRST_STRENGTH, 0.165 * noise ** 0.4];
+  const dual = new Float32Array(blurred.data.length);
   const sigmaOf = (round: number): number => between(strengths, round / (ROUNDS - 1));
   const closenessOf = (round: number): number =>
     Math.max(PRIOR_WEIGHT * (noise / sigmaOf(round)) ** 2, LEAST_CLOSENESS);
   let guess = blurred;
   for (let round = 0; round < ROUNDS; round++) {
-    const share = partOf(progress, round, ROUNDS), closeness = closenessOf(round);
+    const share = partOf(progress, round, ROUNDS);
+    const closeness = closenessOf(round);
     const sharp = await deconvolve(blurred, guess, { kernel, closeness }, stage(share, 0, 0.4));
     for (let index = 0; index < dual.length; index++) sharp.data[index] += dual[index];
     guess = await removeWhiteNoise(sharp, sigmaOf(round), { progress: stage(share, 0.4, 1) });

@@ -38,8 +38,10 @@ const tileWork = definePieceWork(
   "deconvolve",
   ({ kernel, closeness }: Deconvolution, tile: Tile) =>
     withTensors(() => {
-      const filters = new CircularFilters(tile.guess.height, tile.guess.width), seen = indicator(tile.seen, filters);
-      const blur = filters.convolution(kernel), guess = toPlanes(tile.guess);
+      const filters = new CircularFilters(tile.guess.height, tile.guess.width);
+      const seen = indicator(tile.seen, filters);
+      const blur = filters.convolution(kernel);
+      const guess = toPlanes(tile.guess);
       const system = filters.ofPower(blur, (power) => power.add(closeness));
       const inverse = filters.ofPower(blur, (power) => tf.div(1, power.add(closeness)));
       const dot = (left: tf.Tensor, right: tf.Tensor): tf.Tensor => left.mul(right).sum([1, 2], true);
@@ -55,9 +57,11 @@ const tileWork = definePieceWork(
       for (let step = 0; step < stepsFor(closeness); step++) {
         const last = state;
         state = tf.tidy(() => {
-          const solved = filters.apply(inverse, last.residual).mul(seen), size = dot(last.residual, solved);
+          const solved = filters.apply(inverse, last.residual).mul(seen);
+          const size = dot(last.residual, solved);
           const direction = solved.add(last.direction.mul(ratio(size, last.size)));
-          const moved = filters.apply(system, direction).mul(seen), length = ratio(size, dot(direction, moved));
+          const moved = filters.apply(system, direction).mul(seen);
+          const length = ratio(size, dot(direction, moved));
           return {
             residual: last.residual.sub(moved.mul(length)),
             dual: last.dual.add(direction.mul(length)),
@@ -82,9 +86,12 @@ export async function deconvolve(
   problem: Deconvolution,
   progress?: Progress,
 ): Promise<Image> {
-  const { width, height, channels } = guess, margin = marginFor(problem.kernel);
-  const across = problem.kernel.columns >> 1, down = problem.kernel.rows >> 1;
-  const area = Math.max(tileArea(TILE_AREA, guess), 9 * margin ** 2), whole = blankImage(width, height, channels);
+  const { width, height, channels } = guess;
+  const margin = marginFor(problem.kernel);
+  const across = problem.kernel.columns >> 1;
+  const down = problem.kernel.rows >> 1;
+  const area = Math.max(tileArea(TILE_AREA, guess), 9 * margin ** 2);
+  const whole = blankImage(width, height, channels);
   const jobs = planTiles(width, height, { margin, area }).map((tile) => {
     const outer = widen(tile, margin, guess);
     const seen = { left: across, top: down, width: outer.width - 2 * across, height: outer.height - 2 * down };

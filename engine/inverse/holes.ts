@@ -80,13 +80,19 @@ export function takeMissing({ image: { channels, data }, missing }: Holed, sourc
 
 /** Half the size. A pixel is the mean of the known ones among its four, and is missing where there are none. */
 export function halve({ image: { width, height, channels, data }, missing }: Holed): Holed {
-  const image = blankImage((width + 1) >> 1, (height + 1) >> 1, channels), line = width * channels;
-  const lost = new Uint8Array(image.width * image.height), means = image.data;
+  const image = blankImage((width + 1) >> 1, (height + 1) >> 1, channels);
+  const line = width * channels;
+  const lost = new Uint8Array(image.width * image.height);
+  const means = image.data;
   for (let y = 0, coarse = 0; y < height; y += 2) {
     for (let x = 0; x < width; x += 2, coarse++) {
-      const pixel = y * width + x, hasRight = x + 1 < width, hasBelow = y + 1 < height;
-      const first = !missing[pixel], right = hasRight && !missing[pixel + 1];
-      const below = hasBelow && !missing[pixel + width], across = hasRight && hasBelow && !missing[pixel + width + 1];
+      const pixel = y * width + x;
+      const hasRight = x + 1 < width;
+      const hasBelow = y + 1 < height;
+      const first = !missing[pixel];
+      const right = hasRight && !missing[pixel + 1];
+      const below = hasBelow && !missing[pixel + width];
+      const across = hasRight && hasBelow && !missing[pixel + width + 1];
       const count = Number(first) + Number(right) + Number(below) + Number(across);
       if (count === 0) lost[coarse] = 1;
       for (let channel = 0, at = pixel * channels; count > 0 && channel < channels; channel++, at++) {
@@ -101,9 +107,12 @@ export function halve({ image: { width, height, channels, data }, missing }: Hol
 
 /** A copy whose missing pixels are set from an image of half the size, and whose `missing` is 0 or 1. */
 export function fillFromHalf({ image, missing }: Holed, half: Image): Holed {
-  const { width, channels } = image, data = image.data.slice(), lost = new Uint8Array(missing.length);
+  const { width, channels } = image;
+  const data = image.data.slice();
+  const lost = new Uint8Array(missing.length);
   for (const pixel of pixelsOf(missing)) {
-    const x = pixel % width / 2 - 0.25, y = Math.floor(pixel / width) / 2 - 0.25;
+    const x = pixel % width / 2 - 0.25;
+    const y = Math.floor(pixel / width) / 2 - 0.25;
     lost[pixel] = 1;
     for (let channel = 0; channel < channels; channel++) {
       data[pixel * channels + channel] = sampleLinear(half, x, y, channel);
@@ -114,11 +123,16 @@ export function fillFromHalf({ image, missing }: Holed, half: Image): Holed {
 
 /** Gauss–Seidel sweeps of Laplace's equation over the missing pixels. */
 function relax({ image: { width, channels, data }, missing }: Holed): void {
-  const line = width * channels, pixels = pixelsOf(missing);
+  const line = width * channels;
+  const pixels = pixelsOf(missing);
   for (let sweep = 0; sweep < RELAXATION_SWEEPS; sweep++) {
     for (let place = 0; place < pixels.length; place++) {
-      const pixel = pixels[place], x = pixel % width, left = x > 0 ? channels : 0, right = x < width - 1 ? channels : 0;
-      const up = pixel >= width ? line : 0, down = pixel + width < missing.length ? line : 0;
+      const pixel = pixels[place];
+      const x = pixel % width;
+      const left = x > 0 ? channels : 0;
+      const right = x < width - 1 ? channels : 0;
+      const up = pixel >= width ? line : 0;
+      const down = pixel + width < missing.length ? line : 0;
       for (let index = pixel * channels; index < (pixel + 1) * channels; index++) {
         data[index] = (data[index - left] + data[index + right] + data[index - up] + data[index + down]) / 4;
       }

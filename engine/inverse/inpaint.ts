@@ -31,7 +31,10 @@ const tileWork = definePieceWork("sparse-fill", fillSparsely);
 
 /** The least region around the missing pixels of `within`, if there are any. */
 function holeBounds({ image, missing }: Holed, within: Region): Region | undefined {
-  let left = Infinity, top = Infinity, right = -1, bottom = -1;
+  let left = Infinity;
+  let top = Infinity;
+  let right = -1;
+  let bottom = -1;
   for (let y = within.top; y < within.top + within.height; y++) {
     const row = missing.subarray(y * image.width + within.left, y * image.width + within.left + within.width);
     if (!row.includes(1)) continue;
@@ -43,7 +46,9 @@ function holeBounds({ image, missing }: Holed, within: Region): Region | undefin
 
 /** Improves, in place, the guess that the holes hold. */
 async function refine(holed: Holed, kind: HoleKind, progress?: Progress): Promise<void> {
-  const { image } = holed, margin = Math.max(...BLOCK_SIZES[kind]), levels = levelsOf(image);
+  const { image } = holed;
+  const margin = Math.max(...BLOCK_SIZES[kind]);
+  const levels = levelsOf(image);
   const jobs = planTiles(image.width, image.height, { margin, area: tileArea(TILE_AREA, image) }).flatMap((tile) => {
     const bounds = holeBounds(holed, widen(tile, margin / 2, image));
     if (!bounds) return [];

@@ -31,7 +31,8 @@ export interface TexturePenalty {
 
 /** The projection on patches without a mean or a slope, which the paper demands of atoms as MC = 0. */
 function withoutMoments(): tf.Tensor2D {
-  const ramp = tf.range(0, ATOM_SIZE).sub((ATOM_SIZE - 1) / 2) as tf.Tensor1D, ones = tf.onesLike(ramp);
+  const ramp = tf.range(0, ATOM_SIZE).sub((ATOM_SIZE - 1) / 2) as tf.Tensor1D;
+  const ones = tf.onesLike(ramp);
   const moments = tf.stack([[ones, ones], [ones, ramp], [ramp, ones]].map(([down, across]) => {
     const moment = tf.outerProduct(down, across).flatten();
     return moment.div(moment.square().sum().sqrt());
@@ -123,7 +124,8 @@ export class LiftedTexture {
   /** The paper's lemma 15. */
   #shrinkSingularValues(moved: tf.Tensor): tf.Tensor {
     if (!this.#atoms) return tf.zerosLike(moved);
-    const codes = tf.matMul(moved, this.#atoms, false, true), threshold = this.#threshold;
+    const codes = tf.matMul(moved, this.#atoms, false, true);
+    const threshold = this.#threshold;
     const values = codes.square().sum(0).sqrt();
     const steepness = 1 / (1 - FLATTENING * threshold / (this.penalty.knee * this.#rootOfPlaces));
     const shrunk = tf.minimum(values.sub(threshold).mul(steepness), values.sub(threshold * (1 - FLATTENING))).relu();

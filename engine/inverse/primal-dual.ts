@@ -30,7 +30,8 @@ export interface TileSolution extends Convergence {
 }
 
 /** Bounds on the squared norms of (u, v) ↦ (∇u − v, Ev) and of ∇. */
-const TGV_NORM = 12, GRADIENT_NORM = 8;
+const TGV_NORM = 12;
+const GRADIENT_NORM = 8;
 /** The share of the bound on the step sizes that the dual of ‖C‖₁,₂ takes. */
 const SPARSITY_STEP_SHARE = 0.1;
 /** The step of KC, in those of u. */
@@ -39,27 +40,33 @@ const ITERATIONS_A_RENEWAL = 20;
 const ITERATIONS_A_CHECK = 20;
 
 export function solveTile(problem: TileProblem): Promise<TileSolution> {
-  const { observed, fidelity, penalty, step } = problem, { channels, height, width } = observed;
+  const { observed, fidelity, penalty, step } = problem;
+  const { channels, height, width } = observed;
   const share = 1 - (penalty ? SPARSITY_STEP_SHARE : 0) - (fidelity.kind === "blur" ? BLUR_STEP_SHARE : 0);
   const dualStep = share / step / (TGV_NORM + (penalty ? GRADIENT_NORM * TEXTURE_STEP : 0));
   const liftedStep = TEXTURE_STEP * step / ATOMS_OVER_A_PIXEL;
   const liftedSteps = { step: liftedStep, dualStep: SPARSITY_STEP_SHARE / liftedStep };
 
   return withTensors(async () => {
-    const planes = toPlanes(observed), forcesAt = dataTerm(fidelity, planes, step), nothing = tf.zerosLike(planes);
+    const planes = toPlanes(observed);
+    const forcesAt = dataTerm(fidelity, planes, step);
+    const nothing = tf.zerosLike(planes);
     const textures = penalty
       ? Array.from({ length: channels }, () => new LiftedTexture(height, width, penalty, liftedSteps))
       : [];
-    let primal = tf.stack([planes, nothing, nothing]), leading = primal.clone();
+    let primal = tf.stack([planes, nothing, nothing]);
+    let leading = primal.clone();
     let dual: tf.Tensor = tf.zeros([5, channels, height, width]);
-    let texture: tf.Tensor = nothing.clone(), leadingTexture: tf.Tensor = nothing.clone();
+    let texture: tf.Tensor = nothing.clone();
+    let leadingTexture: tf.Tensor = nothing.clone();
     let checked: tf.Tensor = tf.stack([planes, nothing]);
     // What lies around the pixels seen is thrown away, and may go on drifting.
     const seen = fidelity.kind === "blur" ? fidelity.seen : { left: 0, top: 0, width, height };
     const counted = indicator(seen, observed);
 
     async function advanceTexture(divergence: tf.Tensor, renewAtoms: boolean): Promise<void> {
-      const divergences = tf.unstack(divergence), spent = [texture, leadingTexture, ...divergences];
+      const divergences = tf.unstack(divergence);
+      const spent = [texture, leadingTexture, ...divergences];
       for (const [axis, lifted] of textures.entries()) await lifted.advance(divergences[axis], renewAtoms);
       const next = tf.stack(textures.map(({ plane }) => plane));
       leadingTexture = tf.tidy(() => next.add(next).sub(texture));

@@ -35,14 +35,16 @@ export async function solveTiled(
   { maxIterations, tolerance, progress }: Stopping,
 ): Promise<Solved> {
   const holed = damage?.kind === "holes" ? fillSmoothly({ image, missing: damage.missing }) : undefined;
-  const start = holed?.image ?? image, levels = levelsOf(start);
+  const start = holed?.image ?? image;
+  const levels = levelsOf(start);
   const kernel = damage?.kind === "blur" ? damage.kernel : undefined;
   const tiling = penalty ? TEXTURE_TILING : { ...TGV_TILING, area: tileArea(TGV_TILING.area, image) };
   const margin = tiling.margin + (kernel ? Math.max(kernel.rows, kernel.columns) : 0);
   const jobs = planTiles(image.width, image.height, { margin, area: Math.max(tiling.area, 9 * margin ** 2) })
     .filter((tile) => !holed || cropMissing(holed, widen(tile, margin / 2, image)).includes(1))
     .map((tile) => {
-      const outer = widen(tile, margin, image), reach = kernel ? withBlurReach(outer, kernel) : outer;
+      const outer = widen(tile, margin, image);
+      const reach = kernel ? withBlurReach(outer, kernel) : outer;
       // With a texture, a larger domain would cost more than the FFT saves.
       const [width, height] = [reach.width, reach.height].map((side) => kernel && !penalty ? fastLength(side) : side);
       const seen = { ...outer, left: outer.left - reach.left, top: outer.top - reach.top };

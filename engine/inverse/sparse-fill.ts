@@ -19,7 +19,8 @@ export type HoleKind = keyof typeof BLOCK_SIZES;
 const PLAIN_SIZE = { narrow: Infinity, wide: 16 };
 const STEPS = 140;
 /** From the first step to the last. The threshold is a share of the image's range. */
-const THRESHOLD = [0.1, 0.004], STEP_LENGTH = [3, 1.2];
+const THRESHOLD = [0.1, 0.004];
+const STEP_LENGTH = [3, 1.2];
 /** Multiples of these spread most evenly over a square: the powers of 1 over the plastic number. */
 const LATTICE_SHIFT = [0.7548777, 0.5698403];
 const DENOISING = { rounds: 8, sigmas: [0.1, 0.035], gain: 2, momentum: 0.5 };
@@ -27,7 +28,9 @@ const DENOISING = { rounds: 8, sigmas: [0.1, 0.035], gain: 2, momentum: 0.5 };
 function stepsFor(kind: HoleKind, channels: number): BlockStep[] {
   const sizes = BLOCK_SIZES[kind];
   return Array.from({ length: STEPS }, (_, step) => {
-    const place = step % sizes.length, size = sizes[place], share = step / (STEPS - 1);
+    const place = step % sizes.length;
+    const size = sizes[place];
+    const share = step / (STEPS - 1);
     const turn = Math.floor(step / sizes.length) + 17 * place;
     const [left, top] = LATTICE_SHIFT.map((shift) => Math.floor(turn * shift % 1 * size));
     const threshold = between(THRESHOLD, share) * Math.sqrt(channels) * Math.max(size / PLAIN_SIZE[kind], 1);

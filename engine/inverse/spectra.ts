@@ -28,7 +28,8 @@ function hartleyMatrix(length: number): tf.Tensor2D {
 }
 
 function hartleyByProducts(height: number, width: number): (planes: tf.Tensor) => tf.Tensor {
-  const down = hartleyMatrix(height), across = hartleyMatrix(width);
+  const down = hartleyMatrix(height);
+  const across = hartleyMatrix(width);
   return (planes) => tf.matMul(down, tf.matMul(planes.reshape([-1, width]), across).reshape(planes.shape));
 }
 

@@ -28,10 +28,11 @@ const VALUES_A_TILE = 96 * 96 * SHIFTS;
 const averageTile = definePieceWork(
   "lightfield.cube-means",
   async ({ sigma, channels }: { sigma: number; channels: number }, tile: Image): Promise<Image> => {
-    const { width, height } = tile,
-      grown = (image: Image, rim: number): Image =>
-        crop(image, { left: -rim, top: -rim, width: width + 2 * rim, height: height + 2 * rim });
-    const stack = grown(tile, RIM), target = grown(unstackView(tile, 0, channels, "horizontal"), REACH);
+    const { width, height } = tile;
+    const grown = (image: Image, rim: number): Image =>
+      crop(image, { left: -rim, top: -rim, width: width + 2 * rim, height: height + 2 * rim });
+    const stack = grown(tile, RIM);
+    const target = grown(unstackView(tile, 0, channels, "horizontal"), REACH);
     // The fewer values a cube has, the more its distances scatter by chance.
     const bandwidth = BANDWIDTH.deviations * sigma * (BANDWIDTH.channels / tile.channels) ** 0.25;
     const data = await evaluate(() => {
@@ -52,9 +53,9 @@ export function denoiseCubeMeans(noisy: LightField, options: FieldDenoising = {}
   return denoiseViews(noisy, options, async (field, targets, sigma) => {
     const restored: Image[] = [];
     for (const [index, target] of targets.entries()) {
-      const own = viewAt(field, target),
-        row = spanOf(field, target, "horizontal"),
-        column = spanOf(field, target, "vertical");
+      const own = viewAt(field, target);
+      const row = spanOf(field, target, "horizontal");
+      const column = spanOf(field, target, "vertical");
       const cross = new Set([row.indices[row.own], ...row.indices, ...column.indices]);
       const stack = stackLines([...cross].map((view) => field.views[view]), "horizontal");
       const progress = partOf(options.progress, index, targets.length);

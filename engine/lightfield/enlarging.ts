@@ -37,13 +37,15 @@ export function finerGrid({ rows, columns }: Grid, angular: number): Grid {
 }
 
 export function planEnlarging(field: LightField, options: FieldEnlarging): EnlargingPlan {
-  const { model, angular = 1, view } = options, scale = settleScale(options.scale, model);
+  const { model, angular = 1, view } = options;
+  const scale = settleScale(options.scale, model);
   checkField(field);
   if (![1, 2, 3, 4].includes(scale)) throw new Refusal("option", `scale must be 1, 2, 3 or 4, not ${scale}.`);
   if (!Number.isInteger(angular) || angular < 1) {
     throw new Refusal("option", `angular must be a whole number from 1, not ${angular}.`);
   }
-  const places = placesOf(finerGrid(field, angular), view), { width, height, data } = field.views[0];
+  const places = placesOf(finerGrid(field, angular), view);
+  const { width, height, data } = field.views[0];
   requireMemory(
     data.byteLength * scale ** 2 * (places.length + Math.min(field.views.length, 49 * places.length)),
     `Making ${places.length} views of ${scale * width}×${scale * height}`,

@@ -34,8 +34,10 @@ const MOST_ATOMS_A_CODE = 24;
 const VALUES_A_BAND = 2 ** 21;
 
 function prepare({ dictionary: { rows, columns, data }, gains, wanted, tolerance }: EpiCoding): BandCoding {
-  const channels = columns / WINDOW / gains.length, kept = WINDOW * wanted.length * channels;
-  const analysis = new Float32Array(data.length), synthesis = new Float32Array(rows * kept);
+  const channels = columns / WINDOW / gains.length;
+  const kept = WINDOW * wanted.length * channels;
+  const analysis = new Float32Array(data.length);
+  const synthesis = new Float32Array(rows * kept);
   const gainAt = Array.from({ length: columns }, (_, index) => gains[Math.floor(index / channels) % gains.length]);
   for (let atom = 0, to = 0; atom < rows; atom++) {
     const values = data.subarray(atom * columns, (atom + 1) * columns);
@@ -59,7 +61,8 @@ function prepare({ dictionary: { rows, columns, data }, gains, wanted, tolerance
 }
 
 const codeBand = definePieceWork("lightfield.epi", async (coding: BandCoding, band: Image): Promise<Image> => {
-  const { width, height, channels } = band, { analysis, synthesis, gains, tolerance } = coding;
+  const { width, height, channels } = band;
+  const { analysis, synthesis, gains, tolerance } = coding;
   const data = await evaluate(() => {
     const { signals, means } = centredWindows(tf.tensor3d(band.data, [height, width, channels]), gains);
     const sparsity = Math.min(MOST_ATOMS_A_CODE, analysis.columns);
@@ -70,7 +73,9 @@ const codeBand = definePieceWork("lightfield.epi", async (coding: BandCoding, ba
 });
 
 export async function codeEpis(views: Image[], axis: Axis, coding: EpiCoding, progress?: Progress): Promise<Image[]> {
-  const stack = stackLines(views, axis), { channels } = views[0], width = Math.max(stack.width, WINDOW);
+  const stack = stackLines(views, axis);
+  const { channels } = views[0];
+  const width = Math.max(stack.width, WINDOW);
   const lines = batchRows(width * coding.dictionary.columns, VALUES_A_BAND);
   const coded = blankImage(stack.width, stack.height, coding.wanted.length * channels);
   await spread(codeBand, {

@@ -28,10 +28,14 @@ const SLOPE = 0.8;
 
 /** Edges and waves that lean through the views at random slopes. Noisy patches would start K-SVD with noisy atoms. */
 function leaningAtoms(views: number, channels: number, random: Random): Matrix<Float32Array> {
-  const columns = WINDOW * views * channels, data = new Float32Array(ATOMS * columns);
+  const columns = WINDOW * views * channels;
+  const data = new Float32Array(ATOMS * columns);
   for (let atom = 0; atom < ATOMS; atom++) {
-    const slope = SLOPE * random.normal(), centre = random.between(0, WINDOW - 1), frequency = random.between(0.2, 2.8);
-    const profile = atom % 2 === 0 ? Math.tanh : Math.sin, tint = atom % 8 < 2 ? 1.5 : 0.1;
+    const slope = SLOPE * random.normal();
+    const centre = random.between(0, WINDOW - 1);
+    const frequency = random.between(0.2, 2.8);
+    const profile = atom % 2 === 0 ? Math.tanh : Math.sin;
+    const tint = atom % 8 < 2 ? 1.5 : 0.1;
     const colour = Array.from({ length: channels }, () => 1 + tint * random.normal());
     const values = Array.from({ length: WINDOW * views }, (_, index) => {
       return profile(frequency * (Math.floor(index / views) - centre - slope * (index % views - (views - 1) / 2)));
@@ -46,15 +50,16 @@ function leaningAtoms(views: number, channels: number, random: Random): Matrix<F
 
 /** Patches from anywhere in the field: patches × WINDOW × (views·channels). */
 function drawPatches(field: LightField, axis: Axis, random: Random): tf.Tensor3D {
-  const { width, height, channels } = field.views[0],
-    spans = placesOf(field).map((place) => spanOf(field, place, axis));
+  const { width, height, channels } = field.views[0];
+  const spans = placesOf(field).map((place) => spanOf(field, place, axis));
   const [length, lines, step, lineStep] = axis === "horizontal" ? [width, height, 1, width] : [height, width, width, 1];
-  const views = spans[0].indices.length,
-    count = Math.ceil(Math.min(DRAWN_PATCHES, width * height * spans.length / views));
+  const views = spans[0].indices.length;
+  const count = Math.ceil(Math.min(DRAWN_PATCHES, width * height * spans.length / views));
   const data = new Float32Array(count * WINDOW * views * channels);
   for (let patch = 0, to = 0; patch < count; patch++) {
     const { indices } = spans[random.integer(spans.length)];
-    const line = random.integer(lines) * lineStep, first = random.integer(Math.max(length - WINDOW + 1, 1));
+    const line = random.integer(lines) * lineStep;
+    const first = random.integer(Math.max(length - WINDOW + 1, 1));
     for (let along = first; along < first + WINDOW; along++) {
       const from = (line + mirror(along, length) * step) * channels;
       for (const index of indices) {
@@ -72,9 +77,11 @@ export async function learnEpiDictionary(
   { sigma, random, progress }: { sigma: number; random: Random; progress?: Progress },
 ): Promise<Matrix<Float32Array>> {
   const views = spanOf(field, { row: 0, column: 0 }, axis).indices.length;
-  const start = leaningAtoms(views, field.views[0].channels, random), { columns } = start;
+  const start = leaningAtoms(views, field.views[0].channels, random);
+  const { columns } = start;
   const data = await evaluate(() => centredWindows(drawPatches(field, axis, random), new Array(views).fill(1)).signals);
-  const maxSquaredError = columns * (DEVIATIONS * sigma) ** 2, rows = data.length / columns;
+  const maxSquaredError = columns * (DEVIATIONS * sigma) ** 2;
+  const rows = data.length / columns;
   const busy = Array.from({ length: rows }, (_, row) => row)
     .filter((row) => sumOfSquares(rowOf({ rows, columns, data }, row)) > maxSquaredError);
   // An atom that is fitted to a few patches learns their noise.

@@ -109,13 +109,15 @@ export async function denoiseViews(
   restore: (field: LightField, targets: ViewPlace[], sigma: number) => Promise<Image[]>,
 ): Promise<DenoisedViews> {
   checkField(field);
-  const targets = placesOf(field, options.view), sigma = options.sigma ?? estimateFieldSigma(field);
+  const targets = placesOf(field, options.view);
+  const sigma = options.sigma ?? estimateFieldSigma(field);
   requireSigma(sigma);
   if (sigma <= 1e-4 * grayLevelOf(field)) {
     return { views: targets.map((place) => structuredClone(viewAt(field, place))), sigma };
   }
   // Three copies of one channel would pass for three looks at the scene.
-  const isGray = field.views.every(isGrayAsColour), { scale } = toModerateScale(viewAt(field, middleOf(field)).data);
+  const isGray = field.views.every(isGrayAsColour);
+  const { scale } = toModerateScale(viewAt(field, middleOf(field)).data);
   const views = field.views.map((view) => scaledBy(isGray ? channelOf(view, 0) : view, 1 / scale));
   const restored = await restore({ ...field, views }, targets, Math.min(sigma, 1e6 * grayLevelOf(field)) / scale);
   return { views: restored.map((view) => scaledBy(isGray ? withChannels(view, 3) : view, scale)), sigma };
@@ -123,7 +125,8 @@ export async function denoiseViews(
 
 /** first + share·(second − first) */
 export function blend(first: Image, second: Image, share: number): Image {
-  const result = blankImage(first.width, first.height, first.channels), { data } = result;
+  const result = blankImage(first.width, first.height, first.channels);
+  const { data } = result;
   for (let index = 0; index < data.length; index++) {
     data[index] = first.data[index] + share * (second.data[index] - first.data[index]);
   }

@@ -17,7 +17,8 @@ export interface Solved extends Convergence {
 
 /** The values of several float32 tensors, in one read-back if they fit in one buffer. */
 export async function readTogether(tensors: tf.Tensor[]): Promise<Float32Array[]> {
-  const length = tensors.reduce((sum, { size }) => sum + size, 0), parts: Float32Array[] = [];
+  const length = tensors.reduce((sum, { size }) => sum + size, 0);
+  const parts: Float32Array[] = [];
   if (isGpu() && fitsInBuffer(length)) {
     let start = 0;
     const joined = await evaluate(() => tf.concat(tensors.map((tensor) => tensor.flatten())));

@@ -36,7 +36,8 @@ export function multiply(a: Matrix, b: Matrix, options: ProductOptions = {}): Ma
   if (routines) {
     const { cblas_dgemm: dgemm, cblas_dgemv: dgemv } = routines;
     const [formA, formB] = [transposeA, transposeB].map((transposed) => transposed ? CBLAS.transposed : CBLAS.plain);
-    const left = asFloat64(a.data), right = b.data === a.data ? left : asFloat64(b.data);
+    const left = asFloat64(a.data);
+    const right = b.data === a.data ? left : asFloat64(b.data);
     const [atA, atB, atC] = [left, right, product.data] as Float64Array<ArrayBuffer>[];
     // For a single row, dgemm would spend most of its time packing the other factor.
     const opposite = transposeB ? CBLAS.plain : CBLAS.transposed;
@@ -54,12 +55,22 @@ export function multiply(a: Matrix, b: Matrix, options: ProductOptions = {}): Ma
 function dotRows(left: Float64Array, right: Float64Array, inner: number, { rows, columns, data }: Matrix64): void {
   const isSymmetric = left === right && rows === columns;
   for (let top = 0; top < rows; top += 2) {
-    const bottom = Math.min(top + 1, rows - 1), a0 = top * inner, a1 = bottom * inner;
+    const bottom = Math.min(top + 1, rows - 1);
+    const a0 = top * inner;
+    const a1 = bottom * inner;
     for (let first = isSymmetric ? top : 0; first < columns; first += 2) {
-      const second = Math.min(first + 1, columns - 1), b0 = first * inner, b1 = second * inner;
-      let sum00 = 0, sum01 = 0, sum10 = 0, sum11 = 0;
+      const second = Math.min(first + 1, columns - 1);
+      const b0 = first * inner;
+      const b1 = second * inner;
+      let sum00 = 0;
+      let sum01 = 0;
+      let sum10 = 0;
+      let sum11 = 0;
       for (let depth = 0; depth < inner; depth++) {
-        const x0 = left[a0 + depth], x1 = left[a1 + depth], y0 = right[b0 + depth], y1 = right[b1 + depth];
+        const x0 = left[a0 + depth];
+        const x1 = left[a1 + depth];
+        const y0 = right[b0 + depth];
+        const y1 = right[b1 + depth];
         sum00 += x0 * y0;
         sum01 += x0 * y1;
         sum10 += x1 * y0;

@@ -59,7 +59,8 @@ export interface Solution {
 export async function solveSplit(problem: Problem, stopping: Stopping): Promise<Solution> {
   const { observations, start, subspace, width, p, onEntries, onSingularValues, growth } = problem;
   const observed = toTensor(observations.matrix);
-  const progress = convergenceProgress(stopping), interval = isGpu() ? ITERATIONS_A_READ : 1;
+  const progress = convergenceProgress(stopping);
+  const interval = isGpu() ? ITERATIONS_A_READ : 1;
   const shrinkage = {
     threshold: onSingularValues.threshold,
     sharpness: 1 / onSingularValues.knee,

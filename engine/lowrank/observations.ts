@@ -18,12 +18,15 @@ export interface Observations {
 }
 
 export function observe({ rows, columns, data }: Matrix): Observations {
-  const scale = 2 ** Math.floor(Math.log2(typicalMagnitude(data) || 1)), isTransposed = rows > columns;
-  const values = new Float32Array(data.length), [rowStep, columnStep] = isTransposed ? [1, rows] : [columns, 1];
+  const scale = 2 ** Math.floor(Math.log2(typicalMagnitude(data) || 1));
+  const isTransposed = rows > columns;
+  const values = new Float32Array(data.length);
+  const [rowStep, columnStep] = isTransposed ? [1, rows] : [columns, 1];
   let gaps = 0;
   for (let row = 0, index = 0; row < rows; row++) {
     for (let column = 0; column < columns; column++, index++) {
-      const value = data[index], isGap = Number.isNaN(value);
+      const value = data[index];
+      const isGap = Number.isNaN(value);
       if (isGap) gaps++;
       else if (!Number.isFinite(value)) {
         throw new Refusal("content", `Row ${row + 1}, column ${column + 1} is ${value}.`);
@@ -49,7 +52,8 @@ export function blankLike({ rows, columns, data }: Matrix): Matrix {
 
 /** Takes values laid out like the observations back to the shape, the scale and the precision of `original`. */
 export function restore(values: Floats, { isTransposed, scale }: Observations, original: Matrix): Matrix {
-  const result = blankLike(original), { rows, columns, data } = result;
+  const result = blankLike(original);
+  const { rows, columns, data } = result;
   const [rowStep, columnStep] = isTransposed ? [1, rows] : [columns, 1];
   for (let row = 0, index = 0; row < rows; row++) {
     for (let column = 0; column < columns; column++) {

@@ -52,14 +52,17 @@ export function rpca(matrix: Matrix, options: RpcaOptions = {}): Promise<Rpca> {
     const { p = 1, seed = 0, progress } = options;
     const { maxIterations = RPCA_STOPPING.maxIterations, tolerance = RPCA_STOPPING.tolerance } = options;
     requireMemory(BYTES_PER_ENTRY * matrix.data.length, `A ${matrix.rows}×${matrix.columns} matrix for robust PCA`);
-    const observations = observe(matrix), { present, matrix: { columns, data } } = observations;
+    const observations = observe(matrix);
+    const { present, matrix: { columns, data } } = observations;
     const { lambda = 1 / Math.sqrt(present * columns) } = options;
 
     const known = Math.round(present * data.length);
     const filled = present < 1 ? data.map((value) => isGap(value) ? 0 : value) : data;
-    const whole = toTensor({ ...observations.matrix, data: filled }), subspace = new LeadingSubspace(seed);
+    const whole = toTensor({ ...observations.matrix, data: filled });
+    const subspace = new LeadingSubspace(seed);
     for (let step = 0; step < 3; step++) await subspace.follow(whole, SPARE_COMPONENTS);
-    const norm = Math.sqrt((await readFloats(subspace.energies))[0]) || 1, threshold = norm / 1.25;
+    const norm = Math.sqrt((await readFloats(subspace.energies))[0]) || 1;
+    const threshold = norm / 1.25;
     const start = tf.clipByValue(whole, -lambda * threshold, lambda * threshold);
     whole.dispose();
 

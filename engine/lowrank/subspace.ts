@@ -52,10 +52,12 @@ export class LeadingSubspace {
   }
 
   async #nextBasis(matrix: tf.Tensor2D, width: number): Promise<tf.Tensor2D> {
-    const [length] = matrix.shape, known = Math.min(width, this.#found?.energies.size ?? 0);
+    const [length] = matrix.shape;
+    const known = Math.min(width, this.#found?.energies.size ?? 0);
     if (known === length) return restoreOrthonormality(this.#components.left); // it spans everything
     const probes = tf.tidy(() => {
-      const parts: tf.Tensor2D[] = [], fresh = width - known;
+      const parts: tf.Tensor2D[] = [];
+      const fresh = width - known;
       if (known > 0) parts.push(tf.matMul(firstRowsOf(this.#components.right, known), matrix, false, true));
       if (fresh > 0) parts.push(tf.tensor2d(this.#random.normals(fresh * length), [fresh, length]));
       return parts.length > 1 ? tf.concat(parts) : parts[0];
@@ -76,7 +78,8 @@ export class LeadingSubspace {
   /** The same matrix as factors, which are orthonormal in float64. */
   factors(gains: tf.Tensor): Promise<Svd> {
     return withTensors(async () => {
-      const left = await readMatrix(this.#components.left), basis = orthonormalRows(left);
+      const left = await readMatrix(this.#components.left);
+      const basis = orthonormalRows(left);
       const right = await readMatrix(tf.mul(this.#components.right, gains));
       const small = svd(multiply(multiply(basis, left, { transposeB: true }), right));
       return { ...small, u: multiply(basis, small.u, { transposeA: true }) };

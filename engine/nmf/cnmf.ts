@@ -52,9 +52,9 @@ export async function cnmf(matrix: Matrix, options: CnmfOptions = {}): Promise<C
     throw new Refusal("option", `length must be from 1 to the number of rows, ${rows}; received ${length}.`);
   }
   if (options.rank !== undefined) requireRank(options.rank, matrix);
-  const unit = unitOf(matrix.data),
-    root = Math.sqrt(unit),
-    series = { rows, columns, data: inUnits(matrix.data, unit) };
+  const unit = unitOf(matrix.data);
+  const root = Math.sqrt(unit);
+  const series = { rows, columns, data: inUnits(matrix.data, unit) };
   const settings = { ...options, length, ...penaltiesInUnits({ l1, l2 }, unit, root) };
 
   const searching = options.rank === undefined ? 0.5 : 0;
@@ -81,7 +81,8 @@ export async function cnmf(matrix: Matrix, options: CnmfOptions = {}): Promise<C
 type Settings = NmfOptions & Penalties & { length: number };
 
 function requireRoom({ rows, columns }: Shape, rank: number, length: number): void {
-  const size = rank * length, bytes = 4 * (rows * (size + columns) + 3 * size * (size + columns));
+  const size = rank * length;
+  const bytes = 4 * (rows * (size + columns) + 3 * size * (size + columns));
   requireMemory(bytes, `A ${rows}×${columns} matrix for cnmf at rank ${rank} and length ${length}`);
 }
 
@@ -124,14 +125,17 @@ function randomModel(series: Matrix<Float32Array>, rank: number, length: number,
   const mean = meanOf(series.data);
   const ceiling = 2 * Math.sqrt(mean / (rank * length));
   const uniform = (count: number): Float32Array => new Float32Array(count).map(() => ceiling * random.uniform());
-  const activations = uniform(series.rows * rank), motifs = uniform(rank * length * series.columns);
+  const activations = uniform(series.rows * rank);
+  const motifs = uniform(rank * length * series.columns);
   return { series, rank, length, activations, motifs };
 }
 
 /** Adds motifs while each removes a tenth more of the remaining error than it could by fitting noise. */
 async function countMotifs(series: Matrix<Float32Array>, settings: Settings): Promise<number> {
-  const { rows, columns } = series, most = Math.min(MOST_CHOSEN_RANK, rows, columns);
-  const worthwhile = 0.1 + 1 / columns + settings.length / rows, negligible = 0.005 * sumOfSquares(series.data);
+  const { rows, columns } = series;
+  const most = Math.min(MOST_CHOSEN_RANK, rows, columns);
+  const worthwhile = 0.1 + 1 / columns + settings.length / rows;
+  const negligible = 0.005 * sumOfSquares(series.data);
   let remaining = Infinity;
   for (let rank = 1; rank <= most; rank++) {
     const progress = stage(settings.progress, (rank - 1) / most, rank / most);
@@ -145,11 +149,14 @@ async function countMotifs(series: Matrix<Float32Array>, settings: Settings): Pr
 
 /** The activations of known motifs in a new series. */
 export function cnmfTransform(matrix: Matrix, h: Motifs, { l1 = 0, l2 = 0 }: Partial<Penalties> = {}): Matrix {
-  const [rank, length, columns] = h.shape, { rows } = matrix;
+  const [rank, length, columns] = h.shape;
+  const { rows } = matrix;
   requireColumns(matrix, columns);
   requireNonNegative(matrix, "cnmf");
   requireRoom(matrix, rank, length);
-  const unit = unitOf(matrix.data), unitOfH = unitOf(h.data), activations = new Float32Array(rows * rank);
+  const unit = unitOf(matrix.data);
+  const unitOfH = unitOf(h.data);
+  const activations = new Float32Array(rows * rank);
   const series = { rows, columns, data: inUnits(matrix.data, unit) };
   const model = { series, rank, length, activations, motifs: inUnits(h.data, unitOfH) };
   updateActivations(model, "hals", penaltiesInUnits({ l1, l2 }, unit, unitOfH), 200);

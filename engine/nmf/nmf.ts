@@ -68,7 +68,8 @@ export async function nmfOfSigned(matrix: Matrix | SparseMatrix, options: NmfOpt
     throw new Refusal("option", `solver=anls takes a rank of up to ${MOST_NNLS_RANK}; received ${options.rank}.`);
   }
   requireRoom(matrix, options.rank ?? SPECTRUM_LENGTH / 2);
-  const unit = unitOf(storedValues(matrix)), root = Math.sqrt(unit);
+  const unit = unitOf(storedValues(matrix));
+  const root = Math.sqrt(unit);
   const widest = Math.min(sketchWidth(options.rank ?? MOST_CHOSEN_RANK), matrix.rows, matrix.columns);
   return await withRoomFor(matrix, largestTensor(matrix, widest), async () => {
     const target = uploadTarget(matrix, unit);
@@ -83,7 +84,8 @@ export async function nmfOfSigned(matrix: Matrix | SparseMatrix, options: NmfOpt
 }
 
 function requireRoom(matrix: Matrix | SparseMatrix, rank: number): void {
-  const { rows, columns } = matrix, values = storedValues(matrix).length;
+  const { rows, columns } = matrix;
+  const values = storedValues(matrix).length;
   const bytes = (values === rows * columns ? 4 : 16) * values + 64 * (rank + 5) * (rows + columns);
   requireMemory(bytes, `A ${rows}×${columns} matrix for nmf at rank ${rank}`);
 }
@@ -98,7 +100,8 @@ async function descend(
 ): Promise<{ fit: Fit; solved: Solved }> {
   const { rank, solver, progress } = options;
   const { maxIterations = NMF_STOPPING.maxIterations, tolerance = NMF_STOPPING.tolerance } = options;
-  const random = new Random(options.seed), sketch = await sketchOf(target, sketchWidth(rank), random);
+  const random = new Random(options.seed);
+  const sketch = await sketchOf(target, sketchWidth(rank), random);
   const start = nndsvd(sketch, rank, solver === "mu" ? 0.2 : 0, random);
   const alternation = new Alternation(start, solver, options);
   let objective = (await alternation.result(target)).squaredError / 2 + penaltyOf(start.w.data, options) +
@@ -107,7 +110,8 @@ async function descend(
   // Most of the way can be made on the sketch, at a fraction of the cost. It has negative values, which rules out mu.
   const sketched = sketchedTarget(target, sketch);
   let current = solver !== "mu" && 3 * sketched.size < target.size ? sketched : target;
-  const { backend } = engineStatus(), interval = ITERATIONS_A_CHECK[backend];
+  const { backend } = engineStatus();
+  const interval = ITERATIONS_A_CHECK[backend];
   const convergence = await iterate({ maxIterations, tolerance, progress }, async (iteration, isLast) => {
     if (iteration >= Math.floor(0.75 * maxIterations)) current = target;
     alternation.step(current);
@@ -132,7 +136,8 @@ export async function nmfTransform(
   requireColumns(matrix, h.columns);
   requireNonNegative(matrix, "nmf");
   requireRoom(matrix, h.rows);
-  const unit = unitOf(storedValues(matrix)), unitOfH = unitOf(h.data);
+  const unit = unitOf(storedValues(matrix));
+  const unitOfH = unitOf(h.data);
   return await withRoomFor(matrix, largestTensor(matrix, h.rows), async () => {
     const parts = toTensor({ ...h, data: inUnits(h.data, unitOfH) });
     const cross = uploadTarget(matrix, unit).towardRows(parts);

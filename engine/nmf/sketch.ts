@@ -24,7 +24,9 @@ const POWER_STEPS = 2;
 export async function sketchOf(target: Target, mostWidth: number, random: Random): Promise<Sketch> {
   const { rows, columns, towardRows, towardColumns } = target;
   // Only the basis of the shorter side is made orthonormal, which is the cheaper one.
-  const isTall = rows >= columns, length = Math.min(rows, columns), width = Math.min(mostWidth, length);
+  const isTall = rows >= columns;
+  const length = Math.min(rows, columns);
+  const width = Math.min(mostWidth, length);
   const [outward, back] = isTall ? [towardRows, towardColumns] : [towardColumns, towardRows];
   const [image, basis] = await withTensors(async () => {
     let basis = await orthonormalize(tf.tensor2d(random.normals(width * length), [width, length]));
@@ -32,14 +34,16 @@ export async function sketchOf(target: Target, mostWidth: number, random: Random
     return await readMatrices([outward(basis), basis]);
   });
   const { values, vectors } = eigh(multiply(image, image, { transposeB: true }));
-  const long = multiply(vectors, image), short = multiply(vectors, basis);
+  const long = multiply(vectors, image);
+  const short = multiply(vectors, basis);
   const energies = values.map((value) => Math.max(value, 0));
   return isTall ? { left: long, right: short, energies } : { left: short, right: long, energies };
 }
 
 /** The sketch in the place of its target, as tensors of the current scope. */
 export function sketchedTarget(target: Target, sketch: Sketch): Target {
-  const left = toTensor(sketch.left), right = toTensor(sketch.right);
+  const left = toTensor(sketch.left);
+  const right = toTensor(sketch.right);
   return {
     ...target,
     size: left.size + right.size,

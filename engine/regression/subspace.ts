@@ -27,13 +27,15 @@ export function truncate({ basis, variances, noise }: Subspace, rank: number): S
 
 /** Fills each gap with its expectation given the rest of its row, for Gaussian codes and noise. */
 export function fillGaps(rows: Matrix64, subspace: Subspace): Matrix64 {
-  const { variances, noise } = subspace, axes = signalAxes(subspace), { columns } = rows;
+  const { variances, noise } = subspace;
+  const axes = signalAxes(subspace);
+  const { columns } = rows;
   const filled = { ...rows, data: rows.data.slice() };
   const gappy = [...Array(rows.rows).keys()].filter((row) =>
     rows.data.subarray(row * columns, (row + 1) * columns).includes(NaN)
   );
-  const basis = selectRows64(subspace.basis, axes),
-    fixed = Float32Array.from(axes, (axis) => noise / (variances[axis] - noise));
+  const basis = selectRows64(subspace.basis, axes);
+  const fixed = Float32Array.from(axes, (axis) => noise / (variances[axis] - noise));
   const { data: expected } = multiply(
     ridgeRows(knownEntries(selectRows64(rows, gappy)), transpose(basis), { fixed }),
     basis,
@@ -58,7 +60,8 @@ function basisFor(filled: Matrix64, codes: Matrix64): Matrix64 {
 }
 
 export function subspaceOf(filled: Matrix64, basis: Matrix64, noise: number): Subspace {
-  const { rows, columns: rank, data } = project(filled, { basis }), variances = new Float64Array(rank);
+  const { rows, columns: rank, data } = project(filled, { basis });
+  const variances = new Float64Array(rank);
   for (let index = 0; index < data.length; index++) variances[index % rank] += data[index] ** 2 / rows;
   return { basis, variances, noise };
 }
@@ -85,9 +88,10 @@ export function supervise(
 ): Subspace {
   let { basis } = start;
   for (let round = 0; round < JOINT_ROUNDS; round++) {
-    const codes = project(filled, { basis }), rank = basis.rows;
-    const regressor = elasticNet(momentsOf(codes, targets), supervision, new Float64Array(rank)),
-      { weights } = regressor;
+    const codes = project(filled, { basis });
+    const rank = basis.rows;
+    const regressor = elasticNet(momentsOf(codes, targets), supervision, new Float64Array(rank));
+    const { weights } = regressor;
     const stiffness = weights.reduce((sum, weight) => sum + weight * weight, supervision.reconstruction);
     applyRegressor(regressor, codes).forEach((predicted, row) => {
       const step = (targets[row] - predicted) / stiffness || 0;

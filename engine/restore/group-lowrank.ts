@@ -46,7 +46,8 @@ export async function groupLowRank(image: Image, { sigma, pilot, progress }: Gro
 function planRounds(image: Image, noiseShare: number, hasPilot: boolean): (Round & Grid)[] {
   const graySide = noiseShare < 0.3 ? 6 : noiseShare < 0.6 ? 7 : 8;
   const count = hasPilot ? 4 : image.channels === 1 ? 8 : 6;
-  const most = hasPilot ? 70 : 90, fewest = image.channels === 1 ? 30 : 50;
+  const most = hasPilot ? 70 : 90;
+  const fewest = image.channels === 1 ? 30 : 50;
   return Array.from({ length: count }, (_, index) => ({
     ...patchGeometry(image, graySide, index),
     reach: 31,

@@ -30,8 +30,8 @@ export class Failure extends Error {
 
 export async function compute(config: Config, invocation: Invocation): Promise<void> {
   const { sources, output, report } = invocation;
-  const workspace = new Workspace(config.dataDirectory, await Deno.makeTempDir({ prefix: "patchcube-" })),
-    id = newJobId();
+  const workspace = new Workspace(config.dataDirectory, await Deno.makeTempDir({ prefix: "patchcube-" }));
+  const id = newJobId();
   try {
     const plan = await planJob(
       { ...invocation, fields: sources.map(([field]) => field) },

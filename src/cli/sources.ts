@@ -32,10 +32,12 @@ async function uploadOf(field: string, name: string, path: string): Promise<Uplo
 
 /** Links are followed, but not back into a folder above. */
 async function filesUnder(field: string, folder: string, prefix: string, above: string[]): Promise<Upload[]> {
-  const real = await Deno.realPath(folder), uploads: Upload[] = [];
+  const real = await Deno.realPath(folder);
+  const uploads: Upload[] = [];
   if (above.includes(real)) return [];
   for (const name of (await namesIn(real)).filter((name) => !name.startsWith("."))) {
-    const path = join(real, name), info = await unlessMissing(Deno.stat(path));
+    const path = join(real, name);
+    const info = await unlessMissing(Deno.stat(path));
     if (info?.isDirectory) uploads.push(...await filesUnder(field, path, `${prefix}${name}/`, [...above, real]));
     else if (info?.isFile) uploads.push(await uploadOf(field, prefix + name, path));
   }

@@ -8,7 +8,8 @@ import { compute } from "./compute.ts";
 import { withFormatOf } from "./extension.ts";
 
 export function taskCommand(program: Command, task: Task, config: () => Config, isInUse: boolean): void {
-  const { summary, path } = TASK_DESCRIPTIONS[task], isNamed = path.includes("{name}");
+  const { summary, path } = TASK_DESCRIPTIONS[task];
+  const isNamed = path.includes("{name}");
   const command = program.command(task).description(summary);
   if (isNamed) command.argument("<name>", "The stored model.");
   command.argument("[input...]", "Files, a folder in place of a zip, or - for standard input. None with --source.")
@@ -25,7 +26,8 @@ export function taskCommand(program: Command, task: Task, config: () => Config, 
   );
   command.addHelpText("after", `\nMethods:\n${methods.map(helpLine).join("\n")}`);
   command.action(async () => {
-    const { output, report } = command.opts(), inputs: string[] = command.processedArgs.at(-1);
+    const { output, report } = command.opts();
+    const inputs: string[] = command.processedArgs.at(-1);
     if (inputs.length === 0 && !readOptions().source) command.error("error: missing required argument 'input'");
     await compute(config(), {
       task,

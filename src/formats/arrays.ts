@@ -132,7 +132,8 @@ function numbersAsText(values: NdArray["data"]): string {
   if (!(values instanceof Float32Array)) return values.join(",");
   const parts: (number | string)[] = [];
   for (let at = 0; at < values.length;) {
-    const first = at, end = Math.min(first + ZERO_RUNS.length - 1, values.length);
+    const first = at;
+    const end = Math.min(first + ZERO_RUNS.length - 1, values.length);
     while (at < end && values[at] === 0) at++;
     parts.push(at === first ? shortened(values[at++]) : ZERO_RUNS[at - first]);
   }

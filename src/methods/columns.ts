@@ -36,7 +36,8 @@ export function alignColumns(input: NamedMatrix, model: Model, columns: number):
 }
 
 function inModelOrder(input: NamedMatrix, model: Model, columns: number): NamedMatrix {
-  const { matrix, frame, columnNames } = input, stored = storedLayout(model, columns);
+  const { matrix, frame, columnNames } = input;
+  const stored = storedLayout(model, columns);
   if (frame && stored.frame) {
     const [found, wanted] = [frame, stored.frame].map(({ width, height, channels }) =>
       `${width}×${height}×${channels}`

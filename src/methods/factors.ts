@@ -27,7 +27,8 @@ export function likeInput(
   white = 255,
 ): NamedArray {
   if (!frame) return { shape: [rows, columns], data, rowNames, rowTitle, columnNames };
-  const { width, height, isStack } = frame, frames = isStack ? [rows] : [];
+  const { width, height, isStack } = frame;
+  const frames = isStack ? [rows] : [];
   const channels = data.length / (width * height * (isStack ? rows : 1));
   const shape = [...frames, height, width, ...(channels > 1 ? [channels] : [])];
   const isDeep = white > 255 || white === 255 && frameSamples === "uint16";

@@ -20,9 +20,15 @@ import { scene, withNoise } from "../support/scenes.js";
 const reduced = (image, scale) => resize(image, image.width / scale, image.height / scale);
 
 testEverywhere("the anchor ops match a plain search over poses and children", async () => {
-  const shape = { from: 1, window: 5, to: 3, block: 5, depth: 2 }, length = 24, count = 40, random = new Random(1);
-  const patches = random.normals(count * 25), anchors = random.normals(anchorsAbove(2) * length);
-  const regressors = random.normals(64 * 25 * length), taper = blockTaper(shape), probes = poseProbes(shape);
+  const shape = { from: 1, window: 5, to: 3, block: 5, depth: 2 };
+  const length = 24;
+  const count = 40;
+  const random = new Random(1);
+  const patches = random.normals(count * 25);
+  const anchors = random.normals(anchorsAbove(2) * length);
+  const regressors = random.normals(64 * 25 * length);
+  const taper = blockTaper(shape);
+  const probes = poseProbes(shape);
   const found = await withTensors(() =>
     regressAnchors(assignAnchors(tf.tensor2d(patches, [count, 25]), searchOf(shape, anchors)), {
       regressors: tf.tensor1d(regressors),
@@ -31,9 +37,11 @@ testEverywhere("the anchor ops match a plain search over poses and children", as
     }).data()
   );
   for (let row = 0; row < count; row++) {
-    const patch = patches.subarray(25 * row, 25 * row + 25), level = patch[12];
+    const patch = patches.subarray(25 * row, 25 * row + 25);
+    const level = patch[12];
     const poses = Array.from({ length: 16 }, (_, pose) => {
-      const order = turnOrders(5).subarray(pose % 8 * 25, pose % 8 * 25 + 25), sign = pose < 8 ? 1 : -1;
+      const order = turnOrders(5).subarray(pose % 8 * 25, pose % 8 * 25 + 25);
+      const sign = pose < 8 ? 1 : -1;
       return { order, sign, pixels: Array.from(order, (pixel) => sign * (patch[pixel] - level)) };
     });
     const { order, sign, pixels } = poses.find(({ pixels }) => {
@@ -45,7 +53,9 @@ testEverywhere("the anchor ops match a plain search over poses and children", as
       const scores = Array.from({ length: 8 }, (_, child) => dot(features, anchors, (first + child) * length));
       return scores.indexOf(Math.max(...scores));
     };
-    const parent = best(0), leaf = 8 * parent + best(8 + 8 * parent), expected = [];
+    const parent = best(0);
+    const leaf = 8 * parent + best(8 + 8 * parent);
+    const expected = [];
     order.forEach((pixel, at) =>
       expected[pixel] = taper[at] * (level + sign * dot(features, regressors, (leaf * 25 + at) * length))
     );
@@ -68,13 +78,15 @@ const enlarged = async (image, scale = 2) => superResolve(image, { model: await 
 testEverywhere("the shipped weights beat bicubic enlargement at every scale", async () => {
   const truth = scene(48, 48, 3);
   for (const scale of [2, 3, 4]) {
-    const small = reduced(truth, scale), { image } = await enlarged(small, scale);
+    const small = reduced(truth, scale);
+    const { image } = await enlarged(small, scale);
     assert.ok(psnr(image.data, truth.data) > psnr(resize(small, 48, 48).data, truth.data) + 1, `scale ${scale}`);
   }
 });
 
 testEngine("enlarging follows a change of units, and keeps a single pixel", async () => {
-  const small = withNoise(scene(20, 14), 3), { image } = await enlarged(small);
+  const small = withNoise(scene(20, 14), 3);
+  const { image } = await enlarged(small);
   const other = await enlarged({ ...small, data: small.data.map((value) => value / -1024) });
   assertClose(other.image.data.map((value) => value * -1024), image.data, 0.01);
   const dot = await enlarged({ width: 1, height: 1, channels: 2, data: Float32Array.of(7, 90) }, 3);
@@ -82,23 +94,31 @@ testEngine("enlarging follows a change of units, and keeps a single pixel", asyn
 });
 
 testEngine("tiles leave no seam", async () => {
-  const small = withNoise(scene(2200, 32), 2), whole = (await enlarged(small)).image;
-  const middle = crop(small, { left: 1060, top: 0, width: 80, height: 32 }), seam = { top: 0, width: 80, height: 64 };
+  const small = withNoise(scene(2200, 32), 2);
+  const whole = (await enlarged(small)).image;
+  const middle = crop(small, { left: 1060, top: 0, width: 80, height: 32 });
+  const seam = { top: 0, width: 80, height: 64 };
   const alone = (await enlarged(middle)).image;
   assertClose(crop(whole, { ...seam, left: 2160 }).data, crop(alone, { ...seam, left: 40 }).data, 0.01);
 });
 
 testEngine("noise is found and removed, not sharpened, and a clean image is left alone", async () => {
-  const truth = scene(128, 128, 3), small = reduced(truth, 2), noisy = withNoise(small, 15);
-  const found = await superResolve(noisy), plain = await superResolve(noisy, { sigma: 0 });
+  const truth = scene(128, 128, 3);
+  const small = reduced(truth, 2);
+  const noisy = withNoise(small, 15);
+  const found = await superResolve(noisy);
+  const plain = await superResolve(noisy, { sigma: 0 });
   assert.ok(Math.abs(found.sigma - 15) < 1.5);
   assert.ok(psnr(found.image.data, truth.data) > psnr(plain.image.data, truth.data) + 6);
   assert.equal((await superResolve(small)).noise, "none");
 });
 
 testEngine("a trained model beats bicubic on an unseen image, survives storage, and is checked", async () => {
-  const photos = [scene(90, 70), plantedView(80, 1, [0, 0])], truth = scene(60, 66), small = reduced(truth, 3);
-  const model = await trainAnchored(photos, { scale: 3, patches: 20000 }), arrays = anchoredToArrays(model);
+  const photos = [scene(90, 70), plantedView(80, 1, [0, 0])];
+  const truth = scene(60, 66);
+  const small = reduced(truth, 3);
+  const model = await trainAnchored(photos, { scale: 3, patches: 20000 });
+  const arrays = anchoredToArrays(model);
   const { image } = await superResolve(small, { model, sigma: 0 });
   assert.ok(psnr(image.data, truth.data) > psnr(resize(small, 60, 66).data, truth.data) + 1);
   const stored = await superResolve(small, { model: anchoredFromArrays(arrays, 3), sigma: 0 });

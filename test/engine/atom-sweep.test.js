@@ -20,8 +20,10 @@ const unit = (values) => values.map((value) => value / Math.hypot(...values));
 /** One dictionary update on the codes that OMP gives. */
 function update(matrix, atoms, { sparsity, poses = onePose(matrix.columns), ...options }) {
   return withTensors(async () => {
-    const signals = toTensor(matrix), dictionary = toTensor(posedAtoms(atoms, poses));
-    const onDevice = omp(signals, dictionary, { sparsity, mu: options.mu }), codes = await readCodes(onDevice);
+    const signals = toTensor(matrix);
+    const dictionary = toTensor(posedAtoms(atoms, poses));
+    const onDevice = omp(signals, dictionary, { sparsity, mu: options.mu });
+    const codes = await readCodes(onDevice);
     const improved = ksvdLearner(options, poses).improve({ signals, dictionary, codes: onDevice });
     return { codes, swept: await readMatrix(improved.dictionary), squaredError: await improved.squaredError.array() };
   });
@@ -29,7 +31,9 @@ function update(matrix, atoms, { sparsity, poses = onePose(matrix.columns), ...o
 
 /** Approximate K-SVD on dense codes, with each pose as a matrix. */
 function plainSweep(signals, atoms, codes, poses, mu) {
-  const { columns } = atoms, posed = posedAtoms(atoms, poses), weights = splitRows(denseCodes(codes, posed.rows));
+  const { columns } = atoms;
+  const posed = posedAtoms(atoms, poses);
+  const weights = splitRows(denseCodes(codes, posed.rows));
   const residuals = splitRows(signals).map((signal, row) => residualOf(signal, weights[row], posed));
   const squaredError = residuals.reduce((sum, residual) => sum + dot(residual, residual), 0);
   const identity = new Float32Array(columns ** 2).map((_, at) => at % (columns + 1) === 0);
@@ -58,7 +62,9 @@ function plainSweep(signals, atoms, codes, poses, mu) {
 }
 
 onBothBackends("each atom's users are listed in order", async () => {
-  const random = new Random(1), atoms = 1100, indices = new Int32Array(9000).map(() => random.integer(atoms) - 1);
+  const random = new Random(1);
+  const atoms = 1100;
+  const indices = new Int32Array(9000).map(() => random.integer(atoms) - 1);
   const list = await withTensors(() => listUsers(tf.tensor2d(indices, [3000, 3], "int32"), atoms).data());
   const expected = Map.groupBy(indices.keys(), (place) => indices[place]);
   for (let atom = 0; atom < atoms; atom++) {
@@ -67,10 +73,13 @@ onBothBackends("each atom's users are listed in order", async () => {
 });
 
 onBothBackends("a sweep matches a plain loop, over several GPU rounds and in several poses", async () => {
-  const random = new Random(2), basis = steerableBasis(7, { channels: 3 }), mu = 0.1;
+  const random = new Random(2);
+  const basis = steerableBasis(7, { channels: 3 });
+  const mu = 0.1;
   const cases = [[70_000, 6, 7, onePose(7)], [500, 3, basis.vectors.rows, rotations(basis, 5)]];
   for (const [count, atoms, length, poses] of cases) {
-    const signals = normals(count, length, random), start = randomAtoms(atoms, length, random);
+    const signals = normals(count, length, random);
+    const start = randomAtoms(atoms, length, random);
     const { codes, swept, squaredError } = await update(signals, start, { sparsity: 3, mu, poses });
     const expected = plainSweep(signals, start, codes, poses, mu);
     assertClose(swept.data, expected.posed.data, 1e-5);
@@ -79,16 +88,23 @@ onBothBackends("a sweep matches a plain loop, over several GPU rounds and in sev
 });
 
 onBothBackends("the exact update gives the first singular vector", async () => {
-  const random = new Random(3), signals = normals(200, 6, random);
+  const random = new Random(3);
+  const signals = normals(200, 6, random);
   signals.data.forEach((value, at) => signals.data[at] = at % 6 ? value : 1.5 * value);
   const { swept } = await update(signals, randomAtoms(1, 6, random), { sparsity: 1, mu: 0.25, update: "exact" });
-  const [first] = splitRows(svd(signals).vt), sign = Math.sign(dot(first, swept.data));
+  const [first] = splitRows(svd(signals).vt);
+  const sign = Math.sign(dot(first, swept.data));
   assertClose(swept.data, first.map((value) => sign * value), 1e-3);
 });
 
 onBothBackends("unused atoms become badly coded signals, in every pose", async () => {
-  const random = new Random(4), basis = steerableBasis(5), poses = rotations(basis, 3), length = basis.vectors.rows;
-  const signals = normals(200, length, random), start = randomAtoms(6, length, random), worst = { 1: 170, 4: 31 };
+  const random = new Random(4);
+  const basis = steerableBasis(5);
+  const poses = rotations(basis, 3);
+  const length = basis.vectors.rows;
+  const signals = normals(200, length, random);
+  const start = randomAtoms(6, length, random);
+  const worst = { 1: 170, 4: 31 };
   for (const [atom, row] of Object.entries(worst)) {
     rowOf(start, Number(atom)).fill(0);
     rowOf(signals, row).forEach((value, at, values) => values[at] = 30 * value);

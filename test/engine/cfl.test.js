@@ -13,7 +13,8 @@ const document = (maxLength) =>
 function covers({ grams, positions }, isChosen) {
   const covered = new Uint8Array(positions);
   grams.forEach((gram, pointer) => {
-    const start = pointer % positions, length = Math.floor(pointer / positions) + 1;
+    const start = pointer % positions;
+    const length = Math.floor(pointer / positions) + 1;
     if (isChosen(pointer) && gram !== GAP) covered.fill(1, start, start + length);
   });
   return covered.every((is, position) => is || grams[position] === GAP);
@@ -44,7 +45,8 @@ testEngine("the encoding is the cheapest of all covers", () => {
   const prices = fc.array(fc.integer({ min: 0, max: 9 }), { minLength: 36, maxLength: 36 });
   fc.assert(
     fc.property(document(5), prices, (text, prices) => {
-      const pointers = findPointers(readCorpus([text]), 3), { grams } = pointers;
+      const pointers = findPointers(readCorpus([text]), 3);
+      const { grams } = pointers;
       const costs = grams.map((gram, pointer) => gram === GAP ? FORBIDDEN : prices[pointer]);
       const chosen = cheapestCover(pointers, costs);
       const allowed = [...grams.keys()].filter((pointer) => grams[pointer] !== GAP);
@@ -62,12 +64,14 @@ testEngine("the encoding is the cheapest of all covers", () => {
 });
 
 testEngine("compression is lossless, and within 5% of the best dictionaries in all", () => {
-  let found = 0, best = 0;
+  let found = 0;
+  let best = 0;
   for (
     const [index, texts] of fc.sample(fc.array(document(9), { minLength: 3, maxLength: 3 }), { seed: 2, numRuns: 30 })
       .entries()
   ) {
-    const pointers = findPointers(readCorpus(texts), 3), lambda = [0.3, 1, 4][index % 3];
+    const pointers = findPointers(readCorpus(texts), 3);
+    const lambda = [0.3, 1, 4][index % 3];
     const { chosen, cost } = compress(pointers, lambda);
     assert.ok(covers(pointers, (pointer) => chosen[pointer]));
     if (pointers.lengths.length > 10) continue;
@@ -83,7 +87,8 @@ testEngine("counts are those of a plain search, and no n-gram spans an unknown w
   assert.ok(ngrams.includes("a b c"));
   fc.assert(
     fc.property(document(12), document(12), (left, right) => {
-      const text = `${left} unknown ${right}`, { columnIndices, values } = countNgrams(model, [text]);
+      const text = `${left} unknown ${right}`;
+      const { columnIndices, values } = countNgrams(model, [text]);
       const expected = ngrams.map((ngram) => [...text.matchAll(new RegExp(`(?=\\b${ngram}\\b)`, "g"))].length);
       assert.deepEqual(ngrams.map((_, ngram) => values[columnIndices.indexOf(ngram)] ?? 0), expected);
     }),

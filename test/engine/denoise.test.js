@@ -22,7 +22,8 @@ testEngine("white noise goes with no options, in any number of channels", async 
 
 testEngine("a camera's noise goes with no options", async () => {
   for (const channels of [1, 3]) {
-    const clean = scene(192, 192, channels), noise = cameraNoise(192, channels, new Random(2));
+    const clean = scene(192, 192, channels);
+    const noise = cameraNoise(192, channels, new Random(2));
     await assertGain(toEightBits(mapValues(clean, (value, index) => value + 6 * noise.data[index])), clean, 4);
   }
 });
@@ -36,7 +37,8 @@ testEngine("sigmas far outside the trained range help, and never harm", async ()
 });
 
 testEngine("the result follows the data's scale and offset", async () => {
-  const noisy = withNoise(scene(64, 64), 15), expected = (await denoise(noisy)).image.data;
+  const noisy = withNoise(scene(64, 64), 15);
+  const expected = (await denoise(noisy)).image.data;
   for (const [scale, offset] of [[1e-25, 0], [1e25, 0], [1 / 64, 0], [3, -20000]]) {
     const { image } = await denoise(mapValues(noisy, (value) => value * scale + offset));
     assertClose(image.data.map((value) => (value - offset) / scale), expected, 0.1);
@@ -44,7 +46,8 @@ testEngine("the result follows the data's scale and offset", async () => {
 });
 
 testEngine("quality=best does better than the default", async () => {
-  const clean = scene(72, 64), noisy = withNoise(clean, 25);
+  const clean = scene(72, 64);
+  const noisy = withNoise(clean, 25);
   const score = async (quality) => psnr((await denoise(noisy, { quality })).image.data, clean.data);
   assert.ok(await score("best") > await score("fast") + 0.1);
 });
@@ -55,8 +58,8 @@ testEngine("a clean picture is left alone", async () => {
 });
 
 testEngine("gray saved as RGB is denoised as gray", async () => {
-  const gray = withNoise(scene(60, 60), 20),
-    tripled = (image) => mapValues(blankImage(60, 60, 3), (_, index) => image.data[Math.floor(index / 3)]);
+  const gray = withNoise(scene(60, 60), 20);
+  const tripled = (image) => mapValues(blankImage(60, 60, 3), (_, index) => image.data[Math.floor(index / 3)]);
   assert.deepEqual((await denoise(tripled(gray))).image, tripled((await denoise(gray)).image));
 });
 
@@ -65,14 +68,16 @@ testEngine("every size from 1×1 works, and a constant image stays constant", as
     const flat = mapValues(blankImage(width, height, channels), () => 77);
     for (const sigma of [undefined, 25]) {
       assertClose((await denoise(flat, { sigma })).image.data, flat.data, 0.01);
-      const noisy = withNoise(flat, 25), { image } = await denoise(noisy, { sigma });
+      const noisy = withNoise(flat, 25);
+      const { image } = await denoise(noisy, { sigma });
       assert.ok(rmse(image.data, flat.data) <= 1.01 * rmse(noisy.data, flat.data));
     }
   }
 });
 
 testEngine("tiles of a 543×337 image meet within a gray level of the untiled result", async () => {
-  const noisy = withNoise(scene(543, 337), 25), middle = { left: 144, top: 0, width: 256, height: 337 };
+  const noisy = withNoise(scene(543, 337), 25);
+  const middle = { left: 144, top: 0, width: 256, height: 337 };
   const tiled = crop((await denoise(noisy, { sigma: 25 })).image, middle);
   const whole = (await denoise(crop(noisy, middle), { sigma: 25 })).image;
   const acrossTheCut = { left: 64, top: 0, width: 128, height: 337 };
@@ -85,7 +90,8 @@ testEngine("a value that is no number is refused with its place", async () => {
 });
 
 testOn(["webgpu"], "WebGPU and wasm agree", async () => {
-  const noisy = withNoise(scene(50, 41, 3), 25), onGpu = await denoise(noisy, { sigma: 25 });
+  const noisy = withNoise(scene(50, 41, 3), 25);
+  const onGpu = await denoise(noisy, { sigma: 25 });
   await startEngine({ backend: "wasm" });
   assert.ok(psnr(onGpu.image.data, (await denoise(noisy, { sigma: 25 })).image.data) > 80);
 });

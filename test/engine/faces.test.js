@@ -30,7 +30,8 @@ Deno.test("Procrustes alignment recovers a similarity, and the mesh carries a ch
   });
   fc.assert(
     fc.property(poses, (pose) => {
-      const moved = transform(SHAPE, pose), change = SHAPE.map((_, at) => Math.sin(at));
+      const moved = transform(SHAPE, pose);
+      const change = SHAPE.map((_, at) => Math.sin(at));
       assertClose(transform(moved, invert(align(SHAPE, moved))), SHAPE, 1e-9);
       const composed = new Mesh(SHAPE).compose(SHAPE, moved, change);
       assertClose(composed, transform(SHAPE.map((value, at) => value + change[at]), pose), 1e-9);
@@ -45,7 +46,8 @@ testEngine("the shape model finds the two ways in which drawn faces differ", () 
 });
 
 Deno.test("a piecewise-affine warp of a ramp is the ramp at the warped places", () => {
-  const mesh = new Mesh(SHAPE), raster = mesh.rasterize(SHAPE, 40, 40);
+  const mesh = new Mesh(SHAPE);
+  const raster = mesh.rasterize(SHAPE, 40, 40);
   const ramp = { width: 99, height: 99, channels: 1, data: new Float32Array(99 * 99).map((_, at) => at % 99) };
   const { data } = mesh.warp(ramp, transform(SHAPE, { a: 1.5, b: -0.5, dx: 3, dy: 30 }), raster, {
     width: 40,
@@ -60,9 +62,9 @@ Deno.test("a piecewise-affine warp of a ramp is the ramp at the warped places", 
 
 testOn(["wasm", "webgpu"], "rdbm finds a cover, restores the face, and leaves a bare face alone", async () => {
   const model = await trainRdbm(sources(drawnFaces(40, 20)), [], { hidden: 24, epochs: 3 });
-  const { image } = drawnFace(99, 20),
-    missing = marked(image, (_, y) => y >= 4 && y < 9),
-    covered = erased(image, missing, 10);
+  const { image } = drawnFace(99, 20);
+  const missing = marked(image, (_, y) => y >= 4 && y < 9);
+  const covered = erased(image, missing, 10);
   const [restored, bare] = await restoreWithRdbm(model, [{ image: covered }, { image }]);
   assertRestored(restored, image, missing, { overlap: 0.85, error: 12 });
   assert.ok(restored.clean.data.every((value, pixel) => restored.mask[pixel] || value === covered.data[pixel]));
@@ -70,13 +72,13 @@ testOn(["wasm", "webgpu"], "rdbm finds a cover, restores the face, and leaves a 
 });
 
 testEngine("rdbm learns covers from examples, and takes faces of another size, scale and colour", async () => {
-  const band = (image) => marked(image, (_, y) => y >= 0.65 * image.height),
-    faces = drawnFaces(40, 20, { channels: 3 });
+  const band = (image) => marked(image, (_, y) => y >= 0.65 * image.height);
+  const faces = drawnFaces(40, 20, { channels: 3 });
   const occluded = faces.slice(0, 16).map(({ image }) => ({ image: erased(image, band(image), 230) }));
   const model = await trainRdbm(sources(faces), sources(occluded), { hidden: 24, epochs: 10 });
   assertClose([model.coverMean[18 * 20 + 10]], [230], 25);
-  const { image } = drawnFace(99, 40, { channels: 3 }),
-    scaled = (from, by) => ({ ...from, data: from.data.map((value) => value * by) });
+  const { image } = drawnFace(99, 40, { channels: 3 });
+  const scaled = (from, by) => ({ ...from, data: from.data.map((value) => value * by) });
   const [{ clean, mask }] = await restoreWithRdbm(model, [{ image: scaled(erased(image, band(image), 230), 1e-3) }]);
   assertRestored({ clean: scaled(clean, 1e3), mask }, image, band(image), { overlap: 0.8, error: 20 });
 });
@@ -88,7 +90,8 @@ testEngine("rdam fits landmarks in all three ways, and restores a covered face i
     shape: "deep",
   });
   const model = { ...deep, deepShape: undefined };
-  const { image, landmarks } = drawnFace(99, 96, { inPhoto: true }), box = { left: 24, top: 14, width: 54, height: 56 };
+  const { image, landmarks } = drawnFace(99, 96, { inPhoto: true });
+  const box = { left: 24, top: 14, width: 54, height: 56 };
   for (const [fit, prior] of [["fa", model], ["fc", model], ["ic", model], ["ic", deep]]) {
     const [found] = await restoreWithRdam(prior, [{ image }], { fit, box });
     assert.ok(rmse(found.landmarks, landmarks) < 0.7, `${fit} is off by ${rmse(found.landmarks, landmarks)}`);

@@ -26,7 +26,8 @@ import { zip } from "../support/uploads.js";
 
 function testLevel(name, sizes, readBacks, work) {
   testOn(["webgpu"], `${name} asks as much of a GPU at ${sizes.join(" as at ")}`, async () => {
-    const small = await trafficOf(() => work(sizes[0])), large = await trafficOf(() => work(sizes[1]));
+    const small = await trafficOf(() => work(sizes[0]));
+    const large = await trafficOf(() => work(sizes[1]));
     assert.ok(small.dispatches > 0);
     assert.deepEqual([large.dispatches, small.readBacks, large.readBacks], [small.dispatches, readBacks, readBacks]);
   });
@@ -59,17 +60,20 @@ testLevel("TGV", [256, 512], 2, (side) => {
 
 testLevel("inpainting", [100, 800], 9, (width) => {
   // The hole lies on the cut between the CPU's two tiles.
-  const image = scene(width, 400), middle = width / 2;
+  const image = scene(width, 400);
+  const middle = width / 2;
   return inpaint(image, marked(image, (x, y) => Math.abs(x - middle) < 3 && y === 200));
 });
 
 testLevel("deconvolution", [32, 128], 1, (side) => {
-  const image = scene(side, side), kernel = { rows: 1, columns: 2, data: Float64Array.of(0.5, 0.5) };
+  const image = scene(side, side);
+  const kernel = { rows: 1, columns: 2, data: Float64Array.of(0.5, 0.5) };
   return deconvolve(image, image, { kernel, closeness: 0.1 });
 });
 
 testLevel("rdbm", [8, 64], 4, async (count) => {
-  const faces = drawnFaces(64, 12), options = { hidden: 8, epochs: 1 };
+  const faces = drawnFaces(64, 12);
+  const options = { hidden: 8, epochs: 1 };
   const covered = faces.map(({ image }) => ({ image: erased(image, marked(image, (_, y) => y > 2 && y < 6)) }));
   await startEngine({ backend: "wasm" });
   const model = await train({ method: "rdbm", options, input: zip(faceFiles(faces)) });
@@ -78,18 +82,21 @@ testLevel("rdbm", [8, 64], 4, async (count) => {
 });
 
 testOn(["webgpu"], "K-SVD with a tolerance reads back every fifth iteration, and stops", async () => {
-  const random = new Random(1), { signals } = plantedSignals(randomAtoms(6, 8, random), 200, 2, random);
+  const random = new Random(1);
+  const { signals } = plantedSignals(randomAtoms(6, 8, random), 200, 2, random);
   const { readBacks, result } = await trafficOf(() => ksvd(signals, { atoms: 6, sparsity: 2 }));
   assert.ok(result.converged);
   assert.equal(readBacks, result.iterations / 5 + 1);
 });
 
 testOn(["webgpu"], "signals that do not fit in a buffer are learnt from on the CPU", async () => {
-  const random = new Random(2), { signals } = plantedSignals(randomAtoms(6, 8, random), 200, 2, random);
+  const random = new Random(2);
+  const { signals } = plantedSignals(randomAtoms(6, 8, random), 200, 2, random);
   const learn = () => trafficOf(() => ksvd(signals, { atoms: 6, sparsity: 2, maxIterations: 3, tolerance: 0 }));
   const backend = tf.backend();
   Object.defineProperty(backend, "largestBufferBytes", { value: signals.data.byteLength, configurable: true });
-  const onCpu = await learn().finally(() => delete backend.largestBufferBytes), onGpu = await learn();
+  const onCpu = await learn().finally(() => delete backend.largestBufferBytes);
+  const onGpu = await learn();
   assert.deepEqual([onCpu.dispatches, onCpu.readBacks, onGpu.readBacks], [0, 0, 1]);
   assertClose(onCpu.result.dictionary.data, onGpu.result.dictionary.data);
 });

@@ -17,9 +17,12 @@ import { scene, withNoise } from "../support/scenes.js";
 testOn(["wasm", "openblas"], "a group's planted singular values are shrunk, equal ones too", () => {
   const side = fc.integer({ min: 1, max: 70 });
   const property = fc.property(side, side, fc.nat(), (rows, columns, seed) => {
-    const random = new Random(seed), size = Math.min(rows, columns), least = 4;
+    const random = new Random(seed);
+    const size = Math.min(rows, columns);
+    const least = 4;
     const basis = (length) => orthonormalRows({ rows: size, columns: length, data: random.normals(size * length) });
-    const left = basis(rows), right = basis(columns);
+    const left = basis(rows);
+    const right = basis(columns);
     const values = Array.from({ length: size }, () => [0, 1, 3, 3, random.between(2.2, 40)][random.integer(5)]);
     const compose = (diagonal) => multiply(scaleColumns(transpose(left), diagonal), right).data;
     const expected = compose(values.map((value) => value > 2 ? (value + Math.sqrt(value ** 2 - least)) / 2 : 0));
@@ -33,10 +36,15 @@ testOn(["wasm", "openblas"], "a group's planted singular values are shrunk, equa
 });
 
 testEngine("matching finds the reference and its nearest patches, among ties too", () => {
-  const width = 23, height = 19, side = 3, across = width - side + 1, down = height - side + 1;
+  const width = 23;
+  const height = 19;
+  const side = 3;
+  const across = width - side + 1;
+  const down = height - side + 1;
   const draws = [fc.nat(across - 1), fc.nat(down - 1), fc.integer({ min: 1, max: across * down }), fc.nat(9), fc.nat()];
   const property = fc.property(...draws, (x, y, count, levels, seed) => {
-    const random = new Random(seed), reference = y * width + x;
+    const random = new Random(seed);
+    const reference = y * width + x;
     const guide = Float32Array.from({ length: width * height + 16 }, () => random.integer(levels + 1));
     const offsets = Array.from({ length: side * side }, (_, index) => Math.floor(index / side) * width + index % side);
     const distance = (corner) => sumOfSquares(offsets.map((step) => guide[corner + step] - guide[reference + step]));
@@ -45,7 +53,8 @@ testEngine("matching finds the reference and its nearest patches, among ties too
       (_, at) => distance(Math.floor(at / across) * width + at % across),
     );
     const found = withScratch(({ copyOf, reserve }) => {
-      const members = reserve(count), distances = reserve(32 * down);
+      const members = reserve(count);
+      const distances = reserve(32 * down);
       const search = { x, y, left: 0, top: 0, across, down, count, distances, members };
       assembly.matchPatches({ guide: copyOf(guide), width, patchWidth: side, patchHeight: side, ...search });
       return new Int32Array(heapBuffer(), members, count).slice();
@@ -59,7 +68,9 @@ testEngine("matching finds the reference and its nearest patches, among ties too
 
 testEngine("group-lowrank denoises gray and colour, with and without a pilot", async () => {
   for (const channels of [1, 3]) {
-    const clean = scene(48, 40, channels), noisy = withNoise(clean, 25), fractions = [];
+    const clean = scene(48, 40, channels);
+    const noisy = withNoise(clean, 25);
+    const fractions = [];
     const result = await groupLowRank(noisy, { sigma: 25, progress: (fraction) => fractions.push(fraction) });
     assert.ok(psnr(result.data, clean.data) > 31, `${psnr(result.data, clean.data)} dB`);
     assert.deepEqual(fractions, fractions.toSorted());
@@ -70,7 +81,8 @@ testEngine("group-lowrank denoises gray and colour, with and without a pilot", a
 });
 
 testEngine("group-lowrank gives the same picture at any scale of the data", async () => {
-  const noisy = withNoise(scene(32, 32), 20), expected = await groupLowRank(noisy, { sigma: 20 });
+  const noisy = withNoise(scene(32, 32), 20);
+  const expected = await groupLowRank(noisy, { sigma: 20 });
   for (const scale of [2 ** -70, 2 ** 70]) {
     const scaled = { ...noisy, data: noisy.data.map((value) => value * scale) };
     const { data } = await groupLowRank(scaled, { sigma: 20 * scale });
@@ -80,7 +92,8 @@ testEngine("group-lowrank gives the same picture at any scale of the data", asyn
 
 testEngine("group-lowrank takes any size and any sigma", async () => {
   for (const [width, height, channels] of [[1, 1, 1], [1, 1, 3], [4, 4, 1], [1, 40, 3], [37, 2, 2], [9, 7, 20]]) {
-    const clean = scene(width, height, channels), noisy = withNoise(clean, 10);
+    const clean = scene(width, height, channels);
+    const noisy = withNoise(clean, 10);
     for (const sigma of [0, 1e-3, 10, 1e30]) {
       const { data } = await groupLowRank(noisy, { sigma });
       assert.ok(rmse(data, noisy.data) <= Math.min(2 * sigma, 100), `${width}×${height}×${channels} at ${sigma}`);
@@ -90,7 +103,8 @@ testEngine("group-lowrank takes any size and any sigma", async () => {
 });
 
 testEngine("a round has no seam where tiles meet", async () => {
-  const clean = scene(1000, 40), noisy = withNoise({ ...clean, data: clean.data.map((value) => value / 25) }, 1);
+  const clean = scene(1000, 40);
+  const noisy = withNoise({ ...clean, data: clean.data.map((value) => value / 25) }, 1);
   const round = {
     patchWidth: 5,
     patchHeight: 5,
@@ -103,7 +117,9 @@ testEngine("a round has no seam where tiles meet", async () => {
     shift: 0,
   };
   const run = (image) => runRound(image, image, round, () => {});
-  const around = { left: 440, top: 0, width: 120, height: 40 }, middle = { left: 30, top: 0, width: 60, height: 40 };
-  const tiled = crop(await run(noisy), around), untiled = await run(crop(noisy, around));
+  const around = { left: 440, top: 0, width: 120, height: 40 };
+  const middle = { left: 30, top: 0, width: 60, height: 40 };
+  const tiled = crop(await run(noisy), around);
+  const untiled = await run(crop(noisy, around));
   assertClose(crop(tiled, middle).data, crop(untiled, middle).data);
 });

@@ -24,10 +24,16 @@ const from = (min, max) => fc.integer({ min, max });
 
 /** (∇(u − texture) − v, Ev), zero where a difference would leave the image. */
 function tgvOperator(primal, texture, height, width) {
-  const field = texture.length, dual = new Float32Array(5 * field);
+  const field = texture.length;
+  const dual = new Float32Array(5 * field);
   for (let i = 0; i < field; i++) {
-    const x = i % width, y = Math.floor(i / width) % height, right = x < width - 1, below = y < height - 1;
-    const u = (at) => primal[at] - texture[at], vx = (at) => primal[field + at], vy = (at) => primal[2 * field + at];
+    const x = i % width;
+    const y = Math.floor(i / width) % height;
+    const right = x < width - 1;
+    const below = y < height - 1;
+    const u = (at) => primal[at] - texture[at];
+    const vx = (at) => primal[field + at];
+    const vy = (at) => primal[2 * field + at];
     if (right) dual[i] = u(i + 1) - u(i) - vx(i);
     if (below) dual[field + i] = u(i + width) - u(i) - vy(i);
     if (right && x > 0) dual[2 * field + i] = vx(i) - vx(i - 1);
@@ -41,7 +47,8 @@ testEverywhere(
   "the dual step of TGV matches a plain loop",
   () =>
     forAll(5, from(1, 3), from(1, 6), from(4, 11), async (channels, height, width) => {
-      const plane = height * width, field = channels * plane;
+      const plane = height * width;
+      const field = channels * plane;
       const [primal, texture, dual] = [3, 1, 5].map((fields) => random.normals(fields * field, 0.6));
       const moved = tgvOperator(primal, texture, height, width).map((value, at) => value && dual[at] + 0.3 * value);
       const expected = moved.map((value, at) => {
@@ -59,15 +66,16 @@ testEverywhere(
   "the primal step of TGV takes the adjoint",
   () =>
     forAll(5, from(1, 3), from(1, 6), from(4, 11), async (channels, height, width) => {
-      const field = channels * height * width, none = new Float32Array(field);
+      const field = channels * height * width;
+      const none = new Float32Array(field);
       // The last row of vy lies outside the image.
       const probe = random.normals(3 * field).map((value, at) =>
         at >= 2 * field && Math.floor(at / width) % height === height - 1 ? 0 : value
       );
       const dual = tgvOperator(random.normals(3 * field), none, height, width);
       const moved = await evaluate(() => {
-        const zero = tf.zeros([channels, height, width]),
-          forces = { observed: zero, trust: tf.zeros([height, width]), pull: zero };
+        const zero = tf.zeros([channels, height, width]);
+        const forces = { observed: zero, trust: tf.zeros([height, width]), pull: zero };
         return tgvDescend(tf.zeros([3, ...zero.shape]), tf.tensor(dual, [5, ...zero.shape]), forces, 1).next;
       });
       const counted = dual.map((value, at) => at >= 4 * field ? 2 * value : value);
@@ -101,7 +109,8 @@ testEverywhere(
   () =>
     forAll(8, from(4, 9), from(4, 80), from(1, 4), from(1, 4), async (down, across, rows, columns) => {
       const [height, width] = [down, across].map((side) => rows > 1 ? fastLength(side) : side);
-      const planes = random.normals(2 * height * width), kernel = random.normals(rows * columns);
+      const planes = random.normals(2 * height * width);
+      const kernel = random.normals(rows * columns);
       const convolved = (values, sign) =>
         values.map((_, at) =>
           kernel.reduce((sum, weight, tap) => {
@@ -111,7 +120,8 @@ testEverywhere(
           }, 0)
         );
       const found = await evaluate(() => {
-        const filters = new CircularFilters(height, width), blur = filters.convolution({ rows, columns, data: kernel });
+        const filters = new CircularFilters(height, width);
+        const blur = filters.convolution({ rows, columns, data: kernel });
         const all = [blur, filters.adjoint(blur), filters.ofPower(blur, (power) => power)];
         return tf.stack(all.map((filter) => filters.apply(filter, tf.tensor(planes, [2, height, width]))));
       });
@@ -127,7 +137,9 @@ testEverywhere(
   "channels are mixed into planes and back as by a plain loop",
   () =>
     forAll(4, from(1, 4), from(1, 9), async (channels, width) => {
-      const pixels = 2 * width, values = random.normals(pixels * channels), axes = random.normals(channels ** 2);
+      const pixels = 2 * width;
+      const values = random.normals(pixels * channels);
+      const axes = random.normals(channels ** 2);
       const mixed = (mix, shape) =>
         evaluate(() => mix(tf.tensor(values, shape), tf.tensor(axes, [channels, channels])));
       const summed = (term) =>
@@ -153,10 +165,13 @@ Deno.test("a fast length is the least product of 8, twos and threes that is long
 
 /** In place, by the sums that define the DCT. */
 function plainBlockStep(planes, missing, width, { size, left, top, threshold, gain }) {
-  const plane = missing.length, { data: basis } = cosines(size), places = [...Array(size).keys()];
+  const plane = missing.length;
+  const { data: basis } = cosines(size);
+  const places = [...Array(size).keys()];
   const turned = (block, weight) =>
     places.map((k) => block.map((row) => row.reduce((sum, value, i) => sum + value * weight(k, i), 0)));
-  const forward = (k, i) => basis[k * size + i], backward = (i, k) => basis[k * size + i];
+  const forward = (k, i) => basis[k * size + i];
+  const backward = (i, k) => basis[k * size + i];
   for (let y = top; y + size <= plane / width; y += size) {
     for (let x = left; x + size <= width; x += size) {
       const pixels = places.map((row) => places.map((column) => (y + row) * width + x + column));
@@ -180,7 +195,10 @@ testEverywhere(
   "steps on blocks of every size match a plain loop",
   () =>
     forAll(2, from(1, 3), from(0, 5), from(0, 3), async (channels, left, top) => {
-      const width = 70, height = 67, planes = random.normals(channels * width * height), expected = planes.slice();
+      const width = 70;
+      const height = 67;
+      const planes = random.normals(channels * width * height);
+      const expected = planes.slice();
       const missing = marked({ width, height }, (x, y) => x + y < 50 && (x + 2 * y) % 5 < 2);
       const steps = [8, 64, 16, 32].map((size) => ({ size, left, top, threshold: 0.7 + size / 64, gain: 1.5 }));
       for (const step of steps) plainBlockStep(expected, missing, width, step);
@@ -194,7 +212,8 @@ testEverywhere(
 
 Deno.test("blended tiles that agree give back the image", () =>
   forAll(5, from(20, 60), from(20, 60), from(1, 12), (width, height, margin) => {
-    const image = scene(width, height, 2), whole = blankImage(width, height, 2);
+    const image = scene(width, height, 2);
+    const whole = blankImage(width, height, 2);
     const tiles = planTiles(width, height, { area: 150, margin });
     assert.ok(tiles.length > 2);
     for (const tile of tiles) {

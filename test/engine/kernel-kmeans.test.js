@@ -17,7 +17,9 @@ const mean = (values) => values.reduce((sum, value) => sum + value, 0) / values.
 const squaredDistance = (left, right) => dot(left, left) + dot(right, right) - 2 * dot(left, right);
 
 testEverywhere("distances to centres match a plain loop", async () => {
-  const points = normals(9, 5, 1), centers = normals(7, 5, 2), offsets = new Random(3).normals(7);
+  const points = normals(9, 5, 1);
+  const centers = normals(7, 5, 2);
+  const offsets = new Random(3).normals(7);
   const squares = splitRows(points).map((point) => splitRows(centers).map((center) => squaredDistance(point, center)));
   const run = (op) => evaluate(() => op(toTensor(points), toTensor(centers)));
   assertClose(await run((x, c) => nearestCenter(x, c).nearest), squares.map((row) => row.indexOf(Math.min(...row))), 0);
@@ -30,7 +32,9 @@ testEverywhere("distances to centres match a plain loop", async () => {
 });
 
 testOn(["webgpu"], "rows longer than a software GPU's loops are compared to their ends", async () => {
-  const columns = 70_000, rows = 300, data = new Float32Array(rows * columns);
+  const columns = 70_000;
+  const rows = 300;
+  const data = new Float32Array(rows * columns);
   for (let row = 0; row < rows; row++) data[(row + 1) * columns - 1] = row % 2;
   const centers = { rows: 2, columns, data: data.subarray(0, 2 * columns) };
   assertClose(
@@ -41,7 +45,8 @@ testOn(["webgpu"], "rows longer than a software GPU's loops are compared to thei
 });
 
 testEverywhere("contrast normalization and pooling match a plain loop", async () => {
-  const responses = normals(2 * 5 * 7, 6, 4), rows = splitRows(responses).map((row) => row.map((x) => x - mean(row)));
+  const responses = normals(2 * 5 * 7, 6, 4);
+  const rows = splitRows(responses).map((row) => row.map((x) => x - mean(row)));
   const normalized = rows.flatMap((row) => [...row.map((value) => value / Math.sqrt(dot(row, row) / 6 + 0.1))]);
   assertClose(await evaluate(() => normalizeContrast(toTensor(responses), 0.1)), normalized);
   const pooled = new Float32Array(2 * 9 * 6);
@@ -54,22 +59,26 @@ testEverywhere("contrast normalization and pooling match a plain loop", async ()
 });
 
 Deno.test("a planted GEV distribution is found, and the slope is its log-density's", () => {
-  const random = new Random(5), planted = { location: 18, scale: 13, shape: 0.2 };
+  const random = new Random(5);
+  const planted = { location: 18, scale: 13, shape: 0.2 };
   const found = fitGev(new Float32Array(20_000).map(() => 18 + 13 * ((-Math.log(random.uniform())) ** -0.2 - 1) / 0.2));
   assertClose([found.location, found.scale, 20 * found.shape], [18, 13, 4], 0.5);
-  const t = (y) => (1 + 0.2 * (y - 18) / 13) ** -5, surprise = (y) => t(y) - 1.2 * Math.log(t(y));
+  const t = (y) => (1 + 0.2 * (y - 18) / 13) ** -5;
+  const surprise = (y) => t(y) - 1.2 * Math.log(t(y));
   for (const y of [2, 18, 90]) assertClose([surpriseSlope(planted, y)], [(surprise(y + 1e-4) - surprise(y)) / 1e-4]);
   assert.equal(fitGev(new Float32Array(9).fill(2)), undefined);
 });
 
 testEverywhere("GEV k-means finds planted clusters", async () => {
-  const matrix = blobs(200, 6, 5), { labels, centers, converged } = await gevKMeans(matrix, { clusters: 5 });
+  const matrix = blobs(200, 6, 5);
+  const { labels, centers, converged } = await gevKMeans(matrix, { clusters: 5 });
   assert.ok(converged && new Set(labels).size === 5 && labels.every((label, row) => label === labels[row % 5]));
   assert.deepEqual(await nearestCenters(blobs(200, 6, 5, 1), centers), labels);
 });
 
 testEngine("clusters survive any scale, an offset, a far row and repeated rows", async () => {
-  const matrix = blobs(100, 3, 4), { labels } = await gevKMeans(matrix, { clusters: 4 });
+  const matrix = blobs(100, 3, 4);
+  const { labels } = await gevKMeans(matrix, { clusters: 4 });
   for (const change of [(x) => x * 1e-60, (x) => x * 1e60, (x) => x + 1e11]) {
     assert.deepEqual((await gevKMeans({ ...matrix, data: matrix.data.map(change) }, { clusters: 4 })).labels, labels);
   }
@@ -80,14 +89,16 @@ testEngine("clusters survive any scale, an offset, a far row and repeated rows",
 });
 
 testEverywhere("with every row a landmark, kernel PCA is exact", async () => {
-  const matrix = normals(30, 4, 6), rows = splitRows(matrix);
+  const matrix = normals(30, 4, 6);
+  const rows = splitRows(matrix);
   const kernels = {
     rbf: (x, y) => Math.exp(-0.2 * squaredDistance(x, y)),
     poly: (x, y) => (0.2 * dot(x, y) + 1) ** 3,
     linear: dot,
   };
   for (const [kernel, between] of Object.entries(kernels)) {
-    const gram = rows.map((x) => rows.map((y) => between(x, y))), means = gram.map(mean);
+    const gram = rows.map((x) => rows.map((y) => between(x, y)));
+    const means = gram.map(mean);
     const data = Float64Array.from(gram.flatMap((row, i) => row.map((k, j) => k - means[i] - means[j] + mean(means))));
     const { values, vectors } = eigh({ rows: 30, columns: 30, data });
     const features = await transformKpca(await fitKpca(matrix, { kernel, gamma: 0.2, rank: 3 }), matrix);
@@ -99,8 +110,8 @@ testEverywhere("with every row a landmark, kernel PCA is exact", async () => {
 });
 
 testEngine("a few landmarks give nearly the exact components, and missing ones are 0", async () => {
-  const matrix = normals(250, 2, 7),
-    variances = async (landmarks) => (await fitKpca(matrix, { rank: 4, landmarks })).variances;
+  const matrix = normals(250, 2, 7);
+  const variances = async (landmarks) => (await fitKpca(matrix, { rank: 4, landmarks })).variances;
   assertClose(await variances(50), await variances(250), 1e-3);
   const linear = await transformKpca(await fitKpca(matrix, { kernel: "linear", rank: 3 }), matrix);
   assert.ok(linear.data.every((value, at) => (value === 0) === (at % 3 === 2)));

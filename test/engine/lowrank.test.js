@@ -35,7 +35,8 @@ function assertRecovered(found, truth, bound) {
 testEverywhere("clipOutliers agrees with a plain loop", () =>
   withTensors(async () => {
     for (const [length, exponent] of [[1, -0.9], [7, 0], [771, -0.5], [512, -0.9]]) {
-      const random = new Random(length), clipping = { threshold: 1.4, sharpness: 30, exponent };
+      const random = new Random(length);
+      const clipping = { threshold: 1.4, sharpness: 30, exponent };
       const [observed, fit, target, inliers] = [0, 1, 2, 3].map(() => random.normals(length));
       for (let index = 3; index < length; index += 5) observed[index] = GAP;
       const tensor = (values) => tf.tensor2d(values, [1, length]);
@@ -95,7 +96,8 @@ testEngine("lp-rpca recovers a matrix that convex rpca does not", async () => {
 
 testEngine("neither the data's scale nor the outliers' size matters", async () => {
   for (const [scale, size] of [[1e-200, 5], [1e200, 5], [1, 1e6], [1, 1e30]]) {
-    const { truth, matrix } = planted(120, 80, 3, { corrupt: 0.05, size }), scaled = times(matrix, scale);
+    const { truth, matrix } = planted(120, 80, 3, { corrupt: 0.05, size });
+    const scaled = times(matrix, scale);
     const tracker = await startOnlineSvd(rowsOf(scaled, 0, 60), { rank: 3 });
     const found = [
       (await rpca(scaled, { p: 0.1 })).lowRank,
@@ -107,7 +109,8 @@ testEngine("neither the data's scale nor the outliers' size matters", async () =
 });
 
 testEngine("lp-svd finds the rank and the factors under noise, outliers and gaps", async () => {
-  const { truth, matrix } = planted(140, 100, 4, { noise: 0.01, corrupt: 0.1, missing: 0.3 }), fractions = [];
+  const { truth, matrix } = planted(140, 100, 4, { noise: 0.01, corrupt: 0.1, missing: 0.3 });
+  const fractions = [];
   const factors = await lpSvd(matrix, { progress: (fraction) => fractions.push(fraction) });
   assert.equal(factors.values.length, 4);
   assertRecovered(composeSvd(factors), truth, 0.008);
@@ -117,7 +120,8 @@ testEngine("lp-svd finds the rank and the factors under noise, outliers and gaps
 });
 
 testEngine("lp-svd keeps a column that is a thousand times the others", async () => {
-  const { truth } = planted(40, 100, 2), scales = Array.from({ length: 40 }, (_, row) => row === 0 ? 1000 : 1);
+  const { truth } = planted(40, 100, 2);
+  const scales = Array.from({ length: 40 }, (_, row) => row === 0 ? 1000 : 1);
   const matrix = transpose(scaleRows(truth, scales));
   assertRecovered(composeSvd(await lpSvd(matrix, { rank: 2 })), matrix, 1e-4);
 });
@@ -158,7 +162,9 @@ testEngine("degenerate matrices give finite results that add up", async () => {
 });
 
 testEngine("adding rows one by one gives the SVD of them all", () => {
-  const { truth } = planted(30, 12, 4), exact = truncateSvd(svd(truth), 4), first = svd(rowsOf(truth, 0, 1));
+  const { truth } = planted(30, 12, 4);
+  const exact = truncateSvd(svd(truth), 4);
+  const first = svd(rowsOf(truth, 0, 1));
   const space = new IncrementalSvd({ values: first.values, basis: first.vt }, 6);
   for (let row = 1; row < 30; row++) space.add(rowsOf(truth, row, row + 1).data);
   assertClose(space.values, exact.values, 1e-9);
@@ -175,7 +181,8 @@ testEngine("online-svd cleans later rows, however they are cut into updates", as
 });
 
 testEngine("online-rpca follows the rows to another subspace", async () => {
-  const damage = { noise: 0.01, corrupt: 0.05 }, after = planted(400, 100, 2, { ...damage, seed: 5 });
+  const damage = { noise: 0.01, corrupt: 0.05 };
+  const after = planted(400, 100, 2, { ...damage, seed: 5 });
   const tracker = await startOnlineRpca(planted(60, 100, 2, damage).matrix);
   assert.equal(tracker.rank, 2);
   assertRecovered(rowsOf(updateOnline(tracker, after.matrix).lowRank, 380, 400), rowsOf(after.truth, 380, 400), 0.02);
@@ -184,7 +191,8 @@ testEngine("online-rpca follows the rows to another subspace", async () => {
 testEngine("each solver of the truncated SVD finds the leading components", () => {
   const solvers = [[40, 30, "full"], [700, 400, "gram"], [400, 700, "gram"], [1010, 1020, "randomized"]];
   for (const [rows, columns, solver] of solvers) {
-    const { truth } = planted(rows, columns, 3), factors = truncatedSvd(truth, { rank: 3 });
+    const { truth } = planted(rows, columns, 3);
+    const factors = truncatedSvd(truth, { rank: 3 });
     assert.equal(factors.solver, solver);
     assertRecovered(composeSvd(factors), truth, 1e-10);
     assertClose([factors.explained], [1], 1e-10);
@@ -192,11 +200,14 @@ testEngine("each solver of the truncated SVD finds the leading components", () =
 });
 
 testEngine("a sparse matrix gives the SVD of its dense form", () => {
-  const rows = 30, columns = 20, random = new Random(2);
+  const rows = 30;
+  const columns = 20;
+  const random = new Random(2);
   const columnIndices = Int32Array.from({ length: 2 * rows }, (_, entry) => entry % 2 * 10 + random.integer(10));
-  const rowStarts = Int32Array.from({ length: rows + 1 }, (_, row) => 2 * row), values = random.normals(2 * rows);
-  const sparse = { rows, columns, rowStarts, columnIndices, values },
-    dense = { rows, columns, data: new Float64Array(rows * columns) };
+  const rowStarts = Int32Array.from({ length: rows + 1 }, (_, row) => 2 * row);
+  const values = random.normals(2 * rows);
+  const sparse = { rows, columns, rowStarts, columnIndices, values };
+  const dense = { rows, columns, data: new Float64Array(rows * columns) };
   values.forEach((value, entry) => dense.data[(entry >> 1) * columns + columnIndices[entry]] = value);
   const found = truncatedSvd(sparse, { rank: 3 });
   assertClose(composeSvd(found).data, composeSvd(truncateSvd(svd(dense), 3)).data, 1e-9);
@@ -205,8 +216,10 @@ testEngine("a sparse matrix gives the SVD of its dense form", () => {
 
 testEngine("impulses go far better than by a median filter, and other pixels stay", async () => {
   for (const [channels, anyValue, noise] of [[1, false, "salt-and-pepper"], [3, true, "random"]]) {
-    const clean = scene(48, 40, channels), noisy = withImpulses(clean, 0.1, { anyValue });
-    const result = await removeImpulses(noisy), { data } = result.image;
+    const clean = scene(48, 40, channels);
+    const noisy = withImpulses(clean, 0.1, { anyValue });
+    const result = await removeImpulses(noisy);
+    const { data } = result.image;
     assert.equal(result.noise, noise);
     assert.ok(
       psnr(data, clean.data) > psnr(medianFilter(noisy, 1).data, clean.data) + 3,

@@ -12,7 +12,8 @@ import { assertClose, relativeError } from "../support/numeric.js";
 import { asSource, asSparse, matrixOf, plantedParts, rowsOf, scaled } from "../support/parts.js";
 import { planted } from "../support/planted.js";
 
-const random = new Random(1), seeded = { seed: 1, numRuns: 50 };
+const random = new Random(1);
+const seeded = { seed: 1, numRuns: 50 };
 const sumOf = (values) => values.reduce((sum, value) => sum + value, 0);
 
 async function restore(source, options) {
@@ -63,10 +64,11 @@ testEngine("the level that cuts off a given excess is found from any guess", () 
 });
 
 testEngine("ridge codes of rows with gaps zero their gradient", () => {
-  const { matrix } = planted(5, 400, 3, { noise: 1, missing: 0.3 }), basis = matrixOf(400, 13, () => random.normal());
+  const { matrix } = planted(5, 400, 3, { noise: 1, missing: 0.3 });
+  const basis = matrixOf(400, 13, () => random.normal());
   matrix.data.fill(NaN, 0, 400 + 397); // an empty row, and one with fewer values than unknowns
-  const fixed = new Float32Array(13).map((_, at) => at + 1),
-    codes = ridgeRows(knownEntries(matrix), basis, { fixed, anEntry: 0.1 });
+  const fixed = new Float32Array(13).map((_, at) => at + 1);
+  const codes = ridgeRows(knownEntries(matrix), basis, { fixed, anEntry: 0.1 });
   const residuals = multiply(codes, basis, { transposeB: true }).data.map((value, at) => matrix.data[at] - value || 0);
   const counts = rowsOf(matrix).map((row) => row.filter(Number.isFinite).length);
   const pulls = codes.data.map((code, at) => code * (fixed[at % 13] + 0.1 * counts[Math.floor(at / 13)]));
@@ -74,7 +76,9 @@ testEngine("ridge codes of rows with gaps zero their gradient", () => {
 });
 
 testOn(["wasm"], "modl learns from the stream what its sample lacks, and reads short batches", async () => {
-  const { matrix, truth } = planted(2600, 120, 4, { noise: 0.2 }), source = asSource(matrix), counts = [];
+  const { matrix, truth } = planted(2600, 120, 4, { noise: 0.2 });
+  const source = asSource(matrix);
+  const counts = [];
   // The sample is read first, in 32 runs. Here it shows only noise.
   const read = (first, count) =>
     counts.push(count) <= 32

@@ -45,7 +45,8 @@ testEngine("a frame with no noise does not lower the estimate", async () => {
 });
 
 testEngine("photon noise gets a curve that rises with brightness", async () => {
-  const random = new Random(1), ramp = blankImage(300, 120, 1);
+  const random = new Random(1);
+  const ramp = blankImage(300, 120, 1);
   ramp.data = ramp.data.map((_, index) => 50 + 5 * (index % 300));
   const noise = await noiseIn(mapValues(ramp, (value) => value + Math.sqrt(value) * random.normal()));
   for (const brightness of [200, 700, 1400]) {

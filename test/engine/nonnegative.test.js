@@ -23,7 +23,8 @@ function problemOf(rank, count, draw = () => random.normal()) {
 // The largest sizes take the software GPU past its limit on one thread's loops.
 onBothBackends("HALS sweeps match a plain loop", async () => {
   for (const [rank, count] of [[1, 1], [5, 37], [160, 3]]) {
-    const { gram, cross, start, tensors } = problemOf(rank, count), expected = start.data.slice();
+    const { gram, cross, start, tensors } = problemOf(rank, count);
+    const expected = start.data.slice();
     for (let step = 0; step < 3 * rank; step++) {
       for (let column = 0, k = step % rank; column < count; column++) {
         let rest = cross.data[k * count + column];
@@ -37,7 +38,8 @@ onBothBackends("HALS sweeps match a plain loop", async () => {
 
 onBothBackends("NNLS meets the conditions for a minimum", async () => {
   for (const [rank, count] of [[1, 3], [6, 70], [90, 3]]) {
-    const { gram, cross, tensors } = problemOf(rank, count), data = await evaluate(() => nnls(...tensors()));
+    const { gram, cross, tensors } = problemOf(rank, count);
+    const data = await evaluate(() => nnls(...tensors()));
     multiply(gram, { rows: rank, columns: count, data }).data.forEach((pull, index) => {
       const slope = pull - cross.data[index];
       assert.ok(data[index] > 0 ? Math.abs(slope) < 2e-4 : data[index] === 0 && slope > -2e-4, `${rank}: ${slope}`);
@@ -52,7 +54,8 @@ onBothBackends("NNLS takes a repeated and an empty component", async () => {
 });
 
 onBothBackends("the multiplicative update puts l1 in its denominator", async () => {
-  const { gram, cross, start, tensors } = problemOf(4, 9, () => random.uniform()), pull = multiply(gram, start).data;
+  const { gram, cross, start, tensors } = problemOf(4, 9, () => random.uniform());
+  const pull = multiply(gram, start).data;
   const expected = start.data.map((value, index) => value * (cross.data[index] + 0.3) / (pull[index] + 0.3));
   assertClose(await evaluate(() => multiplicativeUpdate(...tensors(), 0.3)), expected);
 });
@@ -61,7 +64,8 @@ testEverywhere(
   "extrapolation gives the objective's true change, and restarts after a rise",
   () =>
     withTensors(async () => {
-      const { gram, cross, start, tensors } = problemOf(3, 7), [quadratic, from] = tensors();
+      const { gram, cross, start, tensors } = problemOf(3, 7);
+      const [quadratic, from] = tensors();
       const [solved, earlier] = [0, 1].map(() => matrixOf(3, 7, () => random.uniform()));
       const control = tf.tensor1d([0.5, 0.5, 1, 0, 0]);
       const { moved, change } = extrapolate(quadratic, {

@@ -34,9 +34,11 @@ testOn(
       fc.boolean(),
       fc.boolean(),
       async (rows, columns, inner, turnA, turnB) => {
-        const a = random.normals(2 * rows * inner), b = random.normals(inner * columns);
+        const a = random.normals(2 * rows * inner);
+        const b = random.normals(inner * columns);
         const expected = new Float64Array(2 * rows * columns).map((_, index) => {
-          const column = index % columns, row = Math.floor(index / columns) % rows;
+          const column = index % columns;
+          const row = Math.floor(index / columns) % rows;
           const start = index < rows * columns ? 0 : rows * inner;
           let sum = 0;
           for (let k = 0; k < inner; k++) {
@@ -68,7 +70,8 @@ testOn(
       fc.shuffledSubarray([0, 1, 2], { minLength: 3 }),
       upTo(3),
       async (shape, order, count) => {
-        const values = random.normals(shape[0] * shape[1] * shape[2]), axes = order.slice(0, count);
+        const values = random.normals(shape[0] * shape[1] * shape[2]);
+        const axes = order.slice(0, count);
         const kept = [0, 1, 2].filter((axis) => !axes.includes(axis));
         const flat = (place, over) => over.reduce((index, axis) => index * shape[axis] + place[axis], 0);
         const turned = new Float32Array(values.length);
@@ -113,7 +116,8 @@ testEverywhere(
   "unfold copies patches and fold adds them back",
   () =>
     forAll(20, upTo(8), upTo(4), upTo(3), upTo(9), upTo(9), async (size, stride, channels, extraRows, extraColumns) => {
-      const grid = { size, stride }, shape = [2, size + extraRows - 1, size + extraColumns - 1, channels];
+      const grid = { size, stride };
+      const shape = [2, size + extraRows - 1, size + extraColumns - 1, channels];
       const images = random.normals(shape.reduce((product, side) => product * side));
       const sources = [];
       for (let batch = 0; batch < 2; batch++) {
@@ -131,7 +135,8 @@ testEverywhere(
         sources.map((source) => images[source]),
         0,
       );
-      const patches = random.normals(sources.length), sums = new Float64Array(images.length);
+      const patches = random.normals(sources.length);
+      const sums = new Float64Array(images.length);
       sources.forEach((source, index) => sums[source] += patches[index]);
       assertClose(await evaluate(() => fold(tf.tensor(patches), shape, grid)), sums);
     }),
@@ -168,11 +173,13 @@ testOn(["webgpu"], "a tensor that outlives the dropping of idle buffers can be f
 
 testOn(["webgpu"], "products with a long inner side are whole, and the same every time", async () => {
   for (const [rows, columns, inner] of [[13, 11, 2500], [2, 300, 70_001]]) {
-    const a = random.normals(rows * inner), b = random.normals(64).map(Math.abs);
+    const a = random.normals(rows * inner);
+    const b = random.normals(64).map(Math.abs);
     const wide = new Float32Array(inner * columns).map((_, index) => b[index % 61]);
     for (const [transposeA, transposeB] of rows > 2 ? [[false, true], [true, false]] : [[false, false]]) {
       const expected = new Float64Array(rows * columns).map((_, cell) => {
-        const row = Math.floor(cell / columns), column = cell % columns;
+        const row = Math.floor(cell / columns);
+        const column = cell % columns;
         let sum = 0;
         for (let term = 0; term < inner; term++) {
           sum += a[transposeA ? term * rows + row : row * inner + term] *

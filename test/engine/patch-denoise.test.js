@@ -33,15 +33,18 @@ testEverywhere("centring takes out each channel's mean inside the mask", async (
 });
 
 testEverywhere("a patch's noise is its residual, weighted by its vote and held to the tolerance", async () => {
-  const random = new Random(1), dictionary = randomAtoms(3, 7, random), tolerance = 9;
-  const patches = { rows: 3, columns: 7, data: random.normals(21) }, votes = [1, 1 / 2, 1 / 3];
+  const random = new Random(1);
+  const dictionary = randomAtoms(3, 7, random);
+  const tolerance = 9;
+  const patches = { rows: 3, columns: 7, data: random.normals(21) };
+  const votes = [1, 1 / 2, 1 / 3];
   const expected = [[0, 0, 0], [0, 0, 5], [-1, 0.5, 0]].flatMap((weights, row) => {
     const residual = residualOf(splitRows(patches)[row], weights, dictionary);
     return [...residual].map((value) => value * votes[row] * Math.min(tolerance / dot(residual, residual), 1));
   });
   const compute = () => {
-    const indices = tf.tensor2d([-1, -1, 2, -1, 1, 0], [3, 2], "int32"),
-      weights = tf.tensor2d([0, 0, 5, 0, 0.5, -1], [3, 2]);
+    const indices = tf.tensor2d([-1, -1, 2, -1, 1, 0], [3, 2], "int32");
+    const weights = tf.tensor2d([0, 0, 5, 0, 0.5, -1], [3, 2]);
     return patchNoise(toTensor(patches), { indices, weights }, toTensor(dictionary), tolerance);
   };
   assertClose(await evaluate(() => compute().noise), expected);
@@ -50,7 +53,9 @@ testEverywhere("a patch's noise is its residual, weighted by its vote and held t
 
 for (const recipe of RECIPES) {
   testEverywhere(`${recipe.method} denoises a gray image of unknown noise`, async () => {
-    const clean = scene(40, 36), noisy = withNoise(clean, 20), fractions = [];
+    const clean = scene(40, 36);
+    const noisy = withNoise(clean, 20);
+    const fractions = [];
     const { image, sigma } = await denoiseWithDictionary(noisy, recipe, { progress: (done) => fractions.push(done) });
     assert.ok(Math.abs(sigma - 20) < 3, `sigma ${sigma}`);
     assert.ok(psnr(image.data, clean.data) > psnr(noisy.data, clean.data) + 5);
@@ -60,7 +65,8 @@ for (const recipe of RECIPES) {
 
   testEngine(`${recipe.method} denoises colour, and its models serve any number of channels`, async () => {
     const gain = async (channels, source) => {
-      const clean = scene(32, 32, channels), noisy = withNoise(clean, 20);
+      const clean = scene(32, 32, channels);
+      const noisy = withNoise(clean, 20);
       const { image } = await denoiseWithDictionary(noisy, source, { sigma: 20 });
       return psnr(image.data, clean.data) - psnr(noisy.data, clean.data);
     };
@@ -100,15 +106,16 @@ testEngine("the result follows the data's scale, and faint noise leaves an image
 });
 
 testEngine("gray saved as RGB gives the gray result", async () => {
-  const noisy = withNoise(scene(24, 24), 20),
-    tripled = (data) => Float32Array.from([...data].flatMap((v) => [v, v, v]));
+  const noisy = withNoise(scene(24, 24), 20);
+  const tripled = (data) => Float32Array.from([...data].flatMap((v) => [v, v, v]));
   const gray = await denoiseWithDictionary(noisy, RECIPES[0]);
   const colour = await denoiseWithDictionary({ ...noisy, channels: 3, data: tripled(noisy.data) }, RECIPES[0]);
   assertClose(colour.image.data, tripled(gray.image.data), 1e-3);
 });
 
 testEngine("tiles leave no seam", async () => {
-  const noisy = withNoise(scene(200, 120, 3), 20), around = { left: 80, top: 0, width: 40, height: 120 };
+  const noisy = withNoise(scene(200, 120, 3), 20);
+  const around = { left: 80, top: 0, width: 40, height: 120 };
   const inside = { left: 6, top: 0, width: 28, height: 120 };
   for (const model of [cosineModel(3), { ...cosineModel(3), angles: 2 }]) {
     let tiles = 0;

@@ -10,8 +10,10 @@ import { blurredPart, erased, marked, scattered, scratched, STREAK } from "../su
 import { assertAbove, psnr } from "../support/numeric.js";
 import { mapValues, scene, withNoise } from "../support/scenes.js";
 
-const { blurred, sharp } = blurredPart(scene(68, 66), STREAK), missing = scratched(sharp);
-const holes = { kind: "holes", missing }, noise = { kind: "noise", sigma: 10 };
+const { blurred, sharp } = blurredPart(scene(68, 66), STREAK);
+const missing = scratched(sharp);
+const holes = { kind: "holes", missing };
+const noise = { kind: "noise", sigma: 10 };
 const blur = { kind: "blur", kernel: STREAK, sigma: 2 };
 
 /** The damaged picture, and what restores it. */
@@ -33,7 +35,8 @@ testEngine("a hot pixel or a no-data patch comes back as it was, and costs the r
   for (const [name, [damaged, restore]] of Object.entries(SOLVERS)) {
     const expected = await restore(damaged);
     for (const [value, isWild, first] of FAULTS) {
-      const wild = marked(sharp, isWild), found = await restore(erased(damaged, wild, value));
+      const wild = marked(sharp, isWild);
+      const found = await restore(erased(damaged, wild, value));
       const rest = ({ data }) => data.filter((_, pixel) => !wild[pixel] && pixel % sharp.width >= first);
       assertAbove(psnr(rest(found), rest(sharp)), psnr(rest(expected), rest(sharp)) - 0.5, `${name} with ${value}`);
       assert.ok(found.data.every((kept, pixel) => !wild[pixel] || missing[pixel] || kept === Math.fround(value)));
@@ -42,7 +45,8 @@ testEngine("a hot pixel or a no-data patch comes back as it was, and costs the r
 });
 
 Deno.test("no-data is found in one channel, scattered, and over most of the image", () => {
-  const photo = withNoise(scene(40, 30, 3), 2), highest = (image) => Math.max(...image.data.map(Math.abs));
+  const photo = withNoise(scene(40, 30, 3), 2);
+  const highest = (image) => Math.max(...image.data.map(Math.abs));
   for (const wild of [scattered(photo, 0.2), marked(photo, (x) => x > 8)]) {
     const image = mapValues(photo, (value, at) => at % 3 === 1 && wild[Math.floor(at / 3)] ? -9999 : value);
     const tamed = tame(image);
@@ -52,7 +56,8 @@ Deno.test("no-data is found in one channel, scattered, and over most of the imag
 });
 
 testEngine("a hole inside a no-data patch joins it, and one beside a hot pixel does not", async () => {
-  const patch = marked(sharp, (x) => x < 20), lost = scattered(sharp, 0.5).fill(0, 30 * 64 + 40, 30 * 64 + 41);
+  const patch = marked(sharp, (x) => x < 20);
+  const lost = scattered(sharp, 0.5).fill(0, 30 * 64 + 40, 30 * 64 + 41);
   const image = erased(erased(sharp, patch, -9999), marked(sharp, (x, y) => x === 40 && y === 30), 1e6);
   const { data } = await inpaint(erased(image, lost), lost);
   assert.ok(data.every((value, pixel) => pixel % 64 > 16 || value === -9999));
@@ -60,12 +65,13 @@ testEngine("a hole inside a no-data patch joins it, and one beside a hot pixel d
 });
 
 testEngine("a blurred star is sharpened, and does not spoil the picture around it", async () => {
-  const ground = scene(72, 72),
-    kernel = gaussianKernel(1, ground),
-    star = marked(ground, (x, y) => x === 60 && y === 12);
+  const ground = scene(72, 72);
+  const kernel = gaussianKernel(1, ground);
+  const star = marked(ground, (x, y) => x === 60 && y === 12);
   const scores = [];
   for (const picture of [ground, erased(ground, star, 1.5e5)]) {
-    const { blurred, sharp } = blurredPart(picture, kernel), { image } = await deblur(withNoise(blurred, 2), kernel);
+    const { blurred, sharp } = blurredPart(picture, kernel);
+    const { image } = await deblur(withNoise(blurred, 2), kernel);
     const far = ({ data }) => data.filter((_, pixel) => pixel % 64 < 30 || pixel > 36 * 64);
     scores.push(psnr(far(image), far(sharp)));
   }

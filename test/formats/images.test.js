@@ -67,9 +67,11 @@ Deno.test("small PNGs decode as libvips decodes them, whichever filters they use
 });
 
 Deno.test("each PNG filter is undone as libvips undoes it, in the first row too", async () => {
-  const random = new Random(0), [width, height] = [7, 6];
+  const random = new Random(0);
+  const [width, height] = [7, 6];
   for (const channels of [1, 3]) {
-    const plain = Buffer.from(await encodePng(raster(width, height, channels))), line = width * channels + 1;
+    const plain = Buffer.from(await encodePng(raster(width, height, channels)));
+    const line = width * channels + 1;
     const withFilters = (filterOf) => {
       const byteAt = (_, index) => index % line ? random.integer(256) : filterOf(index / line);
       const rows = chunk("IDAT", deflateSync(Uint8Array.from({ length: line * height }, byteAt)));

@@ -30,7 +30,8 @@ Deno.test("JSON loses no bit of a float32", async () => {
 
 Deno.test("runs of zeros keep their lengths", async () => {
   const list = [1, 2, 126, 127, 128, 300].flatMap((run) => [...new Array(run).fill(0), run]);
-  const x = [[...list, 0], [5, ...list]], data = Float32Array.from(x.flat());
+  const x = [[...list, 0], [5, ...list]];
+  const data = Float32Array.from(x.flat());
   const { bytes } = await written({ kind: "arrays", arrays: { x: { shape: [2, list.length + 1], data } } });
   assert.deepEqual(JSON.parse(bytes).arrays.x, x);
 });

@@ -12,7 +12,8 @@ const small = { method: "texture", options: { atoms: 8, patch_size: 9 } };
 const reviewModel = { method: "cfl", input: csv(textRows(reviews())) };
 
 testEngine("labels come back as sent, with scores that sum to 1, and the card tells how training went", async () => {
-  const names = ["__proto__", "絹 ü", "007"], input = classZip(textures({ names }));
+  const names = ["__proto__", "絹 ü", "007"];
+  const input = classZip(textures({ names }));
   const { json: card } = await request({ task: "train", ...small, input });
   assert.deepEqual([card.metrics.accuracy, card.metrics.confusion], [1, [[3, 0, 0], [0, 3, 0], [0, 0, 3]]]);
   const unseen = textures({ names, each: 1, seed: 1 }).items.map(png);
@@ -25,7 +26,8 @@ testEngine("labels come back as sent, with scores that sum to 1, and the card te
 });
 
 testEngine("unusable training sets and the wrong kind of input are refused by name", async () => {
-  const swatch = png(textures().items[0]), training = (files) => train({ ...small, input: zip(files) });
+  const swatch = png(textures().items[0]);
+  const training = (files) => train({ ...small, input: zip(files) });
   await assertRefused(training({ "silk/1.png": swatch, "silk/2.png": swatch }), "content", /two classes.*silk/);
   await assert.rejects(training({ "silk/1.png": swatch, "wool/1.png": "no image" }), /wool/);
   await assertRefused(train({ method: "cfl", input: "label,text\na,yes\nb,...\n" }), "content", /class "b"/);
@@ -35,8 +37,8 @@ testEngine("unusable training sets and the wrong kind of input are refused by na
 });
 
 testEngine("cfl tells classes apart by word order alone, and warns of text that it cannot read", async () => {
-  const { items, labels } = reviews({ each: 5, seed: 1 }),
-    input = csv([["text"], ...items.map((text) => [text]), ["???"]]);
+  const { items, labels } = reviews({ each: 5, seed: 1 });
+  const input = csv([["text"], ...items.map((text) => [text]), ["???"]]);
   const { json } = await request({ task: "classify", model: reviewModel, input });
   assert.deepEqual(json.results.slice(0, 10).map(({ label }) => label), labels);
   assert.match(json.report.warnings.join(), /text 11/);
@@ -56,7 +58,8 @@ testEngine("cfl finds words in unspaced text, and counts them densely or sparsel
   const model = await train({ method: "cfl", input: csv([["label", "text"], ...rows]) });
   const counted = async (sparse) =>
     (await request({ task: "transform", model, options: { sparse }, input: "text\n谁\n喜欢喜欢\n" })).json;
-  const { ngrams, arrays } = await counted(false), liking = ngrams.indexOf("喜欢");
+  const { ngrams, arrays } = await counted(false);
+  const liking = ngrams.indexOf("喜欢");
   assert.deepEqual(arrays.counts.map((counts) => counts[liking]), [0, 2]);
   assert.deepEqual((await counted(true)).arrays.counts.find(([, ngram]) => ngram === liking), [1, liking, 2]);
 });
@@ -82,7 +85,8 @@ testEngine("a stored kpca or gev-kmeans model repeats what factorize gave", asyn
 
 testEngine("a model with a tensor missing or of another shape is refused as damaged", async () => {
   const run = async (task, name, file, options, model) => {
-    const entry = CATALOG.find((method) => method.task === task && method.name === name), ignore = () => {};
+    const entry = CATALOG.find((method) => method.task === task && method.name === name);
+    const ignore = () => {};
     const input = inputOf(await file(1));
     return entry.run({ input, model, options: entry.options.parse(options), progress: ignore, warn: ignore });
   };

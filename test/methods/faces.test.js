@@ -12,7 +12,8 @@ import { request, train } from "../support/requests.js";
 import { scene } from "../support/scenes.js";
 import { npy, png, zip } from "../support/uploads.js";
 
-const options = { hidden: 8, epochs: 1 }, photos = drawnFaces(8, 48, { inPhoto: true });
+const options = { hidden: 8, epochs: 1 };
+const photos = drawnFaces(8, 48, { inPhoto: true });
 
 Deno.test(".pts files count from 1, whatever their line ends", () => {
   const points = fc.array(fc.tuple(fc.integer({ min: -99, max: 9999 }), fc.double({ min: 0, max: 999, noNaN: true })), {
@@ -33,7 +34,8 @@ Deno.test(".pts files count from 1, whatever their line ends", () => {
 });
 
 testEngine("training sets that cannot be used are refused by the file's name", async () => {
-  const files = { ...faceFiles(photos), ...pointFiles(photos) }, { landmarks } = photos[0];
+  const files = { ...faceFiles(photos), ...pointFiles(photos) };
+  const { landmarks } = photos[0];
   const refused = (method, changed, pattern) =>
     assertRefused(train({ method, options, input: zip(changed) }), "content", pattern);
   await refused("rdam", { ...files, "lone.pts": pts(landmarks) }, /lone\.pts must have one image/);
@@ -65,13 +67,15 @@ testEngine("an rdam model answers with landmarks, takes a mask, and refuses a bo
   }
   await assertRefused(transformed(png(image), "1,2,3"), "option", /box/);
 
-  const missing = marked(image, (_, y) => y > 27 && y < 32), side = { mask: png(maskImage(image, missing)) };
+  const missing = marked(image, (_, y) => y > 27 && y < 32);
+  const side = { mask: png(maskImage(image, missing)) };
   const { bytes } = await request({ task: "inpaint", model, input: png(erased(image, missing, 255)), side });
   assert.ok(psnr((await inputOf(bytes).picture()).image.data, image.data) > 34);
 });
 
 testEngine("inpainting a stack of several batches gives each face what it gets alone", async () => {
-  const faces = drawnFaces(20, 16), model = await train({ method: "rdbm", options, input: zip(faceFiles(faces)) });
+  const faces = drawnFaces(20, 16);
+  const model = await train({ method: "rdbm", options, input: zip(faceFiles(faces)) });
   const covered = faces.map(({ image }) => ({ image: erased(image, marked(image, (_, y) => y > 3 && y < 8)) }));
   const stack = await request({ task: "inpaint", model, input: zip(faceFiles(covered)) });
   const files = await inputOf(stack.bytes).pictures();

@@ -9,7 +9,9 @@ import { request } from "../support/requests.js";
 import { scene, withNoise } from "../support/scenes.js";
 import { csv, jpeg, npy, png, tiff, zip } from "../support/uploads.js";
 
-const clean = scene(32, 24, 3), missing = scratched(clean), damaged = erased(clean, missing);
+const clean = scene(32, 24, 3);
+const missing = scratched(clean);
+const damaged = erased(clean, missing);
 const withAlpha = (image, shown) =>
   encodePicture({ name: "", image, alpha: maskImage(image, shown), storage: { format: "png", samples: "uint8" } });
 const pictureOf = ({ bytes }) => inputOf(bytes).picture();
@@ -18,8 +20,8 @@ const deblurred = (kernel, options, image = clean) =>
   request({ task: "deblur", options, input: png(image), side: kernel && { kernel } });
 
 testEngine("a mask means the same in every form that people save it in", async () => {
-  const expected = await inpainted(png(maskImage(clean, missing))),
-    rows = Array.from({ length: 24 }, (_, y) => missing.subarray(32 * y, 32 * y + 32));
+  const expected = await inpainted(png(maskImage(clean, missing)));
+  const rows = Array.from({ length: 24 }, (_, y) => missing.subarray(32 * y, 32 * y + 32));
   assert.ok(psnr((await pictureOf(expected)).image.data, clean.data) > 30);
   const black = { ...clean, data: clean.data.map(() => 0) };
   for (const mask of [jpeg(maskImage(clean, missing)), npy([24, 32], missing), csv(rows), withAlpha(black, missing)]) {
@@ -67,11 +69,13 @@ testEngine("without a mask, transparent pixels are filled and become opaque", as
 });
 
 testEngine("NaN pixels are missing, under a mask, beside it or without one", async () => {
-  const depths = clean.data.map((value) => 5000 + value), shape = [24, 32, 3];
+  const depths = clean.data.map((value) => 5000 + value);
+  const shape = [24, 32, 3];
   const gappy = depths.map((value, index) => index % 3 === 1 && missing[Math.floor(index / 3)] ? NaN : value);
   const gappyTiff = tiff({ ...clean, samples: gappy });
   const filled = async (method, input, marks) => {
-    const side = marks && { mask: npy([24, 32], marks) }, options = method === "auto" ? {} : { max_iterations: 20 };
+    const side = marks && { mask: npy([24, 32], marks) };
+    const options = method === "auto" ? {} : { max_iterations: 20 };
     return (await pictureOf(await request({ task: "inpaint", method, options, input, side }))).image.data;
   };
   for (const method of ["auto", "tgv", "cartoon-texture"]) {
@@ -108,9 +112,10 @@ testEngine("masks that cannot be used are refused by every method", async () => 
 testEngine(
   "a kernel means the same as a table, an array or an image, at any sum and with any zeros around it",
   async () => {
-    const { blurred } = blurredPart(scene(28, 26), STREAK),
-      rows = [0, 5, 10].map((first) => [...STREAK.data.subarray(first, first + 5)]);
-    const expected = (await pictureOf(await deblurred(csv(rows), {}, blurred))).image.data, none = Array(7).fill(0);
+    const { blurred } = blurredPart(scene(28, 26), STREAK);
+    const rows = [0, 5, 10].map((first) => [...STREAK.data.subarray(first, first + 5)]);
+    const expected = (await pictureOf(await deblurred(csv(rows), {}, blurred))).image.data;
+    const none = Array(7).fill(0);
     const padded = [none, ...rows.map((row) => [0, ...row, 0]), none].flat();
     const image = { width: 5, height: 3, channels: 1, data: new Float32Array(STREAK.data.map((value) => 50 * value)) };
     for (const kernel of [npy([5, 7], padded), png(image)]) {
@@ -129,7 +134,8 @@ testEngine("a sigma far above the image's range gives an image within that range
 });
 
 testEngine("a stack has converged only if every image has", async () => {
-  const flat = png({ ...clean, data: clean.data.map(() => 9) }), options = { sigma: 20, max_iterations: 40 };
+  const flat = png({ ...clean, data: clean.data.map(() => 9) });
+  const options = { sigma: 20, max_iterations: 40 };
   const reportOf = async (...images) =>
     (await request({ task: "denoise", method: "tgv", options, input: zip({ ...images }) })).report;
   assert.equal((await reportOf(flat, flat)).converged, true);

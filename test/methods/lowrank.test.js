@@ -12,7 +12,8 @@ const video = (frames) => zip(Object.fromEntries(frames.map((frame, at) => [`${a
 const TABLE = [["id", "a", "b", "c"], ["p", 3, 0, 0], ["q", 0, 2, 0], ["r", 0, 0, 1], ["s", 4, 0, 0]];
 
 function assertMasks(masks, truths) {
-  const found = masks.flat(2), truth = truths.flatMap((mask) => [...mask]);
+  const found = masks.flat(2);
+  const truth = truths.flatMap((mask) => [...mask]);
   const count = (marks) => marks.reduce((sum, mark) => sum + mark, 0);
   const measure = 2 * count(found.map((mark, at) => mark * truth[at])) / (count(found) + count(truth));
   assert.ok(found.length === truth.length && measure > 0.93, `the F-measure is ${measure}`);
@@ -101,8 +102,8 @@ testEngine("the background of dark 16-bit frames comes in pictures of 16 bits, i
 });
 
 testEngine("a model of frames takes one frame as an image or as an array, and no frames of another shape", async () => {
-  const { frames } = crossing(16, 12, 6),
-    rounded = frames[0].data.map((value) => Math.min(Math.max(Math.round(value), 0), 255));
+  const { frames } = crossing(16, 12, 6);
+  const rounded = frames[0].data.map((value) => Math.min(Math.max(Math.round(value), 0), 255));
   for (const [method, task] of [["online-rpca", "update"], ["svd", "transform"], ["modl", "transform"]]) {
     const model = { method, options: { rank: 2 }, input: video(frames) };
     const arraysOf = async (input) => (await request({ task, model, input })).json.arrays;
@@ -115,8 +116,8 @@ testEngine("a model of frames takes one frame as an image or as an array, and no
 });
 
 testEngine("a camera's model may start from one frame, also a black one", async () => {
-  const { background, frames, truths } = crossing(32, 28, 2),
-    black = { ...background, data: background.data.map(() => 0) };
+  const { background, frames, truths } = crossing(32, 28, 2);
+  const black = { ...background, data: background.data.map(() => 0) };
   const model = await train({ method: "online-rpca", input: png(background) });
   assertMasks((await request({ task: "update", model, input: video(frames) })).json.arrays.mask, truths);
   const blind = await train({ method: "online-rpca", input: png(black) });
@@ -137,7 +138,8 @@ testEngine("a damaged online model is refused with the reason", () => {
 });
 
 testEngine("the lp-rpca denoiser also removes the white noise under the impulses", async () => {
-  const clean = scene(56, 56), noisy = withImpulses(withNoise(clean, 10), 0.05);
+  const clean = scene(56, 56);
+  const noisy = withImpulses(withNoise(clean, 10), 0.05);
   const { bytes, report } = await request({ task: "denoise", method: "lp-rpca", input: npy([56, 56], noisy.data) });
   assertClose([report.sigma, 100 * report.replaced], [10, 5], 1.5);
   assert.ok(psnr((await (await inputOf(bytes)).picture()).image.data, clean.data) > 34);

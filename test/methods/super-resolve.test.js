@@ -14,7 +14,8 @@ const pictureOf = ({ bytes }) => inputOf(bytes).picture();
 
 /** A white square on transparent red, in 16 bits. */
 function sprite(left) {
-  const alpha = blankImage(24, 24, 1), image = blankImage(24, 24, 3);
+  const alpha = blankImage(24, 24, 1);
+  const image = blankImage(24, 24, 3);
   for (let pixel = 0; pixel < 576; pixel++) {
     const isInside = pixel % 24 >= left && pixel % 24 < left + 10 && Math.abs(Math.floor(pixel / 24) - 12) < 6;
     alpha.data[pixel] = isInside ? 255 : 0;
@@ -81,8 +82,8 @@ testEngine("a stack that is not the grid is refused by the file's name", async (
 });
 
 testEngine("too large an output is refused before any work", async () => {
-  const side = Math.ceil(Math.sqrt(limits.outputPixels / 16 / 17 ** 2)) + 1,
-    view = await png(blankImage(side, side, 1));
+  const side = Math.ceil(Math.sqrt(limits.outputPixels / 16 / 17 ** 2)) + 1;
+  const view = await png(blankImage(side, side, 1));
   const input = zip(Object.fromEntries(Array.from({ length: 9 }, (_, index) => [`${index}.png`, view])));
   await assertRefused(
     request({ task: "super-resolve", options: { views: "3x3", scale: 4, angular: 8 }, input }),
@@ -92,7 +93,8 @@ testEngine("too large an output is refused before any work", async () => {
 });
 
 testEngine("rectify reads points by their header or their order, with numbers or names", async () => {
-  const field = plantedField(1, 3, 16), points = plantedPoints(field, 16, { count: 8 });
+  const field = plantedField(1, 3, 16);
+  const points = plantedPoints(field, 16, { count: 8 });
   const send = (table) =>
     request({ task: "rectify", options: { views: "1x3" }, input: zipOfViews(field), side: { points: table } });
   const tables = [
@@ -102,7 +104,8 @@ testEngine("rectify reads points by their header or their order, with numbers or
     pointsTable(points.map(({ point, row, column, x, y }) => ({ y, x, column, row, point }))),
   ];
   for (const table of tables) {
-    const { bytes, report } = await send(table), files = await unzipped(bytes);
+    const { bytes, report } = await send(table);
+    const files = await unzipped(bytes);
     assert.ok(report.residual_after < 0.01);
     assert.deepEqual(Object.keys(files).filter((name) => !name.startsWith("cam")), [
       "baselines.json",

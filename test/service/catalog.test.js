@@ -47,7 +47,8 @@ testEngine("every model of the examples has a sheet of atoms or says that it has
 });
 
 Deno.test("every option is in snake_case and described, and every model that is used can be trained", () => {
-  const methods = describeCatalog(), trainers = methods.filter(({ task }) => task === "train").map(({ name }) => name);
+  const methods = describeCatalog();
+  const trainers = methods.filter(({ task }) => task === "train").map(({ name }) => name);
   for (const { task, name, options, model } of methods) {
     for (const [option, { description }] of Object.entries(options.properties)) {
       assert.match(option, /^[a-z][a-z\d]*(_[a-z\d]+)*$/);

@@ -34,7 +34,8 @@ const statusWith = (server, headers) =>
 
 Deno.test("one server", async (test) => {
   await using server = await startServer({ PATCHCUBE_MAX_BODY_BYTES: MOST_BYTES, PATCHCUBE_MAX_QUEUE: 2 });
-  const image = await SHORT.input, expected = await bytesOf(send(server, SHORT));
+  const image = await SHORT.input;
+  const expected = await bytesOf(send(server, SHORT));
   const post = (path, body, headers) => server.fetch(path, { method: "POST", body, headers });
   const metrics = async () => await (await ok(server.fetch("/metrics"))).text();
 
@@ -75,7 +76,8 @@ Deno.test("one server", async (test) => {
       method: "POST",
       body: formOf(["sigma", "20"], ["image", image, "a.png"]),
     });
-    const headers = { "Content-Type": whole.headers.get("Content-Type") }, bytes = await whole.bytes();
+    const headers = { "Content-Type": whole.headers.get("Content-Type") };
+    const bytes = await whole.bytes();
     for (const length of [0, 10, 70, 120, 200, bytes.length - 200, bytes.length - 20]) {
       await assertProblem(post("/v1/denoise", bytes.subarray(0, length), headers), 400, /form cannot be read|no input/);
     }
@@ -128,7 +130,8 @@ Deno.test("one server", async (test) => {
 
   await test.step("models are trained, listed, exported, imported, drawn and deleted", async () => {
     const training = { ...ENDLESS, name: "mine", options: { iterations: 1 } };
-    const created = await send(server, training), card = await created.json();
+    const created = await send(server, training);
+    const card = await created.json();
     assert.deepEqual([created.status, created.headers.get("Location")], [201, "/v1/models/mine"]);
     assert.partialDeepStrictEqual(card, { name: "mine", method: "conv-sparse", format_version: 1 });
     await assertProblem(send(server, training), 409, /replace=true/);
@@ -161,7 +164,8 @@ Deno.test("one server", async (test) => {
   });
 
   await test.step("work stops when its client leaves", async () => {
-    const leave = new AbortController(), sent = send(server, ENDLESS, { signal: leave.signal });
+    const leave = new AbortController();
+    const sent = send(server, ENDLESS, { signal: leave.signal });
     await eventually(async () => /depth\{state="running"\} 1/.test(await metrics()));
     const [busy] = childrenOf(server.pid);
     leave.abort();
@@ -260,7 +264,8 @@ Deno.test("a full disk gives 503", { ignore: Deno.build.os !== "linux" }, async 
 Deno.test("any report fits in a header", () => {
   const text = fc.string({ unit: "binary", maxLength: 900, size: "max" });
   const check = (note, warnings) => {
-    const header = reportHeader({ method: "auto", note, warnings }), parsed = JSON.parse(header);
+    const header = reportHeader({ method: "auto", note, warnings });
+    const parsed = JSON.parse(header);
     assert.match(header, /^[ -~]{1,3100}$/);
     assert.equal(parsed.method, "auto");
     assert.ok(parsed.note === note || parsed.omitted.includes("note"));

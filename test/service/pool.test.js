@@ -24,7 +24,10 @@ async function startRunner(env) {
 
 /** A job with its states so far. */
 async function launch(runner, asked) {
-  const job = await prepare(asked), stop = new AbortController(), states = [], fractions = [];
+  const job = await prepare(asked);
+  const stop = new AbortController();
+  const states = [];
+  const fractions = [];
   const onChange = (state, fraction) => {
     if (states.at(-1) !== state) states.push(state);
     fractions.push(fraction);
@@ -46,10 +49,12 @@ function overhear({ pool }, listener) {
 
 Deno.test("a detached job that finds the disk full waits and runs again, and a plain one is told so", async () => {
   await using runner = await startRunner({ PATCHCUBE_WORKERS: "1" });
-  const { pool } = runner, run = pool.run.bind(pool);
+  const { pool } = runner;
+  const run = pool.run.bind(pool);
   const full = { state: "failed", problem: problemOf(new Error("No space left on device (os error 28)")) };
   const failOnce = () => pool.run = () => (pool.run = run) && Promise.resolve(full);
-  const job = await prepare(SHORT), states = [];
+  const job = await prepare(SHORT);
+  const states = [];
   failOnce();
   assert.equal((await runner.run(job)).problem.status, 503);
   failOnce();
@@ -69,7 +74,9 @@ Deno.test("one image is spread over idle processes, and a helper's death does no
   await startEngine({ backend: "wasm" });
   const { bytes: alone } = await request(MEDIUM);
   await using runner = await startRunner({ PATCHCUBE_WORKERS: "2" });
-  let results = 0, isDeadly = false, deaths = 0;
+  let results = 0;
+  let isDeadly = false;
+  let deaths = 0;
   overhear(runner, ({ type }, child) => {
     if (type === "result") results++;
     if (type === "piece" && isDeadly && ++deaths) child.kill();
@@ -84,7 +91,8 @@ Deno.test("one image is spread over idle processes, and a helper's death does no
 
 Deno.test("long jobs do not starve a short one, and a job that keeps crashing fails with a reason", async () => {
   await using runner = await startRunner({ PATCHCUBE_WORKERS: "1" });
-  const long = await launch(runner, ENDLESS), alike = await launch(runner, ENDLESS);
+  const long = await launch(runner, ENDLESS);
+  const alike = await launch(runner, ENDLESS);
   const unlike = await launch(runner, { ...ENDLESS, options: { iterations: 999_999 } });
   await eventually(() => unlike.states.length > 0, "the spare process");
   assert.equal((await (await launch(runner, SHORT)).ending).state, "succeeded");
@@ -101,7 +109,8 @@ Deno.test("long jobs do not starve a short one, and a job that keeps crashing fa
 
 Deno.test("a job is stopped at its time limit", async () => {
   await using runner = await startRunner({ PATCHCUBE_WORKERS: "1", PATCHCUBE_MAX_JOB_SECONDS: "0.3" });
-  const [{ child }] = runner.pool.processes, { problem } = await (await launch(runner, ENDLESS)).ending;
+  const [{ child }] = runner.pool.processes;
+  const { problem } = await (await launch(runner, ENDLESS)).ending;
   assert.equal(problem.status, 413);
   assert.match(problem.detail, /0.3 s.*PATCHCUBE_MAX_JOB_SECONDS/);
   assert.equal(await child.exited, "SIGKILL");
@@ -112,8 +121,8 @@ Deno.test("frames survive any cutting into chunks", async () => {
     fc.record({ message: fc.record({ text: fc.string({ unit: "grapheme" }) }), bytes: fc.uint8Array() }),
   );
   const check = async (sent, size) => {
-    const stream = Buffer.concat(sent.flatMap(({ message, bytes }) => [encodeHead(message, [bytes]), bytes])),
-      heard = [];
+    const stream = Buffer.concat(sent.flatMap(({ message, bytes }) => [encodeHead(message, [bytes]), bytes]));
+    const heard = [];
     const chunks = Array.from(
       { length: Math.ceil(stream.length / size) },
       (_, at) => stream.subarray(at * size, (at + 1) * size),

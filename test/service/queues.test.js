@@ -16,7 +16,8 @@ Deno.test("the embedded queue", async (test) => {
   const settings = { PATCHCUBE_DATA_DIR: scratchFolder(), PATCHCUBE_DRAIN_SECONDS: 600 };
   await using first = await startServer(settings);
   const expected = await bytesOf(send(first, SHORT));
-  const killer = await detach(first, ENDLESS), jobs = [await detach(first, SHORT), await detach(first, SHORT)];
+  const killer = await detach(first, ENDLESS);
+  const jobs = [await detach(first, SHORT), await detach(first, SHORT)];
   await reach(first, killer, "running");
   await first.kill();
   const workspace = new Workspace(first.dataDirectory, `${first.dataDirectory}/jobs`);
@@ -37,7 +38,8 @@ Deno.test("the embedded queue", async (test) => {
   await test.step("SIGTERM finishes what is running, and keeps what is queued", async () => {
     const plain = send(second, MEDIUM);
     await eventually(async () => /state="running"\} 1/.test(await (await second.fetch("/metrics")).text()));
-    const queued = await detach(second, MEDIUM), computing = childrenOf(second.pid);
+    const queued = await detach(second, MEDIUM);
+    const computing = childrenOf(second.pid);
     const [reply, status] = await Promise.all([bytesOf(plain), second.stop()]);
     assert.equal(status, 0);
     for (const pid of computing) assert.throws(() => Deno.kill(pid, "SIGCONT"), Deno.errors.NotFound);
@@ -59,7 +61,8 @@ Deno.test("the Redis queue", needingRedis("the Redis queue"), async (test) => {
   const untilReady = () => eventually(async () => (await api.fetch("/readyz")).ok, "Redis to be reached");
   const cancel = (job) => jsonOf(api.fetch(job, { method: "DELETE" }));
   await untilReady();
-  const endless = await detach(api, ENDLESS), short = await detach(api, SHORT);
+  const endless = await detach(api, ENDLESS);
+  const short = await detach(api, SHORT);
 
   await test.step("a full queue gives 503, and a waiting job can be cancelled", async () => {
     const third = await detach(api, SHORT);
@@ -90,7 +93,8 @@ Deno.test("the Redis queue", needingRedis("the Redis queue"), async (test) => {
   });
 
   const workers = await Promise.all([startServer(shared, "worker"), startServer(shared, "worker")]);
-  await using _one = workers[0], _other = workers[1];
+  await using _one = workers[0];
+  await using _other = workers[1];
   await test.step("a killed worker's job starts again elsewhere, and can be cancelled there", async () => {
     assert.deepEqual(await resultOf(api, orphan), expected);
     const isTaken = ({ lines }) => lines.some(({ job, attempt }) => endless.endsWith(job) && attempt === 2);

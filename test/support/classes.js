@@ -4,7 +4,8 @@ import { Random } from "../../engine/linalg/random.ts";
 import { png, zip } from "./uploads.js";
 
 function labelled(names, each, seed, make) {
-  const random = new Random(seed), labels = names.flatMap((name) => Array(each).fill(name));
+  const random = new Random(seed);
+  const labels = names.flatMap((name) => Array(each).fill(name));
   return { labels, items: labels.map((label) => make(names.indexOf(label), random)) };
 }
 
@@ -16,7 +17,8 @@ function paint(width, height, valueAt) {
 /** Fine stripes, broad stripes and checks. They are upright unless `rotated`. */
 export function textures({ each = 3, side = 32, rotated = false, seed = 0, names = ["fine", "broad", "check"] } = {}) {
   return labelled(names, each, seed, (kind, random) => {
-    const angle = rotated ? random.between(0, Math.PI) : 0, phase = random.between(0, 9);
+    const angle = rotated ? random.between(0, Math.PI) : 0;
+    const phase = random.between(0, 9);
     return paint(side, side, (x, y) => {
       const along = x * Math.cos(angle) + y * Math.sin(angle) + phase;
       const across = y * Math.cos(angle) - x * Math.sin(angle);
@@ -29,7 +31,8 @@ export function textures({ each = 3, side = 32, rotated = false, seed = 0, names
 /** Each person is a pattern of spots, lit from a random side and moved by up to `shift` of the width. */
 export function faces({ each = 3, width = 24, shift = 0, seed = 0, names = ["a", "b", "c"] } = {}) {
   return labelled(names, each, seed, (person, random) => {
-    const own = new Random(100 + person), spots = Array.from({ length: 12 }, () => [own.uniform(), own.uniform()]);
+    const own = new Random(100 + person);
+    const spots = Array.from({ length: 12 }, () => [own.uniform(), own.uniform()]);
     const [light, right, down] = [0.6, shift, shift].map((most) => random.between(-most, most));
     return paint(width, width, (x, y) => {
       const distances = spots.map(([u, v]) => (x / width - right - u) ** 2 + (y / width - down - v) ** 2);
@@ -49,7 +52,8 @@ export function reviews({ each = 30, words = 6, seed = 0, names = ["praise", "bl
 
 /** Rows around `count` far-apart centres; row r belongs to centre r mod `count`. */
 export function blobs(rows, columns, count, seed = 0) {
-  const random = new Random(seed), centers = new Random(7).normals(count * columns, 10);
+  const random = new Random(seed);
+  const centers = new Random(7).normals(count * columns, 10);
   const data = new Float64Array(rows * columns).map((_, at) => centers[at % centers.length] + 0.3 * random.normal());
   return { rows, columns, data };
 }

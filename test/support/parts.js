@@ -24,8 +24,11 @@ export function asSource({ rows, columns, data }) {
 
 /** `matrix` is w·h and noise, where each factor has the share `density` of uniform values, and zeros. */
 export function plantedParts(rows, columns, rank, { noise = 0, density = 0.6, seed = 0 } = {}) {
-  const random = new Random(seed), value = () => random.uniform() < density ? random.uniform() : 0;
-  const w = matrixOf(rows, rank, value), h = matrixOf(rank, columns, value), truth = multiply(w, h);
+  const random = new Random(seed);
+  const value = () => random.uniform() < density ? random.uniform() : 0;
+  const w = matrixOf(rows, rank, value);
+  const h = matrixOf(rank, columns, value);
+  const truth = multiply(w, h);
   return { w, h, truth, matrix: { ...truth, data: truth.data.map((x) => x + noise * random.normal()) } };
 }
 
@@ -44,7 +47,8 @@ export function convolve(w, { shape: [rank, length, columns], data }) {
 }
 
 export function plantedMotifs(times, columns, rank, length, seed = 0) {
-  const random = new Random(seed), rare = (share) => () => random.uniform() < share ? 0.5 + random.uniform() : 0;
+  const random = new Random(seed);
+  const rare = (share) => () => random.uniform() < share ? 0.5 + random.uniform() : 0;
   const w = matrixOf(times, rank, rare(0.05));
   const h = { shape: [rank, length, columns], data: matrixOf(rank * length, columns, rare(0.2)).data };
   return { w, h, matrix: convolve(w, h) };
@@ -52,10 +56,12 @@ export function plantedMotifs(times, columns, rank, length, seed = 0) {
 
 /** Rows of user, item and rating, in random order: 3, a bias of each, tastes of deviation 0.7, and noise of 0.2. */
 export function plantedRatings(users, items, rank, share, seed = 0) {
-  const random = new Random(seed), { truth } = planted(users, items, rank, { seed: seed + 1 });
+  const random = new Random(seed);
+  const { truth } = planted(users, items, rank, { seed: seed + 1 });
   const [ofUser, ofItem] = [users, items].map((count) => random.normals(count, 0.4));
   return Array.from(random.sample(users * items, Math.round(share * users * items)), (index) => {
-    const user = Math.floor(index / items), item = index % items;
+    const user = Math.floor(index / items);
+    const item = index % items;
     const rating = 3 + ofUser[user] + ofItem[item] + 0.7 * truth.data[index] + 0.2 * random.normal();
     return [`user ${user}`, `item ${item}`, Number(rating.toFixed(2))];
   });

@@ -21,7 +21,8 @@ export function freePort() {
 
 /** `stop` is a SIGKILL, and `start` brings it back with what it had written. */
 export async function startRedis(...settings) {
-  const port = freePort(), url = `redis://localhost:${port}`;
+  const port = freePort();
+  const url = `redis://localhost:${port}`;
   const args = ["--bind", "127.0.0.1", "--port", `${port}`, "--dir", scratchFolder(), "--appendonly", "yes"];
   args.push(...settings);
   let process;

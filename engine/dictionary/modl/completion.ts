@@ -33,12 +33,15 @@ const DOUBT = 20;
 /** `ratings` have had their biases removed, and `byColumn` is their transpose. */
 export function complete(ratings: SparseMatrix, byColumn: SparseMatrix, completing: Completing): Tastes {
   const { rank, lambda, seed, progress } = completing;
-  const { rows, columns } = ratings, random = new Random(seed);
+  const { rows, columns } = ratings;
+  const random = new Random(seed);
   const trust = countByColumn(ratings).map((count) => count / (count + DOUBT));
   const data = random.normals(rank * columns).map((value, index) => value * trust[index % columns]);
-  const atoms = { rows: rank, columns, data }, cross = { ...atoms, data: new Float32Array(data.length) };
+  const atoms = { rows: rank, columns, data };
+  const cross = { ...atoms, data: new Float32Array(data.length) };
   normalizeAtoms(atoms, "l2");
-  const gram = zeros(rank, rank), seen = new Float64Array(columns);
+  const gram = zeros(rank, rank);
+  const seen = new Float64Array(columns);
   const ridge = { fixed: new Float32Array(rank).fill(lambda * ratings.values.length / (rows * columns)) };
 
   const height = Math.ceil(rows / BATCHES_A_PASS);
@@ -61,8 +64,10 @@ export function complete(ratings: SparseMatrix, byColumn: SparseMatrix, completi
  */
 function polish(ratings: SparseMatrix, byColumn: SparseMatrix, start: Matrix, fixed: Float32Array): Tastes {
   const meanSquare = ({ data }: Matrix): number => sumOfSquares(data) / data.length;
-  let basis = start, codes = ridgeRows(ratings, basis, { fixed });
-  const balance = meanSquare(codes) / (meanSquare(basis) || 1), ofColumns = fixed.map((ridge) => ridge * balance);
+  let basis = start;
+  let codes = ridgeRows(ratings, basis, { fixed });
+  const balance = meanSquare(codes) / (meanSquare(basis) || 1);
+  const ofColumns = fixed.map((ridge) => ridge * balance);
   for (let round = 0; round < EXACT_ROUNDS; round++) {
     basis = ridgeRows(byColumn, codes, { fixed: ofColumns });
     codes = ridgeRows(ratings, basis, { fixed });
@@ -87,11 +92,14 @@ function blendColumns(
   batch: SparseMatrix,
   codes: Matrix,
 ): Int32Array {
-  const counts = countByColumn(batch), sums = transposedProduct(batch, codes).data, rated: number[] = [];
+  const counts = countByColumn(batch);
+  const sums = transposedProduct(batch, codes).data;
+  const rated: number[] = [];
   for (let column = 0; column < columns; column++) {
     const count = counts[column];
     if (count === 0) continue;
-    const weight = ((seen[column] += count) / count) ** FORGETTING, gain = trust[column] / count;
+    const weight = ((seen[column] += count) / count) ** FORGETTING;
+    const gain = trust[column] / count;
     for (let atom = 0, index = column; atom < rank; atom++, index += columns) {
       data[index] += weight * (gain * sums[column * rank + atom] - data[index]);
     }

@@ -25,9 +25,11 @@ export function settingsForGaps(
   random: Random,
 ): { rank: number; lambda: number } {
   const columns = random.sample(sample.columns, Math.max(4 * guesses.rows, Math.floor(MOST_VALUES / sample.rows)));
-  const whole = selectColumns(sample, columns), start = selectColumns(guesses, columns);
+  const whole = selectColumns(sample, columns);
+  const start = selectColumns(guesses, columns);
   const shown = whole.data.map((value) => random.uniform() < HIDDEN_SHARE ? NaN : value);
-  const byRow = knownEntries({ ...whole, data: shown }), byColumn = transposeSparse(byRow);
+  const byRow = knownEntries({ ...whole, data: shown });
+  const byColumn = transposeSparse(byRow);
   const codesFor = (atoms: Matrix, lambda: number): Matrix =>
     ridgeRows(byRow, transpose(atoms), { anEntry: lambda / columns.length });
 
@@ -47,7 +49,8 @@ export function settingsForGaps(
   };
 
   const [first, ...higher] = isRankGiven ? [guesses.rows] : RANKS.filter((rank) => rank <= guesses.rows);
-  let best = score(first), failures = 0;
+  let best = score(first);
+  let failures = 0;
   for (const rank of higher) {
     const scored = score(rank);
     if (scored.error < 0.98 * best.error) [best, failures] = [scored, 0];

@@ -45,7 +45,9 @@ const WORTHWHILE = 2e-4;
 
 /** The stored entries of `ratings` are the known ones, zeros included. */
 export function trainRecommender(ratings: SparseMatrix, options: RecommenderOptions = {}): TrainedRecommender {
-  const { rows, columns, values } = ratings, { seed = 0, progress } = options, largest = largestMagnitude(values);
+  const { rows, columns, values } = ratings;
+  const { seed = 0, progress } = options;
+  const largest = largestMagnitude(values);
   if (values.length === 0) throw new Refusal("content", "modl needs at least one rating.");
   if (!(largest < 1e30)) {
     throw new Refusal("content", `modl needs ratings below 1e30 in magnitude; received ${largest}.`);
@@ -60,7 +62,8 @@ export function trainRecommender(ratings: SparseMatrix, options: RecommenderOpti
 
 /** Removes the biases once, for any number of fits. */
 function fitterFor(ratings: Entries, rows: number, columns: number): (settings: Completing) => Recommender {
-  const biases = fitBiases(ratings, rows, columns), { mean, rowBiases, columnBiases } = biases;
+  const biases = fitBiases(ratings, rows, columns);
+  const { mean, rowBiases, columnBiases } = biases;
   const residuals = ratings.values.map((value, entry) =>
     value - mean - rowBiases[ratings.rows[entry]] - columnBiases[ratings.columns[entry]]
   );
@@ -80,7 +83,8 @@ function chooseSettings(
   { rank, lambda, seed = 0, progress }: RecommenderOptions,
   isGiven: boolean,
 ): { rank: number; lambda: number; holdOutError?: number } {
-  const { rows, columns, values: { length } } = ratings, heldOut = Math.floor(length / 10);
+  const { rows, columns, values: { length } } = ratings;
+  const heldOut = Math.floor(length / 10);
   const possible = RANKS.values.filter((value) => value <= Math.min(rows, columns));
   const ladders = [lambda === undefined ? LAMBDAS.values : [lambda], rank === undefined ? possible : [rank]];
   let place = [LAMBDAS.first, RANKS.first].map((first, axis) => Math.min(first, ladders[axis].length - 1));
@@ -90,11 +94,13 @@ function chooseSettings(
   });
   if (isGiven || heldOut < FEWEST_HELD_OUT) return settingsAt(place);
 
-  const order = new Random(seed).permutation(length), all = entriesOf(ratings);
+  const order = new Random(seed).permutation(length);
+  const all = entriesOf(ratings);
   const [test, train] = [order.subarray(0, heldOut), order.subarray(heldOut)].map((part) =>
     pickEntries(all, part.sort())
   );
-  const fit = fitterFor(train, rows, columns), errors = new Map<string, number>();
+  const fit = fitterFor(train, rows, columns);
+  const errors = new Map<string, number>();
   const errorAt = (at: number[]): number => {
     if (!errors.has(`${at}`)) {
       const predicted = predictRatings(fit({ ...settingsAt(at), seed }), test.rows, test.columns);

@@ -20,7 +20,9 @@ const SAMPLE = { rows: 2048, values: 2 ** 23, runs: 32 };
 /** Fills gaps with their column's mean. */
 function withoutGaps(batch: Batch): Batch {
   if (!hasGaps(batch)) return batch;
-  const { columns, data } = batch, sums = new Float64Array(columns), counts = new Float64Array(columns);
+  const { columns, data } = batch;
+  const sums = new Float64Array(columns);
+  const counts = new Float64Array(columns);
   data.forEach((value, index) => {
     if (Number.isNaN(value)) return;
     sums[index % columns] += value;
@@ -33,12 +35,14 @@ function withoutGaps(batch: Batch): Batch {
 /** Short runs from all over the source, in a unit that suits them. */
 export async function readSample(source: Rows, rank = 0): Promise<{ sample: Batch; unit: number }> {
   const affordable = isSparse(source) ? 4 * SAMPLE.rows : Math.min(SAMPLE.rows, SAMPLE.values / source.columns);
-  const wanted = Math.max(affordable, 2 * rank, SAMPLE.runs), length = Math.floor(wanted / SAMPLE.runs);
+  const wanted = Math.max(affordable, 2 * rank, SAMPLE.runs);
+  const length = Math.floor(wanted / SAMPLE.runs);
   const runs = wanted >= source.rows ? [[0, source.rows] as [number, number]] : Array.from(
     { length: SAMPLE.runs },
     (_, run): [number, number] => [Math.floor(run * source.rows / SAMPLE.runs), length],
   );
-  const sample = await readBatch(source, runs, 1), known = withoutGaps(sample);
+  const sample = await readBatch(source, runs, 1);
+  const known = withoutGaps(sample);
   const unit = unitOf(isSparse(known) ? known.values : known.data);
   const scaled = isSparse(sample) ? { values: inUnits(sample.values, unit) } : { data: inUnits(sample.data, unit) };
   return { sample: { ...sample, ...scaled }, unit };
@@ -54,7 +58,8 @@ export async function firstAtoms(
     const target = uploadTarget(withoutGaps(sample), 1);
     return { ...target, ...await sketchOf(target, wanted ? wanted + 10 : SPECTRUM_LENGTH, random) };
   });
-  const { columns, energies } = spectrum, present = energies.filter((energy) => energy > 1e-11 * energies[0]).length;
+  const { columns, energies } = spectrum;
+  const present = energies.filter((energy) => energy > 1e-11 * energies[0]).length;
   // Atoms beyond the sample's own rank start at random.
   const leading = (rank: number, turn = (rows: Matrix64): Matrix64 => rows): Matrix<Float32Array> => {
     const atoms = { rows: rank, columns, data: random.normals(rank * columns) };

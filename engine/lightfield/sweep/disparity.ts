@@ -24,7 +24,9 @@ function addPath(
 ): void {
   // The ends stay infinite, for the labels beyond the range.
   const blank = (): Float32Array => new Float32Array(labels + 2).fill(Infinity).fill(0, 1, labels + 1);
-  let before = blank(), now = blank(), cheapest = 0;
+  let before = blank();
+  let now = blank();
+  let cheapest = 0;
   for (let pixel = 0, at = first; pixel < length; pixel++, at += stride) {
     const jump = cheapest + JUMP_PENALTY;
     let least = Infinity;
@@ -40,7 +42,8 @@ function addPath(
 }
 
 function smoothCosts(costs: Float32Array, { width, height }: Region, labels: number): Float32Array {
-  const totals = new Float32Array(costs.length), line = width * labels;
+  const totals = new Float32Array(costs.length);
+  const line = width * labels;
   for (let y = 0; y < height; y++) {
     addPath(costs, totals, labels, y * line, labels, width);
     addPath(costs, totals, labels, (y + 1) * line - labels, -labels, width);
@@ -60,15 +63,18 @@ export async function findDisparities(
   parallax: Parallax,
   variance: number,
 ): Promise<Image> {
-  const { least, step, labels } = labelsFor(sources, parallax), { width, height } = region;
+  const { least, step, labels } = labelsFor(sources, parallax);
+  const { width, height } = region;
   // With no view of its own to match, half of the views would agree on any blank surface beside an edge.
-  const isTaken = sources[0].group === OWN, penalty = isTaken ? variance : 1e30;
+  const isTaken = sources[0].group === OWN;
+  const penalty = isTaken ? variance : 1e30;
   const costs = await evaluate(() => {
     const raw = sweepCosts(uploadSources(planes, sources, region, parallax), { least, step, labels }, penalty);
     // The logarithm keeps a strong edge from outvoting its surroundings, and frees the penalties from the units.
     return tf.avgPool(tf.log(tf.add(tf.mul(raw, 1 / variance), 1)) as tf.Tensor3D, isTaken ? 3 : 5, 1, "same");
   });
-  const totals = smoothCosts(costs, region, labels), data = new Float32Array(width * height);
+  const totals = smoothCosts(costs, region, labels);
+  const data = new Float32Array(width * height);
   for (let pixel = 0; pixel < data.length; pixel++) {
     const first = pixel * labels;
     let best = first;

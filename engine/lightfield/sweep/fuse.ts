@@ -63,11 +63,14 @@ async function warpedGroups(
   region: Region,
   coarse: Image,
 ): Promise<Map<number, Mean>> {
-  const { views, scale } = scene, whole = views[sources[0].index], { channels } = whole;
+  const { views, scale } = scene;
+  const whole = views[sources[0].index];
+  const { channels } = whole;
   const [left, top, width, height] = [region.left, region.top, region.width, region.height].map((length) =>
     length * scale
   );
-  const pixels = width * height, toCoarse = (place: number): number => (place + 0.5) / scale - 0.5;
+  const pixels = width * height;
+  const toCoarse = (place: number): number => (place + 0.5) / scale - 0.5;
   const disparities = new Float32Array(pixels).map((_, pixel) =>
     scale * sampleLinear(coarse, toCoarse(pixel % width), toCoarse(Math.floor(pixel / width)))
   );
@@ -94,16 +97,20 @@ async function warpedGroups(
 
 /** Leaves out the farthest views where wide parallax would make a tile of them all too large. */
 function fittingSources({ grid, parallax, count, views, scale }: Scene, target: ViewPlace, area: number): Source[] {
-  const sources = sourcesFor(grid, target, parallax, count), { channels } = views[sources[0].index];
+  const sources = sourcesFor(grid, target, parallax, count);
+  const { channels } = views[sources[0].index];
   const side = (): number => scale * (Math.sqrt(2 * area) + 2 * MARGIN + 2 * rimFor(sources, parallax));
   while (sources.length > 2 && 4 * channels * sources.length * side() ** 2 > MOST_TILE_BYTES) sources.pop();
   return sources;
 }
 
 const fuseView = definePieceWork("lightfield.fuse", async (scene: Scene, target: ViewPlace): Promise<Fused> => {
-  const { planes, parallax, scale, sigma, tolerance } = scene, { width, height } = planes[0];
-  const area = Math.min(TILE_AREA / scale, width * height), sources = fittingSources(scene, target, area);
-  const { channels } = scene.views[sources[0].index], image = blankImage(width * scale, height * scale, channels);
+  const { planes, parallax, scale, sigma, tolerance } = scene;
+  const { width, height } = planes[0];
+  const area = Math.min(TILE_AREA / scale, width * height);
+  const sources = fittingSources(scene, target, area);
+  const { channels } = scene.views[sources[0].index];
+  const image = blankImage(width * scale, height * scale, channels);
   const counts: number[] = [];
   for (const tile of planTiles(width, height, { margin: MARGIN, area })) {
     const region = widen(tile, MARGIN, { width, height });
@@ -121,7 +128,8 @@ export async function fuseViews(
   fusion: Fusion,
   progress?: Progress,
 ): Promise<Fused[]> {
-  const { enlarged = { scale: 1, views: field.views }, ...settings } = fusion, { rows, columns } = field;
+  const { enlarged = { scale: 1, views: field.views }, ...settings } = fusion;
+  const { rows, columns } = field;
   // Even clean views are rounded, and differ by their aliasing.
   const grayLevel = grayLevelOf(field);
   const shared: Scene = {
@@ -132,7 +140,8 @@ export async function fuseViews(
     grid: { rows, columns },
     planes: field.views.map((view) => scaledBy(brightnessOf(view), 1 / grayLevel)),
   };
-  const bytes = shared.views.reduce((sum, { data }) => sum + data.byteLength, 0), fused: Fused[] = [];
+  const bytes = shared.views.reduce((sum, { data }) => sum + data.byteLength, 0);
+  const fused: Fused[] = [];
   await (bytes > MOST_SHARED_BYTES ? runInThisProcess : spread)(fuseView, {
     shared,
     count: targets.length,

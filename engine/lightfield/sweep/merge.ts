@@ -16,9 +16,13 @@ export interface Mean {
 }
 
 function mergeToward(trusted: Mean, groups: Mean[], variance: number): Mean {
-  const { width, height, channels, data: reference } = trusted.image, pixels = width * height;
-  const image = blankImage(width, height, channels), { data: sums } = image, squares = blankImage(width, height, 1);
-  const totals = new Float32Array(pixels), noise = new Float32Array(pixels);
+  const { width, height, channels, data: reference } = trusted.image;
+  const pixels = width * height;
+  const image = blankImage(width, height, channels);
+  const { data: sums } = image;
+  const squares = blankImage(width, height, 1);
+  const totals = new Float32Array(pixels);
+  const noise = new Float32Array(pixels);
   for (const { image: { data }, counts } of groups) {
     for (let pixel = 0, index = 0; pixel < pixels; pixel++) {
       let sum = 0;
@@ -27,7 +31,8 @@ function mergeToward(trusted: Mean, groups: Mean[], variance: number): Mean {
     }
     const distances = smoothed(squares).data;
     for (let pixel = 0, index = 0; pixel < pixels; pixel++) {
-      const own = 1 / counts[pixel], bias = Math.max(distances[pixel] - own - 1 / trusted.counts[pixel], 0);
+      const own = 1 / counts[pixel];
+      const bias = Math.max(distances[pixel] - own - 1 / trusted.counts[pixel], 0);
       const weight = 1 / (own + BIAS_WEIGHT * bias);
       totals[pixel] += weight;
       noise[pixel] += weight * weight * own;
@@ -42,10 +47,12 @@ function mergeToward(trusted: Mean, groups: Mean[], variance: number): Mean {
 
 /** Value by value, among the groups that saw the pixel. A point is seldom hidden from more than half of them. */
 function medianImage(groups: Mean[]): Mean {
-  const { width, height, channels } = groups[0].image, image = blankImage(width, height, channels);
+  const { width, height, channels } = groups[0].image;
+  const image = blankImage(width, height, channels);
   const sorted = new Float32Array(groups.length);
   for (let index = 0; index < image.data.length; index++) {
-    const pixel = Math.floor(index / channels), isSeen = groups.some(({ counts }) => counts[pixel] > 0.5);
+    const pixel = Math.floor(index / channels);
+    const isSeen = groups.some(({ counts }) => counts[pixel] > 0.5);
     let count = 0;
     for (const { image: { data }, counts } of groups) {
       if (isSeen && counts[pixel] <= 0.5) continue;
@@ -60,7 +67,8 @@ function medianImage(groups: Mean[]): Mean {
 
 /** `variance` is that of one view's noise, or of any other error that should be averaged away. */
 export function mergeGroups(groups: Map<number, Mean>, variance: number): Mean {
-  const own = groups.get(OWN), all = [...groups.values()];
+  const own = groups.get(OWN);
+  const all = [...groups.values()];
   if (!own) return mergeToward(medianImage(all), all, variance);
   const near = [...groups].filter(([group]) => group < SECTORS).map(([, mean]) => mean);
   // The near views are seldom occluded, and their mean is a less noisy judge of the far ones than the target alone.

@@ -26,7 +26,8 @@ interface Costs extends Labels {
 
 /** The views are in gray levels of 255, so that one floor for the costs suits them all. */
 async function cellCosts(views: Image[], sources: Source[], parallax: Parallax): Promise<Costs> {
-  const { width, height } = views[sources[0].index], labels = labelsFor(sources, parallax);
+  const { width, height } = views[sources[0].index];
+  const labels = labelsFor(sources, parallax);
   const cell: [number, number] = [Math.min(CELL, height), Math.min(CELL, width)];
   const costs = await evaluate(() => {
     const uploaded = uploadSources(views, sources, { left: 0, top: 0, width, height }, parallax);
@@ -51,12 +52,14 @@ function misfit({ cells }: Costs): number {
 
 /** The cells' costs between labels, or nothing past the ends. Near its minimum a cost is a parabola, unlike its log. */
 function costsAt({ cells, least, step, labels }: Costs, disparity: number): Float32Array | undefined {
-  const place = (disparity - least) / step, before = Math.floor(place) - 1;
+  const place = (disparity - least) / step;
+  const before = Math.floor(place) - 1;
   if (before < 0 || before + 3 >= labels) return undefined;
-  const [a, b, c, d] = [0, 1, 2, 3].map((tap) => cubic(before + tap - place)), between = new Float32Array(cells.length);
+  const [a, b, c, d] = [0, 1, 2, 3].map((tap) => cubic(before + tap - place));
+  const between = new Float32Array(cells.length);
   for (let cell = 0; cell < cells.length; cell++) {
-    const costs = cells[cell],
-      cost = a * costs[before] + b * costs[before + 1] + c * costs[before + 2] + d * costs[before + 3];
+    const costs = cells[cell];
+    const cost = a * costs[before] + b * costs[before + 1] + c * costs[before + 2] + d * costs[before + 3];
     between[cell] = Math.max(cost, LEAST_COST);
   }
   return between;
@@ -64,8 +67,8 @@ function costsAt({ cells, least, step, labels }: Costs, disparity: number): Floa
 
 /** How much farther points move from row to row than from column to column. */
 function baselineRatio(alongRow: Costs, alongColumn: Costs): number {
-  const { least, most } = widened(neededRange(alongRow), 0, alongRow.step),
-    step = Math.max(alongRow.step / 4, (most - least) / 96);
+  const { least, most } = widened(neededRange(alongRow), 0, alongRow.step);
+  const step = Math.max(alongRow.step / 4, (most - least) / 96);
   const tried = Array.from({ length: Math.ceil((most - least) / step) }, (_, index) => least + index * step)
     .map((disparity) => ({ disparity, first: costsAt(alongRow, disparity) }));
   const jointMisfit = (ratio: number): number => {
@@ -99,7 +102,8 @@ function neededRange({ cells, least, step, labels }: Costs): Pick<Parallax, "lea
   // Among equals, such as in a blank scene, the smallest disparity wins.
   const nearZero = totals.map((total, label) => total + 1e-3 * Math.abs(least + label * step));
   const commonest = nearZero.indexOf(Math.min(...nearZero));
-  let first = 0, end = labels;
+  let first = 0;
+  let end = labels;
   while (first < commonest && suffices(first + 1, labels)) first++;
   while (end - 1 > commonest && suffices(0, end - 1)) end--;
   return { least: least + first * step, most: least + (end - 1) * step };
@@ -119,29 +123,34 @@ async function sweepLine(
   field: LightField,
   key: "perColumn" | "perRow",
 ): Promise<{ direction: [number, number]; costs: Costs; reach: number }> {
-  const middle = middleOf(field),
-    isRow = key === "perColumn",
-    { width, height } = field.views[middle.row * field.columns + middle.column];
+  const middle = middleOf(field);
+  const isRow = key === "perColumn";
+  const { width, height } = field.views[middle.row * field.columns + middle.column];
   const grid = isRow ? { rows: 1, columns: field.columns } : { rows: field.rows, columns: 1 };
   const views = field.views.filter((_, index) =>
     isRow ? Math.floor(index / field.columns) === middle.row : index % field.columns === middle.column
   );
   const target = isRow ? { row: 0, column: middle.column } : { row: middle.row, column: 0 };
-  const reach = Math.min(views.length >> 1, 4), most = Math.max(MOST_TRAVEL * Math.max(width, height), 2) / reach;
+  const reach = Math.min(views.length >> 1, 4);
+  const most = Math.max(MOST_TRAVEL * Math.max(width, height), 2) / reach;
   const sweep = async (
     direction: [number, number],
   ): Promise<{ direction: [number, number]; costs: Costs; reach: number }> => {
     const parallax = { ...STILL, [key]: direction, least: -most, most };
     return { direction, reach, costs: await cellCosts(views, nearestSources(grid, target, parallax, 9), parallax) };
   };
-  const usual = await sweep(isRow ? [1, 0] : [0, 1]), turned = await sweep(isRow ? [0, 1] : [1, 0]);
+  const usual = await sweep(isRow ? [1, 0] : [0, 1]);
+  const turned = await sweep(isRow ? [0, 1] : [1, 0]);
   return misfit(turned.costs) < misfit(usual.costs) - 0.01 ? turned : usual;
 }
 
 export async function findParallax(field: LightField): Promise<Parallax> {
   if (field.views.length === 1) return STILL;
-  const { width, height } = field.views[0], reduction = Math.max(Math.sqrt(width * height / MOST_PIXELS), 1);
-  const gain = 1 / grayLevelOf(field), middle = middleOf(field), views = field.views.slice();
+  const { width, height } = field.views[0];
+  const reduction = Math.max(Math.sqrt(width * height / MOST_PIXELS), 1);
+  const gain = 1 / grayLevelOf(field);
+  const middle = middleOf(field);
+  const views = field.views.slice();
   for (const { index } of nearestSources(field, middle, STILL, 81)) {
     const small = resize(brightnessOf(views[index]), Math.ceil(width / reduction), Math.ceil(height / reduction));
     views[index] = scaledBy(small, gain);
@@ -149,7 +158,8 @@ export async function findParallax(field: LightField): Promise<Parallax> {
   const small = { ...field, views };
   const row = field.columns > 1 ? await sweepLine(small, "perColumn") : undefined;
   const column = field.rows > 1 ? await sweepLine(small, "perRow") : undefined;
-  const ratio = row && column ? baselineRatio(row.costs, column.costs) : 1, { costs, reach } = (row ?? column)!;
+  const ratio = row && column ? baselineRatio(row.costs, column.costs) : 1;
+  const { costs, reach } = (row ?? column)!;
   const [x, y] = column?.direction ?? STILL.perRow;
   const rough: Parallax = {
     perColumn: row?.direction ?? STILL.perColumn,

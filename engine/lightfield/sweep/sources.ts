@@ -39,13 +39,16 @@ export function nearestSources(
   count: number,
 ): Source[] {
   const all = placesOf(grid).map(({ row, column }, index) => {
-    const across = column - target.column, down = row - target.row;
-    const x = across * perColumn[0] + down * perRow[0], y = across * perColumn[1] + down * perRow[1];
+    const across = column - target.column;
+    const down = row - target.row;
+    const x = across * perColumn[0] + down * perRow[0];
+    const y = across * perColumn[1] + down * perRow[1];
     const sector = (Math.round(Math.atan2(down, across) / (2 * Math.PI) * SECTORS) + SECTORS) % SECTORS;
     return { index, x, y, sector, steps: Math.max(Math.abs(across), Math.abs(down)) };
   }).sort((first, second) => first.steps - second.steps);
   const kept = all.filter(({ steps }) => steps <= all[Math.min(count, all.length) - 1].steps);
-  const isTaken = kept[0].steps === 0, near = isTaken ? Math.max(kept[kept.length - 1].steps / 2, 1) : 0.99;
+  const isTaken = kept[0].steps === 0;
+  const near = isTaken ? Math.max(kept[kept.length - 1].steps / 2, 1) : 0.99;
   return kept.map(({ index, x, y, sector, steps }) => ({
     index,
     x,
@@ -67,14 +70,16 @@ export function rimFor(sources: Source[], { least, most }: Parallax): number {
 
 /** One region of every source, with the rim that the largest disparity needs. */
 export function uploadSources(views: Image[], sources: Source[], region: Region, parallax: Parallax): Sources {
-  const rim = rimFor(sources, parallax), { channels } = views[sources[0].index];
+  const rim = rimFor(sources, parallax);
+  const { channels } = views[sources[0].index];
   const outer = {
     left: region.left - rim,
     top: region.top - rim,
     width: region.width + 2 * rim,
     height: region.height + 2 * rim,
   };
-  const size = outer.width * outer.height * channels, data = new Float32Array(sources.length * size);
+  const size = outer.width * outer.height * channels;
+  const data = new Float32Array(sources.length * size);
   sources.forEach(({ index }, position) => data.set(crop(views[index], outer).data, position * size));
   return {
     images: tf.tensor4d(data, [sources.length, outer.height, outer.width, channels]),

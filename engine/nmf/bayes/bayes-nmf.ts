@@ -53,7 +53,8 @@ export interface BayesNmf extends Convergence {
 export const BAYES_STOPPING = { maxIterations: 5000, tolerance: 5e-3 } as const;
 
 export async function bayesNmf(matrix: Matrix, options: BayesNmfOptions = {}): Promise<BayesNmf> {
-  const { rows, columns } = matrix, { minRank = 1, selection = RANK_SELECTIONS[0], seed = 0, progress } = options;
+  const { rows, columns } = matrix;
+  const { minRank = 1, selection = RANK_SELECTIONS[0], seed = 0, progress } = options;
   const { maxIterations = BAYES_STOPPING.maxIterations, tolerance = BAYES_STOPPING.tolerance } = options;
   const { maxRank = Math.max(minRank, Math.min(minRank + 9, rows - 1, columns - 1)) } = options;
   const unit = largestOfSignal(matrix);
@@ -66,9 +67,12 @@ export async function bayesNmf(matrix: Matrix, options: BayesNmfOptions = {}): P
   requireMemory(bytes, `A ${rows}×${columns} matrix for bayes-nmf`);
 
   // A noise level is estimated for each row of the problem, so its rows are the matrix's longer lines.
-  const isTall = rows > columns, oriented = isTall ? transpose(matrix) : matrix;
+  const isTall = rows > columns;
+  const oriented = isTall ? transpose(matrix) : matrix;
   const problem = problemOf({ ...oriented, data: Float64Array.from(oriented.data).map((value) => value / unit) });
-  const fits: State[] = [], count = maxRank - minRank + 1, sampling = count > 1 && selection !== "bic" ? 0.85 : 0.2;
+  const fits: State[] = [];
+  const count = maxRank - minRank + 1;
+  const sampling = count > 1 && selection !== "bic" ? 0.85 : 0.2;
   for (let rank = minRank; rank <= maxRank; rank++) {
     fits.push(await leastSquaresState(problem, rank, seed));
     progress?.(0.1 * fits.length / count);
@@ -78,7 +82,8 @@ export async function bayesNmf(matrix: Matrix, options: BayesNmfOptions = {}): P
   const stopping = { maxIterations, tolerance, progress: stage(progress, sampling, 1) };
   const { mixing, sources, noise, ...convergence } = await samplePosterior(problem, state, random, stopping);
 
-  const [ofRows, ofColumns] = isTall ? [sources, mixing] : [mixing, sources], root = Math.sqrt(unit);
+  const [ofRows, ofColumns] = isTall ? [sources, mixing] : [mixing, sources];
+  const root = Math.sqrt(unit);
   const [w, wStd] = [ofRows.mean, ofRows.deviation].map((factor) => fromUnits(transpose(factor), root));
   const [h, hStd] = [ofColumns.mean, ofColumns.deviation].map((factor) => fromUnits(factor, root));
   return { w, h, wStd, hStd, minRank, maxRank, rankPosterior: shares, noise: noise * unit, ...convergence };
@@ -91,7 +96,9 @@ function largestOfSignal(matrix: Matrix): number {
   if (magnitude === 0) {
     throw new Refusal("content", "bayes-nmf needs some positive values, but the matrix is all zeros.");
   }
-  let largest = 0, negative = 0, total = 0;
+  let largest = 0;
+  let negative = 0;
+  let total = 0;
   for (const value of matrix.data) {
     largest = Math.max(largest, value);
     total += (value / magnitude) ** 2;
@@ -105,9 +112,11 @@ function largestOfSignal(matrix: Matrix): number {
 async function leastSquaresState(problem: Problem, rank: number, seed: number): Promise<State> {
   const { w, h } = await withTensorsOnWasm(() => nmfOfSigned(problem.data, { rank, seed, maxIterations: 200 }));
   const peaks = splitRows(h).map((source) => largestMagnitude(source) || 1);
-  const mixing: Matrix64 = scaleRows(transpose(w), peaks), sources = scaleRows(h, peaks.map((peak) => 1 / peak));
+  const mixing: Matrix64 = scaleRows(transpose(w), peaks);
+  const sources = scaleRows(h, peaks.map((peak) => 1 / peak));
   mixing.data = mixing.data.map((value) => Math.min(value, MOST_MIXING));
-  const state = { mixing, sources, precisions: new Float64Array() }, shape = NOISE_SHAPE + h.columns / 2;
+  const state = { mixing, sources, precisions: new Float64Array() };
+  const shape = NOISE_SHAPE + h.columns / 2;
   return { ...state, precisions: residualsOf(problem, state).map((error) => shape / (problem.noiseRate + error / 2)) };
 }
 
@@ -130,13 +139,15 @@ async function selectRank(
       progress,
     });
   }
-  const best = Math.max(...evidence), state = fits[evidence.indexOf(best)];
+  const best = Math.max(...evidence);
+  const state = fits[evidence.indexOf(best)];
   for (let count = 0; count < BURN_IN; count++) sweep(problem, state, random);
   if (selection === "rjmcmc" && fits.length > 1) {
     const [minRank, maxRank] = [fits[0].mixing.rows, fits[fits.length - 1].mixing.rows];
     const { shares, states } = jumpBetweenRanks(problem, state, random, { minRank, maxRank, progress });
     return { shares, state: states[shares.indexOf(Math.max(...shares))] };
   }
-  const odds = evidence.map((value) => Math.exp(value - best)), total = odds.reduce((sum, value) => sum + value);
+  const odds = evidence.map((value) => Math.exp(value - best));
+  const total = odds.reduce((sum, value) => sum + value);
   return { shares: odds.map((value) => value / total), state };
 }

@@ -42,19 +42,28 @@ export class Moments {
   }
 
   add({ features, levels, choices }: Posed, truth: Image): void {
-    const { to, block } = this.#shape, length = this.#length, area = block ** 2, waiting = this.#waiting;
-    const rim = (block - to) / 2, line = truth.width + 2 * rim, across = truth.width / to;
+    const { to, block } = this.#shape;
+    const length = this.#length;
+    const area = block ** 2;
+    const waiting = this.#waiting;
+    const rim = (block - to) / 2;
+    const line = truth.width + 2 * rim;
+    const across = truth.width / to;
     const { data } = crop(truth, { left: -rim, top: -rim, width: line, height: truth.height + 2 * rim });
     const offsets = turnOrders(block).map((pixel) => Math.floor(pixel / block) * line + pixel % block);
     const least = this.flat ** 2 * length;
     for (let row = 0; row < choices.length; row++) {
-      const first = row * length, choice = choices[row], leaf = choice >> 4;
+      const first = row * length;
+      const choice = choices[row];
+      const leaf = choice >> 4;
       let energy = 0;
       for (let index = first; index < first + length; index++) energy += features[index] * features[index];
       if (energy <= least) continue;
       // Errors grow with contrast, so a few strong edges would otherwise decide a regression.
       const weight = 1 / Math.sqrt(Math.sqrt(Math.sqrt(energy)));
-      const signed = choice & 8 ? -weight : weight, level = levels[row], order = (choice & 7) * area;
+      const signed = choice & 8 ? -weight : weight;
+      const level = levels[row];
+      const order = (choice & 7) * area;
       const corner = (Math.floor(row / across) * line + row % across) * to;
       let next = (leaf * WAITING_ROWS + this.#counts[leaf] % WAITING_ROWS) * this.#width;
       for (let index = 0; index < length; index++) waiting[next++] = weight * features[first + index];
@@ -66,7 +75,10 @@ export class Moments {
   }
 
   #flush(leaf: number, count: number): void {
-    const width = this.#width, length = this.#length, first = leaf * WAITING_ROWS * width, sums = this.#sums;
+    const width = this.#width;
+    const length = this.#length;
+    const first = leaf * WAITING_ROWS * width;
+    const sums = this.#sums;
     const a = this.#waiting.subarray(first, first + count * width);
     const product = gemmOfArrays({
       rows: width,
@@ -82,7 +94,8 @@ export class Moments {
 
   /** The mean products of a patch over some leaves that follow each other. */
   #average(firstLeaf: number, leaves: number): Float64Array {
-    const size = this.#width * this.#length, average = new Float64Array(size);
+    const size = this.#width * this.#length;
+    const average = new Float64Array(size);
     const count = this.#counts.subarray(firstLeaf, firstLeaf + leaves).reduce((sum, count) => sum + count, 0);
     for (let leaf = firstLeaf; leaf < firstLeaf + leaves && count > 0; leaf++) {
       for (let index = 0; index < size; index++) average[index] += this.#sums[leaf * size + index] / count;
@@ -94,8 +107,12 @@ export class Moments {
   solve(): Float32Array | undefined {
     if (this.#counts.every((count) => count === 0)) return undefined;
     this.#counts.forEach((count, leaf) => this.#flush(leaf, count % WAITING_ROWS));
-    const length = this.#length, size = this.#width * length, area = this.#width - length, leaves = this.#counts.length;
-    const regressors = new Float32Array(leaves * area * length), overall = this.#average(0, leaves);
+    const length = this.#length;
+    const size = this.#width * length;
+    const area = this.#width - length;
+    const leaves = this.#counts.length;
+    const regressors = new Float32Array(leaves * area * length);
+    const overall = this.#average(0, leaves);
     let family = overall;
     for (let leaf = 0; leaf < leaves; leaf++) {
       if (leaf % BRANCHES === 0) family = this.#average(leaf, BRANCHES);

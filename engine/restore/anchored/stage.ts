@@ -21,7 +21,8 @@ export function toPlane({ width, height, data }: Image): tf.Tensor2D {
 
 /** One row for each step, and for `outer` more steps on every side. */
 export function windowsOf(plane: tf.Tensor2D, { from, window }: StageShape, outer = 0): tf.Tensor2D {
-  const rim = outer * from + (window - from) / 2, [height, width] = plane.shape.map((side) => side + 2 * rim);
+  const rim = outer * from + (window - from) / 2;
+  const [height, width] = plane.shape.map((side) => side + 2 * rim);
   const padded = mirroredCrop(plane, { left: -rim, top: -rim, width, height });
   return unfold(tf.reshape(padded, [1, height, width, 1]), { size: window, stride: from });
 }
@@ -37,7 +38,9 @@ export function searchOf(shape: StageShape, anchors: Float32Array): Search {
 
 /** Puts a stage on the device. Call it, and the function that it returns, inside one `withTensors`. */
 export function loadStage({ shape, anchors, regressors }: Stage): (plane: tf.Tensor2D) => tf.Tensor2D {
-  const { from, to, block } = shape, outer = outerSteps(shape), rim = outer * to + (block - to) / 2;
+  const { from, to, block } = shape;
+  const outer = outerSteps(shape);
+  const rim = outer * to + (block - to) / 2;
   const search = searchOf(shape, anchors);
   const regression = {
     regressors: tf.tensor1d(regressors),
@@ -56,7 +59,8 @@ export function loadStage({ shape, anchors, regressors }: Stage): (plane: tf.Ten
 /** Takes a one-channel image to the device, and what `enlarge` makes of it back. */
 export function throughDevice(image: Image, enlarge: (plane: tf.Tensor2D) => tf.Tensor2D): Promise<Image> {
   return withTensors(async () => {
-    const fine = enlarge(toPlane(image)), [height, width] = fine.shape;
+    const fine = enlarge(toPlane(image));
+    const [height, width] = fine.shape;
     return { width, height, channels: 1, data: await readFloats(fine) };
   });
 }

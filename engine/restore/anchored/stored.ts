@@ -7,15 +7,18 @@ import type { AnchoredModel } from "./enlarge.ts";
 import { featureCount, featureOrders, type Scale, STAGES, type StageShape } from "./geometry.ts";
 import type { Stage } from "./stage.ts";
 
-const ZERO = 128, LARGEST = 127;
+const ZERO = 128;
+const LARGEST = 127;
 
 function shapesOf(shape: StageShape): Record<"anchors" | "regressors" | "steps", number[]> {
-  const steps = [BRANCHES ** shape.depth, shape.block ** 2], length = featureCount(shape);
+  const steps = [BRANCHES ** shape.depth, shape.block ** 2];
+  const length = featureCount(shape);
   return { anchors: [anchorsAbove(shape.depth), length], regressors: [...steps, length], steps };
 }
 
 function quantize(values: Float32Array, length: number): { bytes: Uint8Array; steps: Float32Array } {
-  const bytes = new Uint8Array(values.length), steps = new Float32Array(values.length / length);
+  const bytes = new Uint8Array(values.length);
+  const steps = new Float32Array(values.length / length);
   for (let row = 0; row < steps.length; row++) {
     const weights = values.subarray(row * length, (row + 1) * length);
     const step = steps[row] = weights.reduce((most, weight) => Math.max(most, Math.abs(weight)), 0) / (LARGEST - 1) ||
@@ -23,7 +26,8 @@ function quantize(values: Float32Array, length: number): { bytes: Uint8Array; st
     // Neighbouring pixels are alike, so a rounding error that is passed on to the next weight mostly cancels.
     let carried = 0;
     for (let index = 0; index < length; index++) {
-      const wanted = weights[index] / step + carried, rounded = Math.round(wanted);
+      const wanted = weights[index] / step + carried;
+      const rounded = Math.round(wanted);
       carried = wanted - rounded;
       bytes[row * length + index] = ZERO + rounded;
     }
@@ -33,8 +37,12 @@ function quantize(values: Float32Array, length: number): { bytes: Uint8Array; st
 
 /** A stage's leaves as pictures. The middle pixel of an odd window is no feature: it makes an anchor sum to zero. */
 function leafPictures({ shape, anchors }: Stage): NdArray {
-  const { window, depth } = shape, length = featureCount(shape), leaves = BRANCHES ** depth, area = window ** 2;
-  const pixels = featureOrders(window), data = new Float32Array(leaves * area);
+  const { window, depth } = shape;
+  const length = featureCount(shape);
+  const leaves = BRANCHES ** depth;
+  const area = window ** 2;
+  const pixels = featureOrders(window);
+  const data = new Float32Array(leaves * area);
   anchors.subarray(anchorsAbove(depth - 1) * length).forEach((weight, index) => {
     const first = Math.floor(index / length) * area;
     data[first + pixels[index % length]] += weight;
@@ -45,7 +53,8 @@ function leafPictures({ shape, anchors }: Stage): NdArray {
 
 export function anchoredToArrays({ stages }: AnchoredModel): Record<string, NdArray> {
   const arrays = Object.fromEntries(stages.flatMap(({ shape, anchors, regressors }, index) => {
-    const shapes = shapesOf(shape), { bytes, steps } = quantize(regressors, featureCount(shape));
+    const shapes = shapesOf(shape);
+    const { bytes, steps } = quantize(regressors, featureCount(shape));
     return [
       [`stage${index}.anchors`, { shape: shapes.anchors, data: anchors }],
       [`stage${index}.regressors`, { shape: shapes.regressors, data: bytes }],
@@ -62,12 +71,16 @@ export function anchoredFromArrays(arrays: Record<string, NdArray>, scale: unkno
   }
   const stages = STAGES[scale].map((shape, index) => {
     const read = (part: keyof ReturnType<typeof shapesOf>): NdArray["data"] => {
-      const name = `stage${index}.${part}`, array = arrays[name], expected = shapesOf(shape)[part];
+      const name = `stage${index}.${part}`;
+      const array = arrays[name];
+      const expected = shapesOf(shape)[part];
       if (String(array?.shape) === String(expected)) return array.data;
       const found = array ? `[${array.shape}]` : "missing";
       throw damagedModel(`its tensor ${name} must be [${expected}], and is ${found}`);
     };
-    const bytes = read("regressors"), steps = read("steps"), length = featureCount(shape);
+    const bytes = read("regressors");
+    const steps = read("steps");
+    const length = featureCount(shape);
     const regressors = new Float32Array(bytes.length);
     for (let row = 0, next = 0; row < steps.length; row++) {
       for (let index = 0; index < length; index++, next++) regressors[next] = (bytes[next] - ZERO) * steps[row];

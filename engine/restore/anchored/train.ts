@@ -31,7 +31,8 @@ const TREE_PATCHES = 100_000;
 
 /** Draws windows, those with contrast more often: that is where an anchor makes a difference. */
 function sampleWindows(examples: Example[], shape: StageShape, random: Random): Float32Array {
-  const { window, from } = shape, area = window ** 2;
+  const { window, from } = shape;
+  const area = window ** 2;
   const steps = examples.reduce((sum, { estimate }) => sum + estimate.data.length / from ** 2, 0);
   const each = Math.ceil(Math.min(TREE_PATCHES, steps / 4) / examples.length);
   const windows = new Float32Array(each * examples.length * area);
@@ -58,7 +59,8 @@ async function learnStage(
   { flat, random, progress }: { flat: number; random: Random; progress: Progress },
 ): Promise<Stage> {
   const anchors = await learnTree(sampleWindows(examples, shape, random), shape, random);
-  const moments = new Moments(shape, flat), search = searchOf(shape, anchors);
+  const moments = new Moments(shape, flat);
+  const search = searchOf(shape, anchors);
   for (const [index, { estimate, truth }] of examples.entries()) {
     const posed = await withTensors(async () => {
       const { features, levels, choices } = assignAnchors(windowsOf(toPlane(estimate), shape), search);
@@ -68,8 +70,10 @@ async function learnStage(
         choices: await choices.data<"int32">(),
       };
     });
-    const large = truth(), zoomed = (length: number): number => length / shape.from * shape.to;
-    const width = zoomed(estimate.width), height = zoomed(estimate.height);
+    const large = truth();
+    const zoomed = (length: number): number => length / shape.from * shape.to;
+    const width = zoomed(estimate.width);
+    const height = zoomed(estimate.height);
     moments.add(posed, large.width === width ? large : resize(large, width, height));
     progress((index + 1) / examples.length);
   }
@@ -95,7 +99,9 @@ export async function trainAnchored(photos: Image[], training: AnchoredTraining)
   const { scale, patches = DEFAULT_PATCHES, seed = 0, progress } = training;
   if (photos.length === 0) throw new Refusal("content", "Training needs at least one image.");
   photos.forEach((photo, index) => requireTrainable(photo, scale, `Image ${index + 1}`));
-  const random = new Random(seed), shapes = STAGES[scale], stages: Stage[] = [];
+  const random = new Random(seed);
+  const shapes = STAGES[scale];
+  const stages: Stage[] = [];
   const planes = photos.map(lumaOf);
   const flat = planes.reduce((most, plane) => Math.max(most, usualScaleOf(plane).level), 0);
   const pixels = planes.reduce((sum, { data }) => sum + data.length, 0);

@@ -15,17 +15,20 @@ const ROUNDS = 8;
  * anchor for a centre c is M·c/√(cᵀ·M·c), so that a plain product with a patch ranks the centres.
  */
 function anchorMaker(shape: StageShape): (centre: Float64Array) => Float64Array | undefined {
-  const { window, from } = shape, middle = (window - 1) / 2;
+  const { window, from } = shape;
+  const middle = (window - 1) / 2;
   const pixels = featureOrders(window).subarray(0, featureCount(shape));
   const links: { first: number; second: number; weight: number }[] = [];
   for (let pixel = 0; pixel < window ** 2; pixel++) {
-    const x = pixel % window - middle, y = Math.floor(pixel / window) - middle;
+    const x = pixel % window - middle;
+    const y = Math.floor(pixel / window) - middle;
     const weight = (x: number, y: number): number => Math.exp(-(x * x + y * y) / (2 * (METRIC_RADIUS * from) ** 2));
     if (x < middle) links.push({ first: pixel, second: pixel + 1, weight: weight(x + 0.5, y) });
     if (y < middle) links.push({ first: pixel, second: pixel + window, weight: weight(x, y + 0.5) });
   }
   return (centre) => {
-    const patch = new Float64Array(window ** 2), anchor = new Float64Array(window ** 2);
+    const patch = new Float64Array(window ** 2);
+    const anchor = new Float64Array(window ** 2);
     pixels.forEach((pixel, feature) => patch[pixel] = centre[feature]);
     let energy = 0;
     for (const { first, second, weight } of links) {
@@ -40,7 +43,9 @@ function anchorMaker(shape: StageShape): (centre: Float64Array) => Float64Array 
 
 /** `windows` has one raw window a row. A node that no patch reaches keeps its last anchor, or zeros. */
 export function learnTree(windows: Float32Array, shape: StageShape, random: Random): Promise<Float32Array> {
-  const length = featureCount(shape), count = windows.length / shape.window ** 2, toAnchor = anchorMaker(shape);
+  const length = featureCount(shape);
+  const count = windows.length / shape.window ** 2;
+  const toAnchor = anchorMaker(shape);
   const anchors = new Float32Array(anchorsAbove(shape.depth) * length);
   return withTensors(async () => {
     const rows = tf.tensor2d(windows, [count, shape.window ** 2]);
@@ -52,7 +57,8 @@ export function learnTree(windows: Float32Array, shape: StageShape, random: Rand
       for (let round = 0; round < ROUNDS; round++) {
         const centres = new Float64Array(BRANCHES ** depth * length);
         for (let row = 0; row < count; row++) {
-          const to = nodes[row] * length, from = row * length;
+          const to = nodes[row] * length;
+          const from = row * length;
           for (let index = 0; index < length; index++) centres[to + index] += features[from + index];
         }
         for (let node = 0; node < BRANCHES ** depth; node++) {

@@ -37,11 +37,14 @@ function unitThresholds(
 }
 
 const denoiseTile = definePieceWork("conv-sparse", async (setup: Setup, tile: Image): Promise<Image> => {
-  const { weights, noise: { sigma } } = setup, { stride } = weights;
+  const { weights, noise: { sigma } } = setup;
+  const { stride } = weights;
   const [width, height] = [tile.width, tile.height].map((length) => Math.ceil(length / stride) * stride);
   const image = width === tile.width && height === tile.height ? tile : crop(tile, { left: 0, top: 0, width, height });
   // Fresh memory costs as much as a pass over it, so one array holds the mean, the centred image and the result.
-  const result = localMean(image, MEAN_CELL), { data } = result, noisy = image.data;
+  const result = localMean(image, MEAN_CELL);
+  const { data } = result;
+  const noisy = image.data;
   for (let index = 0; index < data.length; index++) data[index] = (noisy[index] - data[index]) / sigma;
 
   const gains = gainMap(image, setup.noise, stride);

@@ -23,7 +23,8 @@ interface Example {
 }
 
 function withoutMean({ channels, data }: Image, noise: Float32Array): Float32Array {
-  const noisy = new Float32Array(data.length), means = new Float64Array(channels);
+  const noisy = new Float32Array(data.length);
+  const means = new Float64Array(channels);
   for (let index = 0; index < data.length; index++) {
     noisy[index] = data[index] + noise[index];
     means[index % channels] += noisy[index] * channels / data.length;
@@ -33,10 +34,14 @@ function withoutMean({ channels, data }: Image, noise: Float32Array): Float32Arr
 }
 
 export function batchSampler(photos: Image[], architecture: Architecture, random: Random): () => Batch {
-  const { channels, stride } = architecture, isColour = channels === 3;
-  const side = isColour ? 40 : 48, positions = side / stride, cameraShare = isColour ? 0.45 : 0.12;
+  const { channels, stride } = architecture;
+  const isColour = channels === 3;
+  const side = isColour ? 40 : 48;
+  const positions = side / stride;
+  const cameraShare = isColour ? 0.45 : 0.12;
   const nextCrop = cropSampler(photos, side, channels, VARIED, random);
-  let field: { noise: Image; levels: number[] }, fieldUses = 0;
+  let field: { noise: Image; levels: number[] };
+  let fieldUses = 0;
 
   function underWhiteNoise(clean: Image): Example {
     const sigma = random.uniform() < 0.12 ? random.logBetween(2, 9) : random.logBetween(9, 65);
@@ -49,8 +54,10 @@ export function batchSampler(photos: Image[], architecture: Architecture, random
       const noise = cameraNoise(FIELD_SIDE, channels, random);
       field = { noise, levels: bandLevels(noise) };
     }
-    const sigma = random.logBetween(1.5, 18), curve = brightnessCurve(random);
-    const noise = randomCrop(field.noise, side, random).data, gains = new Float32Array(positions ** 2);
+    const sigma = random.logBetween(1.5, 18);
+    const curve = brightnessCurve(random);
+    const noise = randomCrop(field.noise, side, random).data;
+    const gains = new Float32Array(positions ** 2);
     for (let pixel = 0; pixel < side * side; pixel++) {
       const gain = curve(clean.data[pixel * channels + (channels >> 1)]);
       for (let channel = 0; channel < channels; channel++) noise[pixel * channels + channel] *= sigma * gain;
@@ -72,7 +79,8 @@ export function batchSampler(photos: Image[], architecture: Architecture, random
       () => (random.uniform() < cameraShare ? underCameraNoise : underWhiteNoise)(nextCrop()),
     );
     const joined = (part: (example: Example) => Float32Array): Float32Array => {
-      const parts = examples.map(part), values = new Float32Array(CROPS * parts[0].length);
+      const parts = examples.map(part);
+      const values = new Float32Array(CROPS * parts[0].length);
       parts.forEach((each, index) => values.set(each, index * each.length));
       return values;
     };

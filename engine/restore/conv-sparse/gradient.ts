@@ -27,7 +27,8 @@ function stepBack(
   step: number,
   carried: Carried,
 ): StepGradient {
-  const { filterBanks, contextMaps, thresholds } = weights, { patches, context, relief, codes } = states[step];
+  const { filterBanks, contextMaps, thresholds } = weights;
+  const { patches, context, relief, codes } = states[step];
   const ofPatches = unfold(carried.ofEstimate, grid);
   const { ofValues, ofRelief, ofThresholds } = reweightedShrinkGradient(
     [carried.ofCodes, tf.matMul(ofPatches, filterBanks[2 * step + 1], false, true), carried.ofMagnitudes],
@@ -58,7 +59,8 @@ export function lossAndGradient(
   grid: PatchGrid,
 ): Parameters & { loss: tf.Tensor } {
   return tf.tidy(() => {
-    const [steps] = parameters.logSensitivity.shape, sensitivity = tf.exp(parameters.logSensitivity);
+    const [steps] = parameters.logSensitivity.shape;
+    const sensitivity = tf.exp(parameters.logSensitivity);
     const variances = tf.tile(tf.expandDims(batch.variances, 0), [steps, 1, 1]);
     const thresholds = tf.sqrt(tf.add(tf.matMul(variances, sensitivity), 1e-20));
     const weights: Unstacked = {
@@ -71,7 +73,8 @@ export function lossAndGradient(
 
     const error = tf.sub(batch.noise, states[steps - 1].residual);
     const cushioned = tf.add(tf.sum(tf.square(error), [1, 2, 3], true), tf.reshape(batch.usualErrors, [-1, 1, 1, 1]));
-    const none = tf.zerosLike(states[0].codes), gradients: StepGradient[] = [];
+    const none = tf.zerosLike(states[0].codes);
+    const gradients: StepGradient[] = [];
     const last: Carried = { ofCodes: none, ofMagnitudes: none, ofEstimate: tf.mul(error, tf.div(2, cushioned)) };
     for (let step = steps - 1; step >= 0; step--) {
       const carried = gradients[0]?.carried ?? last;

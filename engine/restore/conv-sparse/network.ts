@@ -78,7 +78,8 @@ export function codingStep(
   step: number,
   previous?: StepState,
 ): StepState {
-  const { filterBanks, contextMaps, thresholds } = weights, { noisy, inside, gains } = signal;
+  const { filterBanks, contextMaps, thresholds } = weights;
+  const { noisy, inside, gains } = signal;
   return tf.tidy(() => {
     const patches = unfold(previous?.residual ?? noisy, grid);
     const update = tf.matMul(patches, filterBanks[2 * step], false, true);

@@ -6,7 +6,8 @@ import { border, sweepResidual, type UnrolledCoding } from "../kernels/unrolled-
 import { codingStep, parameterShapes, type StepState } from "./network.ts";
 
 function stepwiseResidual({ width, height, channels, data }: Image, coding: UnrolledCoding): tf.Tensor {
-  const { steps, filters } = coding, edge = border(coding);
+  const { steps, filters } = coding;
+  const edge = border(coding);
   const framed = (images: tf.Tensor4D): tf.Tensor4D => tf.pad(images, [[0, 0], [edge, edge], [edge, edge], [0, 0]]);
   const signal = {
     noisy: framed(tf.tensor4d(data, [1, height, width, channels])),

@@ -33,27 +33,31 @@ export function patchGeometry(
 
 /** Corners from 0 to `last`, both included, that leave no pixel uncovered. */
 function corners(last: number, patchSide: number, { stride, shift }: Grid): number[] {
-  const step = Math.min(stride, patchSide), found = new Set([0]);
+  const step = Math.min(stride, patchSide);
+  const found = new Set([0]);
   for (let corner = shift % step; corner < last; corner += step) found.add(corner);
   return [...found.add(last)];
 }
 
 export async function runRound(noisy: Image, estimate: Image, round: Round & Grid, progress: Progress): Promise<Image> {
-  const { width, height, channels } = noisy, { patchWidth, patchHeight, reach } = round;
-  const lefts = corners(width - patchWidth, patchWidth, round),
-    tops = corners(height - patchHeight, patchHeight, round);
+  const { width, height, channels } = noisy;
+  const { patchWidth, patchHeight, reach } = round;
+  const lefts = corners(width - patchWidth, patchWidth, round);
+  const tops = corners(height - patchHeight, patchHeight, round);
   const tiles = planTiles(width, height, { area: TILE_AREA, margin: reach });
   const reached = tiles.map((tile) =>
     widen({ ...tile, width: tile.width + patchWidth, height: tile.height + patchHeight }, reach, noisy)
   );
-  const result = blankImage(width, height, channels), counts = blankImage(width, height, 1);
+  const result = blankImage(width, height, channels);
+  const counts = blankImage(width, height, 1);
 
   await spread(shrinkTile, {
     shared: round,
     count: tiles.length,
     progress,
     piece(index) {
-      const tile = tiles[index], outer = reached[index];
+      const tile = tiles[index];
+      const outer = reached[index];
       return {
         noisy: crop(noisy, outer),
         estimate: crop(estimate, outer),

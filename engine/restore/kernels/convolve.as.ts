@@ -151,17 +151,27 @@ export function winogradProducts(rows: i32, columns: i32, inner: i32, a: usize, 
   const lineB = at(0, columns);
   for (let column = (columns - 1) & ~7; column >= 0; column -= 8) {
     for (let row = 0; row < rows; row += 6) {
-      let left0 = zero, right0 = zero, left1 = zero, right1 = zero;
-      let left2 = zero, right2 = zero, left3 = zero, right3 = zero;
-      let left4 = zero, right4 = zero, left5 = zero, right5 = zero;
-      const a0 = at(a, row * inner),
-        a1 = a0 + lineA,
-        a2 = a1 + lineA,
-        a3 = a2 + lineA,
-        a4 = a3 + lineA,
-        a5 = a4 + lineA;
+      let left0 = zero;
+      let right0 = zero;
+      let left1 = zero;
+      let right1 = zero;
+      let left2 = zero;
+      let right2 = zero;
+      let left3 = zero;
+      let right3 = zero;
+      let left4 = zero;
+      let right4 = zero;
+      let left5 = zero;
+      let right5 = zero;
+      const a0 = at(a, row * inner);
+      const a1 = a0 + lineA;
+      const a2 = a1 + lineA;
+      const a3 = a2 + lineA;
+      const a4 = a3 + lineA;
+      const a5 = a4 + lineA;
       for (let depth: usize = 0, from = at(b, column); depth < lineA; depth += 4, from += lineB) {
-        const left = v128.load(from), right = v128.load(from, 16);
+        const left = v128.load(from);
+        const right = v128.load(from, 16);
         let factor = v128.load32_splat(a0 + depth);
         left0 = multiplyAdd(factor, left, left0);
         right0 = multiplyAdd(factor, right, right0);

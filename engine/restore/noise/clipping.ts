@@ -24,7 +24,9 @@ interface Clipped {
 const TABLE: Clipped[] = (() => {
   // Each integral of the normal density is the derivative of the next: share inside, mean, and half the mean square.
   const table: Clipped[] = [];
-  let inside = 0, mean = 0, meanSquare = 0;
+  let inside = 0;
+  let mean = 0;
+  let meanSquare = 0;
   for (let truth = -6; table.length <= STEPS; truth += STEP) {
     const gained = STEP * Math.exp(-0.5 * (truth - STEP / 2) ** 2) / Math.sqrt(2 * Math.PI);
     const risen = STEP * (inside + gained / 2);
@@ -66,7 +68,8 @@ export function undoClipping(denoised: Image, noisy: Image, noise: NoiseModel): 
   const [nearBlack, nearWhite] = [0, WHITE].map((bound) => noise.sigma * gainAt(noise, bound));
   const sigmaAt = (value: number): number => value < WHITE / 2 ? nearBlack : nearWhite;
   // A sigma that is too high would crush the shadows, so correct only as far as clipping is really seen.
-  let expected = 1e-9, seen = 0;
+  let expected = 1e-9;
+  let seen = 0;
   for (let index = 0; index < data.length; index += 1 + 6 * Math.ceil(data.length / 300_000)) {
     const clipped = clippedAt(data[index], sigmaAt(data[index]));
     if (!clipped || clipped.truth < 0.5) continue;
@@ -77,13 +80,16 @@ export function undoClipping(denoised: Image, noisy: Image, noise: NoiseModel): 
   // A table for every value, since a test of each sample against the bounds is a branch that cannot be predicted.
   const shifts = new Float32Array(WHITE * SHIFTS_A_LEVEL + 1);
   for (let entry = 0; entry < shifts.length; entry++) {
-    const value = entry / SHIFTS_A_LEVEL, sigma = sigmaAt(value), clipped = clippedAt(value, sigma);
+    const value = entry / SHIFTS_A_LEVEL;
+    const sigma = sigmaAt(value);
+    const clipped = clippedAt(value, sigma);
     if (!clipped) continue;
     const distance = Math.min(Math.max(clipped.truth * sigma, 0), WHITE / 2);
     shifts[entry] = (value < WHITE / 2 ? distance : WHITE - distance) - value;
   }
   for (let index = 0; index < data.length; index++) {
-    const value = data[index], inside = value < 0 ? 0 : value > WHITE ? WHITE : value;
+    const value = data[index];
+    const inside = value < 0 ? 0 : value > WHITE ? WHITE : value;
     data[index] = value + trust * (inside - value + shifts[inside * SHIFTS_A_LEVEL + 0.5 | 0]);
   }
 }

@@ -29,7 +29,8 @@ export function whiteNoise(sigma: number, channels: number): NoiseModel {
 export function sigmaOfLevels(levels: number[]): number {
   const channels = levels.length > SCALES ? 3 : 1;
   const variance = levels.reduce((sum, level, band) => {
-    const scale = band % SCALES, share = (scale === SCALES - 1 ? 1 : 0.75) / 4 ** scale;
+    const scale = band % SCALES;
+    const share = (scale === SCALES - 1 ? 1 : 0.75) / 4 ** scale;
     return sum + (band < SCALES ? 1 : 2) * share * level * level;
   }, 0);
   return Math.sqrt(variance / channels);
@@ -38,7 +39,8 @@ export function sigmaOfLevels(levels: number[]): number {
 export function gainAt({ sigma, curve, photons }: NoiseModel, brightness: number): number {
   if (photons) return Math.sqrt(photons.gain * Math.max(brightness - photons.zero, photons.gain / 8)) / sigma;
   if (!curve) return 1;
-  const { darkest, brightest, gains } = curve, last = gains.length - 1;
+  const { darkest, brightest, gains } = curve;
+  const last = gains.length - 1;
   const position = Math.min(Math.max((brightness - darkest) / (brightest - darkest), 0), 1) * last;
   const before = Math.min(Math.floor(position), last - 1);
   return gains[before] + (position - before) * (gains[before + 1] - gains[before]);

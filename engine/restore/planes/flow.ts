@@ -44,7 +44,13 @@ function fitAt(
   const firstX = Math.max(left - RIM, 1, -wholeX);
   const endX = Math.min(left + FLOW_CELL + RIM, width - 1, width - 1 - wholeX);
   const endY = Math.min(top + FLOW_CELL + RIM, height - 1, height - 1 - wholeY);
-  let count = 0, squares = 0, xx = 0, xy = 0, yy = 0, alongX = 0, alongY = 0;
+  let count = 0;
+  let squares = 0;
+  let xx = 0;
+  let xy = 0;
+  let yy = 0;
+  let alongX = 0;
+  let alongY = 0;
   for (let y = Math.max(top - RIM, 1, -wholeY); y < endY; y++) {
     for (let at = y * width + firstX + (y & 1); at < y * width + endX; at += 2, count++) {
       const from = at + wholeY * width + wholeX;

@@ -17,7 +17,8 @@ export function turned({ width: side, channels, data }: Image, symmetry: number)
   const result = blankImage(side, side, channels);
   for (let y = 0, to = 0; y < side; y++) {
     for (let x = 0; x < side; x++) {
-      const across = symmetry & 1 ? side - 1 - x : x, down = symmetry & 2 ? side - 1 - y : y;
+      const across = symmetry & 1 ? side - 1 - x : x;
+      const down = symmetry & 2 ? side - 1 - y : y;
       const from = (symmetry & 4 ? across * side + down : down * side + across) * channels;
       for (let channel = 0; channel < channels; channel++) result.data[to++] = data[from + channel];
     }
@@ -41,10 +42,11 @@ function recoloured(source: Image, channels: number, random: Random): Image {
   const contrast = random.logBetween(0.65, 1.35) * (random.uniform() < 0.25 ? -1 : 1);
   const saturation = channels === 1 ? random.uniform() : random.logBetween(0.7, 1.7);
   const order = channels === 1 || random.uniform() < 0.4 ? random.permutation(3) : [0, 1, 2];
-  const tintSpread = random.logBetween(0.02, 0.3), last = source.channels - 1;
+  const tintSpread = random.logBetween(0.02, 0.3);
+  const last = source.channels - 1;
   for (let channel = 0; channel < channels; channel++) {
-    const gain = contrast * (channels === 1 ? 1 : 1 + tintSpread * random.normal()),
-      own = Math.min(order[channel], last);
+    const gain = contrast * (channels === 1 ? 1 : 1 + tintSpread * random.normal());
+    const own = Math.min(order[channel], last);
     for (let from = 0, to = channel; to < result.data.length; from += source.channels, to += channels) {
       const gray = (source.data[from] + source.data[from + (last >> 1)] + source.data[from + last]) / 3;
       result.data[to] = 128 + gain * (gray + saturation * (source.data[from + own] - gray) - 128);

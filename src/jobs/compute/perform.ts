@@ -32,7 +32,8 @@ const MOST_WARNINGS = 20;
 
 export async function perform(job: Job, surroundings: Surroundings): Promise<Reply> {
   if (job.format > JOB_FORMAT) throw new Error("The job was queued by a newer patchcube than this worker.");
-  const { workspace } = surroundings, { target } = job;
+  const { workspace } = surroundings;
+  const { target } = job;
   if (target === undefined) {
     const { reply } = await produce(job, surroundings);
     if (job.detached) await workspace.flush(job.id, [reply.path]);
@@ -76,7 +77,8 @@ function inputOf(
 }
 
 async function runMethod(job: Job, task: Task, surroundings: Surroundings): Promise<Product> {
-  const { workspace, limits, progress } = surroundings, { parameters } = job;
+  const { workspace, limits, progress } = surroundings;
+  const { parameters } = job;
   const started = performance.now();
   const dispatchedBefore = deviceTraffic.dispatches;
   const model = job.model === undefined ? undefined : await workspace.models.load(job.model);

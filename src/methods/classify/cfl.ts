@@ -26,9 +26,11 @@ function store({ words, phrases, importance, classifier }: CflModel): Model["ten
 }
 
 function load(model: Model): CflModel {
-  const labels = storedLabels(model), bytes = model.tensors.words?.data;
+  const labels = storedLabels(model);
+  const bytes = model.tensors.words?.data;
   if (!(bytes instanceof Uint8Array)) throw damagedModel('"words" must be bytes');
-  const words = new TextDecoder().decode(bytes).split("\n"), joined = storedIndices(model, "phrases", words.length);
+  const words = new TextDecoder().decode(bytes).split("\n");
+  const joined = storedIndices(model, "phrases", words.length);
   const phrases: Int32Array[] = [];
   for (let start = 1, end; (end = joined.indexOf(GAP, start)) >= 0; start = end + 1) {
     phrases.push(joined.subarray(start, end));
@@ -36,7 +38,8 @@ function load(model: Model): CflModel {
   if (phrases.some(({ length }) => length < 2) || joined[0] !== GAP) {
     throw damagedModel("a phrase must have two words or more");
   }
-  const count = words.length + phrases.length, importance = asFloat32(storedVector(model, "importance", count));
+  const count = words.length + phrases.length;
+  const importance = asFloat32(storedVector(model, "importance", count));
   return {
     labels,
     words,
@@ -84,7 +87,8 @@ const train = defineMethod({
   }),
   async run({ input, options, progress, warn }) {
     const { texts, labels = [] } = await input.texts({ labelled: true });
-    const trained = await trainCfl(texts, labels, { ...options, progress }), { model, compression } = trained;
+    const trained = await trainCfl(texts, labels, { ...options, progress });
+    const { model, compression } = trained;
     const sizes = { words: model.words.length, phrases: model.phrases.length, compression };
     const isPlain = sizes.phrases === 0 || trained.settings.phrase_weight === 0;
     if (isPlain) warn("Phrases did not help on these texts, so the model classifies by plain tf-idf of single words.");
@@ -109,7 +113,9 @@ const classify = defineMethod({
   inputs: ["text"],
   options: z.strictObject({}),
   async run({ input, model, warn }) {
-    const learnt = load(model!), { texts } = await input.texts(), counts = countNgrams(learnt, texts);
+    const learnt = load(model!);
+    const { texts } = await input.texts();
+    const counts = countNgrams(learnt, texts);
     const names = texts.map((_, row) => String(row + 1));
     const unknown = names.filter((_, row) => counts.rowStarts[row] === counts.rowStarts[row + 1]);
     if (unknown.length > 0) {
@@ -136,7 +142,9 @@ const transform = defineMethod({
     ),
   }),
   async run({ input, model, options }) {
-    const learnt = load(model!), ngrams = spellNgrams(learnt), found = countNgrams(learnt, (await input.texts()).texts);
+    const learnt = load(model!);
+    const ngrams = spellNgrams(learnt);
+    const found = countNgrams(learnt, (await input.texts()).texts);
     const counts = options.sparse ? asTriplets(found) : asTable(found, ngrams);
     return { answer: { kind: "arrays", arrays: { counts }, extras: { ngrams } } };
   },

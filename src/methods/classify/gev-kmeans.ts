@@ -50,7 +50,8 @@ export const gevKMeansMethods: Method[] = [
     summary: "k-means that weighs each row by how usual its distance to its centre is. Gives `centers` and `labels`.",
     options,
     async run(call) {
-      const input = await readScaled(call), { found, report } = await fit(call, input);
+      const input = await readScaled(call);
+      const { found, report } = await fit(call, input);
       return { answer: answerOf(unscaled(found.centers, input.scaling), found.labels, input), report };
     },
   }),
@@ -60,7 +61,8 @@ export const gevKMeansMethods: Method[] = [
     summary: "For a matrix whose rows fall into groups: cluster centres, to assign new rows to.",
     options,
     async run(call) {
-      const input = await readScaled(call), { found: { centers }, metrics, report } = await fit(call, input);
+      const input = await readScaled(call);
+      const { found: { centers }, metrics, report } = await fit(call, input);
       const options = { ...call.options, clusters: centers.rows };
       const tensors = { h: matrixToArray(centers), ...scalingTensors(input.scaling) };
       return { model: { method: "gev-kmeans", options, metrics, tensors, state: columnState(input) }, report };
@@ -73,7 +75,8 @@ export const gevKMeansMethods: Method[] = [
     model: { required: true, trainedBy: ["gev-kmeans"] },
     options: z.strictObject({}),
     async run({ input, model }) {
-      const centers = storedMatrix(model!, "h"), rows = alignColumns(await input.matrix(), model!, centers.columns);
+      const centers = storedMatrix(model!, "h");
+      const rows = alignColumns(await input.matrix(), model!, centers.columns);
       const inUnits = unscaled(centers, storedScaling(model!, centers.columns));
       return { answer: answerOf(inUnits, await nearestCenters(rows.matrix, centers), rows) };
     },

@@ -37,9 +37,11 @@ async function fit(
   progress: Progress,
 ): Promise<{ kpca: Kpca; resolved: Record<string, unknown>; variances: number[] }> {
   const { variances, ...kpca } = await fitKpca(matrix, { ...options, progress });
-  const real = variances.filter((variance) => variance > 0).length, rank = variances.length;
+  const real = variances.filter((variance) => variance > 0).length;
+  const rank = variances.length;
   if (real < rank) warn(`The rows have only ${real} components under this kernel; the other ${rank - real} are 0.`);
-  const gamma = kpca.gamma / kpca.radius ** 2, hasGamma = kpca.kernel !== "linear" && Number.isFinite(gamma);
+  const gamma = kpca.gamma / kpca.radius ** 2;
+  const hasGamma = kpca.kernel !== "linear" && Number.isFinite(gamma);
   return {
     kpca,
     resolved: { rank, landmarks: kpca.landmarks.rows, ...(hasGamma && { gamma }) },
@@ -71,8 +73,8 @@ export const kpcaMethods: Method[] = [
     summary: "Kernel PCA: non-linear `features` of the rows, in time linear in their number.",
     options,
     async run(call) {
-      const input = await readScaled(call),
-        { kpca, resolved } = await fit(call, input, stage(call.progress, 0, 0.8));
+      const input = await readScaled(call);
+      const { kpca, resolved } = await fit(call, input, stage(call.progress, 0, 0.8));
       return { answer: await featuresOf(kpca, input, stage(call.progress, 0.8, 1)), report: resolved };
     },
   }),
@@ -82,7 +84,8 @@ export const kpcaMethods: Method[] = [
     summary: "For a matrix whose rows lie on curves or in clumps: kernel PCA, to give new rows the same features.",
     options,
     async run(call) {
-      const input = await readScaled(call), { kpca, resolved, variances } = await fit(call, input, call.progress);
+      const input = await readScaled(call);
+      const { kpca, resolved, variances } = await fit(call, input, call.progress);
       const { kernel, gamma, radius, landmarks, origin, offsets, projection } = kpca;
       const tensors = {
         landmarks: matrixToArray(landmarks),
@@ -109,7 +112,8 @@ export const kpcaMethods: Method[] = [
     model: { required: true, trainedBy: ["kpca"] },
     options: z.strictObject({}),
     async run({ input, model, progress }) {
-      const kpca = load(model!), rows = alignColumns(await input.matrix(), model!, kpca.landmarks.columns);
+      const kpca = load(model!);
+      const rows = alignColumns(await input.matrix(), model!, kpca.landmarks.columns);
       return { answer: await featuresOf(kpca, rows, progress) };
     },
   }),

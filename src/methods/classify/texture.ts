@@ -28,7 +28,8 @@ export const texture: Classifier = imageClassifier({
     return { tensors: { atoms: floats(atoms, [atoms.rows, side, side]), classifier: floats(classifier) } };
   },
   load(model, labels): TextureModel {
-    const side = model.tensors.atoms?.shape[1] ?? null, atoms = storedMatrix(model, "atoms", [null, side, side]);
+    const side = model.tensors.atoms?.shape[1] ?? null;
+    const atoms = storedMatrix(model, "atoms", [null, side, side]);
     if (atoms.rows > MOST_ATOMS || side < PATCH_SIZES.least || side > PATCH_SIZES.most) {
       throw damagedModel(`it has ${atoms.rows} atoms of side ${side}, which training cannot give`);
     }

@@ -16,7 +16,8 @@ export const groupLowRankDenoise: Method = defineMethod({
   options: z.strictObject({ sigma }),
   run: (call) =>
     restorePictures(call, async (picture, progress) => {
-      const noisy = picture.image, sigma = call.options.sigma ?? sigmaOf(picture);
+      const noisy = picture.image;
+      const sigma = call.options.sigma ?? sigmaOf(picture);
       const image = unclipped(await groupLowRank(noisy, { sigma, progress }), noisy, sigma);
       return { picture: { ...picture, image }, found: { sigma } };
     }),

@@ -18,7 +18,8 @@ export async function trainingPhotos(input: Input, method: string): Promise<Imag
   const photos: Image[] = [];
   let samples = 0;
   for (const file of await input.pictures()) {
-    const picture = await file.read(), { channels, data } = picture.image;
+    const picture = await file.read();
+    const { channels, data } = picture.image;
     if (channels !== 1 && channels !== 3) {
       throw new Refusal(
         "content",

@@ -67,7 +67,8 @@ export function denoiser(method: PatchMethod): Method {
     inputs: ["image", "stack"],
     options: z.strictObject({ sigma, ...PATCH_OPTIONS[method].shape }),
     run(call): Promise<Outcome> {
-      const { options, model } = call, source = model ? storedPatchModel(model) : toRecipe(method, options);
+      const { options, model } = call;
+      const source = model ? storedPatchModel(model) : toRecipe(method, options);
       const stored = model && modelOptions(method, model, call);
       return restorePictures(call, async (picture, progress) => {
         const sigma = options.sigma ?? sigmaOf(picture);
@@ -88,7 +89,8 @@ export async function trainOnImages(
     ...options,
     progress,
   });
-  const { count, side, channels, data } = atoms, resolved = { ...options, sigma };
+  const { count, side, channels, data } = atoms;
+  const resolved = { ...options, sigma };
   const tensors = { atoms: { shape: [count, side, side, channels], data } };
   return {
     model: { method, options: resolved, metrics: { images: files.length, channels }, tensors },

@@ -8,7 +8,8 @@ const EXTENSION = ".pts";
 
 /** The file counts pixels from 1, and the result from 0. */
 export function parsePoints(text: string, name: string): Float64Array {
-  const open = text.indexOf("{"), close = text.indexOf("}", open);
+  const open = text.indexOf("{");
+  const close = text.indexOf("}", open);
   if (open < 0 || close < 0) {
     throw new Refusal("content", `${name} must list its landmarks between { and }, one "x y" a line.`);
   }
@@ -36,11 +37,15 @@ function byKey(photos: PictureFile[], key: (name: string) => string): (name: str
 
 /** A `.pts` file belongs to the photo of its name: the one beside it, or else the only one in any folder. */
 export async function landmarkedFaces(input: Input): Promise<LandmarkedFace[]> {
-  const files = await input.companions(EXTENSION), photos = await input.pictures(EXTENSION);
-  const beside = byKey(photos, stemOf), anywhere = byKey(photos, (name) => stemOf(name).split("/").at(-1)!);
-  const unpaired = new Set(photos), faces: LandmarkedFace[] = [];
+  const files = await input.companions(EXTENSION);
+  const photos = await input.pictures(EXTENSION);
+  const beside = byKey(photos, stemOf);
+  const anywhere = byKey(photos, (name) => stemOf(name).split("/").at(-1)!);
+  const unpaired = new Set(photos);
+  const faces: LandmarkedFace[] = [];
   for (const { name, text } of files) {
-    const found = beside(name) ?? anywhere(name) ?? [], [photo] = found;
+    const found = beside(name) ?? anywhere(name) ?? [];
+    const [photo] = found;
     if (found.length !== 1) {
       throw new Refusal("content", `${name} must have one image of the same name; it has ${found.length || "none"}.`);
     }

@@ -129,7 +129,8 @@ const transform = defineMethod({
     if (model!.options.layout !== undefined) {
       throw new Refusal("option", "The model was trained on ratings, so it is for predict, recommend and update.");
     }
-    const atoms = storedMatrix(model!, "h"), lambda = storedNumber(model!.options, "lambda", 0);
+    const atoms = storedMatrix(model!, "h");
+    const lambda = storedNumber(model!.options, "lambda", 0);
     const scaling = storedScaling(model!, atoms.columns);
     const source = await openRows(input, scaling !== undefined);
     const rows = isSparse(source) ? source : alignedRows(source, model!, atoms.columns);

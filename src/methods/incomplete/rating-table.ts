@@ -24,7 +24,8 @@ export const NO_RATINGS: RatingTable = {
 
 /** For each record, the place of its id among the known ones, or -1. */
 export function placesAmong(known: string[], ids: string[], records: Int32Array): Int32Array {
-  const places = new Map(known.map((id, place) => [id, place])), translated = ids.map((id) => places.get(id) ?? -1);
+  const places = new Map(known.map((id, place) => [id, place]));
+  const translated = ids.map((id) => places.get(id) ?? -1);
   return records.map((index) => translated[index]);
 }
 
@@ -32,7 +33,9 @@ export function placesAmong(known: string[], ids: string[], records: Int32Array)
 export function withRatings(table: RatingTable, added: Triplets): RatingTable & { replaced: number } {
   const rowIds = [...new Set([...table.rowIds, ...added.rowIds])];
   const columnIds = [...new Set([...table.columnIds, ...added.columnIds])];
-  const earlier = entriesOf(table.ratings), before = earlier.values.length, count = before + added.rows.length;
+  const earlier = entriesOf(table.ratings);
+  const before = earlier.values.length;
+  const count = before + added.rows.length;
   const all = { rows: new Int32Array(count), columns: new Int32Array(count), values: new Float32Array(count) };
   for (const part of ["rows", "columns", "values"] as const) all[part].set(earlier[part]);
   all.rows.set(placesAmong(rowIds, added.rowIds, added.rows), before);
@@ -76,7 +79,8 @@ export function holdsClicks({ state }: Model): boolean {
 }
 
 export function storedRecommender(model: Model): Recommender & Ids {
-  const rowIds = storedStrings(model, "rowIds"), columnIds = storedStrings(model, "columnIds");
+  const rowIds = storedStrings(model, "rowIds");
+  const columnIds = storedStrings(model, "columnIds");
   const atoms = storedMatrix(model, "h", [null, columnIds.length]);
   const [mean, lowest, highest] = ["mean", "lowest", "highest"].map((name) => storedNumber(model.state, name));
   return {
@@ -98,9 +102,11 @@ export function storedTable(model: Model): RatingTable {
     if (new Set(ids).size < ids.length) throw damagedModel(`"${name}" must be free of repeats`);
     return ids;
   });
-  const rows = rowIds.length, columns = columnIds.length;
+  const rows = rowIds.length;
+  const columns = columnIds.length;
   const values = asFloat32(storedMatrix(model, "rating_values", [null]).data);
-  const rowStarts = model.tensors.rating_starts?.data, columnIndices = model.tensors.rating_columns?.data;
+  const rowStarts = model.tensors.rating_starts?.data;
+  const columnIndices = model.tensors.rating_columns?.data;
   const isRising = rowStarts instanceof Int32Array && rowStarts.length === rows + 1 &&
     rowStarts.every((start, row) => row === 0 ? start === 0 : start >= rowStarts[row - 1]);
   if (!isRising || rowStarts[rows] !== values.length) {

@@ -31,7 +31,8 @@ function findTarget(
   { matrix: { columns }, columnNames = [], columnNumbers }: NamedMatrix,
 ): number {
   if (target === undefined) return columns - 1;
-  const name = target.trim().normalize("NFC"), place = columnNames.indexOf(name);
+  const name = target.trim().normalize("NFC");
+  const place = columnNames.indexOf(name);
   if (place !== columnNames.lastIndexOf(name)) {
     throw new Refusal("content", `The table has several columns named ${quote(name)}, the target.`);
   }
@@ -67,8 +68,10 @@ const train = defineMethod({
   async run({ input, options, progress, warn }) {
     const table = await input.matrix({ allowMissing: true, target: options.target?.trim().normalize("NFC") });
     const { matrix, columnNames } = table;
-    const place = findTarget(options.target, table), others = allBut(place, matrix.columns);
-    const targets = withColumns(matrix, [place]).data, unlabelled = targets.filter(Number.isNaN).length;
+    const place = findTarget(options.target, table);
+    const others = allBut(place, matrix.columns);
+    const targets = withColumns(matrix, [place]).data;
+    const unlabelled = targets.filter(Number.isNaN).length;
     const fit = trainSlrm(withColumns(matrix, others), targets, { ...options, progress });
     if (unlabelled > 0) warn(`${unlabelled} row(s) have no target, and only helped to learn the subspace.`);
     if (fit.deviations.every((deviation) => deviation === 0)) {
@@ -90,7 +93,8 @@ const train = defineMethod({
 });
 
 function storedSlrm(model: Model): Slrm {
-  const { rows, columns, data } = storedMatrix(model, "h"), { state } = model;
+  const { rows, columns, data } = storedMatrix(model, "h");
+  const { state } = model;
   const [variances, weights, means, deviations] = VECTORS.map((name, index) =>
     asFloat64(storedVector(model, name, index < 2 ? rows : columns))
   );
@@ -126,7 +130,8 @@ const predict = defineMethod({
   inputs: ["matrix"],
   options: z.strictObject({}),
   async run({ input, model }) {
-    const slrm = storedSlrm(model!), table = await input.matrix({ allowMissing: true });
+    const slrm = storedSlrm(model!);
+    const table = await input.matrix({ allowMissing: true });
     const predictions = [
       ...predictSlrm(slrm, withColumns(table.matrix, findFeatures(table, model!, slrm.basis.columns))),
     ];

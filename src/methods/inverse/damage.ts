@@ -57,7 +57,8 @@ export async function fillHoles(call: Call<unknown>, restore: Restorer<"holes">)
 
 async function readKernel(input: Input): Promise<Matrix> {
   if (["table", "array"].includes(await input.kind())) return (await input.matrix()).matrix;
-  const { image, alpha } = await input.picture(), { height: rows, width: columns, data } = brightnessOf(image);
+  const { image, alpha } = await input.picture();
+  const { height: rows, width: columns, data } = brightnessOf(image);
   return { rows, columns, data: alpha ? data.map((value, pixel) => value * alpha.data[pixel]) : data };
 }
 

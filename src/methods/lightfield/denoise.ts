@@ -23,7 +23,9 @@ function fieldDenoiser(
     inputs: ["stack"],
     options: isRandom ? z.strictObject({ views, view, sigma, seed }) : z.strictObject({ views, view, sigma }),
     async run(call) {
-      const { options, input, progress } = call, grid = gridOf(options.views), chosen = placeOf(options.view);
+      const { options, input, progress } = call;
+      const grid = gridOf(options.views);
+      const chosen = placeOf(options.view);
       const places = placesOf(grid, chosen);
       const pictures = await readViews(
         input,

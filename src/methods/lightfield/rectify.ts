@@ -44,8 +44,11 @@ export const rectify: Method = defineMethod({
   },
   options: z.strictObject({ views }),
   async run(call) {
-    const { options, input, side, progress, warn } = call, grid = gridOf(options.views);
-    const files = await listViews(input, grid), first = await files[0].read(), { width, height } = first.image;
+    const { options, input, side, progress, warn } = call;
+    const grid = gridOf(options.views);
+    const files = await listViews(input, grid);
+    const first = await files[0].read();
+    const { width, height } = first.image;
     requireOutputFits(call, files.length * width * height, `Rectifying ${files.length} views`);
     const points = await readCorrespondences(side.points!);
     const { homographies, residuals, ...found } = await findRectification(
@@ -62,7 +65,8 @@ export const rectify: Method = defineMethod({
     }
     async function* pictures(): AsyncGenerator<Picture> {
       for (const [index, file] of files.entries()) {
-        const picture = index === 0 ? first : await readLike(file, first), homography = homographies[index];
+        const picture = index === 0 ? first : await readLike(file, first);
+        const homography = homographies[index];
         const alpha = picture.alpha && rectifyView(picture.alpha, homography);
         yield { ...picture, image: rectifyView(visibleImage(picture), homography), alpha };
         progress(0.3 + 0.7 * (index + 1) / files.length);

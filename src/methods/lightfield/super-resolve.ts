@@ -39,9 +39,13 @@ function fieldEnlarger(entry: Pick<Method, "name" | "summary" | "paper">, enlarg
       sigma,
     }),
     async run(call) {
-      const { options, input, progress } = call, { angular } = options, model = storedAnchored(call);
-      const grid = gridOf(options.views), chosen = placeOf(options.view);
-      const scale = settleScale(options.scale as 1 | Scale | undefined, model), finer = finerGrid(grid, angular);
+      const { options, input, progress } = call;
+      const { angular } = options;
+      const model = storedAnchored(call);
+      const grid = gridOf(options.views);
+      const chosen = placeOf(options.view);
+      const scale = settleScale(options.scale as 1 | Scale | undefined, model);
+      const finer = finerGrid(grid, angular);
       const count = chosen ? placesOf(finer, chosen).length : finer.rows * finer.columns;
       const pictures = await readViews(
         input,
@@ -55,7 +59,8 @@ function fieldEnlarger(entry: Pick<Method, "name" | "summary" | "paper">, enlarg
       );
 
       let field = { ...grid, views: pictures.map(visibleImage) };
-      const sigma = options.sigma ?? sureSigma(viewAt(field, middleOf(grid))), share = sigma > 0 ? 0.5 : 0;
+      const sigma = options.sigma ?? sureSigma(viewAt(field, middleOf(grid)));
+      const share = sigma > 0 ? 0.5 : 0;
       if (sigma > 0) {
         field = {
           ...grid,

@@ -5,8 +5,12 @@ import type { NamedMatrix, Warn } from "../../formats/types.ts";
 
 /** The rows with NaN wherever the mask is not 0. It covers one row, which then stands for all, or every row. */
 export function hideMasked(matrix: Matrix, mask: NamedMatrix, frame?: FrameShape): Matrix {
-  const { rows, columns, data } = matrix, channels = frame?.channels ?? 1, pixels = columns / channels;
-  const marks = mask.matrix.data, maskChannels = mask.frame?.channels ?? 1, count = marks.length / maskChannels;
+  const { rows, columns, data } = matrix;
+  const channels = frame?.channels ?? 1;
+  const pixels = columns / channels;
+  const marks = mask.matrix.data;
+  const maskChannels = mask.frame?.channels ?? 1;
+  const count = marks.length / maskChannels;
   const hasSameSides = !frame || !mask.frame ||
     (frame.width === mask.frame.width && frame.height === mask.frame.height);
   const hasSameColumns = frame !== undefined || mask.matrix.columns === columns;

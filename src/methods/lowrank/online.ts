@@ -91,14 +91,16 @@ function updateMethod(name: keyof typeof KINDS): Method {
     options: z.strictObject({}),
     async run({ input, side, model, progress, warn }) {
       if (!model) throw new Error("update was called without its model.");
-      const tracker = storedTracker(model), { columns } = tracker.basis;
+      const tracker = storedTracker(model);
+      const { columns } = tracker.basis;
       const { matrix, ...found } = alignColumns(await input.matrix({ allowMissing: true }), model, columns);
       const layout = { ...found, frame: found.frame ?? storedLayout(model, columns).frame };
       const known = side.mask ? hideMasked(matrix, await side.mask.matrix(), layout.frame) : matrix;
       if (side.mask) warnIfMostlyHidden(known, warn);
       warnOfEmptyLines({ row: emptyLinesOf(known).row }, warn);
 
-      const tracked = updateOnline(tracker, known, progress), arrays = splitArrays(tracked, layout);
+      const tracked = updateOnline(tracker, known, progress);
+      const arrays = splitArrays(tracked, layout);
       if (side.mask || hasGaps(known.data)) {
         const data = known.data.map((value, index) => Number.isNaN(value) ? tracked.lowRank.data[index] : value);
         arrays.filled = likeInput({ ...known, data }, layout);

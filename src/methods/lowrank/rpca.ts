@@ -90,7 +90,8 @@ export const lpRpcaDenoise: Method = defineMethod({
   options: z.strictObject({ sigma, p: exponentOption(IMPULSE_EXPONENT) }),
   run: (call) =>
     restorePictures(call, async (picture, progress) => {
-      const given = call.options.sigma, share = given === 0 ? 1 : 0.5;
+      const given = call.options.sigma;
+      const share = given === 0 ? 1 : 0.5;
       const { image: cleaned, contrast, noise, replaced } = await removeImpulses(picture.image, {
         p: call.options.p,
         progress: stage(progress, 0, share),

@@ -72,7 +72,8 @@ export const svdTransform: Method = defineMethod({
   options: z.strictObject({}),
   async run({ input, model }) {
     if (!model) throw new Error("transform was called without its model.");
-    const h = storedMatrix(model, "h"), sparse = await readSparse(input, MOST_FILLED_CELLS);
+    const h = storedMatrix(model, "h");
+    const sparse = await readSparse(input, MOST_FILLED_CELLS);
     if (sparse) requireColumns(sparse, h.columns);
     const { matrix, ...names }: Layout & { matrix: Matrix | SparseMatrix } = sparse
       ? { matrix: sparse }

@@ -41,7 +41,8 @@ export const bayesNmfEntry = defineMethod({
       maxIterations,
       progress,
     });
-    const { minRank, maxRank, noise, iterations, converged } = fit, rank = fit.h.rows;
+    const { minRank, maxRank, noise, iterations, converged } = fit;
+    const rank = fit.h.rows;
     if (rank === maxRank && maxRank > minRank) {
       warn(`The likeliest rank is max_rank, ${rank}: a higher one may fit better.`);
     }

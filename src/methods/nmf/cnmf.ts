@@ -21,7 +21,8 @@ const options = z.strictObject({
 const summary = "Finds motifs that recur in a non-negative series with one time a row, such as a spectrogram.";
 
 const learning = factorizeAndTrain({ name: "cnmf", summary, paper: PAPERS.cnmf, options }, async (call) => {
-  const layout = await call.input.matrix(), fit = await cnmf(layout.matrix, engineOptions(call));
+  const layout = await call.input.matrix();
+  const fit = await cnmf(layout.matrix, engineOptions(call));
   const report = { ...reportOf(fit, call), length: fit.h.shape[1] };
   return { w: () => perRow(fit.w, layout), h: { ...fit.h, columnNames: layout.columnNames }, layout, report };
 });
@@ -35,7 +36,8 @@ const transform = defineMethod({
   inputs: ["matrix"],
   options: z.strictObject({}),
   async run({ input, model }) {
-    const { data } = storedMatrix(model!, "h", [null, null, null]), { shape } = model!.tensors.h;
+    const { data } = storedMatrix(model!, "h", [null, null, null]);
+    const { shape } = model!.tensors.h;
     const named = alignColumns(await input.matrix(), model!, shape[2]);
     const w = cnmfTransform(named.matrix, { shape, data }, storedPenalties(model!));
     const arrays = { w: perRow(w, named), h: { shape, data, columnNames: named.columnNames } };

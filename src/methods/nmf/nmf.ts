@@ -19,8 +19,10 @@ const options = z.strictObject({
 const summary = "Splits a non-negative matrix, dense or sparse, into additive parts: spectra, topics, face parts.";
 
 const learning = factorizeAndTrain({ name: "nmf", summary, paper: PAPERS.cnmf, options }, async (call) => {
-  const sparse = await readSparse(call.input), dense = sparse ? undefined : await call.input.matrix();
-  const layout: Layout = dense ?? {}, fit = await nmf(sparse ?? dense!.matrix, engineOptions(call));
+  const sparse = await readSparse(call.input);
+  const dense = sparse ? undefined : await call.input.matrix();
+  const layout: Layout = dense ?? {};
+  const fit = await nmf(sparse ?? dense!.matrix, engineOptions(call));
   return { w: () => perRow(fit.w, layout), h: perColumn(fit.h, layout), layout, report: reportOf(fit, call) };
 });
 
@@ -33,7 +35,8 @@ const transform = defineMethod({
   inputs: ["matrix"],
   options: z.strictObject({}),
   async run({ input, model }) {
-    const h = storedMatrix(model!, "h"), sparse = await readSparse(input);
+    const h = storedMatrix(model!, "h");
+    const sparse = await readSparse(input);
     const dense = sparse ? undefined : alignColumns(await input.matrix(), model!, h.columns);
     const layout = dense ?? storedLayout(model!, h.columns);
     const w = await nmfTransform(sparse ?? dense!.matrix, h, storedPenalties(model!));

@@ -29,8 +29,11 @@ export const anchoredTrain: Method = defineMethod({
     seed,
   }),
   async run({ options, input, progress }) {
-    const files = await input.pictures(), random = new Random(options.seed), scale = options.scale as Scale;
-    const chosen = random.sample(files.length, MOST_IMAGES).sort(), photos: Image[] = [];
+    const files = await input.pictures();
+    const random = new Random(options.seed);
+    const scale = options.scale as Scale;
+    const chosen = random.sample(files.length, MOST_IMAGES).sort();
+    const photos: Image[] = [];
     const side = Math.floor(Math.sqrt(MOST_PIXELS / chosen.length));
     for (const index of chosen) {
       const { name, image } = await files[index].read();
