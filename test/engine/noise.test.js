@@ -8,6 +8,7 @@ import { undoClipping } from "../../engine/restore/noise/clipping.ts";
 import { gainAt, sigmaOfLevels, whiteNoise } from "../../engine/restore/noise/model.ts";
 import { estimateSigma } from "../../engine/restore/noise/sigma.ts";
 import { cameraNoise } from "../../engine/restore/noise/synthetic.ts";
+import { developedNoise } from "../../engine/restore/training/camera.ts";
 import { testEngine } from "../support/backends.js";
 import { mapValues, scene, toEightBits, withNoise } from "../support/scenes.js";
 
@@ -65,6 +66,15 @@ testEngine("correlated noise is found band by band", async () => {
     for (const band of [0, 1, 2, 6]) {
       assertNear(noise.levels[band], 6 * bandLevels(field)[band], 0.4);
     }
+  }
+});
+
+testEngine("a burnt-out sky does not hide a camera's noise in the rest", async () => {
+  for (const seed of [1, 2, 3]) {
+    const { data } = developedNoise(192, 3, new Random(seed));
+    const isSky = (index) => index < data.length / 3;
+    const photo = mapValues(scene(192, 192, 3), (value, at) => isSky(at) ? 252 + 0.5 * data[at] : value + 8 * data[at]);
+    assertNear((await noiseIn(toEightBits(photo))).sigma, 8, 0.4);
   }
 });
 

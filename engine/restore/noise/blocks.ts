@@ -10,14 +10,12 @@ export interface Block {
   brightness: number;
   /** The variance in each band. */
   variances: number[];
-  /** Of the brightness details at the two finest scales: 3 for noise, and more for edges, stripes and spots. */
-  kurtosis: number;
 }
 
-/** Takes one Haar step in place, leaving the coarse values in the plane's first rows and columns. */
-function measureScale(plane: Float64Array, side: number): { variance: number; kurtosis: number } {
+/** The variance of one Haar step's details. It works in place, leaving the coarse values in the plane's corner. */
+function measureScale(plane: Float64Array, side: number): number {
   const count = side * side / 4;
-  let sumAcross = 0, sumDown = 0, straight = 0, slanted = 0, fourths = 0;
+  let sumAcross = 0, sumDown = 0, straight = 0, slanted = 0;
   for (let y = 0; y < side / 2; y++) {
     for (let x = 0; x < side / 2; x++) {
       const at = 2 * (y * BLOCK_SIDE + x);
@@ -28,18 +26,16 @@ function measureScale(plane: Float64Array, side: number): { variance: number; ku
       sumDown += down;
       straight += across * across + down * down;
       slanted += diagonal * diagonal;
-      fourths += (across * across) * (across * across) + (down * down) * (down * down);
     }
   }
   // The mean details are a ramp, which is no noise.
-  const variance = Math.max(straight + slanted - (sumAcross ** 2 + sumDown ** 2) / count, 0) / (3 * count - 2);
-  return { variance, kurtosis: fourths / (2 * count) / (straight / (2 * count)) ** 2 };
+  return Math.max(straight + slanted - (sumAcross ** 2 + sumDown ** 2) / count, 0) / (3 * count - 2);
 }
 
 /** Nothing for a block with a constant part, such as a frame or a burnt-out sky. */
 function measureBlock(image: Image, left: number, top: number, plane: Float64Array): Block | undefined {
   const { width, channels, data } = image;
-  const block: Block = { brightness: 0, variances: new Array<number>(bandCount(channels)).fill(0), kurtosis: 0 };
+  const block: Block = { brightness: 0, variances: new Array<number>(bandCount(channels)).fill(0) };
   for (let opponent = 0; opponent < channels; opponent++) {
     const [first, second, third] = OPPONENT[opponent];
     for (let y = 0, to = 0; y < BLOCK_SIDE; y++) {
@@ -59,10 +55,9 @@ function measureBlock(image: Image, left: number, top: number, plane: Float64Arr
       block.brightness = sum / plane.length / Math.sqrt(channels);
     }
     for (let scale = 0; scale < SCALES; scale++) {
-      const { variance, kurtosis } = measureScale(plane, BLOCK_SIDE >> scale);
+      const variance = measureScale(plane, BLOCK_SIDE >> scale);
       if (opponent > 0) block.variances[SCALES + scale] += variance / 2;
       else block.variances[scale] = variance;
-      if (opponent === 0 && scale < 2) block.kurtosis += kurtosis / 2;
     }
   }
   return block;
