@@ -5,15 +5,19 @@ import { evaluate } from "../../backend/tensors.ts";
 import { rescale } from "../../coding/scale.ts";
 import { crop } from "../../coding/tiles.ts";
 import { Random } from "../../linalg/random.ts";
+import { splitRows } from "../../linalg/rows.ts";
+import { meanOf, quantile } from "../../linalg/statistics.ts";
 import type { GrayScale } from "../../coding/gray-scale.ts";
 import { layersOf } from "../unet/network.ts";
-import { CELL, cellInput, readCells } from "../unet/readings.ts";
+import { BANDS, CELL, cellInput, readCells } from "../unet/readings.ts";
 import { shippedUnet } from "../unet/stored.ts";
 import { bandCount } from "./bands.ts";
 
 const MOST_CELLS = 128;
 /** Cells start where a JPEG's blocks of colour do. */
 const SPACING = 16;
+/** So many cells share the highest weight, as one of nine has it in training. Else one odd cell could decide alone. */
+const MOST_TRUSTED_SHARE = 1 / 9;
 
 /**
  * The deviation in each band of a gray or RGB image. Of a JPEG, this is the noise that it had before it was saved.
@@ -28,11 +32,15 @@ export async function readLevels(image: Image, { black, level }: GrayScale, jpeg
     );
   });
   const network = await shippedUnet("noise");
-  const means = await evaluate(() => {
+  const data = await evaluate(() => {
     const { levels, weights } = readCells(layersOf(network), inputs);
-    return tf.div(tf.sum(tf.mul(levels, weights), 0), tf.sum(weights));
+    return tf.concat([levels, weights], 1);
   });
+  const cells = splitRows({ rows: inputs.length, columns: BANDS + 1, data });
+  const most = quantile(Float64Array.from(cells, (cell) => cell[BANDS]).sort(), 1 - MOST_TRUSTED_SHARE);
+  const weights = cells.map((cell) => Math.min(cell[BANDS], most));
+  const meanIn = (band: number): number => meanOf(cells.map((cell, at) => weights[at] * cell[band])) / meanOf(weights);
   // A gray picture was shown as three equal channels.
   const unit = level * Math.sqrt(image.channels / 3);
-  return Array.from(means.subarray(0, bandCount(image.channels)), (mean) => unit * mean);
+  return Array.from({ length: bandCount(image.channels) }, (_, band) => unit * meanIn(band));
 }
