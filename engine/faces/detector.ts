@@ -15,7 +15,8 @@ import { pasteCover } from "./pasted-covers.ts";
 /** The network's layers. */
 export type Detector = Record<string, NdArray>;
 
-const STEPS = { anEpoch: 50, most: 3000 };
+/** A few faces have less to teach. */
+const STEPS = { aTexture: 0.25, anEpoch: 50, most: 3000 };
 const FACES_A_STEP = 10;
 const LEARNING_RATE = 0.01;
 
@@ -77,7 +78,7 @@ export function trainDetector(
       return odds.softplus().sub(odds.mul(toTensor(stackRows(pasted.map(({ mask }) => mask))))).mean();
     };
     const start = { layers: initialLayers(detectorLayout(frame.channels), random) };
-    const iterations = Math.min(epochs * STEPS.anEpoch, STEPS.most);
+    const iterations = Math.min(epochs * Math.min(Math.ceil(STEPS.aTexture * clean.length), STEPS.anEpoch), STEPS.most);
     return (await trainLayers(lesson, start, { iterations, learningRate: LEARNING_RATE, progress })).layers;
   });
 }

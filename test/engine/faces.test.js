@@ -86,7 +86,6 @@ testEngine("rdbm learns covers from examples, and takes faces of another size, s
 testEngine("rdam fits landmarks in all three ways, and restores a covered face in its photo", async () => {
   const deep = await trainRdam(sources(drawnFaces(24, 64, { inPhoto: true })), {
     hidden: 16,
-    epochs: 5,
     shape: "deep",
   });
   const model = { ...deep, deepShape: undefined };
