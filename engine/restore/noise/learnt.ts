@@ -8,35 +8,44 @@ import { Random } from "../../linalg/random.ts";
 import { splitRows } from "../../linalg/rows.ts";
 import { meanOf, quantile } from "../../linalg/statistics.ts";
 import type { GrayScale } from "../../coding/gray-scale.ts";
+import { definePieceWork, spread } from "../../spread.ts";
 import { layersOf } from "../unet/network.ts";
 import { BANDS, CELL, cellInput, readCells } from "../unet/readings.ts";
 import { shippedUnet } from "../unet/stored.ts";
 import { bandCount } from "./bands.ts";
 
 const MOST_CELLS = 128;
+const CELLS_A_PIECE = 64;
 /** Cells start where a JPEG's blocks of colour do. */
 const SPACING = 16;
 /** So many cells share the highest weight, as one of nine has it in training. Else one odd cell could decide alone. */
 const MOST_TRUSTED_SHARE = 1 / 9;
+
+/** Gives each square's levels, and then its weight. */
+const readSquares = definePieceWork("unet-noise", async (jpegStep: number, squares: Image[]) => {
+  const network = await shippedUnet("noise");
+  return await evaluate(() => {
+    const { levels, weights } = readCells(layersOf(network), squares.map((square) => cellInput(square, jpegStep)));
+    return tf.concat([levels, weights], 1);
+  });
+});
 
 /**
  * The deviation in each band of a gray or RGB image. Of a JPEG, this is the noise that it had before it was saved.
  */
 export async function readLevels(image: Image, { black, level }: GrayScale, jpegStep: number): Promise<number[]> {
   const [across, down] = [image.width, image.height].map((side) => Math.floor(Math.max(side - CELL, 0) / SPACING) + 1);
-  const inputs = Array.from(new Random(0).sample(across * down, MOST_CELLS), (place) => {
+  const squares = Array.from(new Random(0).sample(across * down, MOST_CELLS), (place) => {
     const corner = { left: place % across * SPACING, top: Math.floor(place / across) * SPACING };
-    return cellInput(
-      rescale(crop(image, { ...corner, width: CELL, height: CELL }), 1 / level, -black / level),
-      jpegStep,
-    );
+    return rescale(crop(image, { ...corner, width: CELL, height: CELL }), 1 / level, -black / level);
   });
-  const network = await shippedUnet("noise");
-  const data = await evaluate(() => {
-    const { levels, weights } = readCells(layersOf(network), inputs);
-    return tf.concat([levels, weights], 1);
+  const cells: Float32Array[] = [];
+  await spread(readSquares, {
+    shared: jpegStep,
+    count: Math.ceil(squares.length / CELLS_A_PIECE),
+    piece: (index) => squares.slice(index * CELLS_A_PIECE, (index + 1) * CELLS_A_PIECE),
+    accept: (data) => cells.push(...splitRows({ rows: data.length / (BANDS + 1), columns: BANDS + 1, data })),
   });
-  const cells = splitRows({ rows: inputs.length, columns: BANDS + 1, data });
   const most = quantile(Float64Array.from(cells, (cell) => cell[BANDS]).sort(), 1 - MOST_TRUSTED_SHARE);
   const weights = cells.map((cell) => Math.min(cell[BANDS], most));
   const meanIn = (band: number): number => meanOf(cells.map((cell, at) => weights[at] * cell[band])) / meanOf(weights);
