@@ -1,7 +1,4 @@
-/**
- * What a camera does to its sensor's noise, in the order of Brooks et al., "Unprocessing images for learned raw
- * denoising", 2019, and with the noise reduction and sharpening that cameras add.
- */
+/** What a camera does to its sensor's noise: demosaicing, white balance, a tone curve, noise reduction and sharpening. */
 import { blankImage, type Image } from "../../arrays.ts";
 import { brightnessOf, moveToward } from "../../coding/channels.ts";
 import { WHITE } from "../../coding/gray-scale.ts";
