@@ -40,8 +40,9 @@ testEngine("a JPEG's blocks are removed, and noise that was saved in one", async
   const blocky = await throughJpeg(truth, 15);
   await assertUndone(blocky, truth, ["jpeg"], psnr(blocky.data, truth.data) + 0.7);
   const noisy = await throughJpeg(withNoise(scene(SIDE, SIDE, 3), 15), 75);
-  const { image, sigma } = await denoise(noisy, { jpegStep: 6 });
-  assertClose([sigma], [15], 4);
+  const { image } = await denoise(noisy, { jpegStep: 6 });
+  // A JPEG halves its colours, so only the noise in brightness can still be measured.
+  assertClose((await diagnose(noisy, { jpegStep: 6 })).noise.levels.slice(0, 4), [15, 15, 15, 15], 4);
   assertAbove(psnr(image.data, scene(SIDE, SIDE, 3).data), psnr(noisy.data, scene(SIDE, SIDE, 3).data) + 5);
 });
 

@@ -10,8 +10,8 @@ const FEWEST_FLAT = 4;
 const MOST_RAISE = 1.6;
 /** In gray levels. Where the network reads less, the flattest blocks hold faint texture. */
 const SURE_SIGMA = 1.5;
-/** The flat blocks of a noisy photo hold up to this many times its noise. */
-const QUIET = 1.3;
+/** The flat blocks of a noisy thumbnail hold up to this many times the noise that is read. */
+const QUIET = 1.7;
 /** A smaller picture may have no flat block, and its texture is fine enough to pass for noise. */
 const FULL_SIZE_PIXELS = 200_000;
 /** The flattest blocks are also those with the least noise. Chosen on photos put through a simulated camera. */

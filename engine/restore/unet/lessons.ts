@@ -85,7 +85,7 @@ function enlarging(photos: Image[], random: Random): Lesson {
 /** A picture is nine cells from all over one photo, under one damage. */
 function estimating(photos: Image[], random: Random): Lesson {
   const side = 3 * CELL;
-  const shares = { white: 0.17, camera: 0.52, jpeg: 0.15, compressed: 0.5, soft: 0.4 };
+  const shares = { white: 0.27, camera: 0.5, jpeg: 0.11, compressed: 0.6, soft: 0.3 };
   const nextPicture = cropSampler(photos, side, 3, { ...NATURAL, gratingShare: 0.04, cell: CELL }, random);
   const [damageGray, damageColour] = [1, 3].map((channels) =>
     damageSampler((zoom) => withChannels(inRange(nextPicture(side, zoom)), channels), side, channels, shares, random)
