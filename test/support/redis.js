@@ -5,7 +5,7 @@ import { Redis } from "ioredis";
 import { skipWithout } from "./backends.js";
 import { eventually, scratchFolder } from "./server.js";
 
-const hasRedis = await Promise.try(() => new Deno.Command("redis-server", { args: ["--version"] }).output())
+export const hasRedis = await Promise.try(() => new Deno.Command("redis-server", { args: ["--version"] }).output())
   .then(({ success }) => success, () => false);
 
 /** The options of a test that needs Redis. */
