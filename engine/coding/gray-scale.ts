@@ -21,14 +21,14 @@ export function sampleOf({ data }: Image): Float64Array {
 }
 
 /** Takes the usual values, which a few extreme pixels do not move, for black to white. */
-export function usualScaleOf(image: Image): GrayScale {
-  const sample = sampleOf(image);
+export function usualScaleOf(image: Image, sample: Float64Array = sampleOf(image)): GrayScale {
   const black = quantile(sample, TRIMMED);
   return { black, level: (quantile(sample, 1 - TRIMMED) - black) / WHITE, isEightBit: false };
 }
 
 /** Only 8-bit data says where its black and white are. */
 export function grayScaleOf(image: Image): GrayScale {
-  const isEightBit = sampleOf(image).every((value) => Number.isInteger(value) && value >= 0 && value <= WHITE);
-  return isEightBit ? { black: 0, level: 1, isEightBit } : usualScaleOf(image);
+  const sample = sampleOf(image);
+  const isEightBit = sample.every((value) => Number.isInteger(value) && value >= 0 && value <= WHITE);
+  return isEightBit ? { black: 0, level: 1, isEightBit } : usualScaleOf(image, sample);
 }
