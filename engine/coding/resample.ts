@@ -8,6 +8,14 @@ export function cubic(distance: number): number {
   return x < 2 ? ((2.5 - 0.5 * x) * x - 4) * x + 2 : 0;
 }
 
+/** A resampling kernel, which is zero from `reach` on. Distances are in pixels of the coarser of the two images. */
+export interface Filter {
+  reach: number;
+  weight(distance: number): number;
+}
+
+export const BICUBIC: Filter = { reach: 2, weight: cubic };
+
 /** Output i is the sum over t below `count` of weights[i·count + t] times input starts[i] + t. */
 interface Taps {
   count: number;
@@ -16,16 +24,16 @@ interface Taps {
 }
 
 /** The kernel widens when it reduces, against aliasing. At an edge it is cut off and rescaled to sum to one. */
-function resizeTaps(from: number, to: number): Taps {
+function resizeTaps(from: number, to: number, { reach, weight }: Filter): Taps {
   const step = from / to, widening = Math.max(step, 1);
-  const count = Math.min(Math.ceil(4 * widening), from);
-  const starts = new Int32Array(to), weights = new Float32Array(to * count);
+  const count = Math.min(Math.ceil(2 * reach * widening), from);
+  const starts = new Int32Array(to), weights = new Float32Array(to * count), row = new Float64Array(count);
   for (let index = 0; index < to; index++) {
     const centre = (index + 0.5) * step - 0.5;
-    const start = starts[index] = Math.min(Math.max(Math.floor(centre - 2 * widening) + 1, 0), from - count);
+    const start = starts[index] = Math.min(Math.max(Math.floor(centre - reach * widening) + 1, 0), from - count);
     let sum = 0;
-    for (let tap = 0; tap < count; tap++) sum += cubic((start + tap - centre) / widening);
-    for (let tap = 0; tap < count; tap++) weights[index * count + tap] = cubic((start + tap - centre) / widening) / sum;
+    for (let tap = 0; tap < count; tap++) sum += row[tap] = weight((start + tap - centre) / widening);
+    for (let tap = 0; tap < count; tap++) weights[index * count + tap] = row[tap] / sum;
   }
   return { count, starts, weights };
 }
@@ -33,8 +41,8 @@ function resizeTaps(from: number, to: number): Taps {
 /** The usual count, for which the loops are unrolled. */
 const ENLARGING_TAPS = 4;
 
-function resizeAcross(image: Image, width: number): Image {
-  const { height, channels, data } = image, { count, starts, weights } = resizeTaps(image.width, width);
+function resizeAcross(image: Image, width: number, filter: Filter): Image {
+  const { height, channels, data } = image, { count, starts, weights } = resizeTaps(image.width, width, filter);
   const result = blankImage(width, height, channels), output = result.data;
   for (let y = 0, to = 0; y < height; y++) {
     for (let x = 0; x < width; x++) {
@@ -57,8 +65,8 @@ function resizeAcross(image: Image, width: number): Image {
   return result;
 }
 
-function resizeDown(image: Image, height: number): Image {
-  const { width, channels, data } = image, { count, starts, weights } = resizeTaps(image.height, height);
+function resizeDown(image: Image, height: number, filter: Filter): Image {
+  const { width, channels, data } = image, { count, starts, weights } = resizeTaps(image.height, height, filter);
   const result = blankImage(width, height, channels), output = result.data, line = width * channels;
   for (let y = 0; y < height; y++) {
     if (count === ENLARGING_TAPS) {
@@ -76,12 +84,12 @@ function resizeDown(image: Image, height: number): Image {
   return result;
 }
 
-/** Antialiased bicubic resizing, as Pillow's on floats. It does not clip, and always returns new data. */
-export function resize(image: Image, width: number, height: number): Image {
+/** Antialiased resizing, as Pillow's on floats. It does not clip, and always returns new data. */
+export function resize(image: Image, width: number, height: number, filter: Filter = BICUBIC): Image {
   if (![width, height].every((length) => Number.isInteger(length) && length > 0)) {
     throw new RangeError(`An image cannot be resized to ${width}×${height} pixels.`);
   }
-  return resizeDown(resizeAcross(image, width), height);
+  return resizeDown(resizeAcross(image, width, filter), height, filter);
 }
 
 /** One channel at a place between pixels, whose centres have whole coordinates. Edge pixels repeat outward. */

@@ -45,8 +45,11 @@ function clippingBias(distance: number): number {
   return distance > 3 ? 0 : 0.4 * Math.exp(-distance * (1.25 + 0.31 * distance));
 }
 
-function toBytes({ data }: Image): void {
+/** Rounds and clips in place, as saving in 8 bits does. */
+export function toBytes(image: Image): Image {
+  const { data } = image;
   for (let index = 0; index < data.length; index++) data[index] = Math.min(Math.max(Math.round(data[index]), 0), WHITE);
+  return image;
 }
 
 /** The root of the mean square of the gains. */

@@ -7,8 +7,6 @@ import { crop } from "../../coding/tiles.ts";
 import type { Random } from "../../linalg/random.ts";
 
 const SIDE = 8;
-const COSINES = cosines(SIDE).data;
-const INVERSE = COSINES.map((_, at) => COSINES[at % SIDE * SIDE + Math.floor(at / SIDE)]);
 // deno-fmt-ignore
 const STANDARD_LUMA = [
   16, 11, 10, 16, 24, 40, 51, 61, 12, 12, 14, 19, 26, 58, 60, 55, 14, 13, 16, 24, 40, 57, 69, 56,
@@ -36,30 +34,44 @@ export function randomJpegSettings(quality: number, random: Random): JpegSetting
   return { luma, chroma: random.uniform() < 0.9 ? chroma : luma, subsampled: random.uniform() < 0.8 };
 }
 
+/**
+ * Blocks of 4×4 with one step for all frequencies, as lossy WebP and video codecs have. Their prediction of each block
+ * from its neighbours is left out, so the step of a block's mean is made finer in its place.
+ */
+export function smallBlockSettings(step: number): JpegSettings {
+  const steps = Array.from({ length: 16 }, (_, at) => at === 0 ? step / 4 : step);
+  return { luma: steps, chroma: steps, subsampled: true };
+}
+
 /** Transforms the rows and transposes, so that twice is the whole block's transform. */
-function transformRows(from: Float64Array, to: Float64Array, basis: Float64Array): void {
-  for (let row = 0; row < SIDE; row++) {
-    for (let wave = 0; wave < SIDE; wave++) {
+function transformRows(from: Float64Array, to: Float64Array, basis: Float64Array, side: number): void {
+  for (let row = 0; row < side; row++) {
+    for (let wave = 0; wave < side; wave++) {
       let sum = 0;
-      for (let at = 0; at < SIDE; at++) sum += basis[wave * SIDE + at] * from[row * SIDE + at];
-      to[wave * SIDE + row] = sum;
+      for (let at = 0; at < side; at++) sum += basis[wave * side + at] * from[row * side + at];
+      to[wave * side + row] = sum;
     }
   }
 }
 
+/** Rounds the cosine coefficients of each block, in place. `steps` has one value for each pixel of a block. */
 function quantized(plane: Image, steps: number[]): Image {
   const { width, height, data } = plane;
-  const block = new Float64Array(SIDE * SIDE);
-  const spare = new Float64Array(SIDE * SIDE);
-  for (let top = 0; top < height; top += SIDE) {
-    for (let corner = top * width; corner < (top + 1) * width; corner += SIDE) {
-      for (let at = 0; at < block.length; at++) block[at] = data[corner + (at >> 3) * width + (at & 7)];
-      transformRows(block, spare, COSINES);
-      transformRows(spare, block, COSINES);
+  const side = Math.sqrt(steps.length);
+  const forward = cosines(side).data;
+  const inverse = forward.map((_, at) => forward[at % side * side + Math.floor(at / side)]);
+  const offsets = steps.map((_, at) => Math.floor(at / side) * width + at % side);
+  const block = new Float64Array(steps.length);
+  const spare = new Float64Array(steps.length);
+  for (let top = 0; top < height; top += side) {
+    for (let corner = top * width; corner < (top + 1) * width; corner += side) {
+      for (let at = 0; at < block.length; at++) block[at] = data[corner + offsets[at]];
+      transformRows(block, spare, forward, side);
+      transformRows(spare, block, forward, side);
       for (let at = 0; at < block.length; at++) block[at] = steps[at] * Math.round(block[at] / steps[at]);
-      transformRows(block, spare, INVERSE);
-      transformRows(spare, block, INVERSE);
-      for (let at = 0; at < block.length; at++) data[corner + (at >> 3) * width + (at & 7)] = block[at];
+      transformRows(block, spare, inverse, side);
+      transformRows(spare, block, inverse, side);
+      for (let at = 0; at < block.length; at++) data[corner + offsets[at]] = block[at];
     }
   }
   return plane;

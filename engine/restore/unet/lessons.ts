@@ -10,8 +10,11 @@ import type { Random } from "../../linalg/random.ts";
 import { SCALES } from "../noise/bands.ts";
 import { cropSampler, NATURAL } from "../training/crops.ts";
 import { type Damaged, damageSampler, type DamageShares, overallGain } from "../training/damage.ts";
+import { cleanReduction, wornReduction } from "../training/past.ts";
+import { convolve } from "../kernels/convolve.ts";
+import { wearOdds, wornInput } from "./wear.ts";
 import { batchOf, BLOCK, centredBlocks, hintedBlocks, type Hints, toBlocks } from "./blocks.ts";
-import { type Network, NETWORKS, runUnet } from "./network.ts";
+import { type Network, NETWORKS, runUnet, unetFeatures } from "./network.ts";
 import { BANDS, CELL, cellInput, readCells } from "./readings.ts";
 
 /** Draws a new batch at each call. */
@@ -21,6 +24,11 @@ const CROPS = 6;
 /** Of a crop as the network sees it. */
 const SIDE = 48;
 const SCALE_TURNS = [2, 3, 2, 4];
+const WORN_SCALE_TURNS = [2, 4, 2, 3, 2, 4];
+/** Of the crops that `worn` learns from. */
+const CLEAN_SHARE = 0.15;
+/** Of the reading's loss against the picture's. It is small, so that the features serve the picture first. */
+const READING_WEIGHT = 0.01;
 
 function inRange(image: Image): Image {
   const { data } = image;
@@ -82,6 +90,34 @@ function enlarging(photos: Image[], random: Random): Lesson {
   };
 }
 
+/** The network also learns to say whether a crop is worn, which decides between it and the clean enlarger. */
+function enlargingWorn(photos: Image[], random: Random): Lesson {
+  const nextCrop = cropSampler(photos, 4 * SIDE, 3, { ...NATURAL, gratingShare: 0.03 }, random);
+  let turn = 0;
+  return (layers) => {
+    const scale = WORN_SCALE_TURNS[turn++ % WORN_SCALE_TURNS.length];
+    const last = `last${scale}` as keyof typeof NETWORKS.worn.lasts;
+    const examples = Array.from({ length: CROPS }, () => {
+      const large = withChannels(inRange(nextCrop(scale * SIDE)), random.uniform() < 0.1 ? 1 : 3);
+      const isWorn = random.uniform() > CLEAN_SHARE;
+      const small = withChannels((isWorn ? wornReduction : cleanReduction)(large, SIDE, random), 3);
+      const bicubic = resize(small, large.width, large.height);
+      const change = toBlocks(withChannels(large, 3), bicubic, scale, NETWORKS.worn.lasts[last]);
+      return { input: wornInput(small), change, isWorn };
+    });
+    const features = unetFeatures(layers, batchOf(examples.map(({ input }) => input)));
+    const errors = tf.sub(convolve(features, layers[last]), batchOf(examples.map(({ change }) => change)));
+    const absolute = tf.mean(tf.reshape(tf.sqrt(tf.add(tf.mul(errors, errors), 9)), [CROPS, -1]), 1);
+    // Without these weights the busiest crops would be all that counts.
+    const weights = examples.map(({ change: { data } }) => (sumOfSquares(data) / data.length + 9) ** -0.25);
+    // Both classes weigh the same in all, so the reading is a ratio of likelihoods, whatever their shares.
+    const signs = examples.map(({ isWorn }) => isWorn ? -1 : 1);
+    const balance = examples.map(({ isWorn }) => READING_WEIGHT / (isWorn ? 1 - CLEAN_SHARE : CLEAN_SHARE));
+    const misreading = tf.softplus(tf.mul(wearOdds(layers, features), signs));
+    return tf.mean(tf.add(tf.mul(absolute, weights), tf.mul(misreading, balance)));
+  };
+}
+
 /** A picture is nine cells from all over one photo, under one damage. */
 function estimating(photos: Image[], random: Random): Lesson {
   const side = 3 * CELL;
@@ -125,6 +161,7 @@ function estimating(photos: Image[], random: Random): Lesson {
 /** `photos` are clean, gray or RGB, and run from 0 to 255. */
 export function lessonFor(network: Network, photos: Image[], random: Random): Lesson {
   if (network === "enlarge") return enlarging(photos, random);
+  if (network === "worn") return enlargingWorn(photos, random);
   if (network === "noise") return estimating(photos, random);
   if (network === "colour") {
     return denoising(photos, 3, { white: 0.44, camera: 0.36, jpeg: 0.2, compressed: 0.33, soft: 0.05 }, random);

@@ -19,6 +19,7 @@ export const NETWORKS = {
   gray: { ins: 8, widths: [48, 64, 96], lasts: { last: 4 } },
   colour: { ins: 16, widths: [48, 64, 96], lasts: { last: 12 } },
   enlarge: { ins: 4, widths: [32, 40, 48], lasts: { last2: 12, last3: 28, last4: 48 } },
+  worn: { ins: 4, widths: [48, 64, 96], lasts: { last2: 12, last3: 28, last4: 48, lastWear: 4 } },
   noise: { ins: 16, widths: [24, 32, 48], lasts: { last: 12 } },
 } as const;
 
@@ -72,6 +73,11 @@ function pointwise(images: tf.Tensor4D, layer: tf.Tensor): tf.Tensor4D {
 
 /** `input` is count × height × width × ins. */
 export function runUnet(layers: Record<string, tf.Tensor>, input: tf.Tensor4D, last = "last"): tf.Tensor4D {
+  return tf.tidy(() => convolve(unetFeatures(layers, input), layers[last]));
+}
+
+/** What the last layers take. */
+export function unetFeatures(layers: Record<string, tf.Tensor>, input: tf.Tensor4D): tf.Tensor4D {
   /** Frees each step's input once it is used, unless a gradient needs it: that keeps a tile's memory small. */
   const chain = (start: tf.Tensor4D, steps: ((features: tf.Tensor4D) => tf.Tensor4D)[]): tf.Tensor4D =>
     steps.reduce((features, step) => {
@@ -95,11 +101,7 @@ export function runUnet(layers: Record<string, tf.Tensor>, input: tf.Tensor4D, l
     ...(level + 1 < BLOCKS.length ? [withCoarser(level + 1)] : []),
     ...BLOCKS[level][1].map(block),
   ];
-  return chain(input, [
-    (pixels) => convolve(pixels, layers.first),
-    ...stepsAt(0),
-    (fine) => convolve(fine, layers[last]),
-  ]);
+  return chain(input, [(pixels) => convolve(pixels, layers.first), ...stepsAt(0)]);
 }
 
 /** For images of any size, which go in and come out as squares of 2×2 pixels. */
