@@ -8,7 +8,7 @@ import { crop } from "../engine/coding/tiles.ts";
 import { gaussianKernel } from "../engine/inverse/damage.ts";
 import { Random } from "../engine/linalg/random.ts";
 import { meanOf } from "../engine/linalg/statistics.ts";
-import { cameraNoise } from "../engine/restore/noise/synthetic.ts";
+import { cameraNoise } from "../engine/noise/synthetic.ts";
 import { blurredPart, erased, maskImage, scattered, scratched } from "../test/support/damage.js";
 import { inputOf } from "../test/support/formats.js";
 import { psnr } from "../test/support/numeric.js";

@@ -7,7 +7,7 @@ export { Refusal, type RefusalKind } from "./refusal.ts";
 
 export { denoise, type Denoised, type DenoiseOptions } from "./restore/denoise.ts";
 export { groupLowRank, type GroupLowRankOptions } from "./restore/group-lowrank.ts";
-export { estimateSigma } from "./restore/noise/sigma.ts";
+export { estimateSigma } from "./noise/sigma.ts";
 
 export * from "./analysis/mod.ts";
 export * from "./classify/mod.ts";

@@ -9,9 +9,9 @@ import { type Matrix64, sumOfSquares } from "../linalg/dense.ts";
 import { Random } from "../linalg/random.ts";
 import { selectRows64 } from "../linalg/rows.ts";
 import { type Progress, stage } from "../progress.ts";
-import { learnSubspace } from "../regression/noise-level.ts";
-import { scalingOf, standardize } from "../regression/standardize.ts";
-import { fillGaps, refine, signalAxes } from "../regression/subspace.ts";
+import { learnSubspace } from "../learn/learn-subspace.ts";
+import { scalingOf, standardize } from "../learn/standardize.ts";
+import { fillGaps, refine, signalAxes } from "../learn/subspace.ts";
 import { improveGaussian, standardGaussian } from "./gaussian.ts";
 
 export interface ImputeOptions {

@@ -11,7 +11,7 @@ import { Random } from "../linalg/random.ts";
 import { rowOf, selectRows64, splitRows } from "../linalg/rows.ts";
 import { meanOf, medianOf, quantile } from "../linalg/statistics.ts";
 import { partialSvd } from "../linalg/svd.ts";
-import { scalingOf, standardize } from "../regression/standardize.ts";
+import { scalingOf, standardize } from "../learn/standardize.ts";
 import { improveGaussian, precisionOf, standardGaussian } from "./gaussian.ts";
 
 /** The share of the rows that shapes the covariance. */

@@ -13,11 +13,11 @@ import { splitRows, stackRows } from "../linalg/rows.ts";
 import { type Progress, stage } from "../progress.ts";
 import { denseDesign } from "./dense-design.ts";
 import { type ImageSource, readImage } from "./gray.ts";
-import { everyExample, indexClasses, type Trained, type TrainingOptions } from "./held-out.ts";
+import { everyExample, indexClasses, type Trained, type TrainingOptions } from "../learn/held-out.ts";
 import { nearestCenter } from "./kernels/centers.ts";
 import { kMeans } from "./kmeans.ts";
-import { classifyLinear, trainLinear } from "./linear.ts";
-import { inRuns } from "./scores.ts";
+import { classifyLinear, trainLinear } from "../learn/linear.ts";
+import { inRuns } from "../learn/scores.ts";
 
 export interface ColourOptions extends TrainingOptions {
   /** How many patches are learnt. */

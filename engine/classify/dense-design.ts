@@ -4,7 +4,7 @@ import { gemmOfArrays } from "../backend/gemm.ts";
 import { sumOfSquares } from "../linalg/dense.ts";
 import { rowOf } from "../linalg/rows.ts";
 import { withGramScores } from "./kernels/gram-scores.ts";
-import { type Design, dotWithRow, type WeightedMachine } from "./linear.ts";
+import { type Design, dotWithRow, type WeightedMachine } from "../learn/linear.ts";
 import { columnMeans, relativeTo } from "./rows.ts";
 
 /** Up to here the solver works on the Gram matrix, where a score costs nothing. It takes 256 MiB at most. */

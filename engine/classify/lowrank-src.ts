@@ -28,9 +28,9 @@ import {
   membersByClass,
   type Trained,
   type TrainingOptions,
-} from "./held-out.ts";
+} from "../learn/held-out.ts";
 import { chooseFrame, DEFAULT_SIZE, type Frame, inPose, NEARBY_POSES, readPortraits } from "./portraits.ts";
-import { inRuns, toProbabilities } from "./scores.ts";
+import { inRuns, toProbabilities } from "../learn/scores.ts";
 
 export interface LowRankSrcOptions extends TrainingOptions {
   /** Images are resized to about size² pixels. */

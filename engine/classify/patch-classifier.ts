@@ -8,11 +8,11 @@ import { splitRows, stackRows } from "../linalg/rows.ts";
 import { partOf, type Progress, stage } from "../progress.ts";
 import { denseDesign } from "./dense-design.ts";
 import type { ImageSource } from "./gray.ts";
-import { indexClasses, type Trained, type TrainingOptions } from "./held-out.ts";
-import { classifyLinear, trainLinear } from "./linear.ts";
+import { indexClasses, type Trained, type TrainingOptions } from "../learn/held-out.ts";
+import { classifyLinear, trainLinear } from "../learn/linear.ts";
 import { encodePortraits, learnPatchEncoder, type PatchEncoder } from "./patch-encoder.ts";
 import { chooseFrame, DEFAULT_SIZE, inPose, NEARBY_POSES, type Pose, readPortraits } from "./portraits.ts";
-import { inRuns } from "./scores.ts";
+import { inRuns } from "../learn/scores.ts";
 
 export interface PatchClassifierOptions extends TrainingOptions {
   /** How a patch is described: by kernel PCA, or by its distances to GEV k-means centres. */

@@ -15,8 +15,8 @@ import { unfold } from "../ops/patches.ts";
 import { type Progress, stage } from "../progress.ts";
 import { denseDesign } from "./dense-design.ts";
 import { type ImageSource, readGray } from "./gray.ts";
-import { everyExample, indexClasses, membersByClass, type Trained, type TrainingOptions } from "./held-out.ts";
-import { classifyLinear, trainLinear } from "./linear.ts";
+import { everyExample, indexClasses, membersByClass, type Trained, type TrainingOptions } from "../learn/held-out.ts";
+import { classifyLinear, trainLinear } from "../learn/linear.ts";
 import { textureWindows } from "./windows.ts";
 
 export interface TextureOptions extends TrainingOptions {

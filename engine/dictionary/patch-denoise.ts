@@ -12,7 +12,7 @@ import { crop, mapTiles } from "../coding/tiles.ts";
 import { omp } from "../ops/omp.ts";
 import { fold, unfold } from "../ops/patches.ts";
 import { partOf, type Progress } from "../progress.ts";
-import { unclipped } from "../restore/noise/clipping.ts";
+import { unclipped } from "../noise/clipping.ts";
 import { definePieceWork } from "../spread.ts";
 import type { Dictionary } from "./atoms.ts";
 import { centrePatches, patchNoise } from "./kernels/patch-noise.ts";

@@ -6,7 +6,7 @@ import { sumOfSquares } from "../linalg/dense.ts";
 import { Random } from "../linalg/random.ts";
 import { type Progress, stage } from "../progress.ts";
 import { Refusal } from "../refusal.ts";
-import { estimateSigma } from "../restore/noise/sigma.ts";
+import { estimateSigma } from "../noise/sigma.ts";
 import { cosinePatches } from "./cosine-patches.ts";
 import { learnEpitomes } from "./epitome.ts";
 import { genericPatches } from "./generic-patches.ts";

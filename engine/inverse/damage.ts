@@ -2,7 +2,7 @@
 import type { Image, Matrix } from "../arrays.ts";
 import type { Region } from "../coding/tiles.ts";
 import { Refusal } from "../refusal.ts";
-import { estimateSigma } from "../restore/noise/sigma.ts";
+import { estimateSigma } from "../noise/sigma.ts";
 import { levelsOf } from "./levels.ts";
 import { tame } from "./wild-pixels.ts";
 

@@ -9,7 +9,7 @@ import { evaluate } from "../backend/tensors.ts";
 import { crop, mapTiles } from "../coding/tiles.ts";
 import { unfold } from "../ops/patches.ts";
 import { partOf } from "../progress.ts";
-import { unclipped } from "../restore/noise/clipping.ts";
+import { unclipped } from "../noise/clipping.ts";
 import { definePieceWork } from "../spread.ts";
 import { type DenoisedViews, denoiseViews, type FieldDenoising, type LightField, viewAt } from "./field.ts";
 import { shiftDistances } from "./kernels/epi.ts";

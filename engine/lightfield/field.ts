@@ -8,7 +8,7 @@ import { largestMagnitude } from "../linalg/dense.ts";
 import { medianOf } from "../linalg/statistics.ts";
 import type { Progress } from "../progress.ts";
 import { Refusal } from "../refusal.ts";
-import { estimateSigma } from "../restore/noise/sigma.ts";
+import { estimateSigma } from "../noise/sigma.ts";
 
 export interface Grid {
   rows: number;

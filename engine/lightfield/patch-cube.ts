@@ -8,7 +8,7 @@ import type { Image, Matrix } from "../arrays.ts";
 import { iterate } from "../iterate.ts";
 import { Random } from "../linalg/random.ts";
 import { partOf, type Progress, stage } from "../progress.ts";
-import { unclipped } from "../restore/noise/clipping.ts";
+import { unclipped } from "../noise/clipping.ts";
 import { codeEpis } from "./epi-coding.ts";
 import { learnEpiDictionary } from "./epi-dictionary.ts";
 import {

@@ -8,8 +8,8 @@ import { CONTROL, extrapolate, startControl, steer } from "./kernels/momentum.ts
 import { nnls } from "./kernels/nnls.ts";
 import { hals, multiplicativeUpdate, type Quadratic } from "./kernels/nonnegative.ts";
 import type { Factors } from "./nndsvd.ts";
-import type { Penalties } from "./penalties.ts";
-import type { Target } from "./target.ts";
+import type { Penalties } from "../learn/penalties.ts";
+import type { Target } from "../learn/target.ts";
 
 export const NMF_SOLVERS = ["hals", "anls", "mu"] as const;
 export type NmfSolver = (typeof NMF_SOLVERS)[number];

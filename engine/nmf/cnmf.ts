@@ -16,7 +16,7 @@ import { Refusal } from "../refusal.ts";
 import { arrangeComponents } from "./components.ts";
 import { type Convolution, updateActivations, updateMotifs, withMotifMoved } from "./kernels/convolutive.ts";
 import type { Nmf, NmfOptions } from "./nmf.ts";
-import { type Penalties, penaltiesInUnits, penaltyOf } from "./penalties.ts";
+import { type Penalties, penaltiesInUnits, penaltyOf } from "../learn/penalties.ts";
 
 export interface CnmfOptions extends NmfOptions {
   /** The rows that a motif spans: 20 if left out, or a quarter of a shorter series. */

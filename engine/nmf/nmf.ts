@@ -23,9 +23,9 @@ import { arrangeComponents } from "./components.ts";
 import { MOST_NNLS_RANK, nnls } from "./kernels/nnls.ts";
 import { hals } from "./kernels/nonnegative.ts";
 import { nndsvd } from "./nndsvd.ts";
-import { type Penalties, penaltiesInUnits, penaltyOf } from "./penalties.ts";
-import { sketchedTarget, sketchOf } from "./sketch.ts";
-import { largestTensor, type Target, uploadTarget } from "./target.ts";
+import { type Penalties, penaltiesInUnits, penaltyOf } from "../learn/penalties.ts";
+import { sketchedTarget, sketchOf } from "../learn/sketch.ts";
+import { largestTensor, type Target, uploadTarget } from "../learn/target.ts";
 
 export interface NmfOptions extends Partial<Penalties> {
   /** Chosen from the singular values if left out. */

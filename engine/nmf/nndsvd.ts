@@ -2,7 +2,7 @@
 import type { Matrix } from "../arrays.ts";
 import type { Random } from "../linalg/random.ts";
 import { rowOf } from "../linalg/rows.ts";
-import type { Sketch } from "./sketch.ts";
+import type { Sketch } from "../learn/sketch.ts";
 
 /** One component a row in both: `w` is rank × rows. */
 export interface Factors {

@@ -3,10 +3,18 @@ import type { Matrix64 } from "../linalg/dense.ts";
 import type { Random } from "../linalg/random.ts";
 import { selectRows64 } from "../linalg/rows.ts";
 import { meanOf } from "../linalg/statistics.ts";
-import type { Penalties } from "../nmf/penalties.ts";
+import type { Penalties } from "../learn/penalties.ts";
 import type { Progress } from "../progress.ts";
-import { applyRegressor, elasticNet, momentsOf } from "./elastic-net.ts";
-import { fillGaps, project, signalAxes, type Subspace, supervise, type Supervision, truncate } from "./subspace.ts";
+import { applyRegressor, elasticNet, momentsOf } from "../learn/elastic-net.ts";
+import {
+  fillGaps,
+  project,
+  signalAxes,
+  type Subspace,
+  supervise,
+  type Supervision,
+  truncate,
+} from "../learn/subspace.ts";
 
 export interface Settings extends Supervision {
   rank: number;

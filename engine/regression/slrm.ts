@@ -10,11 +10,11 @@ import { Random } from "../linalg/random.ts";
 import { selectRows64 } from "../linalg/rows.ts";
 import { type Progress, stage } from "../progress.ts";
 import { Refusal } from "../refusal.ts";
-import { applyRegressor, elasticNet, momentsOf, type Regressor } from "./elastic-net.ts";
+import { applyRegressor, elasticNet, momentsOf, type Regressor } from "../learn/elastic-net.ts";
 import { chooseSettings, type Settings } from "./hold-out.ts";
-import { learnSubspace } from "./noise-level.ts";
-import { type Scaling, scalingOf, standardize } from "./standardize.ts";
-import { fillGaps, project, refine, type Subspace, supervise, truncate } from "./subspace.ts";
+import { learnSubspace } from "../learn/learn-subspace.ts";
+import { type Scaling, scalingOf, standardize } from "../learn/standardize.ts";
+import { fillGaps, project, refine, type Subspace, supervise, truncate } from "../learn/subspace.ts";
 
 /** What is left out of `rank`, `reconstruction` (λ₁), `l1` and `l2` is chosen on held-out rows. */
 export interface SlrmOptions extends Partial<Settings> {

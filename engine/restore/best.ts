@@ -4,7 +4,7 @@ import { moveToward } from "../coding/channels.ts";
 import { crop } from "../coding/tiles.ts";
 import { partOf, type Progress, stage } from "../progress.ts";
 import { groupLowRank } from "./group-lowrank.ts";
-import type { NoiseModel } from "./noise/model.ts";
+import type { NoiseModel } from "../noise/model.ts";
 
 const MIRRORINGS = 4;
 const LOW_RANK_SHARE = 0.4;

@@ -9,10 +9,10 @@ import { applyConvSparse } from "./conv-sparse/apply.ts";
 import type { ConvSparseWeights } from "./conv-sparse/network.ts";
 import { shippedConvSparse } from "./conv-sparse/stored.ts";
 import { diagnose, type Diagnosis, type Finding, FINDINGS, type Known } from "./diagnosis/diagnose.ts";
-import { whiteNoise } from "./noise/model.ts";
+import { whiteNoise } from "../noise/model.ts";
 import { type Denoiser, removeNoise } from "./remove-noise.ts";
 import { applyUnet } from "./unet/apply.ts";
-import type { UnetWeights } from "./unet/network.ts";
+import type { UnetWeights } from "../nets/unet.ts";
 
 export interface DenoiseOptions extends Known {
   /** `best` averages mirrored runs and, under even white noise, group-lowrank. It takes about ten times as long. */

@@ -2,9 +2,9 @@
 import type { Image } from "../arrays.ts";
 import { keepMeans } from "../coding/channels.ts";
 import type { Diagnosis } from "./diagnosis/diagnose.ts";
-import { undoClipping } from "./noise/clipping.ts";
-import { type NoiseModel, scaledNoise, whiteNoise } from "./noise/model.ts";
-import { stabilized, unstabilize } from "./noise/photons.ts";
+import { undoClipping } from "../noise/clipping.ts";
+import { type NoiseModel, scaledNoise, whiteNoise } from "../noise/model.ts";
+import { stabilized, unstabilize } from "../noise/photons.ts";
 
 /** Gives a new image. The noise has no law of photons. */
 export type Denoiser = (image: Image, noise: NoiseModel, jpegStep: number) => Promise<Image>;

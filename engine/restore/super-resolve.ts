@@ -8,11 +8,11 @@ import type { Scale } from "./anchored/geometry.ts";
 import { checkDenoising, type Denoised, type DenoiseOptions, repair } from "./denoise.ts";
 import { type Diagnosis, type Finding, findJpegStep } from "./diagnosis/diagnose.ts";
 import { grayScaleOf } from "../coding/gray-scale.ts";
-import { mayBeTexture } from "./noise/camera.ts";
-import { measureWhiteFloor } from "./noise/sigma.ts";
+import { mayBeTexture } from "../noise/camera.ts";
+import { measureWhiteFloor } from "../noise/sigma.ts";
 import { withoutHiddenColours } from "./transparency.ts";
 import { enlargeByUnet } from "./unet/apply.ts";
-import type { UnetWeights } from "./unet/network.ts";
+import type { UnetWeights } from "../nets/unet.ts";
 
 export interface SuperResolveOptions extends Pick<DenoiseOptions, "jpegStep" | "alpha" | "strength"> {
   /** 2 if left out, or an anchored model's. */

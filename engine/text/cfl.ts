@@ -4,9 +4,9 @@
  */
 import type { Matrix, SparseMatrix } from "../arrays.ts";
 import { requireMemory } from "../backend/heap.ts";
-import { indexClasses, type Trained, type TrainingOptions } from "../classify/held-out.ts";
-import { classifyLinear, trainLinear } from "../classify/linear.ts";
-import { sparseDesign } from "../classify/sparse-design.ts";
+import { indexClasses, type Trained, type TrainingOptions } from "../learn/held-out.ts";
+import { classifyLinear, trainLinear } from "../learn/linear.ts";
+import { sparseDesign } from "../learn/sparse-design.ts";
 import { stage } from "../progress.ts";
 import { Refusal } from "../refusal.ts";
 import { compress } from "./compress.ts";

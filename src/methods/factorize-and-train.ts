@@ -1,5 +1,5 @@
 /** The `factorize` and `train` entries of a method that gives `w` and `h`, and whose model is its `h`. */
-import type { Scaling } from "../../engine/regression/standardize.ts";
+import type { Scaling } from "../../engine/learn/standardize.ts";
 import type { NamedArray } from "../formats/types.ts";
 import { columnState } from "./columns.ts";
 import type { Layout } from "./factors.ts";

@@ -3,7 +3,7 @@ import { channelOf, setChannel } from "../../engine/coding/channels.ts";
 import { partOf, type Progress } from "../../engine/progress.ts";
 import type { Known } from "../../engine/restore/diagnosis/diagnose.ts";
 import { stepOfTable } from "../../engine/restore/diagnosis/jpeg.ts";
-import { estimateSigma } from "../../engine/restore/noise/sigma.ts";
+import { estimateSigma } from "../../engine/noise/sigma.ts";
 import { withBlankHidden, withoutHiddenColours } from "../../engine/restore/transparency.ts";
 import { quote } from "../formats/refusals.ts";
 import type { Picture } from "../formats/types.ts";

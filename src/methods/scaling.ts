@@ -3,7 +3,7 @@ import { asFloat64, type Matrix, vectorToArray } from "../../engine/arrays.ts";
 import { type Matrix64, zeros } from "../../engine/linalg/dense.ts";
 import { quantile } from "../../engine/linalg/statistics.ts";
 import { damagedModel } from "../../engine/refusal.ts";
-import { type Scaling, scalingOf } from "../../engine/regression/standardize.ts";
+import { type Scaling, scalingOf } from "../../engine/learn/standardize.ts";
 import { quote } from "../formats/refusals.ts";
 import type { MatrixNames, NamedArray, NamedMatrix } from "../formats/types.ts";
 import type { Call, Model } from "./method.ts";

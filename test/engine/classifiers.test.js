@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { denseDesign } from "../../engine/classify/dense-design.ts";
-import { chooseSettings, indexClasses, makeFolds } from "../../engine/classify/held-out.ts";
+import { chooseSettings, indexClasses, makeFolds } from "../../engine/learn/held-out.ts";
 import {
   classifyByPatches,
   classifyBySrc,
@@ -9,9 +9,9 @@ import {
   trainPatchClassifier,
   trainTexture,
 } from "../../engine/classify/mod.ts";
-import { dotWithRow } from "../../engine/classify/linear.ts";
-import { assess, indexOfLargest, toProbabilities } from "../../engine/classify/scores.ts";
-import { solveSvm } from "../../engine/classify/svm.ts";
+import { dotWithRow } from "../../engine/learn/linear.ts";
+import { assess, indexOfLargest, toProbabilities } from "../../engine/learn/scores.ts";
+import { solveSvm } from "../../engine/learn/svm.ts";
 import { resize } from "../../engine/coding/resample.ts";
 import { Random } from "../../engine/linalg/random.ts";
 import { splitRows } from "../../engine/linalg/rows.ts";

@@ -12,7 +12,7 @@ import { eachParameter, parameterShapes } from "../../engine/restore/conv-sparse
 import { findResidual } from "../../engine/restore/conv-sparse/residual.ts";
 import { weightsFromTensors, weightsToTensors } from "../../engine/restore/conv-sparse/stored.ts";
 import { trainConvSparse } from "../../engine/restore/conv-sparse/train.ts";
-import { whiteNoise } from "../../engine/restore/noise/model.ts";
+import { whiteNoise } from "../../engine/noise/model.ts";
 import { testEngine, testEverywhere, testOn } from "../support/backends.js";
 import { assertClose, psnr, relativeError } from "../support/numeric.js";
 import { scene, withNoise } from "../support/scenes.js";

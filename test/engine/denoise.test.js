@@ -4,7 +4,7 @@ import { startEngine } from "../../engine/backend/start.ts";
 import { crop } from "../../engine/coding/tiles.ts";
 import { Random } from "../../engine/linalg/random.ts";
 import { denoise } from "../../engine/restore/denoise.ts";
-import { cameraNoise } from "../../engine/restore/noise/synthetic.ts";
+import { cameraNoise } from "../../engine/noise/synthetic.ts";
 import { testEngine, testOn } from "../support/backends.js";
 import { assertClose, psnr, rmse } from "../support/numeric.js";
 import { mapValues, scene, toEightBits, withNoise } from "../support/scenes.js";

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { multiply } from "../../engine/linalg/multiply.ts";
 import { Random } from "../../engine/linalg/random.ts";
-import { applyRegressor, elasticNet, momentsOf } from "../../engine/regression/elastic-net.ts";
+import { applyRegressor, elasticNet, momentsOf } from "../../engine/learn/elastic-net.ts";
 import { predictSlrm, trainSlrm } from "../../engine/regression/mod.ts";
 import { testEngine, testOn } from "../support/backends.js";
 import { assertClose, rmse } from "../support/numeric.js";

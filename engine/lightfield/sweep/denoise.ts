@@ -2,7 +2,7 @@
 import type { Image } from "../../arrays.ts";
 import { partOf, stage } from "../../progress.ts";
 import { denoise } from "../../restore/denoise.ts";
-import { looksClipped, unclipped } from "../../restore/noise/clipping.ts";
+import { looksClipped, unclipped } from "../../noise/clipping.ts";
 import { type DenoisedViews, denoiseViews, type FieldDenoising, type LightField, viewAt } from "../field.ts";
 import { fuseViews } from "./fuse.ts";
 import { findParallax } from "./parallax.ts";

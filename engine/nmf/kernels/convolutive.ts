@@ -5,7 +5,7 @@ import { gemm } from "../../backend/gemm.ts";
 import { at, heapFloats, withScratch } from "../../backend/heap.ts";
 import { sumOfSquares } from "../../linalg/dense.ts";
 import { NMF_SOLVERS, type NmfSolver } from "../alternate.ts";
-import type { Penalties } from "../penalties.ts";
+import type { Penalties } from "../../learn/penalties.ts";
 import { nnlsOnHeap } from "./nnls.ts";
 import { halsOnHeap, MULTIPLICATIVE_FLOOR } from "./nonnegative.ts";
 

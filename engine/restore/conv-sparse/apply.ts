@@ -6,7 +6,7 @@ import { crop, mapTiles } from "../../coding/tiles.ts";
 import type { Progress } from "../../progress.ts";
 import { definePieceWork } from "../../spread.ts";
 import { limitChange } from "../limit-change.ts";
-import { gainMap, type NoiseModel } from "../noise/model.ts";
+import { gainMap, type NoiseModel } from "../../noise/model.ts";
 import type { Architecture, ConvSparseWeights } from "./network.ts";
 import { findResidual } from "./residual.ts";
 

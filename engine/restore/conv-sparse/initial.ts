@@ -2,7 +2,7 @@
 import { cosines } from "../../coding/cosines.ts";
 import type { Random } from "../../linalg/random.ts";
 import { splitRows } from "../../linalg/rows.ts";
-import { bandCount, OPPONENT } from "../noise/bands.ts";
+import { bandCount, OPPONENT } from "../../noise/bands.ts";
 import type { Architecture, ConvSparseWeights } from "./network.ts";
 
 export const GRAY: Architecture = { channels: 1, size: 8, stride: 2, steps: 8, filters: 96, contexts: 16 };

@@ -8,7 +8,7 @@ import * as tf from "@tensorflow/tfjs";
 import { fold, type ImagesShape, patchesAlong, type PatchGrid, unfold } from "../../ops/patches.ts";
 import { poolContext } from "../kernels/pool-context.ts";
 import { reweightedShrink } from "../kernels/reweighted-shrink.ts";
-import { bandCount } from "../noise/bands.ts";
+import { bandCount } from "../../noise/bands.ts";
 
 export interface Architecture extends PatchGrid {
   channels: number;

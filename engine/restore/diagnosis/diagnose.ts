@@ -1,8 +1,8 @@
 /** What is wrong with a picture. Each step acts on evidence alone, and sees what the steps before it have left. */
 import type { Image } from "../../arrays.ts";
-import { looksClipped } from "../noise/clipping.ts";
-import { estimateNoise } from "../noise/estimate.ts";
-import { type NoiseModel, whiteNoise } from "../noise/model.ts";
+import { looksClipped } from "../../noise/clipping.ts";
+import { estimateNoise } from "../../noise/estimate.ts";
+import { type NoiseModel, whiteNoise } from "../../noise/model.ts";
 import { withBlankHidden, withoutHiddenColours } from "../transparency.ts";
 import { withoutImpulses } from "./impulses.ts";
 import { stepInPixels } from "./jpeg.ts";

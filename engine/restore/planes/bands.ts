@@ -8,8 +8,8 @@ import { diagnose, type Diagnosis } from "../diagnosis/diagnose.ts";
 import { withoutImpulses } from "../diagnosis/impulses.ts";
 import { grayScaleOf } from "../../coding/gray-scale.ts";
 import { withoutStripes } from "../diagnosis/stripes.ts";
-import { gainAt, scaledNoise, whiteNoise } from "../noise/model.ts";
-import { roughDeviation } from "../noise/rough.ts";
+import { gainAt, scaledNoise, whiteNoise } from "../../noise/model.ts";
+import { roughDeviation } from "../../noise/rough.ts";
 import { removeNoise } from "../remove-noise.ts";
 import { denoiseComponents, ownDeviations } from "./components.ts";
 

@@ -13,9 +13,9 @@ import { rowOf, selectColumns, splitRows, stackRows } from "../../linalg/rows.ts
 import { meanOf, robustDeviation } from "../../linalg/statistics.ts";
 import { type DenoiseOptions, denoiserFor } from "../denoise.ts";
 import type { Diagnosis } from "../diagnosis/diagnose.ts";
-import { undoClipping } from "../noise/clipping.ts";
-import { gainMap, scaledNoise, whiteNoise } from "../noise/model.ts";
-import { excessNoise } from "../noise/rough.ts";
+import { undoClipping } from "../../noise/clipping.ts";
+import { gainMap, scaledNoise, whiteNoise } from "../../noise/model.ts";
+import { excessNoise } from "../../noise/rough.ts";
 
 const MOST_SAMPLES = 100_000;
 const VALUES_A_PRODUCT = 2 ** 22;

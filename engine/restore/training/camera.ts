@@ -5,7 +5,7 @@ import { WHITE } from "../../coding/gray-scale.ts";
 import { localMean, smoothed } from "../../coding/local-mean.ts";
 import { sumOfSquares } from "../../linalg/dense.ts";
 import type { Random } from "../../linalg/random.ts";
-import { brightnessCurve } from "../noise/synthetic.ts";
+import { brightnessCurve } from "../../noise/synthetic.ts";
 
 /** The channel of each site in a 2×2 block of Bayer's mosaic. */
 const MOSAIC = [0, 1, 1, 2];

@@ -6,7 +6,7 @@ import type { Image } from "../../arrays.ts";
 import { moveToward, withChannels } from "../../coding/channels.ts";
 import { BICUBIC, type Filter, resize } from "../../coding/resample.ts";
 import type { Random } from "../../linalg/random.ts";
-import { cameraNoise } from "../noise/synthetic.ts";
+import { cameraNoise } from "../../noise/synthetic.ts";
 import { toBytes } from "./damage.ts";
 import { asJpeg, randomJpegSettings, smallBlockSettings } from "./jpeg.ts";
 import { withPalette } from "./palette.ts";

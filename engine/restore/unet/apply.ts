@@ -10,11 +10,11 @@ import { crop, mapTiles, pasteTile, planTiles, widen } from "../../coding/tiles.
 import { partOf, type Progress } from "../../progress.ts";
 import { definePieceWork, spread } from "../../spread.ts";
 import { limitChange } from "../limit-change.ts";
-import { gainMap, type NoiseModel, whiteNoise } from "../noise/model.ts";
-import { addBlocks, batchOf, BLOCK, centredBlocks, hintedBlocks, MEAN_CELL } from "./blocks.ts";
-import { despiteGlare, type Usual, usualValues } from "./glare.ts";
-import { layersOf, type Network, NETWORKS, runUnet, SIDE_MULTIPLE, type UnetWeights } from "./network.ts";
-import { shippedUnet } from "./stored.ts";
+import { gainMap, type NoiseModel, whiteNoise } from "../../noise/model.ts";
+import { addBlocks, batchOf, BLOCK, centredBlocks, hintedBlocks, MEAN_CELL } from "../../nets/blocks.ts";
+import { despiteGlare, type Usual, usualValues } from "../../nets/glare.ts";
+import { layersOf, type Network, NETWORKS, runUnet, SIDE_MULTIPLE, type UnetWeights } from "../../nets/unet.ts";
+import { shippedUnet } from "../../nets/stored.ts";
 
 /** In the network's positions. What lies further off changes a pixel by less than a gray level. */
 const MARGIN = 16;

@@ -7,15 +7,15 @@ import { resize } from "../../coding/resample.ts";
 import { crop } from "../../coding/tiles.ts";
 import { sumOfSquares } from "../../linalg/dense.ts";
 import type { Random } from "../../linalg/random.ts";
-import { SCALES } from "../noise/bands.ts";
+import { SCALES } from "../../noise/bands.ts";
 import { cropSampler, NATURAL } from "../training/crops.ts";
 import { type Damaged, damageSampler, type DamageShares, overallGain } from "../training/damage.ts";
 import { cleanReduction, wornReduction } from "../training/past.ts";
-import { convolve } from "../kernels/convolve.ts";
+import { convolve } from "../../nets/kernels/convolve.ts";
 import { wearOdds, wornInput } from "./wear.ts";
-import { batchOf, BLOCK, centredBlocks, hintedBlocks, type Hints, toBlocks } from "./blocks.ts";
-import { type Network, NETWORKS, runUnet, unetFeatures } from "./network.ts";
-import { BANDS, CELL, cellInput, readCells } from "./readings.ts";
+import { batchOf, BLOCK, centredBlocks, hintedBlocks, type Hints, toBlocks } from "../../nets/blocks.ts";
+import { type Network, NETWORKS, runUnet, unetFeatures } from "../../nets/unet.ts";
+import { BANDS, CELL, cellInput, readCells } from "../../noise/readings.ts";
 
 /** Draws a new batch at each call. */
 export type Lesson = (layers: Record<string, tf.Tensor>) => tf.Scalar;

@@ -3,7 +3,7 @@ import { crc32 } from "node:zlib";
 import { blankImage, type Image } from "../../../engine/arrays.ts";
 import { fillSmoothly } from "../../../engine/inverse/holes.ts";
 import { Random } from "../../../engine/linalg/random.ts";
-import { roughDeviation } from "../../../engine/restore/noise/rough.ts";
+import { roughDeviation } from "../../../engine/noise/rough.ts";
 import type { Reading } from "../limits.ts";
 import { asBuffer } from "../source.ts";
 import type { Gaps, Picture } from "../types.ts";

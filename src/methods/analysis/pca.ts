@@ -3,7 +3,7 @@ import { type Matrix, matrixToArray, vectorToArray } from "../../../engine/array
 import { requireRank } from "../../../engine/checks.ts";
 import { norm, scaleColumns } from "../../../engine/linalg/dense.ts";
 import { projectRows, truncatedSvd } from "../../../engine/lowrank/truncated-svd.ts";
-import { type Scaling, scalingOf } from "../../../engine/regression/standardize.ts";
+import { type Scaling, scalingOf } from "../../../engine/learn/standardize.ts";
 import { alignColumns, columnState } from "../columns.ts";
 import { type Layout, perColumn, perRow } from "../factors.ts";
 import { DEFAULT_RANK, rankOption } from "../lowrank/common.ts";

@@ -3,7 +3,7 @@ import { z } from "zod";
 import type { Matrix } from "../../../engine/arrays.ts";
 import type { ImageSource, PatchClassifierOptions, Trained } from "../../../engine/classify/mod.ts";
 import { hasColour, readImage } from "../../../engine/classify/gray.ts";
-import { indexOfLargest } from "../../../engine/classify/scores.ts";
+import { indexOfLargest } from "../../../engine/learn/scores.ts";
 import { DEFAULT_SIZE } from "../../../engine/classify/portraits.ts";
 import { rowOf, splitRows } from "../../../engine/linalg/rows.ts";
 import type { Progress } from "../../../engine/progress.ts";

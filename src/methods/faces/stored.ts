@@ -10,7 +10,7 @@ import { Level } from "../../../engine/faces/level.ts";
 import { LANDMARK_COUNT, type Rdam, spansAnArea } from "../../../engine/faces/rdam.ts";
 import type { Rdbm } from "../../../engine/faces/rdbm.ts";
 import { damagedModel } from "../../../engine/refusal.ts";
-import { layerShapes } from "../../../engine/restore/unet/network.ts";
+import { layerShapes } from "../../../engine/nets/unet.ts";
 import type { Model } from "../method.ts";
 import { storedMatrix, storedState } from "../stored.ts";
 

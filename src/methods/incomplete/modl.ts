@@ -8,7 +8,7 @@ import { largestMagnitude } from "../../../engine/linalg/dense.ts";
 import { isSparse } from "../../../engine/linalg/sparse.ts";
 import { stage } from "../../../engine/progress.ts";
 import { Refusal } from "../../../engine/refusal.ts";
-import type { Scaling } from "../../../engine/regression/standardize.ts";
+import type { Scaling } from "../../../engine/learn/standardize.ts";
 import type { Input, NamedRows } from "../../formats/types.ts";
 import { alignColumns, storedLayout } from "../columns.ts";
 import { factorizeAndTrain } from "../factorize-and-train.ts";

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { type Matrix, vectorToArray } from "../../../engine/arrays.ts";
 import type { Svd } from "../../../engine/linalg/svd.ts";
-import type { Scaling } from "../../../engine/regression/standardize.ts";
+import type { Scaling } from "../../../engine/learn/standardize.ts";
 import { customaryWhite } from "../../formats/images/raster.ts";
 import type { Answer, MatrixNames, NamedArray } from "../../formats/types.ts";
 import { type Layout, likeInput, perColumn, perRow } from "../factors.ts";

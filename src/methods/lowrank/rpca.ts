@@ -7,7 +7,7 @@ import { IMPULSE_EXPONENT, removeImpulses } from "../../../engine/lowrank/impuls
 import { PICTURE_TOLERANCE, rpca, RPCA_STOPPING } from "../../../engine/lowrank/rpca.ts";
 import { stage } from "../../../engine/progress.ts";
 import { groupLowRank } from "../../../engine/restore/group-lowrank.ts";
-import { estimateSigma } from "../../../engine/restore/noise/sigma.ts";
+import { estimateSigma } from "../../../engine/noise/sigma.ts";
 import { onePerRow } from "../factors.ts";
 import { type Call, defineMethod, type Method, type Outcome } from "../method.ts";
 import { numeric, real, seed, sigma, stopping } from "../options.ts";

@@ -2,7 +2,7 @@
 import { z } from "zod";
 import { NMF_SOLVERS, type NmfSolver } from "../../../engine/nmf/alternate.ts";
 import type { Nmf, NmfOptions } from "../../../engine/nmf/nmf.ts";
-import type { Penalties } from "../../../engine/nmf/penalties.ts";
+import type { Penalties } from "../../../engine/learn/penalties.ts";
 import type { Call, Model } from "../method.ts";
 import { real, seed } from "../options.ts";
 import { storedNumber } from "../stored.ts";

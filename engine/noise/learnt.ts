@@ -1,17 +1,17 @@
 /** Noise that a camera or a codec has smoothed looks much like texture, so a network tells the two apart. */
 import * as tf from "@tensorflow/tfjs";
-import type { Image } from "../../arrays.ts";
-import { evaluate } from "../../backend/tensors.ts";
-import { rescale } from "../../coding/scale.ts";
-import { crop } from "../../coding/tiles.ts";
-import { Random } from "../../linalg/random.ts";
-import { splitRows } from "../../linalg/rows.ts";
-import { meanOf, quantile } from "../../linalg/statistics.ts";
-import type { GrayScale } from "../../coding/gray-scale.ts";
-import { definePieceWork, spread } from "../../spread.ts";
-import { layersOf } from "../unet/network.ts";
-import { BANDS, CELL, cellInput, readCells } from "../unet/readings.ts";
-import { shippedUnet } from "../unet/stored.ts";
+import type { Image } from "../arrays.ts";
+import { evaluate } from "../backend/tensors.ts";
+import { rescale } from "../coding/scale.ts";
+import { crop } from "../coding/tiles.ts";
+import { Random } from "../linalg/random.ts";
+import { splitRows } from "../linalg/rows.ts";
+import { meanOf, quantile } from "../linalg/statistics.ts";
+import type { GrayScale } from "../coding/gray-scale.ts";
+import { definePieceWork, spread } from "../spread.ts";
+import { layersOf } from "../nets/unet.ts";
+import { BANDS, CELL, cellInput, readCells } from "./readings.ts";
+import { shippedUnet } from "../nets/stored.ts";
 import { bandCount } from "./bands.ts";
 
 const MOST_CELLS = 128;

@@ -2,8 +2,8 @@
  * Whole-number files clip their noise at black and white, which weakens it there and pulls the mean toward gray
  * (Foi, "Clipped noisy images: heteroskedastic modeling and practical denoising", 2009).
  */
-import type { Image } from "../../arrays.ts";
-import { WHITE } from "../../coding/gray-scale.ts";
+import type { Image } from "../arrays.ts";
+import { WHITE } from "../coding/gray-scale.ts";
 import { gainAt, type NoiseModel, whiteNoise } from "./model.ts";
 
 /** Past this many deviations from a bound, clipping no longer matters. */

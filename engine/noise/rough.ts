@@ -1,6 +1,6 @@
 /** Looks at noise that are quicker than a diagnosis. */
-import type { Image } from "../../arrays.ts";
-import { MEDIAN_PER_DEVIATION } from "../../linalg/statistics.ts";
+import type { Image } from "../arrays.ts";
+import { MEDIAN_PER_DEVIATION } from "../linalg/statistics.ts";
 import { measureWhiteFloor } from "./sigma.ts";
 
 const MOST_SAMPLES = 2 ** 16;

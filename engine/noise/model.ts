@@ -1,6 +1,6 @@
-import type { Image } from "../../arrays.ts";
-import { brightnessOf } from "../../coding/channels.ts";
-import { cellMeans, smoothed } from "../../coding/local-mean.ts";
+import type { Image } from "../arrays.ts";
+import { brightnessOf } from "../coding/channels.ts";
+import { cellMeans, smoothed } from "../coding/local-mean.ts";
 import { SCALES, whiteLevels } from "./bands.ts";
 
 /** A value is zero + gain · a count of photons. A sensor's read noise shows as a lower zero. */

@@ -3,10 +3,10 @@
  * 2021. It has no biases, so scaling its input scales its output, and data may come in any units.
  */
 import * as tf from "@tensorflow/tfjs";
-import type { NdArray } from "../../arrays.ts";
-import type { Random } from "../../linalg/random.ts";
-import { convolve } from "../kernels/convolve.ts";
-import { fold, unfold } from "../kernels/fold.ts";
+import type { NdArray } from "../arrays.ts";
+import type { Random } from "../linalg/random.ts";
+import { convolve } from "./kernels/convolve.ts";
+import { fold, unfold } from "./kernels/fold.ts";
 
 /** The channels going in, those of the three levels, and those coming out of each last layer. */
 export interface Layout {

@@ -2,7 +2,7 @@
 import { soft } from "../coding/proximal.ts";
 import { type Matrix64, zeros } from "../linalg/dense.ts";
 import { multiply } from "../linalg/multiply.ts";
-import type { Penalties } from "../nmf/penalties.ts";
+import type { Penalties } from "./penalties.ts";
 
 export interface Regressor {
   weights: Float64Array;

@@ -1,5 +1,5 @@
 /** The detail in each band of small blocks spread over an image. Where a block is flat, that is the noise. */
-import type { Image } from "../../arrays.ts";
+import type { Image } from "../arrays.ts";
 import { bandCount, OPPONENT, SCALES } from "./bands.ts";
 
 const BLOCK_SIDE = 32;

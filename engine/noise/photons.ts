@@ -3,9 +3,9 @@
  * inverse follows Mäkitalo and Foi, "A closed-form approximation of the exact unbiased inverse of the Anscombe
  * variance-stabilizing transformation", 2011.
  */
-import type { Image } from "../../arrays.ts";
-import { meanOf, medianOf } from "../../linalg/statistics.ts";
-import { sampleOf, WHITE } from "../../coding/gray-scale.ts";
+import type { Image } from "../arrays.ts";
+import { meanOf, medianOf } from "../linalg/statistics.ts";
+import { sampleOf, WHITE } from "../coding/gray-scale.ts";
 import type { Knot } from "./by-brightness.ts";
 import type { PhotonLaw } from "./model.ts";
 

@@ -3,12 +3,12 @@
  * both from the weighted mean over a picture's cells, so it comes to rely on flat cells and to discount texture.
  */
 import * as tf from "@tensorflow/tfjs";
-import type { Image } from "../../arrays.ts";
-import { withChannels } from "../../coding/channels.ts";
-import { meanOf } from "../../linalg/statistics.ts";
-import { SCALES } from "../noise/bands.ts";
-import { batchOf, BLOCK, centredBlocks } from "./blocks.ts";
-import { NETWORKS, runUnet } from "./network.ts";
+import type { Image } from "../arrays.ts";
+import { withChannels } from "../coding/channels.ts";
+import { meanOf } from "../linalg/statistics.ts";
+import { SCALES } from "./bands.ts";
+import { batchOf, BLOCK, centredBlocks } from "../nets/blocks.ts";
+import { NETWORKS, runUnet } from "../nets/unet.ts";
 
 export const CELL = 32;
 export const BANDS = 2 * SCALES;

@@ -2,9 +2,9 @@
  * A network's errors grow with its input, and reach as far as it sees. So a star or a glint that is many times brighter
  * than the picture would spoil what lies around it, and that is taken from a second run with the glare cut off.
  */
-import type { Image } from "../../arrays.ts";
-import { quantile } from "../../linalg/statistics.ts";
-import { sampleOf } from "../../coding/gray-scale.ts";
+import type { Image } from "../arrays.ts";
+import { quantile } from "../linalg/statistics.ts";
+import { sampleOf } from "../coding/gray-scale.ts";
 
 const TRIMMED = 0.05;
 /** Where glare is cut off: past the usual values by so many of their spans, or of the noise's deviations if that is more. */

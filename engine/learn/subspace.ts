@@ -4,7 +4,7 @@ import { eigh } from "../linalg/eigh.ts";
 import { multiply } from "../linalg/multiply.ts";
 import { selectRows64 } from "../linalg/rows.ts";
 import { knownEntries } from "../linalg/sparse.ts";
-import type { Penalties } from "../nmf/penalties.ts";
+import type { Penalties } from "./penalties.ts";
 import { ridgeRows } from "../ops/ridge-rows.ts";
 import { applyRegressor, elasticNet, momentsOf } from "./elastic-net.ts";
 

@@ -1,6 +1,6 @@
 /** Noise like a camera's, for training: demosaicing, noise reduction and sharpening all correlate neighbours. */
-import { blankImage, type Image } from "../../arrays.ts";
-import type { Random } from "../../linalg/random.ts";
+import { blankImage, type Image } from "../arrays.ts";
+import type { Random } from "../linalg/random.ts";
 import { fromOpponent } from "./bands.ts";
 
 /** White noise under a Gaussian blur that wraps around, with unit variance. */

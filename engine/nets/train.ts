@@ -1,13 +1,13 @@
 import * as tf from "@tensorflow/tfjs";
-import type { Image, NdArray } from "../../arrays.ts";
-import { readFloats, withTensors } from "../../backend/tensors.ts";
-import { iterate } from "../../iterate.ts";
-import { Random } from "../../linalg/random.ts";
-import { meanOf } from "../../linalg/statistics.ts";
-import type { Progress } from "../../progress.ts";
-import { Refusal } from "../../refusal.ts";
-import { type Lesson, lessonFor } from "./lessons.ts";
-import type { UnetWeights } from "./network.ts";
+import type { Image, NdArray } from "../arrays.ts";
+import { readFloats, withTensors } from "../backend/tensors.ts";
+import { iterate } from "../iterate.ts";
+import { Random } from "../linalg/random.ts";
+import { meanOf } from "../linalg/statistics.ts";
+import type { Progress } from "../progress.ts";
+import { Refusal } from "../refusal.ts";
+import { type Lesson, lessonFor } from "../restore/unet/lessons.ts";
+import type { UnetWeights } from "./unet.ts";
 import { type LayerState, takesAdam, update } from "./optimizer.ts";
 
 export interface UnetTraining {

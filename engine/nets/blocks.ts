@@ -1,8 +1,8 @@
 /** Images as the networks take and give them: each square of pixels is one position's channels. */
 import * as tf from "@tensorflow/tfjs";
-import { blankImage, type Image } from "../../arrays.ts";
-import { localMean } from "../../coding/local-mean.ts";
-import { stackRows } from "../../linalg/rows.ts";
+import { blankImage, type Image } from "../arrays.ts";
+import { localMean } from "../coding/local-mean.ts";
+import { stackRows } from "../linalg/rows.ts";
 import { SCALES } from "../noise/bands.ts";
 import { sigmaOfLevels } from "../noise/model.ts";
 

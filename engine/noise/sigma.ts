@@ -2,12 +2,12 @@
  * The deviation of white noise, from the smallest eigenvalues of the patches' covariance, where a picture has nothing
  * (after Chen, Zhu and Heng, "An efficient statistical method for image noise level estimation", 2015).
  */
-import type { Image, Matrix } from "../../arrays.ts";
-import { channelOf, isGrayAsColour } from "../../coding/channels.ts";
-import { samplePatches } from "../../coding/sample-patches.ts";
-import { eigh } from "../../linalg/eigh.ts";
-import { multiply } from "../../linalg/multiply.ts";
-import { Random } from "../../linalg/random.ts";
+import type { Image, Matrix } from "../arrays.ts";
+import { channelOf, isGrayAsColour } from "../coding/channels.ts";
+import { samplePatches } from "../coding/sample-patches.ts";
+import { eigh } from "../linalg/eigh.ts";
+import { multiply } from "../linalg/multiply.ts";
+import { Random } from "../linalg/random.ts";
 import { looksClipped, varianceLeft } from "./clipping.ts";
 
 const MOST_PATCHES = 8000;

@@ -1,6 +1,6 @@
 /** What a picture's flattest blocks add to the network's reading of a camera's noise. */
-import type { Image } from "../../arrays.ts";
-import type { GrayScale } from "../../coding/gray-scale.ts";
+import type { Image } from "../arrays.ts";
+import type { GrayScale } from "../coding/gray-scale.ts";
 import { type Block, measureBlocks, quantileOf } from "./blocks.ts";
 import { sigmaOfLevels } from "./model.ts";
 

@@ -1,7 +1,7 @@
 /** Noise is described by its strength in a few bands: four scales of Haar detail, for brightness and for colour. */
-import { blankImage, type Image } from "../../arrays.ts";
-import { cosines } from "../../coding/cosines.ts";
-import { splitRows } from "../../linalg/rows.ts";
+import { blankImage, type Image } from "../arrays.ts";
+import { cosines } from "../coding/cosines.ts";
+import { splitRows } from "../linalg/rows.ts";
 
 export const SCALES = 4;
 

@@ -1,8 +1,8 @@
 /** Weights as the named tensors of a model file. */
-import type { NdArray } from "../../arrays.ts";
-import { Refusal } from "../../refusal.ts";
-import { shippedWeights } from "../../weights.ts";
-import { layerShapes, type Network, NETWORKS, type UnetWeights } from "./network.ts";
+import type { NdArray } from "../arrays.ts";
+import { Refusal } from "../refusal.ts";
+import { shippedWeights } from "../weights.ts";
+import { layerShapes, type Network, NETWORKS, type UnetWeights } from "./unet.ts";
 import type { UnetCheckpoint } from "./train.ts";
 
 export function unetToTensors({ layers, paused }: UnetCheckpoint): Record<string, NdArray> {

@@ -3,12 +3,12 @@
  * independent of them, measure the noise (Ponomarenko et al., "An automatic approach to lossy compression of AVIRIS
  * images", 2007).
  */
-import type { Image } from "../../arrays.ts";
-import { gemmOfArrays } from "../../backend/gemm.ts";
-import { cosines, kronecker } from "../../coding/cosines.ts";
-import { Random } from "../../linalg/random.ts";
-import { splitRows } from "../../linalg/rows.ts";
-import { meanOf, quantile } from "../../linalg/statistics.ts";
+import type { Image } from "../arrays.ts";
+import { gemmOfArrays } from "../backend/gemm.ts";
+import { cosines, kronecker } from "../coding/cosines.ts";
+import { Random } from "../linalg/random.ts";
+import { splitRows } from "../linalg/rows.ts";
+import { meanOf, quantile } from "../linalg/statistics.ts";
 import type { NoiseModel } from "./model.ts";
 
 const SIDE = 8;

@@ -1,7 +1,7 @@
 /** What noise an image holds, with nothing known about it. */
-import type { Image } from "../../arrays.ts";
-import { meanOf } from "../../linalg/statistics.ts";
-import type { GrayScale } from "../../coding/gray-scale.ts";
+import type { Image } from "../arrays.ts";
+import { meanOf } from "../linalg/statistics.ts";
+import type { GrayScale } from "../coding/gray-scale.ts";
 import { SCALES } from "./bands.ts";
 import { curveThrough, type Knot, surveyPatches } from "./by-brightness.ts";
 import { cameraLevels } from "./camera.ts";
