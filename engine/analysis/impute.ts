@@ -40,7 +40,7 @@ interface HoldOut {
 
 const RIDGES = [30, 3, 1, 0.3, 0.1, 0.03, 0.01, 3e-3, 1e-3, 1e-4, 1e-5, 1e-6];
 /** A large ridge converges at once. */
-const STEPS_A_RIDGE = { large: 2, small: 4 };
+const STEPS_PER_RIDGE = { large: 2, small: 4 };
 const FOLDS = 10;
 const ENOUGH_HELD_OUT = 5000;
 const MOST_SEARCH_CELLS = 2 ** 19;
@@ -130,7 +130,7 @@ async function byGaussian(
     let squaredError = 0;
     folds.forEach((visible, fold) => {
       let fit = improveGaussian(visible, gaussians[fold], ridge);
-      for (let step = 1; step < (ridge < 1 ? STEPS_A_RIDGE.small : STEPS_A_RIDGE.large); step++) {
+      for (let step = 1; step < (ridge < 1 ? STEPS_PER_RIDGE.small : STEPS_PER_RIDGE.large); step++) {
         fit = improveGaussian(visible, fit, ridge);
       }
       squaredError += squaredErrorOf(fit.filled, sample);

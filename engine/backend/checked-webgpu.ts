@@ -6,7 +6,7 @@ import { destroyIdleBuffers } from "./tfjs-private.ts";
 import { deviceTraffic } from "./traffic.ts";
 
 const ERROR_FILTERS: GPUErrorFilter[] = ["validation", "out-of-memory", "internal"];
-const MOST_WORKGROUPS_A_SIDE = 65535;
+const MOST_WORKGROUPS_PER_SIDE = 65535;
 /** tfjs keeps freed buffers by exact size for ever, so requests of ever new sizes would fill the device. */
 const MOST_IDLE_BYTES = 256 * 2 ** 20;
 
@@ -74,7 +74,7 @@ export class CheckedWebGpuBackend extends WebGPUBackend {
     const pass = encoder.beginComputePass();
     pass.setPipeline(pipeline);
     pass.setBindGroup(0, device.createBindGroup({ layout: pipeline.getBindGroupLayout(0), entries }));
-    const rows = Math.ceil(workgroups / MOST_WORKGROUPS_A_SIDE);
+    const rows = Math.ceil(workgroups / MOST_WORKGROUPS_PER_SIDE);
     pass.dispatchWorkgroups(Math.ceil(workgroups / rows), rows);
     pass.end();
     device.queue.submit([encoder.finish()]);

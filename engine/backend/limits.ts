@@ -9,7 +9,7 @@ export const GPU_BATCH_VALUES = 3 * 2 ** 23;
 /** tfjs cannot dispatch a transpose of more than 1,048,560 rows, nor a product of twice as many. */
 const MOST_GPU_ROWS = 1_000_000;
 /** Loop iterations of one thread in one dispatch, safely under the 65,535 at which Mesa's software adapter stops. */
-export const LOOPS_A_ROUND = 62_000;
+export const LOOPS_PER_ROUND = 62_000;
 
 function gpu(): CheckedWebGpuBackend | undefined {
   return tf.getBackend() === "webgpu" ? tf.backend() as CheckedWebGpuBackend : undefined;
@@ -30,7 +30,7 @@ export function fitsInBuffer(values: number): boolean {
 
 /** Whether a thread may run this many loop iterations in one dispatch. */
 export function mayLoop(iterations: number): boolean {
-  return iterations <= LOOPS_A_ROUND || !gpu()?.device.adapterInfo.isFallbackAdapter;
+  return iterations <= LOOPS_PER_ROUND || !gpu()?.device.adapterInfo.isFallbackAdapter;
 }
 
 /** `task` reads like "choose 200 of 5000 atoms". */

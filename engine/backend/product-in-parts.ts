@@ -12,7 +12,7 @@ import { override } from "./overrides.ts";
 /** tfjs turns to atomics from this inner side on, for at most so many tiles of the result. */
 const ATOMICS = { inner: 2000, tileSide: 32, tiles: 16 };
 /** Its shaders make up to 17 loop iterations for every 16 terms of a sum. */
-const LOOPS_A_TERM = 17 / 16;
+const LOOPS_PER_TERM = 17 / 16;
 /** With this many terms in each of a thread's iterations, the longest row that a buffer holds stays within its loops. */
 const TERMS_AT_ONCE = 16;
 
@@ -56,7 +56,7 @@ function productInParts(
   const [rows, inner] = transposeA ? a.shape.toReversed() : a.shape;
   const [innerOfB, columns] = transposeB ? b.shape.toReversed() : b.shape;
   const tiles = Math.ceil(rows / ATOMICS.tileSide) * Math.ceil(columns / ATOMICS.tileSide);
-  const isAtRisk = inner >= ATOMICS.inner && tiles <= ATOMICS.tiles || !mayLoop(LOOPS_A_TERM * inner);
+  const isAtRisk = inner >= ATOMICS.inner && tiles <= ATOMICS.tiles || !mayLoop(LOOPS_PER_TERM * inner);
   if (!isAtRisk || inner !== innerOfB || tiles === 0) return undefined;
 
   const { product } = productKernel({

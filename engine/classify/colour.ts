@@ -37,8 +37,8 @@ const LEVELS = 8;
 export const COLOUR_BINS = LEVELS ** 3;
 /** A larger picture is shrunk to about this many pixels. */
 const MOST_PIXELS = 96 ** 2;
-const PATCHES_AN_IMAGE = 2000;
-const PATCHES_AN_ATOM = 60;
+const PATCHES_PER_IMAGE = 2000;
+const PATCHES_PER_ATOM = 60;
 const KMEANS_STEPS = 10;
 /** How much a patch's mean colour counts beside its pattern, which is brought to a length of about 1. */
 const MEAN_WEIGHT = 0.1;
@@ -99,7 +99,7 @@ function histogramOf({ data }: Image): Float32Array {
 }
 
 async function featuresOf(thumbnail: Image, atoms: Matrix): Promise<Float32Array> {
-  const patches = patchesOf(thumbnail, PATCHES_AN_IMAGE, new Random());
+  const patches = patchesOf(thumbnail, PATCHES_PER_IMAGE, new Random());
   const winners = await withTensors(() => nearestCenter(toTensor(patches), toTensor(atoms)).nearest.data());
   const shares = new Float32Array(COLOUR_BINS + atoms.rows);
   shares.set(histogramOf(thumbnail));
@@ -120,7 +120,7 @@ export async function trainColour(
     thumbnails.push(await readThumbnail(source));
     progress?.(0.3 * thumbnails.length / images.length);
   }
-  const each = Math.ceil(PATCHES_AN_ATOM * clusters / images.length);
+  const each = Math.ceil(PATCHES_PER_ATOM * clusters / images.length);
   const patches = stackRows(thumbnails.flatMap((thumbnail) => splitRows(patchesOf(thumbnail, each, random))));
   const { centers: atoms } = await kMeans(patches, {
     clusters: Math.min(clusters, patches.rows),

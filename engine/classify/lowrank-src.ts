@@ -47,7 +47,7 @@ export interface LowRankSrc extends FaceDictionary, Frame {
 
 const LAMBDA = 1e-3;
 /** The lasso's path ends at this many atoms. It is shorter where each image is coded in several poses. */
-const MOST_ATOMS_A_CODE = { once: 128, posed: 64 };
+const MOST_ATOMS_PER_CODE = { once: 128, posed: 64 };
 /** More examples than this cover the poses themselves. */
 const MOST_TO_SHIFT = 600;
 const ENOUGH_HELD_OUT = 150;
@@ -88,7 +88,7 @@ async function scoreAsGiven(
 
 /** Each class keeps its best score over the poses. */
 async function scorePortraits(model: Omit<LowRankSrc, "sharpness">, portraits: Matrix<Float32Array>): Promise<Matrix> {
-  const classes = model.labels.length, mostAtoms = MOST_ATOMS_A_CODE[model.shifted ? "posed" : "once"];
+  const classes = model.labels.length, mostAtoms = MOST_ATOMS_PER_CODE[model.shifted ? "posed" : "once"];
   const poses = model.shifted ? NEARBY_POSES : [], rows = splitRows(portraits);
   const views = stackRows([...rows, ...poses.flatMap((pose) => rows.map((row) => inPose(row, model, pose)))]);
   const { data } = await scoreAsGiven(model, views, classes, mostAtoms), best = data.slice(0, rows.length * classes);

@@ -36,7 +36,7 @@ const ANGLES = 24;
 /** Finer detail does not survive a rotation on the pixel grid. */
 const BANDWIDTH = 0.5;
 const STRIDE = 2;
-const PATCHES_AN_ATOM = 200;
+const PATCHES_PER_ATOM = 200;
 const KSVD_STEPS = 12;
 const MOST_SAMPLED_IMAGES = 400;
 /** Windows serve as further samples while they and the examples come to no more than this. */
@@ -80,7 +80,7 @@ export async function trainTexture(
   const members = membersByClass(classes, random.permutation(images.length)), discs: Float32Array[] = [];
   for (const [own, examples] of members.entries()) { // every class gives as many discs
     const sampled = examples.slice(0, Math.ceil(MOST_SAMPLED_IMAGES / members.length));
-    const count = Math.ceil(PATCHES_AN_ATOM * atomCount / members.length / sampled.length);
+    const count = Math.ceil(PATCHES_PER_ATOM * atomCount / members.length / sampled.length);
     for (const example of sampled) {
       const windows = textureWindows(await readGray(images[example]), patchSize);
       discs.push(...splitRows(samplePatches(windows, { width: patchSize, height: patchSize }, count, random)));

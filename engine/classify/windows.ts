@@ -4,13 +4,13 @@ import { crop } from "../coding/tiles.ts";
 
 /** How many places a patch can take along a window's side, at most. */
 const LONGEST_RUN = 128;
-const WINDOWS_A_SIDE = { least: 2, most: 4 };
+const WINDOWS_PER_SIDE = { least: 2, most: 4 };
 /** With a mean well above 0, the atom that a patch chooses also tells its contrast and brightness. */
 const LEVEL = 2;
 
 /** Windows overlap by a patch, so that every patch of a small image lies in one. On a large image they lie apart. */
 function layOut(length: number, patchSize: number): { starts: number[]; side: number } {
-  const places = Math.max(length - patchSize + 1, 1), { least, most } = WINDOWS_A_SIDE;
+  const places = Math.max(length - patchSize + 1, 1), { least, most } = WINDOWS_PER_SIDE;
   const count = Math.min(Math.max(Math.ceil(places / LONGEST_RUN), least), most, places);
   const run = Math.min(Math.floor(places / count), LONGEST_RUN);
   const starts = Array.from({ length: count }, (_, index) => Math.floor((index + 0.5) * places / count - run / 2));

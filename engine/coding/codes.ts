@@ -18,7 +18,7 @@ export interface Codes {
 type Coder<Options> = (signals: tf.Tensor2D, dictionary: tf.Tensor2D, options: Options) => CodeTensors;
 
 /** On the CPU, 32 MiB of signals go to the heap at a time. */
-const VALUES_A_TRIP = 2 ** 23;
+const VALUES_PER_BATCH = 2 ** 23;
 
 export async function readCodes(codes: CodeTensors): Promise<Codes> {
   const [count, sparsity] = codes.indices.shape;
@@ -35,11 +35,11 @@ export async function sparseCode<Options extends { sparsity: number }>(
   progress?: Progress,
 ): Promise<Codes> {
   const { sparsity } = options;
-  const rowsATrip = batchRows(Math.max(columns, sparsity), VALUES_A_TRIP);
+  const rowsPerBatch = batchRows(Math.max(columns, sparsity), VALUES_PER_BATCH);
   const indices = new Int32Array(count * sparsity);
   const weights = new Float32Array(count * sparsity);
-  for (let first = 0; first < count; first += rowsATrip) {
-    const end = Math.min(first + rowsATrip, count);
+  for (let first = 0; first < count; first += rowsPerBatch) {
+    const end = Math.min(first + rowsPerBatch, count);
     await withTensors(async () => {
       const signals = toTensor({ rows: end - first, columns, data: data.subarray(first * columns, end * columns) });
       const codes = await readCodes(coder(signals, toTensor(dictionary), options));

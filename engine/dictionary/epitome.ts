@@ -35,7 +35,7 @@ export interface EpitomeOptions {
 
 const SCALE_RATIO = 4 / 3;
 const LEAST_PATCH_SIZE = 3;
-const MOST_ATOMS_A_CODE = 16;
+const MOST_ATOMS_PER_CODE = 16;
 const GRADIENT_STEPS = 15;
 const TINY = 1e-12;
 
@@ -108,7 +108,7 @@ export function fitEpitomes(
 async function improve(epitomes: Squares, size: number, patches: Matrix, lambda: number): Promise<void> {
   const atoms = await epitomeAtoms(epitomes, size);
   const lengths = Array.from({ length: atoms.rows }, (_, atom) => normalize(rowOf(atoms, atom)));
-  const codes = await sparseCode(lasso, patches, atoms, { lambda, sparsity: MOST_ATOMS_A_CODE });
+  const codes = await sparseCode(lasso, patches, atoms, { lambda, sparsity: MOST_ATOMS_PER_CODE });
   codes.indices.forEach((atom, place) => {
     if (atom >= 0) codes.weights[place] /= lengths[atom];
   });

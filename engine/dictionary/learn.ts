@@ -50,11 +50,11 @@ export type Improved = { dictionary: tf.Tensor2D; squaredError: tf.Scalar };
 
 /** Past the larger of these, more signals would add time and no accuracy, so a random choice of them is taken. */
 const MOST_SIGNALS = 100_000;
-const SIGNALS_AN_ATOM = 200;
+const SIGNALS_PER_ATOM = 200;
 /** A relative error this small is float32's own. */
 const EXACT = 1e-5;
 /** On a GPU, the errors of this many iterations are read back together. */
-const ITERATIONS_A_READ = 5;
+const ITERATIONS_PER_READ = 5;
 
 export function requireFewAtoms(atoms: number, what = "atoms"): void {
   if (Number.isInteger(atoms) && atoms >= 1 && atoms <= MOST_ATOMS) return;
@@ -88,7 +88,7 @@ async function alternate(
     tf.dispose([dictionary, codes]);
     dictionary = improved.dictionary;
     unread.push(improved.squaredError);
-    if (stopping.tolerance === 0 || (isGpu() && unread.length < ITERATIONS_A_READ && !isLast)) return undefined;
+    if (stopping.tolerance === 0 || (isGpu() && unread.length < ITERATIONS_PER_READ && !isLast)) return undefined;
     const squares = await withTensors(() => readFloats(tf.stack(unread)));
     tf.dispose(unread.splice(0));
     const changes = Array.from(squares, (square) => {
@@ -109,7 +109,7 @@ export async function learnDictionary(matrix: Matrix, learning: Learning, learne
   if (start && (start.rows !== atoms || start.columns !== columns)) {
     throw new Refusal("option", `start must be ${atoms}×${columns}, not ${start.rows}×${start.columns}.`);
   }
-  const taken = Math.min(rows, Math.max(MOST_SIGNALS, SIGNALS_AN_ATOM * atoms));
+  const taken = Math.min(rows, Math.max(MOST_SIGNALS, SIGNALS_PER_ATOM * atoms));
   const random = new Random(seed);
   const bytes = 4 * (taken * (2 * columns + 3 * sparsity) + 4 * atoms * poseCount * columns);
   requireMemory(bytes, `Learning ${atoms} atoms from a ${rows}×${columns} matrix`);

@@ -36,9 +36,9 @@ interface TileCoding {
 
 /** See `noiseEnergy`. */
 const DEVIATIONS = 1;
-const MOST_ATOMS_A_CODE = 32;
+const MOST_ATOMS_PER_CODE = 32;
 /** On the CPU, a tile's patches hold about this many values, 8 MiB. */
-const VALUES_A_TILE = 2 ** 21;
+const VALUES_PER_TILE = 2 ** 21;
 const LEAST_TILE_AREA = 64 * 64;
 /** Noise this faint is lost in the rounding of moderate float32 values. */
 const LEAST_SIGMA = 1e-14;
@@ -54,7 +54,7 @@ const denoiseTile = definePieceWork("dictionary.denoise", async (coding: TileCod
     const noisy = tf.tensor4d(data, [1, height, width, channels]);
     const dictionary = toTensor(coding.dictionary);
     const patches = centrePatches(unfold(noisy, grid), mask);
-    const sparsity = Math.min(MOST_ATOMS_A_CODE, patches.shape[1], dictionary.shape[0]);
+    const sparsity = Math.min(MOST_ATOMS_PER_CODE, patches.shape[1], dictionary.shape[0]);
     const codes = omp(patches, dictionary, { sparsity, maxSquaredError, mu });
     const { noise, votes } = patchNoise(patches, codes, dictionary, maxSquaredError);
     const totals = fold(tf.matMul(votes, tf.tensor2d(mask, [1, mask.length])), [1, height, width, 1], grid);
@@ -72,7 +72,7 @@ async function denoiseTiles(
   const isDisc = model.angles !== undefined;
   const maxSquaredError = noiseEnergy(sigma, patchMask(size, isDisc), channels, DEVIATIONS);
   const coding = { dictionary: await flatDictionary(model), size, isDisc, maxSquaredError, mu };
-  const area = Math.max(batchRows(coding.dictionary.columns, VALUES_A_TILE), LEAST_TILE_AREA);
+  const area = Math.max(batchRows(coding.dictionary.columns, VALUES_PER_TILE), LEAST_TILE_AREA);
   const tiling = { margin: size - 1, area };
   if (channels === image.channels) return await mapTiles(image, denoiseTile, coding, { ...tiling, progress });
 

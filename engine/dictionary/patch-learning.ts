@@ -34,10 +34,10 @@ export interface NoiseAndProgress {
 }
 
 /** Most of a photo's patches are flat, so this many are drawn for each one wanted. */
-const DRAWS_A_PATCH = 3;
+const DRAWS_PER_PATCH = 3;
 /** See `noiseEnergy`. It is higher than in denoising, which keeps noise out of the atoms. */
 const DEVIATIONS = 2.5;
-const MOST_ATOMS_A_CODE = 16;
+const MOST_ATOMS_PER_CODE = 16;
 /** Patches are coded down to the noise, but no finer than this share of their contrast. */
 const FINEST = { forOneImage: 0.2, forOthers: 0.5 };
 /** With fewer patches than this, atoms would copy their noise, so generic ones make up the number. */
@@ -57,7 +57,7 @@ async function learn(patches: Patches, recipe: FullRecipe, sigma: number, progre
     return { atoms: await learnEpitomes(squares, options), patchSize: side };
   }
   const maxSquaredError = noiseEnergy(sigma, patchMask(side, recipe.method === "rotational"), channels, DEVIATIONS);
-  const learning = { sparsity: MOST_ATOMS_A_CODE, maxSquaredError, maxIterations, tolerance: 0, seed, progress };
+  const learning = { sparsity: MOST_ATOMS_PER_CODE, maxSquaredError, maxIterations, tolerance: 0, seed, progress };
   const toModel = ({ dictionary: { rows, data } }: Learnt): PatchModel => (
     { atoms: { count: rows, side, channels, data }, patchSize: side }
   );
@@ -108,7 +108,7 @@ export async function trainPatchModel(
 ): Promise<{ model: PatchModel; sigma: number }> {
   if (images.count === 0) throw new Refusal("content", "Training needs at least one image; received none.");
   const recipe = withDefaults(given), random = new Random(recipe.seed), parts: Patches[] = [];
-  const share = Math.ceil(DRAWS_A_PATCH * recipe.patches / images.count);
+  const share = Math.ceil(DRAWS_PER_PATCH * recipe.patches / images.count);
   requireRoomForPatches(share * images.count, recipe.patchSize);
   const reading = images.count / (images.count + LEARNING_IMAGES);
   let variance = 0;
@@ -134,7 +134,7 @@ export async function denoiseWithDictionary(
     return { image: await denoiseWithPatchModel(image, source, { sigma, mu, progress }), sigma };
   }
 
-  const recipe = withDefaults(source), random = new Random(recipe.seed), draws = DRAWS_A_PATCH * recipe.patches;
+  const recipe = withDefaults(source), random = new Random(recipe.seed), draws = DRAWS_PER_PATCH * recipe.patches;
   requireRoomForPatches(draws, recipe.patchSize);
   const learning = LEARNING_PIXELS / (LEARNING_PIXELS + image.width * image.height);
   const settings = { sigma, finest: FINEST.forOneImage, random, progress: stage(progress, 0, learning) };

@@ -13,7 +13,7 @@ import { padForPatches } from "./patch-model.ts";
 
 export type Patches = Matrix<Float32Array>;
 
-const VALUES_A_TRIP = 2 ** 22;
+const VALUES_PER_BATCH = 2 ** 22;
 
 /** Colour gives colour patches, and any other number of channels gray ones, from each of its planes. */
 export function drawPatches(image: Image, size: number, count: number, random: Random): Patches {
@@ -47,9 +47,9 @@ export function requireRoomForPatches(count: number, size: number): void {
 
 /** In place. */
 export async function centre({ rows, columns, data }: Patches, mask: Float32Array): Promise<void> {
-  const rowsATrip = batchRows(columns, VALUES_A_TRIP);
-  for (let first = 0; first < rows; first += rowsATrip) {
-    const some = data.subarray(first * columns, (first + rowsATrip) * columns);
+  const rowsPerBatch = batchRows(columns, VALUES_PER_BATCH);
+  for (let first = 0; first < rows; first += rowsPerBatch) {
+    const some = data.subarray(first * columns, (first + rowsPerBatch) * columns);
     some.set(await evaluate(() => centrePatches(toTensor({ rows: some.length / columns, columns, data: some }), mask)));
   }
 }

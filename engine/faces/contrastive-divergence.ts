@@ -25,7 +25,7 @@ const BATCH = 64;
 const BINARY_RATE = 0.02, GAUSSIAN_RATE = 1;
 const MOMENTUM = 0.9;
 /** σ is set so that the data's variance is this much for each hidden unit: about what a binary unit can carry. */
-const VARIANCE_A_UNIT = 0.4;
+const VARIANCE_PER_UNIT = 0.4;
 /** A value that hardly varies in training gets this share of the mean variance, so that it does not rule the rest. */
 const VARIANCE_FLOOR = 0.05;
 
@@ -61,7 +61,7 @@ function principalWeights(centred: Matrix, units: number, random: Random): Matri
 function initial(samples: Matrix, kind: VisibleKind, { hidden, random }: Learning): Boltzmann {
   const { columns } = samples, { mean, variance } = moments(samples);
   const floor = VARIANCE_FLOOR * variance.reduce((sum, value) => sum + value) / columns || 1;
-  const widening = columns / (VARIANCE_A_UNIT * hidden[0]);
+  const widening = columns / (VARIANCE_PER_UNIT * hidden[0]);
   const scale = asFloat32(variance.map((value) => kind === "binary" ? 1 : Math.sqrt(widening * (value + floor))));
   const sizes = [columns, ...hidden], biases = sizes.map((size) => new Float32Array(size));
   const weights = hidden.map((units, layer): Matrix<Float32Array> => {

@@ -16,8 +16,8 @@ import { pasteCover } from "./pasted-covers.ts";
 export type Detector = Record<string, NdArray>;
 
 /** A few faces have less to teach. */
-const STEPS = { aTexture: 0.25, anEpoch: 50, most: 3000 };
-const FACES_A_STEP = 10;
+const STEPS = { perTexture: 0.25, perEpoch: 50, most: 3000 };
+const FACES_PER_STEP = 10;
 const LEARNING_RATE = 0.01;
 
 /** A pixel has the face's channels as seen and as explained, the support, and its height in the frame. */
@@ -71,14 +71,17 @@ export function trainDetector(
     const machine = new Machine(face, "gaussian");
     const lesson: Lesson = (layers) => {
       const pasted = Array.from(
-        { length: FACES_A_STEP },
+        { length: FACES_PER_STEP },
         () => pasteCover(exposed[random.integer(exposed.length)], frame, random),
       );
       const odds = logOdds(layers, machine, frame, pasted.map(({ texture }) => texture));
       return odds.softplus().sub(odds.mul(toTensor(stackRows(pasted.map(({ mask }) => mask))))).mean();
     };
     const start = { layers: initialLayers(detectorLayout(frame.channels), random) };
-    const iterations = Math.min(epochs * Math.min(Math.ceil(STEPS.aTexture * clean.length), STEPS.anEpoch), STEPS.most);
+    const iterations = Math.min(
+      epochs * Math.min(Math.ceil(STEPS.perTexture * clean.length), STEPS.perEpoch),
+      STEPS.most,
+    );
     return (await trainLayers(lesson, start, { iterations, learningRate: LEARNING_RATE, progress })).layers;
   });
 }

@@ -25,12 +25,12 @@ const GENEROSITY = 1.5;
 const LEAST_PROOF = 0.06;
 
 /** The CPU is fastest within its cache, and a GPU repeats its dispatches for each batch. */
-export function facesABatch(): number {
+export function facesPerBatch(): number {
   return isGpu() ? 64 : 16;
 }
 
 export function inBatches<Item>(items: Item[]): Item[][] {
-  const size = facesABatch();
+  const size = facesPerBatch();
   const count = Math.ceil(items.length / size);
   return Array.from({ length: count }, (_, batch) => items.slice(batch * size, (batch + 1) * size));
 }

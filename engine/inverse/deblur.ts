@@ -35,7 +35,7 @@ const MOST_NOISE = 10;
 const LEAST_CLOSENESS = 3e-4;
 /** The white noise that stands for the errors of a repair, for each unit of what was repaired. */
 const LEFT_OF = { noise: 0.5, jpegStep: 0.5 };
-const BYTES_A_SAMPLE = 20;
+const BYTES_PER_SAMPLE = 20;
 
 /** `blurred` is in standard levels, with the blur's reach around it. */
 async function split(blurred: Image, kernel: Matrix, noise: number, progress?: Progress): Promise<Image> {
@@ -89,7 +89,7 @@ export async function deblur(
     return { image: withChannels(gray, channels), ...rest };
   }
   const blur = normalizeKernel(kernel, image);
-  requireMemory(image.data.length * BYTES_A_SAMPLE, `Deblurring ${width}×${height} pixels of ${channels} channels`);
+  requireMemory(image.data.length * BYTES_PER_SAMPLE, `Deblurring ${width}×${height} pixels of ${channels} channels`);
   const tamed = tame(image);
   const { image: repaired, sigma, found } = await withWhiteNoiseAlone(tamed.image, options);
   const levels = levelsOf(repaired);

@@ -23,7 +23,7 @@ import { BLOCK_SIZES, fillSparsely, type HoleKind } from "./sparse-fill.ts";
 import { tame } from "./wild-pixels.ts";
 
 const TILE_AREA = 512 ** 2;
-const BYTES_A_SAMPLE = 24;
+const BYTES_PER_SAMPLE = 24;
 /** In pixels, and as a share of the picture. */
 const RINGING = { reach: 2, mostCovered: 0.35 };
 
@@ -60,7 +60,7 @@ async function refine(holed: Holed, kind: HoleKind, progress?: Progress): Promis
     };
   });
   for (const { domain: { width, height } } of jobs) {
-    requireMemory(width * height * image.channels * BYTES_A_SAMPLE, `Inpainting ${image.channels} channels`);
+    requireMemory(width * height * image.channels * BYTES_PER_SAMPLE, `Inpainting ${image.channels} channels`);
   }
   const whole = blankImage(image.width, image.height, image.channels);
   await spread(tileWork, {

@@ -15,7 +15,7 @@ const GRID = { size: ATOM_SIZE, stride: 3 };
 /** Atoms may hang over the edge, so that every pixel lies under the same number of them. */
 const OVERHANG = GRID.size - GRID.stride;
 /** ‖K‖² */
-export const ATOMS_OVER_A_PIXEL = (GRID.size / GRID.stride) ** 2;
+export const ATOMS_PER_PIXEL = (GRID.size / GRID.stride) ** 2;
 /** The paper's δ: the share of its slope that the semi-convex potential loses. */
 const FLATTENING = 0.99;
 /** Directions this close to the threshold are kept, since they may pass it before the atoms are next renewed. */

@@ -9,7 +9,7 @@ import { readFloats, withTensors } from "../backend/tensors.ts";
 import { type Convergence, iterate, type Stopping } from "../iterate.ts";
 import { BLUR_STEP_SHARE, dataTerm, type Fidelity, imageOf, indicator } from "./data-term.ts";
 import { tgvAscend, tgvDescend } from "./kernels/tgv.ts";
-import { ATOMS_OVER_A_PIXEL, LiftedTexture, type TexturePenalty } from "./lifted-texture.ts";
+import { ATOMS_PER_PIXEL, LiftedTexture, type TexturePenalty } from "./lifted-texture.ts";
 import { fromPlanes, toPlanes } from "./planes.ts";
 
 export interface TileProblem extends Stopping {
@@ -36,15 +36,15 @@ const GRADIENT_NORM = 8;
 const SPARSITY_STEP_SHARE = 0.1;
 /** The step of KC, in those of u. */
 const TEXTURE_STEP = 2;
-const ITERATIONS_A_RENEWAL = 20;
-const ITERATIONS_A_CHECK = 20;
+const ITERATIONS_PER_RENEWAL = 20;
+const ITERATIONS_PER_CHECK = 20;
 
 export function solveTile(problem: TileProblem): Promise<TileSolution> {
   const { observed, fidelity, penalty, step } = problem;
   const { channels, height, width } = observed;
   const share = 1 - (penalty ? SPARSITY_STEP_SHARE : 0) - (fidelity.kind === "blur" ? BLUR_STEP_SHARE : 0);
   const dualStep = share / step / (TGV_NORM + (penalty ? GRADIENT_NORM * TEXTURE_STEP : 0));
-  const liftedStep = TEXTURE_STEP * step / ATOMS_OVER_A_PIXEL;
+  const liftedStep = TEXTURE_STEP * step / ATOMS_PER_PIXEL;
   const liftedSteps = { step: liftedStep, dualStep: SPARSITY_STEP_SHARE / liftedStep };
 
   return withTensors(async () => {
@@ -89,9 +89,9 @@ export function solveTile(problem: TileProblem): Promise<TileSolution> {
       dual = tgvAscend(leading, leadingTexture, dual, dualStep);
       const descent = tgvDescend(primal, dual, forcesAt(leading), step);
       ({ next: primal, leading } = descent);
-      if (penalty) await advanceTexture(descent.divergence, iteration % ITERATIONS_A_RENEWAL === 0);
+      if (penalty) await advanceTexture(descent.divergence, iteration % ITERATIONS_PER_RENEWAL === 0);
       tf.dispose([...spent, descent.divergence]);
-      return (iteration + 1) % ITERATIONS_A_CHECK === 0 ? change(ITERATIONS_A_CHECK) : undefined;
+      return (iteration + 1) % ITERATIONS_PER_CHECK === 0 ? change(ITERATIONS_PER_CHECK) : undefined;
     });
 
     const grams: Matrix<Float32Array>[] = [];

@@ -17,7 +17,7 @@ import { EXACT_STEP, fidelityFor } from "./weights.ts";
 const TGV_TILING = { area: 384 ** 2, margin: 24 };
 /** Each tile learns its own atoms, so its size is the same on every backend. */
 const TEXTURE_TILING = { area: 192 ** 2, margin: 16 };
-const BYTES_A_SAMPLE = { tgv: 120, texture: 600 };
+const BYTES_PER_SAMPLE = { tgv: 120, texture: 600 };
 
 const tileWork = definePieceWork("primal-dual", (_: undefined, problem: TileProblem) => solveTile(problem));
 
@@ -51,7 +51,7 @@ export async function solveTiled(
       return { tile, seen, domain: { ...reach, width: Math.max(width, LEAST_TGV_WIDTH), height } };
     });
   for (const { domain: { width, height } } of jobs) {
-    const bytes = width * height * image.channels * BYTES_A_SAMPLE[penalty ? "texture" : "tgv"];
+    const bytes = width * height * image.channels * BYTES_PER_SAMPLE[penalty ? "texture" : "tgv"];
     requireMemory(bytes, `A tile of ${width}×${height} pixels with ${image.channels} channels`);
   }
 

@@ -6,7 +6,7 @@ import type { Progress } from "../progress.ts";
 import { fillGaps, refine, type Subspace, subspaceOf } from "./subspace.ts";
 
 const HIDDEN_SHARE = 0.1;
-const ROUNDS_A_LEVEL = 3;
+const ROUNDS_PER_LEVEL = 3;
 const LEVELS = 13;
 
 /** Lowers the noise level by thirds from the largest variance, each fit starting from the one before. */
@@ -19,7 +19,7 @@ export function learnSubspace(rows: Matrix64, rank: number, random: Random, prog
 
   let best = { subspace, error: Infinity };
   for (let level = 0; level < LEVELS; level++) {
-    for (let round = 0; level > 0 && round < ROUNDS_A_LEVEL; round++) subspace = refine(visible, subspace);
+    for (let round = 0; level > 0 && round < ROUNDS_PER_LEVEL; round++) subspace = refine(visible, subspace);
     const error = fillGaps(visible, subspace).data.reduce(
       (sum, value, at) => sum + ((value - rows.data[at]) ** 2 || 0),
       0,
@@ -30,6 +30,6 @@ export function learnSubspace(rows: Matrix64, rank: number, random: Random, prog
     progress((level + 1) / LEVELS);
   }
   subspace = best.subspace;
-  for (let round = 0; round < 2 * ROUNDS_A_LEVEL; round++) subspace = refine(rows, subspace);
+  for (let round = 0; round < 2 * ROUNDS_PER_LEVEL; round++) subspace = refine(rows, subspace);
   return subspace;
 }

@@ -22,7 +22,7 @@ const RIM = REACH + (PATCH - 1) / 2;
 const BANDWIDTH = { deviations: 0.5, channels: 17 * 3 };
 /** The pixels that each one is compared with. */
 const SHIFTS = (2 * REACH + 1) ** 2;
-const VALUES_A_TILE = 96 * 96 * SHIFTS;
+const VALUES_PER_TILE = 96 * 96 * SHIFTS;
 
 /** The tile holds the channels of every view of the cross, with the target's first. */
 const averageTile = definePieceWork(
@@ -59,7 +59,7 @@ export function denoiseCubeMeans(noisy: LightField, options: FieldDenoising = {}
       const cross = new Set([row.indices[row.own], ...row.indices, ...column.indices]);
       const stack = stackLines([...cross].map((view) => field.views[view]), "horizontal");
       const progress = partOf(options.progress, index, targets.length);
-      const tiling = { margin: RIM, area: batchRows(Math.max(SHIFTS, stack.channels), VALUES_A_TILE), progress };
+      const tiling = { margin: RIM, area: batchRows(Math.max(SHIFTS, stack.channels), VALUES_PER_TILE), progress };
       restored.push(
         unclipped(await mapTiles(stack, averageTile, { sigma, channels: own.channels }, tiling), own, sigma),
       );

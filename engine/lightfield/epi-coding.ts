@@ -29,9 +29,9 @@ interface BandCoding extends Pick<EpiCoding, "tolerance" | "gains"> {
   synthesis: Matrix;
 }
 
-const MOST_ATOMS_A_CODE = 24;
+const MOST_ATOMS_PER_CODE = 24;
 /** On the CPU, a band's patches hold about this many values, 8 MiB. */
-const VALUES_A_BAND = 2 ** 21;
+const VALUES_PER_BAND = 2 ** 21;
 
 function prepare({ dictionary: { rows, columns, data }, gains, wanted, tolerance }: EpiCoding): BandCoding {
   const channels = columns / WINDOW / gains.length;
@@ -65,7 +65,7 @@ const codeBand = definePieceWork("lightfield.epi", async (coding: BandCoding, ba
   const { analysis, synthesis, gains, tolerance } = coding;
   const data = await evaluate(() => {
     const { signals, means } = centredWindows(tf.tensor3d(band.data, [height, width, channels]), gains);
-    const sparsity = Math.min(MOST_ATOMS_A_CODE, analysis.columns);
+    const sparsity = Math.min(MOST_ATOMS_PER_CODE, analysis.columns);
     const codes = omp(signals, toTensor(analysis), { sparsity, maxSquaredError: tolerance * analysis.columns });
     return averageWindows(synthesize(codes, toTensor(synthesis)), means, width);
   });
@@ -76,7 +76,7 @@ export async function codeEpis(views: Image[], axis: Axis, coding: EpiCoding, pr
   const stack = stackLines(views, axis);
   const { channels } = views[0];
   const width = Math.max(stack.width, WINDOW);
-  const lines = batchRows(width * coding.dictionary.columns, VALUES_A_BAND);
+  const lines = batchRows(width * coding.dictionary.columns, VALUES_PER_BAND);
   const coded = blankImage(stack.width, stack.height, coding.wanted.length * channels);
   await spread(codeBand, {
     shared: prepare(coding),

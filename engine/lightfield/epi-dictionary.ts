@@ -19,7 +19,7 @@ const ATOMS = 256;
 const MOST_LEARNT = ATOMS / 2;
 const DRAWN_PATCHES = 40_000;
 const MOST_BUSY_PATCHES = 12_000;
-const PATCHES_AN_ATOM = 64;
+const PATCHES_PER_ATOM = 64;
 const ITERATIONS = 5;
 /** A patch is coded down to this many deviations of the noise. One that starts below that teaches nothing. */
 const DEVIATIONS = 1.08;
@@ -85,7 +85,7 @@ export async function learnEpiDictionary(
   const busy = Array.from({ length: rows }, (_, row) => row)
     .filter((row) => sumOfSquares(rowOf({ rows, columns, data }, row)) > maxSquaredError);
   // An atom that is fitted to a few patches learns their noise.
-  const atoms = Math.min(MOST_LEARNT, Math.floor(busy.length / PATCHES_AN_ATOM));
+  const atoms = Math.min(MOST_LEARNT, Math.floor(busy.length / PATCHES_PER_ATOM));
   if (atoms === 0) return start;
   const { dictionary } = await ksvd(selectRows({ rows, columns, data }, busy.slice(0, MOST_BUSY_PATCHES)), {
     atoms,

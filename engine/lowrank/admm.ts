@@ -20,7 +20,7 @@ export const BYTES_PER_ENTRY = 36;
 const LEAST_THRESHOLD = 1e-12;
 
 /** On a GPU, the rank and the misfit are read once in this many iterations. */
-const ITERATIONS_A_READ = 5;
+const ITERATIONS_PER_READ = 5;
 /** A rank that is the same in so many reads has settled. */
 const STEADY_READS = 4;
 
@@ -60,7 +60,7 @@ export async function solveSplit(problem: Problem, stopping: Stopping): Promise<
   const { observations, start, subspace, width, p, onEntries, onSingularValues, growth } = problem;
   const observed = toTensor(observations.matrix);
   const progress = convergenceProgress(stopping);
-  const interval = isGpu() ? ITERATIONS_A_READ : 1;
+  const interval = isGpu() ? ITERATIONS_PER_READ : 1;
   const shrinkage = {
     threshold: onSingularValues.threshold,
     sharpness: 1 / onSingularValues.knee,

@@ -28,7 +28,7 @@ export interface UnetCheckpoint extends UnetWeights {
 const WARM_UP = 50;
 const FALLING_SHARE = 0.7;
 /** The loss that is reported is the mean over so many of the last batches. */
-const BATCHES_A_LOSS = 400;
+const BATCHES_PER_LOSS = 400;
 
 /** `photos` are clean, gray or RGB, and run from 0 to 255. */
 export async function trainUnet(
@@ -80,7 +80,7 @@ export function trainLayers(
           }
           return value;
         });
-        if (end - done <= BATCHES_A_LOSS) losses.push((await readFloats(loss))[0]);
+        if (end - done <= BATCHES_PER_LOSS) losses.push((await readFloats(loss))[0]);
         loss.dispose();
         return undefined;
       });

@@ -52,7 +52,7 @@ export interface Nmf extends Solved {
 export const NMF_STOPPING = { maxIterations: 1000, tolerance: 1e-4 } as const;
 
 /** A check is a read-back, which on a GPU costs as much as many iterations. */
-const ITERATIONS_A_CHECK = { wasm: 5, webgpu: 20 };
+const ITERATIONS_PER_CHECK = { wasm: 5, webgpu: 20 };
 
 /** A sparse matrix is never made dense. */
 export async function nmf(matrix: Matrix | SparseMatrix, options: NmfOptions = {}): Promise<Nmf> {
@@ -111,7 +111,7 @@ async function descend(
   const sketched = sketchedTarget(target, sketch);
   let current = solver !== "mu" && 3 * sketched.size < target.size ? sketched : target;
   const { backend } = engineStatus();
-  const interval = ITERATIONS_A_CHECK[backend];
+  const interval = ITERATIONS_PER_CHECK[backend];
   const convergence = await iterate({ maxIterations, tolerance, progress }, async (iteration, isLast) => {
     if (iteration >= Math.floor(0.75 * maxIterations)) current = target;
     alternation.step(current);

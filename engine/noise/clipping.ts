@@ -10,7 +10,7 @@ import { gainAt, type NoiseModel, whiteNoise } from "./model.ts";
 const REACH = 3;
 const STEPS = 256;
 const STEP = 0.01;
-const SHIFTS_A_LEVEL = 16;
+const SHIFTS_PER_LEVEL = 16;
 
 interface Clipped {
   /** How far the unclipped mean lies from the bound. */
@@ -78,9 +78,9 @@ export function undoClipping(denoised: Image, noisy: Image, noise: NoiseModel): 
   }
   const trust = Math.min(1.2 * seen / expected, 1);
   // A table for every value, since a test of each sample against the bounds is a branch that cannot be predicted.
-  const shifts = new Float32Array(WHITE * SHIFTS_A_LEVEL + 1);
+  const shifts = new Float32Array(WHITE * SHIFTS_PER_LEVEL + 1);
   for (let entry = 0; entry < shifts.length; entry++) {
-    const value = entry / SHIFTS_A_LEVEL;
+    const value = entry / SHIFTS_PER_LEVEL;
     const sigma = sigmaAt(value);
     const clipped = clippedAt(value, sigma);
     if (!clipped) continue;
@@ -90,7 +90,7 @@ export function undoClipping(denoised: Image, noisy: Image, noise: NoiseModel): 
   for (let index = 0; index < data.length; index++) {
     const value = data[index];
     const inside = value < 0 ? 0 : value > WHITE ? WHITE : value;
-    data[index] = value + trust * (inside - value + shifts[inside * SHIFTS_A_LEVEL + 0.5 | 0]);
+    data[index] = value + trust * (inside - value + shifts[inside * SHIFTS_PER_LEVEL + 0.5 | 0]);
   }
 }
 

@@ -15,7 +15,7 @@ import { shippedUnet } from "../nets/stored.ts";
 import { bandCount } from "./bands.ts";
 
 const MOST_CELLS = 128;
-const CELLS_A_PIECE = 64;
+const CELLS_PER_PIECE = 64;
 /** Cells start where a JPEG's blocks of colour do. */
 const SPACING = 16;
 /** So many cells share the highest weight, as one of nine has it in training. Else one odd cell could decide alone. */
@@ -42,8 +42,8 @@ export async function readLevels(image: Image, { black, level }: GrayScale, jpeg
   const cells: Float32Array[] = [];
   await spread(readSquares, {
     shared: jpegStep,
-    count: Math.ceil(squares.length / CELLS_A_PIECE),
-    piece: (index) => squares.slice(index * CELLS_A_PIECE, (index + 1) * CELLS_A_PIECE),
+    count: Math.ceil(squares.length / CELLS_PER_PIECE),
+    piece: (index) => squares.slice(index * CELLS_PER_PIECE, (index + 1) * CELLS_PER_PIECE),
     accept: (data) => cells.push(...splitRows({ rows: data.length / (BANDS + 1), columns: BANDS + 1, data })),
   });
   const most = quantile(Float64Array.from(cells, (cell) => cell[BANDS]).sort(), 1 - MOST_TRUSTED_SHARE);

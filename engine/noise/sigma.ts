@@ -12,13 +12,13 @@ import { looksClipped, varianceLeft } from "./clipping.ts";
 
 const MOST_PATCHES = 8000;
 /** With fewer patches for each of their values, the eigenvalues scatter too widely. */
-const PATCHES_A_VALUE = 8;
+const PATCHES_PER_VALUE = 8;
 
 /** The largest patch that the image has enough of, as its width and height. */
 function patchShape({ width, height, channels }: Image): [number, number] | undefined {
   for (let side = channels === 1 ? 7 : 4; side >= 2; side--) {
     const across = Math.min(side, width), down = Math.min(side, height), values = across * down * channels;
-    if (across * down > 1 && (width - across + 1) * (height - down + 1) >= PATCHES_A_VALUE * values) {
+    if (across * down > 1 && (width - across + 1) * (height - down + 1) >= PATCHES_PER_VALUE * values) {
       return [across, down];
     }
   }

@@ -2,14 +2,14 @@
 import * as tf from "@tensorflow/tfjs";
 import { gemm } from "../backend/gemm.ts";
 import { type Address, at, withScratch } from "../backend/heap.ts";
-import { batchRows, isGpu, LOOPS_A_ROUND, requireFewLoops } from "../backend/limits.ts";
+import { batchRows, isGpu, LOOPS_PER_ROUND, requireFewLoops } from "../backend/limits.ts";
 import type { CodeTensors } from "./codes.ts";
 
 /** Their Gram matrix takes 100 MiB, which fits in a WebGPU buffer. */
 export const MOST_ATOMS = 5120;
 
 /** The kernels take atoms in runs of this many, so dictionaries are padded with zeros. */
-const ATOMS_A_RUN = 16;
+const ATOMS_PER_RUN = 16;
 /** Signals whose products the CPU forms at a time, so that they are still in the cache when they are read. */
 const BLOCK_SIGNALS = 256;
 
@@ -25,7 +25,7 @@ export const CODER_SIZES = {
   /** 0 where `gram` holds the diagonal alone. */
   gramStride: "i32",
   sparsity: "i32",
-  stepsARound: "i32",
+  stepsPerRound: "i32",
 } as const;
 
 export interface CoderCall {
@@ -83,12 +83,12 @@ export function codeInBatches(signals: tf.Tensor2D, dictionary: tf.Tensor2D, cod
   if (atomLength !== length || total < 1 || givenAtoms < 1 || !Number.isInteger(sparsity) || sparsity < 1) {
     throw new RangeError(`Signals [${signals.shape}] cannot take ${sparsity} of the atoms [${dictionary.shape}].`);
   }
-  const atoms = ATOMS_A_RUN * Math.ceil(givenAtoms / ATOMS_A_RUN);
+  const atoms = ATOMS_PER_RUN * Math.ceil(givenAtoms / ATOMS_PER_RUN);
   const room = coder.workspace(atoms);
   const setUp = length + atoms;
   const step = coder.stepCost(atoms);
   requireFewLoops(setUp + step, `choose ${sparsity} of ${givenAtoms} atoms of length ${length}`);
-  const stepsARound = Math.max(Math.floor((LOOPS_A_ROUND - setUp) / step), 1);
+  const stepsPerRound = Math.max(Math.floor((LOOPS_PER_ROUND - setUp) / step), 1);
   const gramStride = coder.diagonalOnly ? 0 : atoms;
   const onGpu = isGpu();
   const batch = batchRows(Math.max(atoms, room.webgpu), Infinity);
@@ -106,9 +106,9 @@ export function codeInBatches(signals: tf.Tensor2D, dictionary: tf.Tensor2D, cod
         const { indices, weights } = coder.run({
           inputs: { signals: some, products: onGpu ? tf.matMul(some, columns) : columns, gram },
           outputs: { indices: shape, weights: shape, workspace: [onGpu ? count * room.webgpu : room.wasm] },
-          params: { count, length, atoms, gramStride, sparsity, stepsARound },
+          params: { count, length, atoms, gramStride, sparsity, stepsPerRound },
           threads: count,
-          rounds: Math.ceil(coder.mostSteps / stepsARound),
+          rounds: Math.ceil(coder.mostSteps / stepsPerRound),
         });
         return { indices, weights } as CodeTensors;
       }));

@@ -81,7 +81,7 @@ const homotopyKernel = defineKernel({
         if (abs(product) > level) { level = abs(product); entering = atom; }
       }
     }
-    for (var turn = 0; turn < params.stepsARound && level > params.lambda; turn++) {
+    for (var turn = 0; turn < params.stepsPerRound && level > params.lambda; turn++) {
       if (entering >= 0) {
         if (count == params.sparsity) { level = 0.0; break; }
         workspace[cell(closed + entering)] = 1.0;

@@ -41,7 +41,7 @@ const pursuitKernel = defineKernel({
       chosen = i32(workspace[cell(saved + 1)]);
       isOpen = workspace[cell(saved + 2)] > 0.0;
     }
-    for (var turn = 0; turn < params.stepsARound && isOpen; turn++) {
+    for (var turn = 0; turn < params.stepsPerRound && isOpen; turn++) {
       var atom = 0;
       var correlation = 0.0;
       for (var first = 0; first < params.atoms; first += 16) {

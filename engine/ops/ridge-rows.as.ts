@@ -85,7 +85,7 @@ export function ridgeRows(
   codes: usize,
   rows: i32,
   rank: i32,
-  ridgeAnEntry: f32,
+  ridgePerEntry: f32,
   scratch: usize,
 ): void {
   const origin = load<i32>(rowStarts);
@@ -106,7 +106,7 @@ export function ridgeRows(
       const line = at(gram, atom * stride);
       const energy = get(line, atom);
       const least: f32 = 1e-5 * energy + 1e-20;
-      const ridge = max<f32>(get(ridges, atom) + ridgeAnEntry * ((end - first) as f32), least);
+      const ridge = max<f32>(get(ridges, atom) + ridgePerEntry * ((end - first) as f32), least);
       solveLower(gram, stride, atom, line);
       set(line, atom, sqrt<f32>(max<f32>(energy - dot(line, line, atom), 0) + ridge));
     }

@@ -7,7 +7,7 @@ export interface Ridge {
   /** One for each atom. */
   fixed?: Float32Array;
   /** Added once for each entry that a row has. */
-  anEntry?: number;
+  perEntry?: number;
 }
 
 /**
@@ -17,7 +17,7 @@ export interface Ridge {
 export function ridgeRows(known: SparseMatrix, basis: Matrix, ridge: Ridge): Matrix<Float32Array> {
   const { rows, rowStarts } = known;
   const { columns: rank } = basis;
-  const { fixed = new Float32Array(rank), anEntry = 0 } = ridge;
+  const { fixed = new Float32Array(rank), perEntry = 0 } = ridge;
   if (basis.rows !== known.columns || fixed.length !== rank) {
     throw new RangeError(`Rows of ${known.columns} cannot be fitted with a basis of ${basis.rows}×${rank}.`);
   }
@@ -27,7 +27,7 @@ export function ridgeRows(known: SparseMatrix, basis: Matrix, ridge: Ridge): Mat
     const inputs = { rowStarts: copyOf(rowStarts), columnIndices, values, basis: copyOf(asFloat32(basis.data)) };
     const codes = reserve(rows * rank);
     const scratch = reserve(assembly.ridgeScratchLength({ rank }));
-    assembly.ridgeRows({ ...inputs, ridges: copyOf(fixed), codes, rows, rank, ridgeAnEntry: anEntry, scratch });
+    assembly.ridgeRows({ ...inputs, ridges: copyOf(fixed), codes, rows, rank, ridgePerEntry: perEntry, scratch });
     return { rows, columns: rank, data: heapFloats(codes, rows * rank).slice() };
   });
 }

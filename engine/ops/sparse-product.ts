@@ -4,7 +4,7 @@ import { asFloat32, type Matrix, type SparseMatrix } from "../arrays.ts";
 import { assembly } from "../backend/assembly.ts";
 import { heapFloats, withScratch } from "../backend/heap.ts";
 import { defineKernel } from "../backend/kernel.ts";
-import { LOOPS_A_ROUND } from "../backend/limits.ts";
+import { LOOPS_PER_ROUND } from "../backend/limits.ts";
 
 const productKernel = defineKernel({
   name: "sparseTimesDense",
@@ -13,9 +13,9 @@ const productKernel = defineKernel({
   params: { rows: "i32", width: "i32" },
   wgsl: `
     let row = index / params.width;
-    let first = rowStarts[row] + params.round * ${LOOPS_A_ROUND};
+    let first = rowStarts[row] + params.round * ${LOOPS_PER_ROUND};
     var sum = select(product[index], 0.0, params.round == 0);
-    for (var entry = first; entry < min(first + ${LOOPS_A_ROUND}, rowStarts[row + 1]); entry++) {
+    for (var entry = first; entry < min(first + ${LOOPS_PER_ROUND}, rowStarts[row + 1]); entry++) {
       sum += values[entry] * dense[columnIndices[entry] * params.width + index % params.width];
     }
     product[index] = sum;`,
@@ -40,7 +40,7 @@ export function sparseMultiplier(matrix: SparseMatrix): (dense: tf.Tensor2D) => 
       inputs: { ...entries, dense },
       outputs: { product: [rows, width] },
       params: { rows, width },
-      rounds: Math.ceil(longest / LOOPS_A_ROUND),
+      rounds: Math.ceil(longest / LOOPS_PER_ROUND),
     }).product as tf.Tensor2D;
   };
 }

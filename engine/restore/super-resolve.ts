@@ -37,7 +37,7 @@ const LEAST_SIGMA = 1.5;
 /** Past this slope of the patches' eigenvalues, their floor is more picture than noise. */
 const MOST_SLOPE = 2;
 /** A JPEG's errors, as a deviation for the report. */
-const SIGMA_A_JPEG_STEP = 0.7;
+const SIGMA_PER_JPEG_STEP = 0.7;
 
 /** The white noise in an image, or 0 if it is faint or might be texture. */
 export function sureSigma(image: Image): number {
@@ -77,8 +77,8 @@ export async function superResolve(image: Image, options: SuperResolveOptions = 
   const large = anchored
     ? await enlargeAnchored(clean, anchored, share)
     : keepMeans(await enlargeByUnet(clean, scale, model as UnetWeights | undefined, share), clean);
-  if (SIGMA_A_JPEG_STEP * jpegStep > sigma) {
-    return { image: large, sigma: SIGMA_A_JPEG_STEP * jpegStep, noise: "jpeg", found };
+  if (SIGMA_PER_JPEG_STEP * jpegStep > sigma) {
+    return { image: large, sigma: SIGMA_PER_JPEG_STEP * jpegStep, noise: "jpeg", found };
   }
   return { image: large, sigma, noise: sigma > 0 ? noise : "none", found };
 }

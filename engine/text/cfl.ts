@@ -27,7 +27,7 @@ export interface CflModel extends Ngrams {
   classifier: Matrix;
 }
 
-const BYTES_A_POINTER = 48;
+const BYTES_PER_POINTER = 48;
 /** Above this many counts times classes, cross-validation would take most of the time, so it runs fewer folds. */
 const HEAVY_TRAINING = 5e6;
 
@@ -57,7 +57,7 @@ export async function trainCfl(
   const empty = classes.names.find((name) => !worded.has(name));
   if (empty !== undefined) throw new Refusal("content", `No text of the class ${JSON.stringify(empty)} holds a word.`);
   requireMemory(
-    BYTES_A_POINTER * length * corpus.tokens.length + 24 * classes.names.length * corpus.words.length,
+    BYTES_PER_POINTER * length * corpus.tokens.length + 24 * classes.names.length * corpus.words.length,
     `A corpus of ${wordCount} words in ${classes.names.length} classes`,
   );
 

@@ -29,7 +29,7 @@ const DISK_FULL = /ENOSPC|EDQUOT|No space left|Disk quota exceeded|disk is full/
 const DISK_REFUSES = /EROFS|EACCES|Read-only file system|Permission denied \(os|readonly database|not permitted \(os/i;
 /** Deno ends such a message with the paths, which are not the caller's business. */
 const PATHS = /(?<=\(os error \d{1,5}\)).*/s;
-const TOO_LARGE_AN_ARRAY = /allocation failed|Invalid (typed array|array buffer|string) length/i;
+const ARRAY_TOO_LARGE = /allocation failed|Invalid (typed array|array buffer|string) length/i;
 
 export function problemOf(error: unknown): Problem {
   if (error instanceof Refusal) return { status: STATUS_OF[error.kind], detail: error.message };
@@ -38,7 +38,7 @@ export function problemOf(error: unknown): Problem {
   const message = error instanceof Error ? error.message : String(error);
   if (DISK_FULL.test(message)) return { status: 503, detail: "The disk of the data directory is full." };
   if (DISK_REFUSES.test(message)) return { status: 503, detail: "The data directory is read-only, or denies access." };
-  if (error instanceof RangeError && TOO_LARGE_AN_ARRAY.test(message)) {
+  if (error instanceof RangeError && ARRAY_TOO_LARGE.test(message)) {
     return { status: 413, detail: `The input needs more memory than a process can have (${message}).` };
   }
   return { status: 500, detail: `patchcube failed: ${message.replace(PATHS, "")}` };

@@ -18,16 +18,16 @@ export interface Restored {
 type Restore = (picture: Picture, progress: Progress) => Promise<Restored>;
 
 /** A 16-bit file's counts in one gray level of 255. */
-const COUNTS_A_LEVEL = 257;
+const COUNTS_PER_LEVEL = 257;
 /** A given sigma that is so many times the estimate is probably in other units. */
 const SUSPECT_RATIO = 5;
 /** The JPEG step that undoes most of a lossy WebP's errors, for each unit of its quantizer. */
-const STEP_A_QUANTIZER = 0.15;
+const STEP_PER_QUANTIZER = 0.15;
 
 /** What a picture's file says about it. */
 export function knownOf({ alpha, storage: { compression } }: Picture): Known {
   if (compression?.codec === "jpeg") return { alpha, jpegStep: stepOfTable(compression.luma) };
-  return { alpha, jpegStep: compression?.codec === "webp" ? STEP_A_QUANTIZER * compression.quantizer : 0 };
+  return { alpha, jpegStep: compression?.codec === "webp" ? STEP_PER_QUANTIZER * compression.quantizer : 0 };
 }
 
 /** Whether its channels are measurements, each perhaps in its own units, and not gray or RGB. */
@@ -67,7 +67,7 @@ export function sigmaOf({ image, alpha }: Picture): number {
 function sigmaInCounts({ options, warn }: Call<unknown>, picture: Picture, used: unknown): Record<string, number> {
   const { samples } = picture.storage;
   if (samples === "uint8" || typeof used !== "number") return {};
-  const counts = samples === "uint16" ? COUNTS_A_LEVEL : 1;
+  const counts = samples === "uint16" ? COUNTS_PER_LEVEL : 1;
   const estimate = (options as { sigma?: number }).sigma ? sigmaOf(picture) : 0;
   const short = (value: number): number => Number(value.toPrecision(3));
   if (estimate > 0 && used > SUSPECT_RATIO * estimate) {

@@ -68,7 +68,7 @@ testEngine("ridge codes of rows with gaps zero their gradient", () => {
   const basis = matrixOf(400, 13, () => random.normal());
   matrix.data.fill(NaN, 0, 400 + 397); // an empty row, and one with fewer values than unknowns
   const fixed = new Float32Array(13).map((_, at) => at + 1);
-  const codes = ridgeRows(knownEntries(matrix), basis, { fixed, anEntry: 0.1 });
+  const codes = ridgeRows(knownEntries(matrix), basis, { fixed, perEntry: 0.1 });
   const residuals = multiply(codes, basis, { transposeB: true }).data.map((value, at) => matrix.data[at] - value || 0);
   const counts = rowsOf(matrix).map((row) => row.filter(Number.isFinite).length);
   const pulls = codes.data.map((code, at) => code * (fixed[at % 13] + 0.1 * counts[Math.floor(at / 13)]));

@@ -82,7 +82,7 @@ export function coderFor(atoms: Matrix<Float32Array>, lambda: number, mask?: Int
   let basis: Matrix | undefined;
   return (batch) => {
     if (hasGaps(batch)) {
-      return ridgeRows(knownEntries(batch), basis ??= transpose(atoms), { anEntry: lambda / atoms.columns });
+      return ridgeRows(knownEntries(batch), basis ??= transpose(atoms), { perEntry: lambda / atoms.columns });
     }
     const isMasked = mask && mask.length < atoms.columns && !isSparse(batch);
     used ??= isMasked ? selectColumns(atoms, mask) : atoms;

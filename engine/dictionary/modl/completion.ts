@@ -26,7 +26,7 @@ export interface Tastes {
 
 const PASSES = 6;
 const EXACT_ROUNDS = 2;
-const BATCHES_A_PASS = 16;
+const BATCHES_PER_PASS = 16;
 /** A column with this many ratings is believed by half. */
 const DOUBT = 20;
 
@@ -44,7 +44,7 @@ export function complete(ratings: SparseMatrix, byColumn: SparseMatrix, completi
   const seen = new Float64Array(columns);
   const ridge = { fixed: new Float32Array(rank).fill(lambda * ratings.values.length / (rows * columns)) };
 
-  const height = Math.ceil(rows / BATCHES_A_PASS);
+  const height = Math.ceil(rows / BATCHES_PER_PASS);
   for (let pass = 0, step = 1; pass < PASSES; pass++) {
     const order = random.permutation(rows);
     for (let top = 0; top < rows; top += height, step++) {

@@ -31,7 +31,7 @@ export function settingsForGaps(
   const byRow = knownEntries({ ...whole, data: shown });
   const byColumn = transposeSparse(byRow);
   const codesFor = (atoms: Matrix, lambda: number): Matrix =>
-    ridgeRows(byRow, transpose(atoms), { anEntry: lambda / columns.length });
+    ridgeRows(byRow, transpose(atoms), { perEntry: lambda / columns.length });
 
   const score = (rank: number): { rank: number; lambda: number; error: number } => {
     let atoms = orthonormalRows({ ...start, rows: rank });

@@ -24,7 +24,7 @@ export interface Source {
   group: number;
 }
 
-const PIXELS_A_LABEL = 0.6;
+const PIXELS_PER_LABEL = 0.6;
 const MOST_LABELS = 192;
 
 function distanceOf({ x, y }: Source): number {
@@ -60,7 +60,7 @@ export function nearestSources(
 /** Disparities so close that the farthest view moves by less than a pixel from one to the next. */
 export function labelsFor(sources: Source[], { least, most }: Parallax): Labels {
   const travel = (most - least) * Math.max(...sources.map(distanceOf));
-  const labels = Math.min(Math.max(Math.ceil(travel / PIXELS_A_LABEL) + 1, 3), MOST_LABELS);
+  const labels = Math.min(Math.max(Math.ceil(travel / PIXELS_PER_LABEL) + 1, 3), MOST_LABELS);
   return { least, step: (most - least) / (labels - 1), labels };
 }
 

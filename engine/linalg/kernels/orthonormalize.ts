@@ -4,7 +4,7 @@
  */
 import * as tf from "@tensorflow/tfjs";
 import { defineKernel, WORKGROUP_SIZE } from "../../backend/kernel.ts";
-import { LOOPS_A_ROUND } from "../../backend/limits.ts";
+import { LOOPS_PER_ROUND } from "../../backend/limits.ts";
 import { readMatrix, toTensor } from "../../backend/tensors.ts";
 import { LONGEST_SIDE, suitsOneWorkgroup } from "../../backend/workgroup.ts";
 import { orthonormalRows } from "../qr.ts";
@@ -33,7 +33,7 @@ const whiteningKernel = defineKernel({
   name: "inverseCholesky",
   inputs: { gram: "f32" },
   outputs: { inverse: "f32", work: "f32" },
-  params: { size: "i32", shift: "f32", least: "f32", stepsARound: "i32" },
+  params: { size: "i32", shift: "f32", least: "f32", stepsPerRound: "i32" },
   wgslHelpers: `var<workgroup> factors: array<f32, ${LONGEST_SIDE}>;`,
   wgsl: `
     let size = params.size;
@@ -43,8 +43,8 @@ const whiteningKernel = defineKernel({
       }
     }
     storageBarrier();
-    let first = params.round * params.stepsARound;
-    for (var step = first; step < min(first + params.stepsARound, size); step++) {
+    let first = params.round * params.stepsPerRound;
+    for (var step = first; step < min(first + params.stepsPerRound, size); step++) {
       let line = step * size;
       let pivot = work[line + step];
       let gain = select(0.0, 1.0 / max(pivot, 1e-30), pivot > params.least * gram[line + step] + 1e-30);
@@ -64,13 +64,13 @@ const whiteningKernel = defineKernel({
 
 function whiten(rows: tf.Tensor2D, pass: { shift: number; least: number }): tf.Tensor2D {
   const [size] = rows.shape;
-  const stepsARound = Math.floor(LOOPS_A_ROUND / (size * size / WORKGROUP_SIZE + 8));
+  const stepsPerRound = Math.floor(LOOPS_PER_ROUND / (size * size / WORKGROUP_SIZE + 8));
   const { inverse } = whiteningKernel({
     inputs: { gram: tf.matMul(rows, rows, false, true) },
     outputs: { inverse: [size, size], work: [size, size] },
-    params: { size, ...pass, stepsARound },
+    params: { size, ...pass, stepsPerRound },
     threads: WORKGROUP_SIZE,
-    rounds: Math.ceil(size / stepsARound),
+    rounds: Math.ceil(size / stepsPerRound),
   });
   return tf.matMul(inverse, rows);
 }

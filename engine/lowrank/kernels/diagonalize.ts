@@ -2,7 +2,7 @@
 import * as tf from "@tensorflow/tfjs";
 import { asFloat32 } from "../../arrays.ts";
 import { defineKernel, WORKGROUP_SIZE } from "../../backend/kernel.ts";
-import { LOOPS_A_ROUND } from "../../backend/limits.ts";
+import { LOOPS_PER_ROUND } from "../../backend/limits.ts";
 import { readMatrix, toTensor } from "../../backend/tensors.ts";
 import { LONGEST_SIDE, suitsOneWorkgroup } from "../../backend/workgroup.ts";
 import { eigh } from "../../linalg/eigh.ts";
@@ -16,7 +16,7 @@ const jacobiKernel = defineKernel({
   name: "jacobiEigenvectors",
   inputs: { matrix: "f32" },
   outputs: { values: "f32", vectors: "f32", work: "f32" },
-  params: { size: "i32", side: "i32", stepsARound: "i32", lastRound: "i32" },
+  params: { size: "i32", side: "i32", stepsPerRound: "i32", lastRound: "i32" },
   wgslHelpers: `
     var<workgroup> tangents: array<f32, ${LONGEST_SIDE / 2}>;
     var<workgroup> lastTurn: i32;
@@ -101,8 +101,8 @@ const jacobiKernel = defineKernel({
     }
     if (index == 0) { lastTurn = select(i32(work[saved]), -1, params.round == 0); }
     storageBarrier();
-    let first = params.round * params.stepsARound;
-    for (var step = first; step < first + params.stepsARound; step++) {
+    let first = params.round * params.stepsPerRound;
+    for (var step = first; step < first + params.stepsPerRound; step++) {
       if (step - workgroupUniformLoad(&lastTurn) >= side) { break; }
       for (var seat = index; seat < seats; seat += params.threads) {
         tangents[seat] = tangentFor(pairAt(step, seat));
@@ -137,11 +137,11 @@ export async function diagonalize(matrix: tf.Tensor2D): Promise<Diagonalized> {
   const side = size + size % 2;
   const steps = MOST_SWEEPS * (side - 1);
   // The first and the last round also copy the matrix, which is as much work as four steps.
-  const rounds = Math.ceil(steps / Math.floor(LOOPS_A_ROUND / (side * side / 4 / WORKGROUP_SIZE + 8) - 10));
+  const rounds = Math.ceil(steps / Math.floor(LOOPS_PER_ROUND / (side * side / 4 / WORKGROUP_SIZE + 8) - 10));
   const { values, vectors, work } = jacobiKernel({
     inputs: { matrix },
     outputs: { values: [size], vectors: [size, size], work: [2 * side * side + 1] },
-    params: { size, side, stepsARound: Math.ceil(steps / rounds), lastRound: rounds - 1 },
+    params: { size, side, stepsPerRound: Math.ceil(steps / rounds), lastRound: rounds - 1 },
     threads: WORKGROUP_SIZE,
     rounds,
   });

@@ -8,12 +8,12 @@ import { gemm } from "../../backend/gemm.ts";
 import { type Address, at, withScratch } from "../../backend/heap.ts";
 import { defineKernel } from "../../backend/kernel.ts";
 import { openBlas } from "../../backend/openblas.ts";
-import { CONVOLVE, FILTER_SLOPES, FINISH, PIXELS_A_THREAD } from "./convolve.wgsl.ts";
+import { CONVOLVE, FILTER_SLOPES, FINISH, PIXELS_PER_THREAD } from "./convolve.wgsl.ts";
 
 const PLANES = 64;
 const TAPS = 9;
 /** The tiles that are transformed together: few stay in the cache, and many repay OpenBLAS's packing of the weights. */
-const TILES_A_RUN = { openBlas: 96, wasm: 24 };
+const TILES_PER_RUN = { openBlas: 96, wasm: 24 };
 /** Keeps the planes from falling into the same sets of the cache. */
 const PLANE_GAP = 16;
 
@@ -44,7 +44,7 @@ type Tiles = Record<"height" | "width" | "firstTile" | "count", number> & { scra
 function eachRun(sizes: Sizes, work: (tiles: Tiles, inputs: Planes, outputs: Planes) => void): void {
   const { count, height, width, ins, outs } = sizes;
   const total = count * Math.ceil(height / 6) * Math.ceil(width / 6);
-  const perRun = openBlas() ? TILES_A_RUN.openBlas : TILES_A_RUN.wasm;
+  const perRun = openBlas() ? TILES_PER_RUN.openBlas : TILES_PER_RUN.wasm;
   withScratch(({ reserve }) => {
     const [inputs, outputs] = [ins, outs].map((channels) => {
       const planeLength = perRun * channels + PLANE_GAP;
@@ -125,7 +125,7 @@ function run(
   params: Sizes & { turn: number; finish: number },
 ): tf.Tensor {
   const { count, height, width, outs } = params;
-  const threads = count * height * Math.ceil(width / PIXELS_A_THREAD) * outs / 4;
+  const threads = count * height * Math.ceil(width / PIXELS_PER_THREAD) * outs / 4;
   return convolveKernel({ inputs, outputs: { result: [count, height, width, outs] }, params, threads }).result;
 }
 

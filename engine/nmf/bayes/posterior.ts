@@ -16,7 +16,7 @@ export interface Posterior extends Convergence {
   noise: number;
 }
 
-const SWEEPS_A_CHECK = 100;
+const SWEEPS_PER_CHECK = 100;
 const FEWEST_SWEEPS = 500;
 
 /** Welford's running moments of a matrix that changes in place. */
@@ -66,7 +66,7 @@ export async function samplePosterior(
     mixing.add();
     sources.add();
     for (const precision of state.precisions) variances += 1 / precision;
-    if ((iteration + 1) % SWEEPS_A_CHECK !== 0) return;
+    if ((iteration + 1) % SWEEPS_PER_CHECK !== 0) return;
     const drift = Math.max(mixing.drift(), sources.drift());
     return iteration + 1 >= FEWEST_SWEEPS ? drift : undefined;
   });

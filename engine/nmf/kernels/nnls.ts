@@ -6,7 +6,7 @@ import * as tf from "@tensorflow/tfjs";
 import { assembly } from "../../backend/assembly.ts";
 import { type Address, withScratch } from "../../backend/heap.ts";
 import { defineKernel } from "../../backend/kernel.ts";
-import { LOOPS_A_ROUND } from "../../backend/limits.ts";
+import { LOOPS_PER_ROUND } from "../../backend/limits.ts";
 import { checkShapes, type Quadratic } from "./nonnegative.ts";
 
 /** One step of the shader makes up to rank² iterations, which must fit in a round. */
@@ -29,7 +29,7 @@ const nnlsKernel = defineKernel({
   name: "nnlsColumns",
   inputs: { gram: "f32", cross: "f32", start: "f32" },
   outputs: { solved: "f32", work: "f32" },
-  params: { rank: "i32", count: "i32", stepsARound: "i32" },
+  params: { rank: "i32", count: "i32", stepsPerRound: "i32" },
   wgslHelpers: `
     var<private> column: i32;
     fn entry(k: i32) -> i32 { return k * params.count + column; }
@@ -95,8 +95,8 @@ const nnlsKernel = defineKernel({
         work[flag(k)] = f32(start[entry(k)] > 0.0 && isUsed(k));
       }
     }
-    let end = min((params.round + 1) * params.stepsARound, ${MOST_EXCHANGES} * (rank + 1));
-    for (var step = params.round * params.stepsARound; step < end && work[entry(0)] == 0.0; step++) {
+    let end = min((params.round + 1) * params.stepsPerRound, ${MOST_EXCHANGES} * (rank + 1));
+    for (var step = params.round * params.stepsPerRound; step < end && work[entry(0)] == 0.0; step++) {
       let row = step % (rank + 1);
       if (row < rank) {
         work[entry(0)] = f32(!addRow(row));
@@ -119,18 +119,18 @@ export function nnls(quadratic: Quadratic, start: tf.Tensor2D): tf.Tensor2D {
   checkShapes("nnls", quadratic, start);
   const [rank, columns] = start.shape;
   if (rank > MOST_NNLS_RANK) throw new RangeError(`nnls takes up to ${MOST_NNLS_RANK} unknowns, not ${rank}.`);
-  const workAColumn = tf.getBackend() === "webgpu" ? 1 + 2 * rank + rank * (rank + 1) / 2 : 1;
-  const batch = Math.floor(MOST_WORK_VALUES / workAColumn);
-  const stepsARound = Math.max(1, Math.floor(LOOPS_A_ROUND / (1.5 * rank * (rank + 4))));
+  const workPerColumn = tf.getBackend() === "webgpu" ? 1 + 2 * rank + rank * (rank + 1) / 2 : 1;
+  const batch = Math.floor(MOST_WORK_VALUES / workPerColumn);
+  const stepsPerRound = Math.max(1, Math.floor(LOOPS_PER_ROUND / (1.5 * rank * (rank + 4))));
   const solveFrom = (first: number): tf.Tensor2D => {
     const count = Math.min(batch, columns - first);
     const part = (whole: tf.Tensor2D): tf.Tensor2D => count === columns ? whole : whole.slice([0, first], [-1, count]);
     return nnlsKernel({
       inputs: { gram: quadratic.gram, cross: part(quadratic.cross), start: part(start) },
-      outputs: { solved: [rank, count], work: [workAColumn, count] },
-      params: { rank, count, stepsARound },
+      outputs: { solved: [rank, count], work: [workPerColumn, count] },
+      params: { rank, count, stepsPerRound },
       threads: count,
-      rounds: Math.ceil(MOST_EXCHANGES * (rank + 1) / stepsARound),
+      rounds: Math.ceil(MOST_EXCHANGES * (rank + 1) / stepsPerRound),
     }).solved as tf.Tensor2D;
   };
   return tf.tidy(() => {

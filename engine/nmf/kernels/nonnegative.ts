@@ -3,7 +3,7 @@ import * as tf from "@tensorflow/tfjs";
 import { assembly } from "../../backend/assembly.ts";
 import { type Address, withScratch } from "../../backend/heap.ts";
 import { defineKernel } from "../../backend/kernel.ts";
-import { LOOPS_A_ROUND } from "../../backend/limits.ts";
+import { LOOPS_PER_ROUND } from "../../backend/limits.ts";
 
 export interface Quadratic {
   /** rank × rank, with any l2 penalty on its diagonal. */
@@ -32,15 +32,15 @@ const halsKernel = defineKernel({
   name: "halsSweeps",
   inputs: { gram: "f32", cross: "f32", start: "f32" },
   outputs: { solved: "f32" },
-  params: { rank: "i32", count: "i32", sweeps: "i32", stepsARound: "i32" },
+  params: { rank: "i32", count: "i32", sweeps: "i32", stepsPerRound: "i32" },
   wgsl: `
     let rank = params.rank;
     let count = params.count;
     if (params.round == 0) {
       for (var k = 0; k < rank; k++) { solved[k * count + index] = start[k * count + index]; }
     }
-    let end = min((params.round + 1) * params.stepsARound, params.sweeps * rank);
-    for (var step = params.round * params.stepsARound; step < end; step++) {
+    let end = min((params.round + 1) * params.stepsPerRound, params.sweeps * rank);
+    for (var step = params.round * params.stepsPerRound; step < end; step++) {
       let k = step % rank;
       let own = k * count + index;
       var pull = 0.0;
@@ -56,13 +56,13 @@ const halsKernel = defineKernel({
 export function hals(quadratic: Quadratic, start: tf.Tensor2D, sweeps: number): tf.Tensor2D {
   checkShapes("hals", quadratic, start);
   const [rank, count] = start.shape;
-  const stepsARound = Math.floor(LOOPS_A_ROUND / (rank + 2));
+  const stepsPerRound = Math.floor(LOOPS_PER_ROUND / (rank + 2));
   return halsKernel({
     inputs: { ...quadratic, start },
     outputs: { solved: start.shape },
-    params: { rank, count, sweeps, stepsARound },
+    params: { rank, count, sweeps, stepsPerRound },
     threads: count,
-    rounds: Math.ceil(sweeps * rank / stepsARound),
+    rounds: Math.ceil(sweeps * rank / stepsPerRound),
   }).solved as tf.Tensor2D;
 }
 

@@ -20,8 +20,8 @@ export interface AnchoredModel {
 }
 
 /** A step's window or block has at most this many values. */
-const VALUES_A_STEP = 64;
-const VALUES_A_TILE = 256 * 256 * VALUES_A_STEP;
+const VALUES_PER_STEP = 64;
+const VALUES_PER_TILE = 256 * 256 * VALUES_PER_STEP;
 /** Back-projection reduces and enlarges, and each reaches two pixels. */
 const BACK_PROJECTION_REACH = 4;
 
@@ -49,6 +49,6 @@ const enlargeTile = definePieceWork("anchored", async ({ stages }: AnchoredModel
 export function enlargeAnchored(image: Image, model: AnchoredModel, progress?: Progress): Promise<Image> {
   const reaches = model.stages.map(({ shape }) => outerSteps(shape) + (shape.window / shape.from - 1) / 2);
   const margin = reaches.reduce((sum, reach) => sum + Math.ceil(reach), BACK_PROJECTION_REACH);
-  const area = batchRows(VALUES_A_STEP, VALUES_A_TILE);
+  const area = batchRows(VALUES_PER_STEP, VALUES_PER_TILE);
   return mapTiles(image, enlargeTile, model, { margin, area, scale: model.scale, progress });
 }

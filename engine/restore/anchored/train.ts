@@ -26,7 +26,7 @@ export interface AnchoredTraining {
 
 export const DEFAULT_PATCHES = 4_000_000;
 /** More copies of the same pixels than this teach nothing new. */
-const MOST_PATCHES_A_PIXEL = 4;
+const MOST_PATCHES_PER_PIXEL = 4;
 const TREE_PATCHES = 100_000;
 
 /** Draws windows, those with contrast more often: that is where an anchor makes a difference. */
@@ -105,7 +105,7 @@ export async function trainAnchored(photos: Image[], training: AnchoredTraining)
   const planes = photos.map(lumaOf);
   const flat = planes.reduce((most, plane) => Math.max(most, usualScaleOf(plane).level), 0);
   const pixels = planes.reduce((sum, { data }) => sum + data.length, 0);
-  const examples = makeExamples(planes, scale, Math.min(patches, MOST_PATCHES_A_PIXEL * pixels), random);
+  const examples = makeExamples(planes, scale, Math.min(patches, MOST_PATCHES_PER_PIXEL * pixels), random);
   for (const [index, shape] of shapes.entries()) {
     await withTensorsOnWasm(async () => {
       if (index > 0) {

@@ -12,7 +12,7 @@ import type { Architecture } from "./network.ts";
 const CROPS = 6;
 const FIELD_SIDE = 96;
 /** Camera noise is slow to make, so each field is cropped this many times. */
-const USES_OF_A_FIELD = 6;
+const USES_PER_FIELD = 6;
 
 interface Example {
   clean: Image;
@@ -50,7 +50,7 @@ export function batchSampler(photos: Image[], architecture: Architecture, random
   }
 
   function underCameraNoise(clean: Image): Example {
-    if (fieldUses++ % USES_OF_A_FIELD === 0) {
+    if (fieldUses++ % USES_PER_FIELD === 0) {
       const noise = cameraNoise(FIELD_SIDE, channels, random);
       field = { noise, levels: bandLevels(noise) };
     }

@@ -18,7 +18,7 @@ import { gainMap, scaledNoise, whiteNoise } from "../../noise/model.ts";
 import { excessNoise } from "../../noise/rough.ts";
 
 const MOST_SAMPLES = 100_000;
-const VALUES_A_PRODUCT = 2 ** 22;
+const VALUES_PER_PRODUCT = 2 ** 22;
 /** A plane is unlike the others if they leave this share of its picture unexplained, and this much of the noise's variance. */
 const MOST_UNEXPLAINED = { picture: 0.5, noise: 0.1 };
 /** In deviations. Normal noise reaches both in about one sample of a billion. */
@@ -62,7 +62,7 @@ export function ownDeviations(planes: Image[]): number[] {
 /** `mixing` times the rows of `planes`, a run of columns at a time, which bounds the heap. */
 function mixed(mixing: Float32Array, rows: number, planes: Matrix): Matrix<Float32Array> {
   const data = new Float32Array(rows * planes.columns);
-  const run = Math.ceil(VALUES_A_PRODUCT / Math.max(rows, planes.rows));
+  const run = Math.ceil(VALUES_PER_PRODUCT / Math.max(rows, planes.rows));
   for (let first = 0; first < planes.columns; first += run) {
     const columns = Math.min(run, planes.columns - first);
     const b = new Float32Array(planes.rows * columns);

@@ -35,7 +35,7 @@ export interface Damaged extends Hints {
 }
 
 /** Camera noise is slow to make, so each field serves this many times. */
-const USES_OF_A_FIELD = 6;
+const USES_PER_FIELD = 6;
 /** Of the camera's noise, what goes through a simulated camera. The rest has any spectrum. */
 const DEVELOPED_SHARE = 0.7;
 const SOFT_SHARE = 0.65;
@@ -79,7 +79,7 @@ export function damageSampler(
     if (kind > shares.white + shares.camera) {
       return { sigma: 0, unit: new Float32Array(length), levels: whiteLevels(0, channels), isWhite: true };
     }
-    if (fieldUses++ % USES_OF_A_FIELD === 0) {
+    if (fieldUses++ % USES_PER_FIELD === 0) {
       const isDeveloped = random.uniform() < DEVELOPED_SHARE;
       const noise = (isDeveloped ? developedNoise : cameraNoise)(side, channels, random);
       field = { noise, levels: bandLevels(noise), isDeveloped };

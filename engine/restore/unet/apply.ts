@@ -42,7 +42,7 @@ function padded(image: Image, multiple: number): Image {
  * Margins cost more as tiles shrink, so a tile is as large as memory allows, and a large image leaves less of that. On
  * the CPU all but small images have at least two tiles, for two cores. A GPU takes as many positions as a buffer holds.
  */
-function positionsATile(positions: number, network: Network): number {
+function positionsPerTile(positions: number, network: Network): number {
   if (isGpu()) return GPU_BATCH_VALUES / NETWORKS.colour.widths[1];
   if (positions <= 25_000) return positions;
   const features = positions <= 1_200_000 ? 2 ** 22 : 2 ** 21;
@@ -80,7 +80,7 @@ export async function applyUnet(image: Image, setup: Denoising, progress?: Progr
   const tiling = {
     margin: BLOCK * MARGIN,
     alignment: MEAN_CELL,
-    area: BLOCK ** 2 * positionsATile(width * height / BLOCK ** 2, "colour"),
+    area: BLOCK ** 2 * positionsPerTile(width * height / BLOCK ** 2, "colour"),
   };
   const tiles = planTiles(width, height, tiling);
   const outers = tiles.map((tile) => widen(tile, tiling.margin, image));
@@ -153,7 +153,7 @@ export function enlargeByUnet(image: Image, scale: number, weights?: UnetWeights
   const tiling = {
     margin: 2 * MEAN_CELL,
     alignment: MEAN_CELL,
-    area: positionsATile(image.width * image.height, "enlarge"),
+    area: positionsPerTile(image.width * image.height, "enlarge"),
     scale,
   };
   return grayOrRgb(

@@ -21,17 +21,17 @@ export interface EntryFile {
 }
 
 /** A few bytes can declare any size, so a file is allowed a `free` size, and more only for the entries that it has. */
-const MOST_CELLS = { free: 2 ** 23, anEntry: 2000 };
-const MOST_LINES = { free: 2 ** 21, anEntry: 100 };
+const MOST_CELLS = { free: 2 ** 23, perEntry: 2000 };
+const MOST_LINES = { free: 2 ** 21, perEntry: 100 };
 
 export function denseOf(file: EntryFile, allowMissing: boolean): Matrix {
   const { name, rows, columns, entries } = file;
   const what = `${name}, as a dense ${rows}×${columns} matrix,`;
   requireRoom(what, rows * columns * 8);
-  if (rows * columns > MOST_CELLS.free + MOST_CELLS.anEntry * entries) {
+  if (rows * columns > MOST_CELLS.free + MOST_CELLS.perEntry * entries) {
     throw new Refusal(
       "limit",
-      `${what} would have an entry in fewer than 1 of ${MOST_CELLS.anEntry} cells. svd, nmf and modl keep it sparse.`,
+      `${what} would have an entry in fewer than 1 of ${MOST_CELLS.perEntry} cells. svd, nmf and modl keep it sparse.`,
     );
   }
   const data = new Float64Array(rows * columns);
@@ -56,10 +56,10 @@ export function sparseOf(file: EntryFile): SparseMatrix {
   const { name, rows, columns, entries } = file;
   const what = `${name}, with ${rows} rows and ${columns} columns,`;
   requireRoom(what, (rows + columns) * 8);
-  if (rows + columns > MOST_LINES.free + MOST_LINES.anEntry * entries) {
+  if (rows + columns > MOST_LINES.free + MOST_LINES.perEntry * entries) {
     throw new Refusal(
       "limit",
-      `${what} has an entry in fewer than 1 of ${MOST_LINES.anEntry}. Leave out the empty ones.`,
+      `${what} has an entry in fewer than 1 of ${MOST_LINES.perEntry}. Leave out the empty ones.`,
     );
   }
   const lists = [

@@ -7,11 +7,11 @@ import { textLines } from "./text.ts";
 
 /** It is parsed as one string, and V8's longest is just under twice this. */
 const LONGEST_DOCUMENT = 2 ** 28;
-const BYTES_A_VALUE = 24;
-const BYTES_A_LIST = 80;
+const BYTES_PER_VALUE = 24;
+const BYTES_PER_LIST = 80;
 const DEEPEST = 200;
 /** The most cells that a table of objects may have: these, and so many more for each value that it holds. */
-const MOST_CELLS = { free: 2 ** 20, aValue: 100 };
+const MOST_CELLS = { free: 2 ** 20, perValue: 100 };
 
 /** Not a CSV file whose header starts "[mm]". */
 export function isJson(start: string): boolean {
@@ -66,10 +66,10 @@ function requireAffordable(place: string, text: string): void {
     const character = text[index];
     if (character === '"') isQuoted = !isQuoted;
     else if (isQuoted) index += character === "\\" ? 1 : 0;
-    else if (character === ",") bytes += BYTES_A_VALUE;
+    else if (character === ",") bytes += BYTES_PER_VALUE;
     else if (character === "]" || character === "}") depth--;
     else if (character === "[" || character === "{") {
-      bytes += BYTES_A_LIST;
+      bytes += BYTES_PER_LIST;
       if (++depth > DEEPEST) throw new Refusal("content", `${place} nests more than ${DEEPEST} levels deep.`);
     }
   }
@@ -120,7 +120,7 @@ function* asRows(name: string, items: Iterable<Item>, hasKeys: boolean): Generat
     const own = Object.keys(item);
     for (const key of own) keys.add(key);
     values += own.length;
-    requireRoom(`${name}, up to row ${number},`, BYTES_A_VALUE * values + BYTES_A_LIST * number);
+    requireRoom(`${name}, up to row ${number},`, BYTES_PER_VALUE * values + BYTES_PER_LIST * number);
     return [number, item as Record<string, unknown>] as const;
   });
   const header = [...keys];
@@ -131,11 +131,11 @@ function* asRows(name: string, items: Iterable<Item>, hasKeys: boolean): Generat
       `${name} must be a list of rows, as pandas writes with orient="records"; received one object of lists or objects.`,
     );
   }
-  if (objects.length * header.length > MOST_CELLS.free + MOST_CELLS.aValue * values) {
+  if (objects.length * header.length > MOST_CELLS.free + MOST_CELLS.perValue * values) {
     throw new Refusal(
       "limit",
       `${name} has ${objects.length} rows of ${header.length} different keys, but only ${values} values; at least 1 ` +
-        `cell in ${MOST_CELLS.aValue} must be filled. Send a row for each value, with layout=triplets.`,
+        `cell in ${MOST_CELLS.perValue} must be filled. Send a row for each value, with layout=triplets.`,
     );
   }
   requireRoom(`${name}, with ${objects.length} rows of ${header.length} keys,`, objects.length * header.length * 8);

@@ -1,6 +1,6 @@
 /** What both face models answer: restored pictures for `inpaint`, and arrays for `transform`. */
 import { inpaint } from "../../../engine/inverse/inpaint.ts";
-import { facesABatch } from "../../../engine/faces/occlusion.ts";
+import { facesPerBatch } from "../../../engine/faces/occlusion.ts";
 import type { RestoredFace } from "../../../engine/faces/patch-in.ts";
 import type { CoveredFace } from "../../../engine/faces/rdbm.ts";
 import { type Progress, stage } from "../../../engine/progress.ts";
@@ -14,7 +14,7 @@ type Face = RestoredFace & { landmarks?: Float64Array };
 export type FaceRestorer = (faces: CoveredFace[], progress: Progress) => Promise<Face[]>;
 
 /** A batch ends early once its photos have this many samples. */
-const SAMPLES_A_BATCH = 16e6;
+const SAMPLES_PER_BATCH = 16e6;
 
 /** Reads and restores a batch at a time. `prepare` sees each picture before any work on it. */
 async function* restoreFiles(
@@ -25,7 +25,7 @@ async function* restoreFiles(
 ): AsyncGenerator<{ picture: Picture; face: Face }> {
   for (let done = 0; done < files.length;) {
     const pictures: Picture[] = [], batch: CoveredFace[] = [], first = done;
-    for (let samples = 0; done < files.length && batch.length < facesABatch() && samples < SAMPLES_A_BATCH;) {
+    for (let samples = 0; done < files.length && batch.length < facesPerBatch() && samples < SAMPLES_PER_BATCH;) {
       const picture = await files[done++].read();
       pictures.push(picture);
       batch.push(prepare(picture));
