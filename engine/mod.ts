@@ -1,23 +1,177 @@
 /** The library. Every name here is a promise to callers, so it holds the methods and none of their parts. */
+export { type Imputation, impute, type ImputeOptions, outlierScores } from "./analysis/mod.ts";
 export type { Floats, Image, Matrix, NdArray, RowSource, SparseMatrix } from "./arrays.ts";
 export { type BackendName, type EngineChoice, type EngineStatus, startEngine } from "./backend/start.ts";
+export {
+  classifyByColour,
+  classifyByPatches,
+  classifyBySrc,
+  classifyTextures,
+  type Clustering,
+  type ClusterOptions,
+  type ColourModel,
+  type ColourOptions,
+  fitKpca,
+  gevKMeans,
+  type ImageSource,
+  type Kpca,
+  type KpcaOptions,
+  type LowRankSrc,
+  type LowRankSrcOptions,
+  nearestCenters,
+  type PatchClassifier,
+  type PatchClassifierOptions,
+  type TextureModel,
+  type TextureOptions,
+  trainColour,
+  trainLowRankSrc,
+  trainPatchClassifier,
+  trainTexture,
+  transformKpca,
+} from "./classify/mod.ts";
+export {
+  type ChoiceOptions,
+  type Choices,
+  type Constraint,
+  denoiseWithDictionary,
+  type Encoding,
+  ksvd,
+  type KsvdOptions,
+  learnChoices,
+  type Learnt,
+  likingOf,
+  type Modl,
+  modl,
+  modlCodes,
+  type ModlOptions,
+  type PatchModel,
+  type PatchRecipe,
+  predictRatings,
+  recommend,
+  type Recommendation,
+  type Recommender,
+  type RecommenderOptions,
+  sparseEncode,
+  stark,
+  type StarkOptions,
+  type TrainedRecommender,
+  trainPatchModel,
+  trainRecommender,
+} from "./dictionary/mod.ts";
+export {
+  type CoveredFace,
+  type FaceFitting,
+  type FaceSource,
+  type FaceTraining,
+  type FittedFace,
+  type Fitting,
+  type LandmarkedFace,
+  type Rdam,
+  type RdamTraining,
+  type Rdbm,
+  type RestoredFace,
+  restoreWithRdam,
+  restoreWithRdbm,
+  trainRdam,
+  trainRdbm,
+} from "./faces/mod.ts";
+export {
+  type CartoonTextureOptions,
+  type Damage,
+  deblur,
+  type DeblurOptions,
+  inpaint,
+  type Restoration,
+  restoreWithCartoonTexture,
+  restoreWithTgv,
+  separateCartoonTexture,
+  type Separation,
+} from "./inverse/mod.ts";
 export type { Convergence } from "./iterate.ts";
+export type { Trained, TrainingOptions } from "./learn/held-out.ts";
+export type { HeldOut } from "./learn/scores.ts";
+export {
+  type CameraArray,
+  type Correspondence,
+  denoiseCubeMeans,
+  type DenoisedViews,
+  denoiseEpi,
+  denoiseLightField,
+  denoisePatchCube,
+  type FieldDenoising,
+  type FieldEnlarging,
+  findRectification,
+  type Homography,
+  type LightField,
+  type Parallax,
+  type Rectification,
+  rectifyView,
+  superResolveEpi,
+  superResolveLightField,
+  type ViewPlace,
+} from "./lightfield/mod.ts";
+export type { EmptyLines } from "./linalg/coverage.ts";
+export type { Solved } from "./linalg/device.ts";
+export type { Svd } from "./linalg/svd.ts";
+export {
+  type ImpulseOptions,
+  lpSvd,
+  type LpSvdOptions,
+  removeImpulses,
+  type Rpca,
+  rpca,
+  type RpcaOptions,
+  startOnlineRpca,
+  startOnlineSvd,
+  type Tracked,
+  type Tracker,
+  type TrackerOptions,
+  type TruncatedSvd,
+  truncatedSvd,
+  type TruncatedSvdOptions,
+  updateOnline,
+  type WithoutImpulses,
+} from "./lowrank/mod.ts";
+export {
+  type BayesNmf,
+  bayesNmf,
+  type BayesNmfOptions,
+  type Cnmf,
+  cnmf,
+  type CnmfOptions,
+  cnmfTransform,
+  type Motifs,
+  type Nmf,
+  nmf,
+  type NmfOptions,
+  type NmfSolver,
+  nmfTransform,
+  type RankSelection,
+} from "./nmf/mod.ts";
+export { estimateSigma } from "./noise/sigma.ts";
 export type { Progress } from "./progress.ts";
 export { Refusal, type RefusalKind } from "./refusal.ts";
-
-export { denoise, type Denoised, type DenoiseOptions } from "./restore/denoise.ts";
-export { groupLowRank, type GroupLowRankOptions } from "./restore/group-lowrank.ts";
-export { estimateSigma } from "./noise/sigma.ts";
-
-export * from "./analysis/mod.ts";
-export * from "./classify/mod.ts";
-export * from "./dictionary/mod.ts";
-export * from "./dictionary/modl/mod.ts";
-export * from "./faces/mod.ts";
-export * from "./inverse/mod.ts";
-export * from "./lightfield/mod.ts";
-export * from "./lowrank/mod.ts";
-export * from "./nmf/mod.ts";
-export * from "./regression/mod.ts";
-export * from "./restore/anchored/mod.ts";
-export * from "./text/mod.ts";
+export { predictSlrm, type Slrm, type SlrmOptions, type TrainedSlrm, trainSlrm } from "./regression/mod.ts";
+export {
+  type AnchoredModel,
+  type AnchoredTraining,
+  denoise,
+  type Denoised,
+  type DenoiseOptions,
+  groupLowRank,
+  type GroupLowRankOptions,
+  type Scale,
+  superResolve,
+  type SuperResolved,
+  type SuperResolveOptions,
+  trainAnchored,
+} from "./restore/mod.ts";
+export {
+  type CflModel,
+  type CflOptions,
+  classifyCounts,
+  countNgrams,
+  type Ngrams,
+  spellNgrams,
+  trainCfl,
+} from "./text/mod.ts";

@@ -4,14 +4,13 @@
  * Quach, "Overcomplete dictionary and deep learning approaches to image and video analysis", 2017, algorithm 3.
  */
 import { asFloat32, type Matrix } from "../arrays.ts";
-import { withUnitRows } from "../dictionary/atoms.ts";
-import { ksvd } from "../dictionary/ksvd.ts";
+import { ksvd } from "../dictionary/mod.ts";
 import { firstRows, scaleRows, sumOfSquares, zeros } from "../linalg/dense.ts";
 import { eigh } from "../linalg/eigh.ts";
 import { multiply } from "../linalg/multiply.ts";
 import { Random } from "../linalg/random.ts";
-import { splitRows, stackRows } from "../linalg/rows.ts";
-import { rpca } from "../lowrank/rpca.ts";
+import { splitRows, stackRows, withUnitRows } from "../linalg/rows.ts";
+import { rpca } from "../lowrank/mod.ts";
 import type { Progress } from "../progress.ts";
 
 const MOST_DIMENSIONS = 500;

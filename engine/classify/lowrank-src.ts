@@ -5,10 +5,19 @@
  */
 import type { Matrix } from "../arrays.ts";
 import { sparseCode } from "../coding/codes.ts";
-import { withUnitRows } from "../dictionary/atoms.ts";
+import {
+  chooseSettings,
+  everyExample,
+  indexClasses,
+  makeFolds,
+  membersByClass,
+  type Trained,
+  type TrainingOptions,
+} from "../learn/held-out.ts";
+import { inRuns, toProbabilities } from "../learn/scores.ts";
 import { sumOfSquares } from "../linalg/dense.ts";
 import { multiply } from "../linalg/multiply.ts";
-import { rowOf, selectRows, splitRows, stackRows } from "../linalg/rows.ts";
+import { rowOf, selectRows, splitRows, stackRows, withUnitRows } from "../linalg/rows.ts";
 import { lasso } from "../ops/lasso.ts";
 import { type Progress, stage } from "../progress.ts";
 import {
@@ -20,17 +29,7 @@ import {
   type Subspace,
 } from "./face-dictionary.ts";
 import type { ImageSource } from "./gray.ts";
-import {
-  chooseSettings,
-  everyExample,
-  indexClasses,
-  makeFolds,
-  membersByClass,
-  type Trained,
-  type TrainingOptions,
-} from "../learn/held-out.ts";
 import { chooseFrame, DEFAULT_SIZE, type Frame, inPose, NEARBY_POSES, readPortraits } from "./portraits.ts";
-import { inRuns, toProbabilities } from "../learn/scores.ts";
 
 export interface LowRankSrcOptions extends TrainingOptions {
   /** Images are resized to about size² pixels. */

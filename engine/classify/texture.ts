@@ -7,16 +7,15 @@ import * as tf from "@tensorflow/tfjs";
 import type { Matrix } from "../arrays.ts";
 import { withTensors } from "../backend/tensors.ts";
 import { samplePatches } from "../coding/sample-patches.ts";
-import { rotationalKsvd, rotationalOmp, type Steering } from "../dictionary/rotational.ts";
-import { steerableBasis } from "../dictionary/steerable.ts";
+import { rotationalKsvd, rotationalOmp, steerableBasis, type Steering } from "../dictionary/mod.ts";
+import { everyExample, indexClasses, membersByClass, type Trained, type TrainingOptions } from "../learn/held-out.ts";
+import { classifyLinear, trainLinear } from "../learn/linear.ts";
 import { Random } from "../linalg/random.ts";
 import { splitRows, stackRows } from "../linalg/rows.ts";
 import { unfold } from "../ops/patches.ts";
 import { type Progress, stage } from "../progress.ts";
 import { denseDesign } from "./dense-design.ts";
 import { type ImageSource, readGray } from "./gray.ts";
-import { everyExample, indexClasses, membersByClass, type Trained, type TrainingOptions } from "../learn/held-out.ts";
-import { classifyLinear, trainLinear } from "../learn/linear.ts";
 import { textureWindows } from "./windows.ts";
 
 export interface TextureOptions extends TrainingOptions {

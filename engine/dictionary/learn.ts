@@ -8,12 +8,12 @@ import { toModerateScale } from "../coding/scale.ts";
 import { type Convergence, iterate, type Stopping } from "../iterate.ts";
 import { sumOfSquares } from "../linalg/dense.ts";
 import { Random } from "../linalg/random.ts";
-import { selectRows } from "../linalg/rows.ts";
+import { selectRows, withUnitRows } from "../linalg/rows.ts";
 import type { CodeTensors } from "../ops/codes.ts";
 import { MOST_ATOMS } from "../ops/gram-coder.ts";
 import { omp, type Pursuit } from "../ops/omp.ts";
 import { Refusal } from "../refusal.ts";
-import { atomsFromSignals, type Dictionary, withUnitRows } from "./atoms.ts";
+import { atomsFromSignals, type Dictionary } from "./atoms.ts";
 import { canSweep } from "./kernels/atom-sweep.ts";
 import { posedAtoms, type Poses } from "./kernels/poses.ts";
 

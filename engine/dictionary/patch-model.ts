@@ -2,7 +2,8 @@
 import type { Image } from "../arrays.ts";
 import { planeOf } from "../coding/channels.ts";
 import { crop } from "../coding/tiles.ts";
-import { type Dictionary, withUnitRows } from "./atoms.ts";
+import { withUnitRows } from "../linalg/rows.ts";
+import type { Dictionary } from "./atoms.ts";
 import { epitomeAtoms } from "./epitome.ts";
 import { rotatedAtoms } from "./rotational.ts";
 import type { Squares } from "./squares.ts";

@@ -11,9 +11,9 @@ import { choleskySolve, regularizedCholesky } from "../linalg/cholesky.ts";
 import { firstRows, type Matrix64, scaleRows, sumOfSquares, transpose, zeros } from "../linalg/dense.ts";
 import { eigh } from "../linalg/eigh.ts";
 import { multiply } from "../linalg/multiply.ts";
-import { rowOf } from "../linalg/rows.ts";
+import { normalize, rowOf } from "../linalg/rows.ts";
 import { Refusal } from "../refusal.ts";
-import { type Dictionary, normalize } from "./atoms.ts";
+import type { Dictionary } from "./atoms.ts";
 import { type Improved, learnDictionary, type Learning, type Learnt, requireFewAtoms } from "./learn.ts";
 import { type CodeStatistics, codeStatistics } from "./statistics.ts";
 

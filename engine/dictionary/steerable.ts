@@ -3,7 +3,7 @@
  * McCann, Andrearczyk, Unser and Depeursinge, "Fast rotational sparse coding", section II-D.
  */
 import type { Matrix } from "../arrays.ts";
-import { normalize } from "./atoms.ts";
+import { normalize } from "../linalg/rows.ts";
 import type { Poses } from "./kernels/poses.ts";
 
 export interface SteerableBasis {

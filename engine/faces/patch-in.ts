@@ -1,6 +1,6 @@
 import type { Image } from "../arrays.ts";
 import { withChannels } from "../coding/channels.ts";
-import { fillSmoothly, takeMissing } from "../inverse/holes.ts";
+import { fillSmoothly, takeMissing } from "../inverse/mod.ts";
 
 export interface RestoredFace {
   /** The picture, changed only under the mask. */

@@ -1,8 +1,7 @@
 /** Fits an appearance model to photos, finds what covers each face, and restores it in the photo's own frame. */
 import type { Image } from "../arrays.ts";
 import { withChannels } from "../coding/channels.ts";
-import { checkHoles } from "../inverse/damage.ts";
-import { fillSmoothly } from "../inverse/holes.ts";
+import { checkHoles, fillSmoothly } from "../inverse/mod.ts";
 import { type Progress, stage } from "../progress.ts";
 import { Refusal } from "../refusal.ts";
 import { dilate } from "./covers.ts";

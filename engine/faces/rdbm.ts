@@ -6,7 +6,7 @@
 import type { Image } from "../arrays.ts";
 import { withChannels } from "../coding/channels.ts";
 import { resize } from "../coding/resample.ts";
-import { checkHoles } from "../inverse/damage.ts";
+import { checkHoles } from "../inverse/mod.ts";
 import { Random } from "../linalg/random.ts";
 import type { Progress } from "../progress.ts";
 import { Refusal } from "../refusal.ts";

@@ -4,7 +4,7 @@ import { requireMemory } from "../backend/heap.ts";
 import { crop, planTiles, type Region, widen } from "../coding/tiles.ts";
 import { meanOf } from "../linalg/statistics.ts";
 import { type Progress, stage } from "../progress.ts";
-import { type Finding, findJpegStep } from "../restore/diagnosis/diagnose.ts";
+import { type Finding, findJpegStep } from "../restore/mod.ts";
 import { definePieceWork, spread } from "../spread.ts";
 import { blendInto, tileArea } from "./blend.ts";
 import { checkHoles } from "./damage.ts";

@@ -1,6 +1,7 @@
-export type { Damage } from "./damage.ts";
+export { checkHoles, type Damage, estimateNoiseAfterBlur, gaussianKernel } from "./damage.ts";
 export { deblur, type DeblurOptions } from "./deblur.ts";
-export { inpaint } from "./inpaint.ts";
+export { fillSmoothly, type Holed, takeMissing, wideHoles } from "./holes.ts";
+export { inpaint, withRinging } from "./inpaint.ts";
 export {
   type CartoonTextureOptions,
   type Restoration,
@@ -8,4 +9,6 @@ export {
   restoreWithTgv,
   separateCartoonTexture,
   type Separation,
+  TEXTURE_STOPPING,
+  TGV_STOPPING,
 } from "./variational.ts";

@@ -6,7 +6,7 @@ import type { Image } from "../arrays.ts";
 import { withTensors } from "../backend/tensors.ts";
 import { moveToward } from "../coding/channels.ts";
 import { between } from "../iterate.ts";
-import { removeWhiteNoise } from "../restore/unet/apply.ts";
+import { removeWhiteNoise } from "../restore/mod.ts";
 import { type Holed, pixelsOf } from "./holes.ts";
 import { type BlockStep, sparsifyBlocks } from "./kernels/blocks.ts";
 import { fromPlanes, toPlanes } from "./planes.ts";

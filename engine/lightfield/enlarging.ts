@@ -4,10 +4,7 @@ import { requireMemory } from "../backend/heap.ts";
 import { resize } from "../coding/resample.ts";
 import type { Progress } from "../progress.ts";
 import { Refusal } from "../refusal.ts";
-import type { AnchoredModel } from "../restore/anchored/enlarge.ts";
-import type { Scale } from "../restore/anchored/geometry.ts";
-import { shippedAnchored } from "../restore/anchored/stored.ts";
-import { settleScale } from "../restore/super-resolve.ts";
+import { type AnchoredModel, type Scale, settleScale, shippedAnchored } from "../restore/mod.ts";
 import { checkField, type Grid, type LightField, placesOf, type ViewPlace } from "./field.ts";
 
 export interface FieldEnlarging {

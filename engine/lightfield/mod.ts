@@ -1,8 +1,18 @@
 export { denoiseCubeMeans } from "./cube-means.ts";
-export type { FieldEnlarging } from "./enlarging.ts";
+export { type FieldEnlarging, finerGrid } from "./enlarging.ts";
 export { denoiseEpi } from "./epi-denoise.ts";
 export { superResolveEpi } from "./epi-enlarge.ts";
-export type { DenoisedViews, FieldDenoising, LightField, ViewPlace } from "./field.ts";
+export {
+  type DenoisedViews,
+  type FieldDenoising,
+  type Grid,
+  type LightField,
+  middleOf,
+  placesOf,
+  requireSameShape,
+  viewAt,
+  type ViewPlace,
+} from "./field.ts";
 export { denoisePatchCube } from "./patch-cube.ts";
 export {
   type CameraArray,

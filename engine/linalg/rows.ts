@@ -1,7 +1,7 @@
 /** Taking matrices apart by rows and columns, and putting them together. */
 
 import type { Floats, Matrix } from "../arrays.ts";
-import { type Matrix64, zeros } from "./dense.ts";
+import { type Matrix64, sumOfSquares, zeros } from "./dense.ts";
 
 /** A view, not a copy. */
 export function rowOf<Data extends Floats>({ columns, data }: Matrix<Data>, row: number): Data {
@@ -42,4 +42,17 @@ export function selectColumns({ rows, columns, data }: Matrix, chosen: Int32Arra
     for (let index = 0; index < chosen.length; index++) selected[place++] = data[row * columns + chosen[index]];
   }
   return { rows, columns: chosen.length, data: selected };
+}
+
+/** Scales to unit length in place, and returns the length that it had. Zeros stay. */
+export function normalize(atom: Floats): number {
+  const length = Math.sqrt(sumOfSquares(atom));
+  for (let index = 0; length > 0 && index < atom.length; index++) atom[index] /= length;
+  return length;
+}
+
+export function withUnitRows({ rows, columns, data }: Matrix): Matrix<Float32Array> {
+  const result = { rows, columns, data: new Float32Array(data) };
+  for (let row = 0; row < rows; row++) normalize(rowOf(result, row));
+  return result;
 }

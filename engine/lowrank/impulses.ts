@@ -9,7 +9,7 @@ import { lpShrink } from "../coding/proximal.ts";
 import { moments, rescale } from "../coding/scale.ts";
 import { between } from "../iterate.ts";
 import { partOf, type Progress } from "../progress.ts";
-import { patchGeometry, runRound } from "../restore/groups/round.ts";
+import { patchGeometry, runRound } from "../restore/mod.ts";
 import { adaptiveMedianFilter, medianFilter } from "./median.ts";
 import { noiseFloor } from "./noise-floor.ts";
 

@@ -1,7 +1,6 @@
-export type { Solved } from "../linalg/device.ts";
-export type { Svd } from "../linalg/svd.ts";
-export { type ImpulseOptions, removeImpulses, type WithoutImpulses } from "./impulses.ts";
-export { lpSvd, type LpSvdOptions } from "./lp-svd.ts";
+export { foregroundMasks, type FrameShape } from "./foreground.ts";
+export { IMPULSE_EXPONENT, type ImpulseOptions, removeImpulses, type WithoutImpulses } from "./impulses.ts";
+export { LP_SVD_STOPPING, lpSvd, type LpSvdOptions } from "./lp-svd.ts";
 export {
   startOnlineRpca,
   startOnlineSvd,
@@ -10,5 +9,5 @@ export {
   type TrackerOptions,
   updateOnline,
 } from "./online.ts";
-export { type Rpca, rpca, type RpcaOptions } from "./rpca.ts";
-export { type TruncatedSvd, truncatedSvd, type TruncatedSvdOptions } from "./truncated-svd.ts";
+export { PICTURE_TOLERANCE, type Rpca, rpca, RPCA_STOPPING, type RpcaOptions } from "./rpca.ts";
+export { projectRows, type TruncatedSvd, truncatedSvd, type TruncatedSvdOptions } from "./truncated-svd.ts";

@@ -6,9 +6,9 @@ import { Random } from "../linalg/random.ts";
 import { meanOf } from "../linalg/statistics.ts";
 import type { Progress } from "../progress.ts";
 import { Refusal } from "../refusal.ts";
-import { type Lesson, lessonFor } from "../restore/unet/lessons.ts";
-import type { UnetWeights } from "./unet.ts";
+import { type Lesson, lessonFor } from "../restore/mod.ts";
 import { type LayerState, takesAdam, update } from "./optimizer.ts";
+import type { UnetWeights } from "./unet.ts";
 
 export interface UnetTraining {
   /** The length of the whole training, over which the step size falls to 0. */

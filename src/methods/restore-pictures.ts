@@ -1,10 +1,8 @@
 import { blankImage, type Image } from "../../engine/arrays.ts";
 import { channelOf, setChannel } from "../../engine/coding/channels.ts";
-import { partOf, type Progress } from "../../engine/progress.ts";
-import type { Known } from "../../engine/restore/diagnosis/diagnose.ts";
-import { stepOfTable } from "../../engine/restore/diagnosis/jpeg.ts";
 import { estimateSigma } from "../../engine/noise/sigma.ts";
-import { withBlankHidden, withoutHiddenColours } from "../../engine/restore/transparency.ts";
+import { partOf, type Progress } from "../../engine/progress.ts";
+import { type Known, stepOfTable, withBlankHidden, withoutHiddenColours } from "../../engine/restore/mod.ts";
 import { quote } from "../formats/refusals.ts";
 import type { Picture } from "../formats/types.ts";
 import type { Call, Outcome } from "./method.ts";

@@ -6,7 +6,7 @@ import { resize } from "../../engine/coding/resample.ts";
 import { crop } from "../../engine/coding/tiles.ts";
 import { Random } from "../../engine/linalg/random.ts";
 import { blockTaper, featureOrders, poseProbes, turnOrders } from "../../engine/restore/anchored/geometry.ts";
-import { superResolve, trainAnchored } from "../../engine/restore/anchored/mod.ts";
+import { superResolve, trainAnchored } from "../../engine/restore/mod.ts";
 import { searchOf, toPlane } from "../../engine/restore/anchored/stage.ts";
 import { anchoredFromArrays, anchoredToArrays, shippedAnchored } from "../../engine/restore/anchored/stored.ts";
 import { anchorsAbove, assignAnchors, regressAnchors } from "../../engine/restore/kernels/anchors.ts";

@@ -9,7 +9,7 @@ import { deconvolve } from "../../engine/inverse/deconvolve.ts";
 import { inpaint, restoreWithTgv } from "../../engine/inverse/mod.ts";
 import { denoisePatchCube } from "../../engine/lightfield/mod.ts";
 import { Random } from "../../engine/linalg/random.ts";
-import { superResolve } from "../../engine/restore/anchored/mod.ts";
+import { superResolve } from "../../engine/restore/mod.ts";
 import { GRAY, initialWeights } from "../../engine/restore/conv-sparse/initial.ts";
 import { denoise } from "../../engine/restore/denoise.ts";
 import { testOn } from "../support/backends.js";

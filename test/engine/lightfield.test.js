@@ -11,7 +11,7 @@ import {
 } from "../../engine/lightfield/mod.ts";
 import { stackLines } from "../../engine/lightfield/lines.ts";
 import { findParallax } from "../../engine/lightfield/sweep/parallax.ts";
-import { superResolve } from "../../engine/restore/anchored/mod.ts";
+import { superResolve } from "../../engine/restore/mod.ts";
 import { denoise } from "../../engine/restore/denoise.ts";
 import { testEngine, testEverywhere } from "../support/backends.js";
 import { noisyField, plantedField, plantedView } from "../support/light-fields.js";

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import fc from "fast-check";
 import { projectOntoL1Ball } from "../../engine/coding/proximal.ts";
-import { modl, modlCodes } from "../../engine/dictionary/modl/mod.ts";
+import { modl, modlCodes } from "../../engine/dictionary/modl/modl.ts";
 import { multiply } from "../../engine/linalg/multiply.ts";
 import { Random } from "../../engine/linalg/random.ts";
 import { compressRows, entriesOf, knownEntries, transposeSparse, withoutRepeats } from "../../engine/linalg/sparse.ts";

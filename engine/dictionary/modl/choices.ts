@@ -9,7 +9,7 @@ import { multiply } from "../../linalg/multiply.ts";
 import { Random } from "../../linalg/random.ts";
 import { rowOf } from "../../linalg/rows.ts";
 import { compressRows, entriesOf, pickEntries, pickSparseRows } from "../../linalg/sparse.ts";
-import { projectRows, truncatedSvd } from "../../lowrank/truncated-svd.ts";
+import { projectRows, truncatedSvd } from "../../lowrank/mod.ts";
 import { type Progress, stage } from "../../progress.ts";
 
 export interface ChoiceOptions {

@@ -1,8 +1,8 @@
 /** The default light-field denoiser: every view is the mean of all the views warped onto it, denoised as a photo. */
 import type { Image } from "../../arrays.ts";
-import { partOf, stage } from "../../progress.ts";
-import { denoise } from "../../restore/denoise.ts";
 import { looksClipped, unclipped } from "../../noise/clipping.ts";
+import { partOf, stage } from "../../progress.ts";
+import { denoise } from "../../restore/mod.ts";
 import { type DenoisedViews, denoiseViews, type FieldDenoising, type LightField, viewAt } from "../field.ts";
 import { fuseViews } from "./fuse.ts";
 import { findParallax } from "./parallax.ts";

@@ -5,7 +5,7 @@
 import { blankImage, type Image } from "../../arrays.ts";
 import { resize } from "../../coding/resample.ts";
 import { stage } from "../../progress.ts";
-import { enlargeAnchored } from "../../restore/anchored/enlarge.ts";
+import { enlargeAnchored } from "../../restore/mod.ts";
 import { backProjected, type FieldEnlarging, planEnlarging } from "../enlarging.ts";
 import { isTaken, type LightField, viewAt } from "../field.ts";
 import { fuseViews, sourcesFor } from "./fuse.ts";

@@ -1,7 +1,7 @@
 /** Pixels without data: NaN, or a GeoTIFF's no-data value. Methods see them filled, and the writer puts them back. */
 import { crc32 } from "node:zlib";
 import { blankImage, type Image } from "../../../engine/arrays.ts";
-import { fillSmoothly } from "../../../engine/inverse/holes.ts";
+import { fillSmoothly } from "../../../engine/inverse/mod.ts";
 import { Random } from "../../../engine/linalg/random.ts";
 import { roughDeviation } from "../../../engine/noise/rough.ts";
 import type { Reading } from "../limits.ts";

@@ -1,9 +1,9 @@
 import { z } from "zod";
 import { type Matrix, matrixToArray, vectorToArray } from "../../../engine/arrays.ts";
 import { requireRank } from "../../../engine/checks.ts";
-import { norm, scaleColumns } from "../../../engine/linalg/dense.ts";
-import { projectRows, truncatedSvd } from "../../../engine/lowrank/truncated-svd.ts";
 import { type Scaling, scalingOf } from "../../../engine/learn/standardize.ts";
+import { norm, scaleColumns } from "../../../engine/linalg/dense.ts";
+import { projectRows, truncatedSvd } from "../../../engine/lowrank/mod.ts";
 import { alignColumns, columnState } from "../columns.ts";
 import { type Layout, perColumn, perRow } from "../factors.ts";
 import { DEFAULT_RANK, rankOption } from "../lowrank/common.ts";

@@ -1,8 +1,7 @@
 /** `auto` for labelled images: trains several classifiers, and keeps the one that does best on held-out images. */
 import { z } from "zod";
-import { hasColour } from "../../../engine/classify/gray.ts";
-import type { HeldOut } from "../../../engine/classify/mod.ts";
-import { MOST_SAMPLES } from "../../../engine/classify/patch-classifier.ts";
+import { hasColour, MOST_SAMPLES } from "../../../engine/classify/mod.ts";
+import type { HeldOut } from "../../../engine/learn/scores.ts";
 import { partOf } from "../../../engine/progress.ts";
 import { Refusal } from "../../../engine/refusal.ts";
 import type { PictureFile } from "../../formats/types.ts";

@@ -1,8 +1,7 @@
 import { z } from "zod";
 import { asFloat32, type SparseMatrix, vectorToArray } from "../../../engine/arrays.ts";
 import { damagedModel, Refusal } from "../../../engine/refusal.ts";
-import { GAP } from "../../../engine/text/corpus.ts";
-import { type CflModel, classifyCounts, countNgrams, spellNgrams, trainCfl } from "../../../engine/text/mod.ts";
+import { type CflModel, classifyCounts, countNgrams, GAP, spellNgrams, trainCfl } from "../../../engine/text/mod.ts";
 import type { NamedArray } from "../../formats/types.ts";
 import { defineMethod, type Method, type Model } from "../method.ts";
 import { flag, real, seed, whole } from "../options.ts";

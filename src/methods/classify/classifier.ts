@@ -1,10 +1,15 @@
 /** What the classifiers share: the card's metrics, the answer, and the two entries of each that takes images. */
 import { z } from "zod";
 import type { Matrix } from "../../../engine/arrays.ts";
-import type { ImageSource, PatchClassifierOptions, Trained } from "../../../engine/classify/mod.ts";
-import { hasColour, readImage } from "../../../engine/classify/gray.ts";
+import {
+  DEFAULT_SIZE,
+  hasColour,
+  type ImageSource,
+  type PatchClassifierOptions,
+  readImage,
+} from "../../../engine/classify/mod.ts";
+import type { Trained } from "../../../engine/learn/held-out.ts";
 import { indexOfLargest } from "../../../engine/learn/scores.ts";
-import { DEFAULT_SIZE } from "../../../engine/classify/portraits.ts";
 import { rowOf, splitRows } from "../../../engine/linalg/rows.ts";
 import type { Progress } from "../../../engine/progress.ts";
 import { listed } from "../../formats/refusals.ts";

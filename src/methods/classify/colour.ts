@@ -1,6 +1,11 @@
 import { z } from "zod";
-import { COLOUR_BINS, COLOUR_PATCH } from "../../../engine/classify/colour.ts";
-import { classifyByColour, type ColourModel, trainColour } from "../../../engine/classify/mod.ts";
+import {
+  classifyByColour,
+  COLOUR_BINS,
+  COLOUR_PATCH,
+  type ColourModel,
+  trainColour,
+} from "../../../engine/classify/mod.ts";
 import { seed, whole } from "../options.ts";
 import { storedMatrix } from "../stored.ts";
 import { type Classifier, imageClassifier } from "./classifier.ts";

@@ -1,7 +1,6 @@
 import { z } from "zod";
 import { asFloat32, asFloat64, matrixToArray, vectorToArray } from "../../../engine/arrays.ts";
-import { KERNELS } from "../../../engine/classify/landmarks.ts";
-import { fitKpca, type Kpca, transformKpca } from "../../../engine/classify/mod.ts";
+import { fitKpca, KERNELS, type Kpca, transformKpca } from "../../../engine/classify/mod.ts";
 import { type Progress, stage } from "../../../engine/progress.ts";
 import type { NamedMatrix } from "../../formats/types.ts";
 import { alignColumns, columnState } from "../columns.ts";

@@ -1,8 +1,12 @@
 import { z } from "zod";
 import { asFloat32, vectorToArray } from "../../../engine/arrays.ts";
-import { classifyByPatches, type PatchClassifier, trainPatchClassifier } from "../../../engine/classify/mod.ts";
-import { GRIDS } from "../../../engine/classify/patch-classifier.ts";
-import { PATCH_SIZE } from "../../../engine/classify/patch-encoder.ts";
+import {
+  classifyByPatches,
+  GRIDS,
+  PATCH_SIZE,
+  type PatchClassifier,
+  trainPatchClassifier,
+} from "../../../engine/classify/mod.ts";
 import type { Model } from "../method.ts";
 import { seed, whole } from "../options.ts";
 import { PAPERS } from "../papers.ts";

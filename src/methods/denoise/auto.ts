@@ -1,6 +1,5 @@
 import { z } from "zod";
-import { denoise } from "../../../engine/restore/denoise.ts";
-import { denoiseBands } from "../../../engine/restore/planes/bands.ts";
+import { denoise, denoiseBands } from "../../../engine/restore/mod.ts";
 import { defineMethod, type Method } from "../method.ts";
 import { sigma, strength } from "../options.ts";
 import { PAPERS } from "../papers.ts";

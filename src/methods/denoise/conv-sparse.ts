@@ -1,9 +1,15 @@
 import { z } from "zod";
 import { Random } from "../../../engine/linalg/random.ts";
-import { COLOUR, GRAY, initialWeights } from "../../../engine/restore/conv-sparse/initial.ts";
-import { shippedConvSparse, weightsFromTensors, weightsToTensors } from "../../../engine/restore/conv-sparse/stored.ts";
-import { trainConvSparse } from "../../../engine/restore/conv-sparse/train.ts";
-import { denoise } from "../../../engine/restore/denoise.ts";
+import {
+  COLOUR,
+  denoise,
+  GRAY,
+  initialWeights,
+  shippedConvSparse,
+  trainConvSparse,
+  weightsFromTensors,
+  weightsToTensors,
+} from "../../../engine/restore/mod.ts";
 import { defineMethod, type Method } from "../method.ts";
 import { numeric, seed, sigma, whole } from "../options.ts";
 import { PAPERS } from "../papers.ts";

@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { groupLowRank } from "../../../engine/restore/group-lowrank.ts";
 import { unclipped } from "../../../engine/noise/clipping.ts";
+import { groupLowRank } from "../../../engine/restore/mod.ts";
 import { defineMethod, type Method } from "../method.ts";
 import { sigma } from "../options.ts";
 import { PAPERS } from "../papers.ts";

@@ -2,10 +2,15 @@
 import { blankImage, type Image } from "../../../engine/arrays.ts";
 import { channelOf, setChannel } from "../../../engine/coding/channels.ts";
 import { Refusal } from "../../../engine/refusal.ts";
-import { type Denoised, type DenoiseOptions, summaryOf } from "../../../engine/restore/denoise.ts";
-import { denoiseBandPages } from "../../../engine/restore/planes/bands.ts";
-import { denoiseFrames, type Frame } from "../../../engine/restore/planes/frames.ts";
-import { denoiseSlices } from "../../../engine/restore/planes/volume.ts";
+import {
+  denoiseBandPages,
+  type Denoised,
+  denoiseFrames,
+  type DenoiseOptions,
+  denoiseSlices,
+  type Frame,
+  summaryOf,
+} from "../../../engine/restore/mod.ts";
 import { quote } from "../../formats/refusals.ts";
 import type { Axis, Picture } from "../../formats/types.ts";
 import type { Call, Outcome } from "../method.ts";

@@ -1,10 +1,15 @@
 /** Dictionaries for the rows of a matrix: learning one, and coding rows over it. */
 import { z } from "zod";
 import { type Matrix, product } from "../../../engine/arrays.ts";
-import { withUnitRows } from "../../../engine/dictionary/atoms.ts";
-import { requireRoomForCodes } from "../../../engine/dictionary/encode.ts";
-import { ksvd, type Learnt, sparseEncode, stark } from "../../../engine/dictionary/mod.ts";
-import { checkAxes } from "../../../engine/dictionary/stark.ts";
+import {
+  checkAxes,
+  ksvd,
+  type Learnt,
+  requireRoomForCodes,
+  sparseEncode,
+  stark,
+} from "../../../engine/dictionary/mod.ts";
+import { withUnitRows } from "../../../engine/linalg/rows.ts";
 import { type Progress, stage } from "../../../engine/progress.ts";
 import { Refusal } from "../../../engine/refusal.ts";
 import type { Answer, NamedMatrix } from "../../formats/types.ts";

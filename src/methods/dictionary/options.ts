@@ -1,6 +1,6 @@
 /** The options of the dictionary methods. */
 import { z } from "zod";
-import { PATCH_DEFAULTS, type PatchMethod, type PatchRecipe } from "../../../engine/dictionary/recipes.ts";
+import { PATCH_DEFAULTS, type PatchMethod, type PatchRecipe } from "../../../engine/dictionary/mod.ts";
 import { MOST_ATOMS } from "../../../engine/ops/gram-coder.ts";
 import { real, seed, whole } from "../options.ts";
 

@@ -1,8 +1,12 @@
 /** Dictionaries of image patches: denoising with one, and training one. */
 import { z } from "zod";
-import { denoiseWithDictionary, type PatchModel, trainPatchModel } from "../../../engine/dictionary/mod.ts";
-import type { PatchMethod } from "../../../engine/dictionary/recipes.ts";
 import { toModerateScale } from "../../../engine/coding/scale.ts";
+import {
+  denoiseWithDictionary,
+  type PatchMethod,
+  type PatchModel,
+  trainPatchModel,
+} from "../../../engine/dictionary/mod.ts";
 import { MOST_ATOMS } from "../../../engine/ops/gram-coder.ts";
 import { damagedModel, Refusal } from "../../../engine/refusal.ts";
 import { type Call, defineMethod, type Method, type Model, type Outcome } from "../method.ts";

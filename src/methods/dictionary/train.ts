@@ -1,6 +1,6 @@
 /** `ksvd` and `stark` train on images or on a matrix, and the input decides which options and defaults apply. */
 import { z } from "zod";
-import { PATCH_DEFAULTS } from "../../../engine/dictionary/recipes.ts";
+import { PATCH_DEFAULTS } from "../../../engine/dictionary/mod.ts";
 import { Refusal } from "../../../engine/refusal.ts";
 import { defineMethod, type Method, type Outcome } from "../method.ts";
 import { real, sigma } from "../options.ts";

@@ -1,8 +1,6 @@
 /** What both face models answer: restored pictures for `inpaint`, and arrays for `transform`. */
-import { inpaint } from "../../../engine/inverse/inpaint.ts";
-import { facesPerBatch } from "../../../engine/faces/occlusion.ts";
-import type { RestoredFace } from "../../../engine/faces/patch-in.ts";
-import type { CoveredFace } from "../../../engine/faces/rdbm.ts";
+import { type CoveredFace, facesPerBatch, type RestoredFace } from "../../../engine/faces/mod.ts";
+import { inpaint } from "../../../engine/inverse/mod.ts";
 import { type Progress, stage } from "../../../engine/progress.ts";
 import { Refusal } from "../../../engine/refusal.ts";
 import type { NamedArray, Picture, PictureFile } from "../../formats/types.ts";

@@ -1,15 +1,15 @@
 import { z } from "zod";
-import { FITTINGS } from "../../../engine/faces/fit.ts";
 import {
+  FACE_TRAINING,
   type FaceFitting,
   type FaceSource,
+  FITTINGS,
   restoreWithRdam,
   restoreWithRdbm,
+  SHAPE_PRIORS,
   trainRdam,
   trainRdbm,
 } from "../../../engine/faces/mod.ts";
-import { FACE_TRAINING } from "../../../engine/faces/rdbm.ts";
-import { SHAPE_PRIORS } from "../../../engine/faces/rdam.ts";
 import type { Input } from "../../formats/types.ts";
 import { type Call, defineMethod, type Method } from "../method.ts";
 import { seed, whole } from "../options.ts";

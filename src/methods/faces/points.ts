@@ -1,5 +1,5 @@
 /** Photos with their landmarks, from `.pts` files of the 300-W format. */
-import type { LandmarkedFace } from "../../../engine/faces/rdam.ts";
+import type { LandmarkedFace } from "../../../engine/faces/mod.ts";
 import { Refusal } from "../../../engine/refusal.ts";
 import { quote } from "../../formats/refusals.ts";
 import type { Input, PictureFile } from "../../formats/types.ts";

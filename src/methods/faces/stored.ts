@@ -1,16 +1,21 @@
 /** Face models as a stored model's tensors and state. What is read back may be an imported, damaged file. */
 import { z } from "zod";
 import { asFloat32, type Matrix, matrixToArray, type NdArray, vectorToArray } from "../../../engine/arrays.ts";
-import type { Boltzmann } from "../../../engine/faces/boltzmann.ts";
-import type { DeepShape } from "../../../engine/faces/deep-shape.ts";
-import { type Detector, detectorLayout } from "../../../engine/faces/detector.ts";
-import { FEATURE_CHANNELS } from "../../../engine/faces/fit.ts";
-import type { TextureModel } from "../../../engine/faces/inference.ts";
-import { Level } from "../../../engine/faces/level.ts";
-import { LANDMARK_COUNT, type Rdam, spansAnArea } from "../../../engine/faces/rdam.ts";
-import type { Rdbm } from "../../../engine/faces/rdbm.ts";
-import { damagedModel } from "../../../engine/refusal.ts";
+import {
+  type Boltzmann,
+  type DeepShape,
+  type Detector,
+  detectorLayout,
+  FEATURE_CHANNELS,
+  LANDMARK_COUNT,
+  Level,
+  type Rdam,
+  type Rdbm,
+  spansAnArea,
+  type TextureModel,
+} from "../../../engine/faces/mod.ts";
 import { layerShapes } from "../../../engine/nets/unet.ts";
+import { damagedModel } from "../../../engine/refusal.ts";
 import type { Model } from "../method.ts";
 import { storedMatrix, storedState } from "../stored.ts";
 

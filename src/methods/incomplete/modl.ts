@@ -1,14 +1,12 @@
 import { z } from "zod";
 import { asFloat32, type Matrix, type RowSource } from "../../../engine/arrays.ts";
 import { LEAST_FLOAT32_SCALE } from "../../../engine/coding/scale.ts";
-import { CONSTRAINTS } from "../../../engine/dictionary/modl/atoms.ts";
-import type { Rows } from "../../../engine/dictionary/modl/batches.ts";
-import { modl, MODL_STOPPING, modlCodes } from "../../../engine/dictionary/modl/modl.ts";
+import { CONSTRAINTS, modl, MODL_STOPPING, modlCodes, type Rows } from "../../../engine/dictionary/mod.ts";
+import type { Scaling } from "../../../engine/learn/standardize.ts";
 import { largestMagnitude } from "../../../engine/linalg/dense.ts";
 import { isSparse } from "../../../engine/linalg/sparse.ts";
 import { stage } from "../../../engine/progress.ts";
 import { Refusal } from "../../../engine/refusal.ts";
-import type { Scaling } from "../../../engine/learn/standardize.ts";
 import type { Input, NamedRows } from "../../formats/types.ts";
 import { alignColumns, storedLayout } from "../columns.ts";
 import { factorizeAndTrain } from "../factorize-and-train.ts";

@@ -1,6 +1,6 @@
 /** Ratings with their ids, and how they and a recommender lie in a stored model. */
 import { asFloat32, type Matrix, matrixToArray, type SparseMatrix, vectorToArray } from "../../../engine/arrays.ts";
-import type { Recommender } from "../../../engine/dictionary/modl/recommender.ts";
+import type { Recommender } from "../../../engine/dictionary/mod.ts";
 import { compressRows, entriesOf, withoutRepeats } from "../../../engine/linalg/sparse.ts";
 import { damagedModel } from "../../../engine/refusal.ts";
 import type { Triplets } from "../../formats/types.ts";

@@ -2,14 +2,15 @@
 import { z } from "zod";
 import { requireRank } from "../../../engine/checks.ts";
 import { LEAST_FLOAT32_SCALE } from "../../../engine/coding/scale.ts";
-import { type Choices, learnChoices } from "../../../engine/dictionary/modl/choices.ts";
 import {
+  type Choices,
+  learnChoices,
   type RecommenderOptions,
   type TrainedRecommender,
   trainRecommender,
-} from "../../../engine/dictionary/modl/recommender.ts";
+} from "../../../engine/dictionary/mod.ts";
 import { largestMagnitude } from "../../../engine/linalg/dense.ts";
-import { projectRows } from "../../../engine/lowrank/truncated-svd.ts";
+import { projectRows } from "../../../engine/lowrank/mod.ts";
 import { stage } from "../../../engine/progress.ts";
 import { Refusal } from "../../../engine/refusal.ts";
 import type { NamedArray } from "../../formats/types.ts";

@@ -1,8 +1,7 @@
 /** What a model of ratings or clicks answers: a number for each pair of ids, and the best items for each user. */
 import { z } from "zod";
 import type { Matrix } from "../../../engine/arrays.ts";
-import { learnChoices, recommend } from "../../../engine/dictionary/modl/choices.ts";
-import { likingOf, predictRatings } from "../../../engine/dictionary/modl/recommender.ts";
+import { learnChoices, likingOf, predictRatings, recommend } from "../../../engine/dictionary/mod.ts";
 import { Refusal } from "../../../engine/refusal.ts";
 import { listed, quote } from "../../formats/refusals.ts";
 import { type Call, defineMethod, type Method } from "../method.ts";

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { asFloat64, type Matrix, matrixToArray, vectorToArray } from "../../../engine/arrays.ts";
 import { damagedModel, Refusal } from "../../../engine/refusal.ts";
-import { predictSlrm, type Slrm, trainSlrm } from "../../../engine/regression/slrm.ts";
+import { predictSlrm, type Slrm, trainSlrm } from "../../../engine/regression/mod.ts";
 import { quote } from "../../formats/refusals.ts";
 import type { NamedMatrix } from "../../formats/types.ts";
 import { storedLayout } from "../columns.ts";

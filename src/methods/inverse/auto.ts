@@ -1,6 +1,5 @@
 import { z } from "zod";
-import { deblur } from "../../../engine/inverse/deblur.ts";
-import { inpaint, withRinging } from "../../../engine/inverse/inpaint.ts";
+import { deblur, inpaint, withRinging } from "../../../engine/inverse/mod.ts";
 import { defineMethod, type Method } from "../method.ts";
 import { PAPERS } from "../papers.ts";
 import { blurOptions, fillHoles, KERNEL_INPUT, MASK_INPUT, undoBlur } from "./damage.ts";

@@ -2,10 +2,10 @@
 import { z } from "zod";
 import type { Image, Matrix } from "../../../engine/arrays.ts";
 import { brightnessOf } from "../../../engine/coding/channels.ts";
-import { type Damage, estimateNoiseAfterBlur, gaussianKernel } from "../../../engine/inverse/damage.ts";
+import { type Damage, estimateNoiseAfterBlur, gaussianKernel } from "../../../engine/inverse/mod.ts";
 import type { Progress } from "../../../engine/progress.ts";
 import { Refusal } from "../../../engine/refusal.ts";
-import type { Known } from "../../../engine/restore/diagnosis/diagnose.ts";
+import type { Known } from "../../../engine/restore/mod.ts";
 import type { Input } from "../../formats/types.ts";
 import type { Call, Method, Outcome } from "../method.ts";
 import { numeric, sigma } from "../options.ts";

@@ -1,7 +1,7 @@
 /** Which pixels a request calls missing: those that are NaN, and those of its `mask` or else the transparent ones. */
 import { blankImage, type Image } from "../../../engine/arrays.ts";
 import { sampleOf } from "../../../engine/coding/gray-scale.ts";
-import { fillSmoothly, type Holed, wideHoles } from "../../../engine/inverse/holes.ts";
+import { fillSmoothly, type Holed, wideHoles } from "../../../engine/inverse/mod.ts";
 import { Refusal } from "../../../engine/refusal.ts";
 import { GAP } from "../../formats/images/gaps.ts";
 import type { Gaps, Input, Picture, Warn } from "../../formats/types.ts";

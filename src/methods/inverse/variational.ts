@@ -2,13 +2,13 @@ import { z } from "zod";
 import type { Image } from "../../../engine/arrays.ts";
 import {
   type CartoonTextureOptions,
+  type Damage,
   restoreWithCartoonTexture,
   restoreWithTgv,
   separateCartoonTexture,
   TEXTURE_STOPPING,
   TGV_STOPPING,
-} from "../../../engine/inverse/variational.ts";
-import type { Damage } from "../../../engine/inverse/damage.ts";
+} from "../../../engine/inverse/mod.ts";
 import { Refusal } from "../../../engine/refusal.ts";
 import type { NamedArray } from "../../formats/types.ts";
 import { likeInput } from "../factors.ts";

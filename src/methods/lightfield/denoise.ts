@@ -1,11 +1,14 @@
 import { z } from "zod";
 import {
+  denoiseCubeMeans,
   type DenoisedViews,
+  denoiseEpi,
+  denoiseLightField,
+  denoisePatchCube,
   type FieldDenoising,
   type LightField,
   placesOf,
-} from "../../../engine/lightfield/field.ts";
-import { denoiseCubeMeans, denoiseEpi, denoiseLightField, denoisePatchCube } from "../../../engine/lightfield/mod.ts";
+} from "../../../engine/lightfield/mod.ts";
 import { defineMethod, type Method } from "../method.ts";
 import { seed, sigma } from "../options.ts";
 import { PAPERS } from "../papers.ts";

@@ -1,16 +1,23 @@
 import { z } from "zod";
 import { blankImage, type Image } from "../../../engine/arrays.ts";
-import { type FieldEnlarging, finerGrid } from "../../../engine/lightfield/enlarging.ts";
-import { type LightField, middleOf, placesOf, viewAt } from "../../../engine/lightfield/field.ts";
-import { denoiseLightField, superResolveEpi, superResolveLightField } from "../../../engine/lightfield/mod.ts";
+import {
+  denoiseLightField,
+  type FieldEnlarging,
+  finerGrid,
+  type LightField,
+  middleOf,
+  placesOf,
+  superResolveEpi,
+  superResolveLightField,
+  viewAt,
+} from "../../../engine/lightfield/mod.ts";
 import { stage } from "../../../engine/progress.ts";
-import type { Scale } from "../../../engine/restore/anchored/geometry.ts";
-import { settleScale, sureSigma } from "../../../engine/restore/super-resolve.ts";
+import { type Scale, settleScale, sureSigma } from "../../../engine/restore/mod.ts";
 import type { Picture } from "../../formats/types.ts";
 import { defineMethod, type Method } from "../method.ts";
 import { sigma, whole } from "../options.ts";
-import { visibleImage } from "../restore-pictures.ts";
 import { PAPERS } from "../papers.ts";
+import { visibleImage } from "../restore-pictures.ts";
 import { enlargedAlpha, storedAnchored } from "../super-resolve/photo.ts";
 import { requireOutputFits } from "../super-resolve/size.ts";
 import { answerWith, gridOf, placeOf, readViews, view, views } from "./views.ts";

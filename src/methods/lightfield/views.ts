@@ -1,7 +1,7 @@
 /** Reading a light field from a stack, and answering with its views. */
 import { z } from "zod";
 import { requireMemory } from "../../../engine/backend/heap.ts";
-import { type Grid, requireSameShape, type ViewPlace } from "../../../engine/lightfield/field.ts";
+import { type Grid, requireSameShape, type ViewPlace } from "../../../engine/lightfield/mod.ts";
 import { Refusal } from "../../../engine/refusal.ts";
 import { quote } from "../../formats/refusals.ts";
 import type { Answer, Input, Picture, PictureFile } from "../../formats/types.ts";

@@ -1,5 +1,5 @@
 import type { Matrix } from "../../../engine/arrays.ts";
-import type { FrameShape } from "../../../engine/lowrank/foreground.ts";
+import type { FrameShape } from "../../../engine/lowrank/mod.ts";
 import { Refusal } from "../../../engine/refusal.ts";
 import type { NamedMatrix, Warn } from "../../formats/types.ts";
 

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { requireRank } from "../../../engine/checks.ts";
 import { hasGaps } from "../../../engine/linalg/statistics.ts";
-import { startOnlineRpca, startOnlineSvd, updateOnline } from "../../../engine/lowrank/online.ts";
+import { startOnlineRpca, startOnlineSvd, updateOnline } from "../../../engine/lowrank/mod.ts";
 import type { NamedMatrix } from "../../formats/types.ts";
 import { alignColumns, columnState, storedLayout } from "../columns.ts";
 import { likeInput } from "../factors.ts";

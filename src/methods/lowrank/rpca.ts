@@ -2,12 +2,17 @@ import { z } from "zod";
 import { outlierScores } from "../../../engine/analysis/mod.ts";
 import { sumOfSquares } from "../../../engine/linalg/dense.ts";
 import { splitRows } from "../../../engine/linalg/rows.ts";
-import { foregroundMasks } from "../../../engine/lowrank/foreground.ts";
-import { IMPULSE_EXPONENT, removeImpulses } from "../../../engine/lowrank/impulses.ts";
-import { PICTURE_TOLERANCE, rpca, RPCA_STOPPING } from "../../../engine/lowrank/rpca.ts";
-import { stage } from "../../../engine/progress.ts";
-import { groupLowRank } from "../../../engine/restore/group-lowrank.ts";
+import {
+  foregroundMasks,
+  IMPULSE_EXPONENT,
+  PICTURE_TOLERANCE,
+  removeImpulses,
+  rpca,
+  RPCA_STOPPING,
+} from "../../../engine/lowrank/mod.ts";
 import { estimateSigma } from "../../../engine/noise/sigma.ts";
+import { stage } from "../../../engine/progress.ts";
+import { groupLowRank } from "../../../engine/restore/mod.ts";
 import { onePerRow } from "../factors.ts";
 import { type Call, defineMethod, type Method, type Outcome } from "../method.ts";
 import { numeric, real, seed, sigma, stopping } from "../options.ts";

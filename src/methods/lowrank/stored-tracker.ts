@@ -3,7 +3,7 @@ import { z } from "zod";
 import { asFloat64, matrixToArray, vectorToArray } from "../../../engine/arrays.ts";
 import { identity } from "../../../engine/linalg/dense.ts";
 import { multiply } from "../../../engine/linalg/multiply.ts";
-import type { Tracker } from "../../../engine/lowrank/online.ts";
+import type { Tracker } from "../../../engine/lowrank/mod.ts";
 import { damagedModel } from "../../../engine/refusal.ts";
 import { storedLayout } from "../columns.ts";
 import type { Model } from "../method.ts";

@@ -1,8 +1,7 @@
 import { z } from "zod";
 import { type Matrix, matrixToArray, type SparseMatrix } from "../../../engine/arrays.ts";
 import { requireColumns, requireRank } from "../../../engine/checks.ts";
-import { LP_SVD_STOPPING, lpSvd } from "../../../engine/lowrank/lp-svd.ts";
-import { projectRows, type TruncatedSvd, truncatedSvd } from "../../../engine/lowrank/truncated-svd.ts";
+import { LP_SVD_STOPPING, lpSvd, projectRows, type TruncatedSvd, truncatedSvd } from "../../../engine/lowrank/mod.ts";
 import { alignColumns, columnState } from "../columns.ts";
 import { type Layout, perColumn, perRow } from "../factors.ts";
 import { type Call, defineMethod, type Method } from "../method.ts";

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { requireRank } from "../../../engine/checks.ts";
-import { BAYES_STOPPING, bayesNmf, RANK_SELECTIONS } from "../../../engine/nmf/bayes/bayes-nmf.ts";
+import { BAYES_STOPPING, bayesNmf, RANK_SELECTIONS } from "../../../engine/nmf/mod.ts";
 import { Refusal } from "../../../engine/refusal.ts";
 import { perColumn, perRow } from "../factors.ts";
 import { defineMethod } from "../method.ts";

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { cnmf, CNMF_STOPPING, cnmfTransform } from "../../../engine/nmf/cnmf.ts";
+import { cnmf, CNMF_STOPPING, cnmfTransform } from "../../../engine/nmf/mod.ts";
 import { alignColumns } from "../columns.ts";
 import { factorizeAndTrain } from "../factorize-and-train.ts";
 import { perRow } from "../factors.ts";

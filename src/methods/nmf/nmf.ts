@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { nmf, NMF_STOPPING, nmfTransform } from "../../../engine/nmf/nmf.ts";
+import { nmf, NMF_STOPPING, nmfTransform } from "../../../engine/nmf/mod.ts";
 import { alignColumns, storedLayout } from "../columns.ts";
 import { factorizeAndTrain } from "../factorize-and-train.ts";
 import { type Layout, perColumn, perRow } from "../factors.ts";

@@ -1,8 +1,7 @@
 /** What the entries of `nmf` and `cnmf` have in common. */
 import { z } from "zod";
-import { NMF_SOLVERS, type NmfSolver } from "../../../engine/nmf/alternate.ts";
-import type { Nmf, NmfOptions } from "../../../engine/nmf/nmf.ts";
 import type { Penalties } from "../../../engine/learn/penalties.ts";
+import { type Nmf, NMF_SOLVERS, type NmfOptions, type NmfSolver } from "../../../engine/nmf/mod.ts";
 import type { Call, Model } from "../method.ts";
 import { real, seed } from "../options.ts";
 import { storedNumber } from "../stored.ts";

@@ -2,11 +2,15 @@ import { z } from "zod";
 import type { Image } from "../../../engine/arrays.ts";
 import { resize } from "../../../engine/coding/resample.ts";
 import { stage } from "../../../engine/progress.ts";
-import type { AnchoredModel } from "../../../engine/restore/anchored/enlarge.ts";
-import type { Scale } from "../../../engine/restore/anchored/geometry.ts";
-import { anchoredFromArrays, shippedAnchored } from "../../../engine/restore/anchored/stored.ts";
-import { settleScale, superResolve } from "../../../engine/restore/super-resolve.ts";
-import { settledAlpha } from "../../../engine/restore/transparency.ts";
+import {
+  anchoredFromArrays,
+  type AnchoredModel,
+  type Scale,
+  settledAlpha,
+  settleScale,
+  shippedAnchored,
+  superResolve,
+} from "../../../engine/restore/mod.ts";
 import { storedUnet } from "../denoise/unet-train.ts";
 import { type Call, defineMethod, type Method, type Outcome } from "../method.ts";
 import { real, sigma, strength, whole } from "../options.ts";

@@ -4,9 +4,13 @@ import { lumaOf } from "../../../engine/coding/channels.ts";
 import { randomPart } from "../../../engine/coding/sample-patches.ts";
 import { Random } from "../../../engine/linalg/random.ts";
 import { stage } from "../../../engine/progress.ts";
-import type { Scale } from "../../../engine/restore/anchored/geometry.ts";
-import { anchoredToArrays } from "../../../engine/restore/anchored/stored.ts";
-import { DEFAULT_PATCHES, requireTrainable, trainAnchored } from "../../../engine/restore/anchored/train.ts";
+import {
+  anchoredToArrays,
+  DEFAULT_PATCHES,
+  requireTrainable,
+  type Scale,
+  trainAnchored,
+} from "../../../engine/restore/mod.ts";
 import { defineMethod, type Method } from "../method.ts";
 import { seed, whole } from "../options.ts";
 import { PAPERS } from "../papers.ts";
