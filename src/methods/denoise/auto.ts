@@ -4,7 +4,7 @@ import { defineMethod, type Method } from "../method.ts";
 import { sigma, strength } from "../options.ts";
 import { PAPERS } from "../papers.ts";
 import { hasBands, knownOf, restorePictures } from "../restore-pictures.ts";
-import { denoiseTogether } from "./together.ts";
+import { denoiseTogether } from "../../../engine/restore/planes/stack.ts";
 import { requireColourFor, storedUnet } from "./unet-train.ts";
 
 const options = {

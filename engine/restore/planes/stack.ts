@@ -1,7 +1,7 @@
 /** A stack's pictures as series along one of its axes, each of which is denoised as a whole. */
-import { blankImage, type Image } from "../../../engine/arrays.ts";
-import { channelOf, setChannel } from "../../../engine/coding/channels.ts";
-import { Refusal } from "../../../engine/refusal.ts";
+import { blankImage, type Image } from "../../arrays.ts";
+import { channelOf, setChannel } from "../../coding/channels.ts";
+import { Refusal } from "../../refusal.ts";
 import {
   denoiseBandPages,
   type Denoised,
@@ -10,11 +10,11 @@ import {
   denoiseSlices,
   type Frame,
   summaryOf,
-} from "../../../engine/restore/mod.ts";
-import { quote } from "../../formats/refusals.ts";
-import type { Axis, Picture } from "../../formats/types.ts";
-import type { Call, Outcome } from "../method.ts";
-import { answerWith, hasBands, knownOf, type Restoration } from "../restore-pictures.ts";
+} from "../mod.ts";
+import { quote } from "../../../src/formats/refusals.ts";
+import type { Axis, Picture } from "../../../src/formats/types.ts";
+import type { Call, Outcome } from "../../../src/methods/method.ts";
+import { answerWith, hasBands, knownOf, type Restoration } from "../../../src/methods/restore-pictures.ts";
 
 /** The axes by how alike their planes usually are, each with the fewest planes that are worth joining along it. */
 const FEWEST: [Axis["name"], number][] = [["z", 4], ["t", 2], ["q", 2], ["c", 4], ["z", 2]];
