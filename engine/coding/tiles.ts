@@ -1,7 +1,7 @@
 /** Large images go through in overlapping tiles, which bounds memory and lets idle cores help. */
 import { blankImage, type Image } from "../arrays.ts";
 import type { Progress } from "../progress.ts";
-import { type PieceWork, spread } from "../spread.ts";
+import { type PieceWork, spread, type Spreader } from "../spread.ts";
 
 export interface Region {
   left: number;
@@ -19,6 +19,12 @@ export interface Tiling {
   alignment?: number;
   /** Output pixels for each input pixel along a side. */
   scale?: number;
+  /** A tile with its margin is mirrored outward, to the right and below, until its sides are multiples of this. */
+  multiple?: number;
+  /** An image of the same size that is cut alike, such as a mask. */
+  guide?: Image;
+  /** Work that is itself a piece passes `runInThisProcess`, since pieces cannot be spread again. */
+  spreader?: Spreader;
   progress?: Progress;
 }
 
@@ -100,22 +106,32 @@ export function pasteTile(whole: Image, result: Image, tile: Region, outer: Regi
   });
 }
 
+/** A tile with its margin. */
+export interface Tile extends Image {
+  /** The same region of the tiling's guide. */
+  guide?: Image;
+}
+
 /** Applies `work` to every tile with its margin. Margins end at the image's edge, as the whole image would. */
 export async function mapTiles<Shared>(
   image: Image,
-  work: PieceWork<Shared, Image, Image>,
+  work: PieceWork<Shared, Tile, Image>,
   shared: Shared,
   tiling: Tiling,
 ): Promise<Image> {
-  const { margin, scale = 1, progress } = tiling;
+  const { margin, multiple = 1, scale = 1, guide, progress, spreader = spread } = tiling;
   const tiles = planTiles(image.width, image.height, tiling);
-  const outers = tiles.map((tile) => widen(tile, margin, image));
+  const outers = tiles.map((tile) => {
+    const outer = widen(tile, margin, image);
+    const [width, height] = [outer.width, outer.height].map((side) => Math.ceil(side / multiple) * multiple);
+    return { ...outer, width, height };
+  });
   let whole: Image | undefined;
-  await spread(work, {
+  await spreader(work, {
     shared,
     count: tiles.length,
     progress,
-    piece: (index) => crop(image, outers[index]),
+    piece: (index) => ({ ...crop(image, outers[index]), ...guide && { guide: crop(guide, outers[index]) } }),
     accept(result, index): void {
       whole ??= blankImage(image.width * scale, image.height * scale, result.channels);
       pasteTile(whole, result, tiles[index], outers[index], scale);

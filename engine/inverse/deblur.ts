@@ -4,11 +4,23 @@
  */
 import type { Image, Matrix } from "../arrays.ts";
 import { requireMemory } from "../backend/heap.ts";
-import { channelOf, isGrayAsColour, withChannels } from "../coding/channels.ts";
 import { crop } from "../coding/tiles.ts";
 import { between } from "../iterate.ts";
 import { partOf, type Progress, stage } from "../progress.ts";
-import { type Diagnosis, type Finding, findJpegStep, type Known, removeWhiteNoise, repair } from "../restore/mod.ts";
+import {
+  diagnose,
+  type Diagnosis,
+  type Finding,
+  findingsOf,
+  inParts,
+  type Known,
+  meaningOf,
+  removeWhiteNoise,
+  repairing,
+  runPlan,
+  type Step,
+  withoutNoise,
+} from "../restore/mod.ts";
 import { estimateNoiseAfterBlur, normalizeKernel, withBlurReach } from "./damage.ts";
 import { deconvolve } from "./deconvolve.ts";
 import { levelsOf, restoreLevels, standardize } from "./levels.ts";
@@ -60,40 +72,58 @@ async function split(blurred: Image, kernel: Matrix, noise: number, progress?: P
   return guess;
 }
 
-/** The division allows for white noise, and would amplify any other damage. What its repair leaves is taken as white. */
-async function withWhiteNoiseAlone(
-  image: Image,
+export interface Deblurred {
+  image: Image;
+  /** The white noise that the division allowed for. */
+  sigma: number;
+  found: Finding[];
+  /** One for a gray or RGB picture, and otherwise one for each band. */
+  diagnoses: Diagnosis[];
+}
+
+function dividing(blur: Matrix, sigma: number): Step {
+  return {
+    cost: 2 * ROUNDS,
+    async run(image, progress): Promise<Image> {
+      const { width, height } = image;
+      const levels = levelsOf(image);
+      const domain = withBlurReach({ left: 0, top: 0, width, height }, blur);
+      const noise = Math.min(Math.max(sigma / levels.unit, LEAST_NOISE), MOST_NOISE);
+      const sharp = await split(standardize(crop(image, domain), levels), blur, noise, progress);
+      return restoreLevels(crop(sharp, { left: -domain.left, top: -domain.top, width, height }), levels);
+    },
+  };
+}
+
+/** The division allows for even white noise, and would amplify any other damage, so that is repaired first. */
+async function deblurPart(
+  given: Image,
+  blur: Matrix,
   options: DeblurOptions,
-): Promise<{ image: Image; sigma: number; found: Finding[] }> {
-  let isWhite = false;
-  const isPlain = ({ noise, jpegStep, found }: Diagnosis): boolean =>
-    isWhite = found[0] === "white" && !noise.curve && jpegStep === 0;
-  const repaired = await repair(image, { ...options, progress: stage(options.progress, 0, 0.1) }, isPlain);
-  const step = repaired.found.includes("jpeg") ? findJpegStep(image, options.jpegStep) : 0;
-  const left = Math.hypot(LEFT_OF.noise * repaired.sigma, LEFT_OF.jpegStep * step);
-  const sigma = options.sigma ?? Math.max(estimateNoiseAfterBlur(repaired.image), left);
-  return { image: repaired.image, sigma, found: isWhite ? ["white", ...repaired.found] : repaired.found };
+): Promise<{ image: Image; sigma: number; diagnosis: Diagnosis }> {
+  const { image, putBack } = tame(given);
+  const diagnosis = await diagnose(image, options);
+  const { noise, jpegStep } = diagnosis;
+  const isEvenAndWhite = !noise.correlated && !noise.photons && !noise.curve && jpegStep === 0;
+  const toRepair = isEvenAndWhite ? withoutNoise(diagnosis) : diagnosis;
+  const repaired = await runPlan(image, repairing(image, toRepair, options), stage(options.progress, 0, 0.1));
+  const left = Math.hypot(LEFT_OF.noise * toRepair.noise.sigma, LEFT_OF.jpegStep * jpegStep);
+  const sigma = options.sigma ?? Math.max(estimateNoiseAfterBlur(repaired), left);
+  const sharp = await runPlan(repaired, [dividing(blur, sigma)], stage(options.progress, 0.1, 1));
+  return { image: putBack(sharp), sigma, diagnosis };
 }
 
 /** `kernel` is what the blur makes of one point, at any sum. Any units will do. */
-export async function deblur(
-  image: Image,
-  kernel: Matrix,
-  options: DeblurOptions = {},
-): Promise<{ image: Image; sigma: number; found: Finding[] }> {
+export async function deblur(image: Image, kernel: Matrix, options: DeblurOptions = {}): Promise<Deblurred> {
   const { width, height, channels } = image;
-  if (isGrayAsColour(image)) {
-    const { image: gray, ...rest } = await deblur(channelOf(image, 0), kernel, options);
-    return { image: withChannels(gray, channels), ...rest };
-  }
   const blur = normalizeKernel(kernel, image);
   requireMemory(image.data.length * BYTES_PER_SAMPLE, `Deblurring ${width}×${height} pixels of ${channels} channels`);
-  const tamed = tame(image);
-  const { image: repaired, sigma, found } = await withWhiteNoiseAlone(tamed.image, options);
-  const levels = levelsOf(repaired);
-  const domain = withBlurReach({ left: 0, top: 0, width, height }, blur);
-  const noise = Math.min(Math.max(sigma / levels.unit, LEAST_NOISE), MOST_NOISE);
-  const sharp = await split(standardize(crop(repaired, domain), levels), blur, noise, stage(options.progress, 0.1, 1));
-  const inFrame = crop(sharp, { left: -domain.left, top: -domain.top, width, height });
-  return { image: tamed.putBack(restoreLevels(inFrame, levels)), sigma, found };
+  const { image: sharp, parts } = await inParts(
+    image,
+    meaningOf(image, options),
+    options.progress,
+    (part, progress) => deblurPart(part, blur, { ...options, progress }),
+  );
+  const diagnoses = parts.map(({ diagnosis }) => diagnosis);
+  return { image: sharp, sigma: parts[0].sigma, found: findingsOf(...diagnoses), diagnoses };
 }

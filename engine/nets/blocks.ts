@@ -3,8 +3,6 @@ import * as tf from "@tensorflow/tfjs";
 import { blankImage, type Image } from "../arrays.ts";
 import { localMean } from "../coding/local-mean.ts";
 import { stackRows } from "../linalg/rows.ts";
-import { SCALES } from "../noise/bands.ts";
-import { sigmaOfLevels } from "../noise/model.ts";
 
 export const MEAN_CELL = 16;
 /** The side of the squares that a denoiser takes. */
@@ -48,29 +46,4 @@ export function addBlocks(image: Image, blocks: Image, factor = 1): void {
 /** The image without its smooth local mean, which the networks never see. */
 export function centredBlocks(image: Image, side: number, channels: number, factor = 1): Image {
   return toBlocks(image, localMean(image, MEAN_CELL), side, channels, factor);
-}
-
-/** What a denoiser is told, in the image's units. */
-export interface Hints {
-  /** The noise's deviation in each band, as it was before any compression. */
-  levels: number[];
-  /** See `jpegStep`. */
-  jpegStep: number;
-}
-
-/** A denoiser's input. `gains` multiplies the noise, with one value for each square. */
-export function hintedBlocks(image: Image, { levels, jpegStep }: Hints, gains?: Float32Array, factor = 1): Image {
-  const first = BLOCK ** 2 * image.channels;
-  const blocks = centredBlocks(image, BLOCK, first + 4, factor);
-  const brightness = sigmaOfLevels(levels.slice(0, SCALES));
-  const colour = sigmaOfLevels(levels.slice(-SCALES));
-  const { data } = blocks;
-  for (let square = 0, at = first; at < data.length; square++, at += blocks.channels) {
-    const gain = gains ? factor * gains[square] : factor;
-    data[at] = gain * brightness;
-    data[at + 1] = gain * levels[0];
-    data[at + 2] = gain * colour;
-    data[at + 3] = factor * jpegStep / 4;
-  }
-  return blocks;
 }

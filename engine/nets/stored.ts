@@ -2,7 +2,8 @@
 import type { NdArray } from "../arrays.ts";
 import { Refusal } from "../refusal.ts";
 import { shippedWeights } from "../weights.ts";
-import { layerShapes, type Network, NETWORKS, type UnetWeights } from "./unet.ts";
+import { type Network, NETWORKS, type UnetWeights } from "./layouts.ts";
+import { layerShapes } from "./unet.ts";
 import type { UnetCheckpoint } from "./train.ts";
 
 export function unetToTensors({ layers, paused }: UnetCheckpoint): Record<string, NdArray> {

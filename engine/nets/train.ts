@@ -1,14 +1,16 @@
+/** The training loop of every network, which can pause and resume. */
 import * as tf from "@tensorflow/tfjs";
-import type { Image, NdArray } from "../arrays.ts";
+import type { NdArray } from "../arrays.ts";
 import { readFloats, withTensors } from "../backend/tensors.ts";
 import { iterate } from "../iterate.ts";
-import { Random } from "../linalg/random.ts";
 import { meanOf } from "../linalg/statistics.ts";
 import type { Progress } from "../progress.ts";
 import { Refusal } from "../refusal.ts";
-import { type Lesson, lessonFor } from "../restore/mod.ts";
+import type { UnetWeights } from "./layouts.ts";
 import { type LayerState, takesAdam, update } from "./optimizer.ts";
-import type { UnetWeights } from "./unet.ts";
+
+/** Gives the loss on a new batch of examples at each call. */
+export type Lesson = (layers: Record<string, tf.Tensor>) => tf.Scalar;
 
 export interface UnetTraining {
   /** The length of the whole training, over which the step size falls to 0. */
@@ -29,17 +31,6 @@ const WARM_UP = 50;
 const FALLING_SHARE = 0.7;
 /** The loss that is reported is the mean over so many of the last batches. */
 const BATCHES_PER_LOSS = 400;
-
-/** `photos` are clean, gray or RGB, and run from 0 to 255. */
-export async function trainUnet(
-  photos: Image[],
-  start: UnetCheckpoint,
-  plan: UnetTraining,
-): Promise<UnetCheckpoint & { loss: number }> {
-  const { network, paused } = start;
-  const lesson = lessonFor(network, photos, new Random(plan.seed + (paused?.done ?? 0) * 2 ** 32));
-  return { network, ...await trainLayers(lesson, start, plan) };
-}
 
 /** Trains from `start`, or goes on from where it paused. */
 export function trainLayers(

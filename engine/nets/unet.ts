@@ -8,38 +8,42 @@ import type { Random } from "../linalg/random.ts";
 import { convolve } from "./kernels/convolve.ts";
 import { fold, unfold } from "./kernels/fold.ts";
 
-/** The channels going in, those of the three levels, and those coming out of each last layer. */
+/** The channels going in, those of each level from fine to coarse, and those coming out of each last layer. */
 export interface Layout {
   ins: number;
   widths: readonly number[];
   lasts: Record<string, number>;
 }
 
-export const NETWORKS = {
-  gray: { ins: 8, widths: [48, 64, 96], lasts: { last: 4 } },
-  colour: { ins: 16, widths: [48, 64, 96], lasts: { last: 12 } },
-  enlarge: { ins: 4, widths: [32, 40, 48], lasts: { last2: 12, last3: 28, last4: 48 } },
-  worn: { ins: 4, widths: [48, 64, 96], lasts: { last2: 12, last3: 28, last4: 48, lastWear: 4 } },
-  noise: { ins: 16, widths: [24, 32, 48], lasts: { last: 12 } },
-} as const;
-
-export type Network = keyof typeof NETWORKS;
-
-export interface UnetWeights {
-  network: Network;
-  /** Each is taps × ins × outs. */
-  layers: Record<string, NdArray>;
+/** The input's height and width must be multiples of this. */
+export function sideMultiple({ widths }: Pick<Layout, "widths">): number {
+  return 2 ** (widths.length - 1);
 }
 
-/** The input's height and width are multiples of this. */
-export const SIDE_MULTIPLE = 4;
-/** By level, the blocks on the way down and on the way up. */
-const BLOCKS = [[["a"], ["f", "g"]], [["b"], ["e"]], [["c", "d"], []]];
+/**
+ * The names of each level's residual blocks, which are letters in the order that they run. The way down has one block
+ * on each level and two at the bottom. The way up has one on each level and two on the finest.
+ */
+function blockNames(depth: number): { down: string[]; up: string[] }[] {
+  let used = 0;
+  const next = (count: number): string[] => Array.from({ length: count }, () => (10 + used++).toString(36));
+  const levels = Array.from(
+    { length: depth },
+    (_, level) => ({ down: next(level === depth - 1 ? 2 : 1), up: next(0) }),
+  );
+  for (let level = depth - 2; level >= 0; level--) levels[level].up = next(level === 0 ? 2 : 1);
+  return levels;
+}
+
+function depthOf(layers: Record<string, unknown>): number {
+  return 1 + Object.keys(layers).filter((name) => name.startsWith("down")).length;
+}
 
 export function layerShapes({ ins, widths, lasts }: Layout): Record<string, number[]> {
   const shapes: Record<string, number[]> = { first: [9, ins, widths[0]] };
-  widths.forEach((width, level) => {
-    for (const block of BLOCKS[level].flat()) shapes[`${block}1`] = shapes[`${block}2`] = [9, width, width];
+  blockNames(widths.length).forEach(({ down, up }, level) => {
+    const width = widths[level];
+    for (const block of [...down, ...up]) shapes[`${block}1`] = shapes[`${block}2`] = [9, width, width];
     if (level === 0) return;
     shapes[`down${level}`] = [1, 4 * widths[level - 1], width];
     shapes[`up${level}`] = [1, width, 4 * widths[level - 1]];
@@ -58,11 +62,7 @@ export function initialLayers(layout: Layout, random: Random): Record<string, Nd
   return Object.fromEntries(layers);
 }
 
-export function initialUnet(network: Network, random: Random): UnetWeights {
-  return { network, layers: initialLayers(NETWORKS[network], random) };
-}
-
-export function layersOf({ layers }: Pick<UnetWeights, "layers">): Record<string, tf.Tensor> {
+export function layersOf({ layers }: { layers: Record<string, NdArray> }): Record<string, tf.Tensor> {
   return Object.fromEntries(Object.entries(layers).map(([name, { shape, data }]) => [name, tf.tensor(data, shape)]));
 }
 
@@ -76,9 +76,10 @@ export function runUnet(layers: Record<string, tf.Tensor>, input: tf.Tensor4D, l
   return tf.tidy(() => convolve(unetFeatures(layers, input), layers[last]));
 }
 
-/** What the last layers take. */
+/** The features of the finest level, which each last layer turns into an answer. */
 export function unetFeatures(layers: Record<string, tf.Tensor>, input: tf.Tensor4D): tf.Tensor4D {
-  /** Frees each step's input once it is used, unless a gradient needs it: that keeps a tile's memory small. */
+  const blocks = blockNames(depthOf(layers));
+  /** Frees each step's input once it is used, unless a gradient needs it. That keeps a tile's memory small. */
   const chain = (start: tf.Tensor4D, steps: ((features: tf.Tensor4D) => tf.Tensor4D)[]): tf.Tensor4D =>
     steps.reduce((features, step) => {
       const next = tf.tidy(() => step(features));
@@ -97,9 +98,9 @@ export function unetFeatures(layers: Record<string, tf.Tensor>, input: tf.Tensor
       ]),
     );
   const stepsAt = (level: number): ReturnType<typeof block>[] => [
-    ...BLOCKS[level][0].map(block),
-    ...(level + 1 < BLOCKS.length ? [withCoarser(level + 1)] : []),
-    ...BLOCKS[level][1].map(block),
+    ...blocks[level].down.map(block),
+    ...(level + 1 < blocks.length ? [withCoarser(level + 1)] : []),
+    ...blocks[level].up.map(block),
   ];
   return chain(input, [(pixels) => convolve(pixels, layers.first), ...stepsAt(0)]);
 }
@@ -107,7 +108,7 @@ export function unetFeatures(layers: Record<string, tf.Tensor>, input: tf.Tensor
 /** For images of any size, which go in and come out as squares of 2×2 pixels. */
 export function runUnetOnBlocks(layers: Record<string, tf.Tensor>, images: tf.Tensor4D): tf.Tensor4D {
   const [, height, width] = images.shape;
-  const multiple = 2 * SIDE_MULTIPLE;
+  const multiple = 2 ** depthOf(layers);
   const [below, beside] = [height, width].map((side) => Math.ceil(side / multiple) * multiple - side);
   const blocks = fold(tf.pad(images, [[0, 0], [0, below], [0, beside], [0, 0]]));
   return tf.slice(unfold(runUnet(layers, blocks)), [0, 0, 0, 0], [-1, height, width, -1]);

@@ -18,6 +18,11 @@ export function whiteLevels(sigma: number, channels: number): number[] {
   return new Array<number>(bandCount(channels)).fill(sigma);
 }
 
+/** The levels of a gray picture's noise once it is saved as RGB, where all of it lies in the brightness. */
+export function grayLevelsAsColour(levels: number[]): number[] {
+  return [...levels.map((level) => Math.sqrt(3) * level), ...levels.map(() => 0)];
+}
+
 function mixChannels(image: Image, weight: (to: number, from: number) => number): Image {
   if (image.channels !== 3) return image;
   const source = image.data, data = new Float32Array(source.length);

@@ -1,22 +1,43 @@
-/** What noise an image holds, with nothing known about it. */
+/**
+ * What noise a picture holds, when nothing is known about it. These are all the estimators, and when each is believed:
+ *
+ * - `measureWhiteFloor` (sigma.ts) measures white noise to within a few percent. It is believed when its floor is level
+ *   and the survey agrees with it. Methods that assume white noise take it as it is, through `estimateSigma`.
+ * - `surveyPatches` (by-brightness.ts) measures white noise at each brightness. It confirms the floor, and shows whether
+ *   the noise grows with the light.
+ * - `readLevels` (learnt.ts) is a network, and the only one that can tell correlated or compressed noise from texture. It
+ *   decides whenever the first two do not, and is believed above `FAINTEST_NOISE`.
+ * - `raisedByFlatBlocks` (flat-blocks.ts) can only raise that reading. It gains 0.3 dB on noise unlike the training's.
+ * - `ownDeviations` (restore/planes/components.ts) takes the place of all these in a cube of many bands.
+ * - `roughDeviation` (rough.ts) is never taken for the answer. It bounds that of a cube's band, and works among gaps.
+ *
+ * Single pixels have three finders, for three jobs. `findImpulses` (restore/diagnosis) finds the hot pixels that a
+ * restoration removes. `tame` (inverse/) sets no-data values aside while a solver runs, and puts them back.
+ * `removeImpulses` (lowrank/) is a paper's method for dense impulses, and has that method's own noise floor.
+ */
 import type { Image } from "../arrays.ts";
 import { meanOf } from "../linalg/statistics.ts";
 import type { GrayScale } from "../coding/gray-scale.ts";
 import { SCALES } from "./bands.ts";
 import { curveThrough, type Knot, surveyPatches } from "./by-brightness.ts";
-import { cameraLevels } from "./camera.ts";
 import { varianceLeft } from "./clipping.ts";
+import { raisedByFlatBlocks } from "./flat-blocks.ts";
 import { readLevels } from "./learnt.ts";
 import { type NoiseModel, sigmaOfLevels, whiteNoise } from "./model.ts";
 import { findPhotonLaw } from "./photons.ts";
 import { measureWhiteFloor } from "./sigma.ts";
 
-/** Of the smallest eigenvalues: up to the first their floor is white noise, and from the last it is all picture. */
-const SLOPES = { white: 1.3, mostlyWhite: 1.6, picture: 3 };
-/** A curve whose gains differ by less than this is chance. */
+/** In gray levels. The network reads up to this much in clean photos, and removing so little does more harm than good. */
+export const FAINTEST_NOISE = 1.4;
+/** In gray levels. Rounding to 8 bits leaves a white floor of up to this much. */
+const ROUNDING = 0.5;
+/**
+ * The floor's deviation over the survey's. Below `least` the floor is mere rounding under a correlated noise, and above
+ * `most` it comes from one rough area. Below `untextured`, texture would pass for noise that grows with brightness.
+ */
+const AGREEMENT = { least: 0.6, untextured: 0.85, most: 4 };
+/** If the largest gain of a curve is less than this many times its smallest, the noise is taken to be even. */
 const LEAST_VARIATION = 1.4;
-/** In gray levels. Clean photos show this much of what looks like a camera's noise, and rounding this much white. */
-const FAINTEST = { learnt: 1, white: 0.5 };
 
 /** White noise may grow with brightness: by the law of photons, or by any curve once tones have been mapped. */
 function byBrightness(image: Image, noise: NoiseModel, knots: Knot[], isClipped: boolean): NoiseModel {
@@ -41,23 +62,23 @@ export async function estimateNoise(
   isClipped: boolean,
 ): Promise<NoiseModel> {
   const none = whiteNoise(0, image.channels);
-  let sure = none;
   if (jpegStep === 0) {
-    const { sigma, slope } = measureWhiteFloor(image, isClipped);
+    const { sigma, isWhite } = measureWhiteFloor(image, isClipped);
     const survey = surveyPatches(image);
-    const white = scale.isEightBit && sigma < FAINTEST.white ? none : whiteNoise(sigma, image.channels);
-    if (!survey) return slope < SLOPES.picture ? white : none;
-    // The floor may be white and yet be mere rounding, far below the noise, or one rough area, far above it.
-    const share = sigma / survey.middling;
-    if (slope <= SLOPES.white && share > 0.6 && share < 4) {
-      // Where texture outweighs the noise, it would pass for the noise's growth.
-      return share > 0.85 && survey.knots.length > 1 ? byBrightness(image, white, survey.knots, isClipped) : white;
+    const white = scale.isEightBit && sigma < ROUNDING ? none : whiteNoise(sigma, image.channels);
+    // A drawing, or a picture of a few pixels, gives the network nothing to read.
+    if (!survey) return isWhite ? white : none;
+    const agreement = sigma / survey.middling;
+    if (isWhite && agreement > AGREEMENT.least && agreement < AGREEMENT.most) {
+      const showsGrowth = agreement > AGREEMENT.untextured && survey.knots.length > 1;
+      return showsGrowth ? byBrightness(image, white, survey.knots, isClipped) : white;
     }
-    if (slope <= SLOPES.mostlyWhite && share < 4) sure = white;
   }
-  if (!(scale.level > 0)) return sure;
-  const levels = cameraLevels(image, scale, await readLevels(image, scale, jpegStep));
-  const sigma = sigmaOfLevels(levels);
-  if (sigma <= Math.max(FAINTEST.learnt * scale.level, 1.1 * sure.sigma)) return sure;
-  return { sigma, levels, correlated: levels[1] > 1.25 * levels[0] || levels.at(-SCALES)! < 0.75 * levels[0] };
+  if (!(scale.level > 0)) return none;
+  const read = await readLevels(image, scale, jpegStep);
+  if (sigmaOfLevels(read) <= FAINTEST_NOISE * scale.level) return none;
+  const levels = raisedByFlatBlocks(read, image, scale);
+  // White noise has the same level at every scale, and in colour as in brightness.
+  const correlated = levels[1] > 1.25 * levels[0] || levels.at(-SCALES)! < 0.75 * levels[0];
+  return { sigma: sigmaOfLevels(levels), levels, correlated };
 }

@@ -6,9 +6,10 @@ import * as tf from "@tensorflow/tfjs";
 import type { Image } from "../arrays.ts";
 import { withChannels } from "../coding/channels.ts";
 import { meanOf } from "../linalg/statistics.ts";
-import { SCALES } from "./bands.ts";
 import { batchOf, BLOCK, centredBlocks } from "../nets/blocks.ts";
-import { NETWORKS, runUnet } from "../nets/unet.ts";
+import { NETWORKS } from "../nets/layouts.ts";
+import { runUnet } from "../nets/unet.ts";
+import { SCALES } from "./bands.ts";
 
 export const CELL = 32;
 export const BANDS = 2 * SCALES;

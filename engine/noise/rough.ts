@@ -1,24 +1,9 @@
-/** Looks at noise that are quicker than a diagnosis. */
 import type { Image } from "../arrays.ts";
 import { MEDIAN_PER_DEVIATION } from "../linalg/statistics.ts";
-import { measureWhiteFloor } from "./sigma.ts";
 
 const MOST_SAMPLES = 2 ** 16;
-/** Up to this slope, the floor of the patches' eigenvalues is noise and not texture. */
-const WHITE_SLOPE = 1.3;
-/** Up to so many times the expected noise may just be fine texture. */
-const LEAST_EXCESS = 1.3;
 
-/** How many times stronger than `expected` an image's white noise surely is, or 1. */
-export function excessNoise(image: Image, expected: number): number {
-  const { sigma, slope } = measureWhiteFloor(image, false);
-  return slope <= WHITE_SLOPE && sigma > LEAST_EXCESS * expected ? sigma / expected : 1;
-}
-
-/**
- * A gray image's noise, which texture inflates: from the second differences across and down together,
- * wherever none of the nine pixels is NaN.
- */
+/** A quick upper bound on a gray image's noise, from its second differences. Places next to a NaN are skipped. */
 export function roughDeviation({ width, data }: Image): number {
   const bend = (at: number): number => data[at - 1] - 2 * data[at] + data[at + 1];
   const sizes: number[] = [];

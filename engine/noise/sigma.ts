@@ -13,6 +13,13 @@ import { looksClipped, varianceLeft } from "./clipping.ts";
 const MOST_PATCHES = 8000;
 /** With fewer patches for each of their values, the eigenvalues scatter too widely. */
 const PATCHES_PER_VALUE = 8;
+/**
+ * The slope is how much the lower half of the eigenvalues rises, beyond what chance explains. It is near 1 for white
+ * noise, and from about 3 up for a clean photo.
+ */
+const MOST_SLOPE = 1.4;
+/** A floor up to this many times the expected noise may just be fine texture. */
+const LEAST_EXCESS = 1.3;
 
 /** The largest patch that the image has enough of, as its width and height. */
 function patchShape({ width, height, channels }: Image): [number, number] | undefined {
@@ -78,18 +85,16 @@ function noiseFloor(descending: Float64Array, chance: number): number {
 export interface WhiteFloor {
   /** In the image's own units, and as it was before any clipping at 0 and 255. Too small an image gives 0. */
   sigma: number;
-  /** How much the lower half of the eigenvalues rises, beyond chance: near 1 for white noise, more for a picture. */
-  slope: number;
+  /** Whether the floor is level, as white noise makes it. Otherwise `sigma` measures texture or correlated noise. */
+  isWhite: boolean;
 }
 
 function floorOf(patches: Matrix, channels: number): WhiteFloor {
   const values = eigh(multiply(patches, patches, { transposeA: true })).values.subarray(0, patches.columns - channels);
   // The upper edge of the Marchenko-Pastur law.
   const chance = (1 + Math.sqrt(patches.columns / patches.rows)) ** 2;
-  return {
-    sigma: Math.sqrt(noiseFloor(values, 1.05 * chance) / patches.rows),
-    slope: values[values.length >> 1] / Math.abs(values[Math.floor(0.9 * values.length)]) / chance,
-  };
+  const slope = values[values.length >> 1] / Math.abs(values[Math.floor(0.9 * values.length)]) / chance;
+  return { sigma: Math.sqrt(noiseFloor(values, 1.05 * chance) / patches.rows), isWhite: slope <= MOST_SLOPE };
 }
 
 /** Amplifies each channel of each patch by what clipping took from noise of this sigma. Nothing if that is little. */
@@ -109,7 +114,7 @@ function beforeClipping({ patches, means }: Sample, sigma: number): Matrix | und
 /** `image` is gray or RGB. */
 export function measureWhiteFloor(image: Image, isClipped = looksClipped(image)): WhiteFloor {
   const shape = patchShape(image), sample = shape && quietPatches(centredPatches(image, shape));
-  if (!sample || sample.patches.rows < 2 * sample.patches.columns) return { sigma: 0, slope: 1 };
+  if (!sample || sample.patches.rows < 2 * sample.patches.columns) return { sigma: 0, isWhite: true };
   let floor = floorOf(sample.patches, image.channels);
   if (floor.sigma === 0 || !isClipped) return floor;
   for (let round = 0, before = 0; round < 4 && floor.sigma > 1.05 * before; round++) {
@@ -118,6 +123,12 @@ export function measureWhiteFloor(image: Image, isClipped = looksClipped(image))
     if (restored) floor = floorOf(restored, image.channels);
   }
   return floor;
+}
+
+/** How many times stronger than `expected` an image's white noise surely is, or 1. */
+export function excessNoise(image: Image, expected: number): number {
+  const { sigma, isWhite } = measureWhiteFloor(image, false);
+  return isWhite && sigma > LEAST_EXCESS * expected ? sigma / expected : 1;
 }
 
 /** The deviation of the white noise in an image with any number of channels, in the image's own units. */

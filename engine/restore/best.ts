@@ -4,7 +4,7 @@ import { moveToward } from "../coding/channels.ts";
 import { crop } from "../coding/tiles.ts";
 import { partOf, type Progress, stage } from "../progress.ts";
 import { groupLowRank } from "./group-lowrank.ts";
-import type { NoiseModel } from "../noise/model.ts";
+import type { Damage } from "./unet/apply.ts";
 
 const MIRRORINGS = 4;
 const LOW_RANK_SHARE = 0.4;
@@ -23,21 +23,22 @@ function mirrored({ width, height, channels, data }: Image, mirroring: number): 
 
 export async function denoiseThoroughly(
   image: Image,
-  noise: NoiseModel,
-  jpegStep: number,
-  once: (image: Image, noise: NoiseModel, jpegStep: number, progress: Progress) => Promise<Image>,
+  damage: Damage,
+  once: (image: Image, damage: Damage, progress: Progress) => Promise<Image>,
   progress?: Progress,
 ): Promise<Image> {
+  const { noise, jpegStep = 0, gains } = damage;
   // group-lowrank takes a camera's noise for texture, and would put it back.
-  const isEvenAndWhite = !noise.correlated && !noise.curve && jpegStep === 0;
+  const isEvenAndWhite = !noise.correlated && !noise.curve && !gains && jpegStep === 0;
   const firstPart = isEvenAndWhite ? 0.4 : 1;
   // A JPEG's blocks must keep their places when it is mirrored.
   const [width, height] = [image.width, image.height].map((side) => jpegStep > 0 ? 16 * Math.ceil(side / 16) : side);
-  const whole = crop(image, { left: 0, top: 0, width, height });
+  const [whole, wholeGains] = [image, gains].map((each) => each && crop(each, { left: 0, top: 0, width, height }));
   const mean = blankImage(width, height, image.channels);
   for (let mirroring = 0; mirroring < MIRRORINGS; mirroring++) {
     const share = partOf(stage(progress, 0, firstPart), mirroring, MIRRORINGS);
-    const denoised = await once(mirrored(whole, mirroring), noise, jpegStep, share);
+    const turned = { ...damage, gains: wholeGains && mirrored(wholeGains, mirroring) };
+    const denoised = await once(mirrored(whole!, mirroring), turned, share);
     moveToward(mean, mirrored(denoised, mirroring), 1 / (mirroring + 1));
   }
   if (!isEvenAndWhite) return crop(mean, { ...image, left: 0, top: 0 });

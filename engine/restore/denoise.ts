@@ -1,42 +1,33 @@
 /** The default denoiser: finds out what is wrong with a picture, and undoes each thing found. */
-import { blankImage, type Image } from "../arrays.ts";
+import type { Image } from "../arrays.ts";
 import { requireSigma } from "../checks.ts";
-import { channelOf, isGrayAsColour, moveToward, setChannel } from "../coding/channels.ts";
-import { partOf, type Progress } from "../progress.ts";
 import { Refusal } from "../refusal.ts";
-import { denoiseThoroughly } from "./best.ts";
-import { applyConvSparse } from "./conv-sparse/apply.ts";
-import type { ConvSparseWeights } from "./conv-sparse/network.ts";
-import { shippedConvSparse } from "./conv-sparse/stored.ts";
-import { diagnose, type Diagnosis, type Finding, FINDINGS, type Known } from "./diagnosis/diagnose.ts";
-import { whiteNoise } from "../noise/model.ts";
-import { type Denoiser, removeNoise } from "./remove-noise.ts";
-import { applyUnet } from "./unet/apply.ts";
-import type { UnetWeights } from "../nets/unet.ts";
+import { channelsOf } from "./denoiser.ts";
+import { type Diagnosis, type Finding, findingsOf } from "./diagnosis/diagnose.ts";
+import { type RepairOptions, weakened } from "./plan.ts";
+import { type BandOptions, denoiseParts, examineParts } from "./planes/bands.ts";
+import type { Part } from "./planes/components.ts";
+import { type Meaning, meaningOf, partsOf, wholeOf } from "./planes/parts.ts";
 
-export interface DenoiseOptions extends Known {
-  /** `best` averages mirrored runs and, under even white noise, group-lowrank. It takes about ten times as long. */
-  quality?: "fast" | "best";
-  /** From 0 to 2. Below 1, that share of the change is made. Above 1, the damage is taken to be so many times as strong. */
-  strength?: number;
-  /** `unet`, unless the weights are those of `conv-sparse`. */
-  method?: "unet" | "conv-sparse";
-  /** In place of the shipped ones. */
-  weights?: ConvSparseWeights | UnetWeights;
-  progress?: Progress;
-}
+export type DenoiseOptions = BandOptions;
 
-export interface Denoised {
-  image: Image;
-  /** As given or estimated. */
+/** What was found in a picture. */
+export interface Findings {
+  /** As given or estimated. Of several parts, it is the root of the mean square. */
   sigma: number;
   noise: "white" | "correlated";
   found: Finding[];
+  /** One for a gray or RGB picture, and otherwise one for each band. */
+  diagnoses: Diagnosis[];
+}
+
+export interface Denoised extends Findings {
+  image: Image;
 }
 
 export function checkDenoising(
   { width, height, channels, data }: Image,
-  { sigma = 0, strength = 1 }: DenoiseOptions,
+  { sigma = 0, strength = 1 }: RepairOptions,
 ): void {
   requireSigma(sigma);
   if (!(strength >= 0 && strength <= 2)) {
@@ -52,83 +43,38 @@ export function checkDenoising(
   }
 }
 
-function channelsOf(weights: DenoiseOptions["weights"]): number | undefined {
-  return weights && ("channels" in weights ? weights.channels : weights.network === "colour" ? 3 : 1);
-}
-
-export function denoiserFor({ quality, method, weights, progress }: DenoiseOptions): Denoiser {
-  const isConvSparse = weights ? "channels" in weights : method === "conv-sparse";
-  const once = async (...[image, noise, jpegStep, share]: [...Parameters<Denoiser>, Progress?]): Promise<Image> => {
-    const own = channelsOf(weights) === image.channels ? weights : undefined;
-    if (!isConvSparse) return await applyUnet(image, { noise, jpegStep, weights: own as UnetWeights }, share);
-    // It knows no compression.
-    if (noise.sigma === 0) return { ...image, data: image.data.slice() };
-    return await applyConvSparse(
-      image,
-      own as ConvSparseWeights ?? await shippedConvSparse(image.channels),
-      noise,
-      share,
-    );
-  };
-  return (image, noise, jpegStep) =>
-    quality === "best"
-      ? denoiseThoroughly(image, noise, jpegStep, once, progress)
-      : once(image, noise, jpegStep, progress);
-}
-
-/** `image` with what was found in it. Below a strength of 1 it is moved back, in place, toward what was given. */
-export function asDenoised(image: Image, given: Image, { noise, found }: Diagnosis, strength = 1): Denoised {
-  if (strength === 0) image.data.set(given.data);
-  else if (strength < 1) moveToward(image, given, 1 - strength);
-  return { image, sigma: noise.sigma, noise: noise.correlated ? "correlated" : "white", found };
-}
-
-/** One report for several channels or planes. */
-export function summaryOf(parts: Omit<Denoised, "image">[]): Omit<Denoised, "image"> {
-  const sigmas = parts.map(({ sigma }) => sigma);
+export function summaryOf(diagnoses: Diagnosis[]): Findings {
+  const sigmas = diagnoses.map(({ noise }) => noise.sigma);
   return {
-    sigma: sigmas.every((sigma) => sigma === sigmas[0]) ? sigmas[0] : Math.hypot(...sigmas) / Math.sqrt(parts.length),
-    noise: parts.some(({ noise }) => noise === "correlated") ? "correlated" : "white",
-    found: FINDINGS.filter((finding) => parts.some(({ found }) => found.includes(finding))),
+    sigma: sigmas.every((sigma) => sigma === sigmas[0]) ? sigmas[0] : Math.hypot(...sigmas) / Math.sqrt(sigmas.length),
+    noise: diagnoses.some(({ noise }) => noise.correlated) ? "correlated" : "white",
+    found: findingsOf(...diagnoses),
+    diagnoses,
   };
 }
 
-/** `denoise`, for a task that deals with some noise itself: what `leaves` accepts stays in the picture, and is not reported. */
-export async function repair(
-  image: Image,
-  options: DenoiseOptions,
-  leaves?: (diagnosis: Diagnosis) => boolean,
-): Promise<Denoised> {
-  const { width, height, channels } = image;
-  const { sigma, strength = 1 } = options;
-  if (sigma === 0) return { image: { ...image, data: image.data.slice() }, sigma, noise: "white", found: [] };
-  const isGray = isGrayAsColour(image);
-  if (channels === 1 || (channels === 3 && !isGray && channelsOf(options.weights) !== 1)) {
-    let diagnosis = await diagnose(image, options);
-    if (diagnosis.noise.sigma > 0 && leaves?.(diagnosis)) {
-      diagnosis = { ...diagnosis, noise: whiteNoise(0, channels), found: diagnosis.found.slice(1) };
-    }
-    return asDenoised(
-      await removeNoise(diagnosis, denoiserFor(options), Math.max(strength, 1)),
-      image,
-      diagnosis,
-      strength,
-    );
-  }
-  const result = blankImage(width, height, channels);
-  const distinct = isGray ? 1 : channels;
-  const parts: Omit<Denoised, "image">[] = [];
-  for (let channel = 0; channel < distinct; channel++) {
-    const progress = partOf(options.progress, channel, distinct);
-    const { image: plane, ...part } = await repair(channelOf(image, channel), { ...options, progress }, leaves);
-    for (let copy = channel; copy < channels; copy += distinct) setChannel(result, copy, plane);
-    parts.push(part);
-  }
-  return { image: result, ...summaryOf(parts) };
+/** A user's model overrules the evidence: it was trained on pictures like theirs, as RGB or as gray. */
+function meaningFor(image: Image, options: DenoiseOptions): Meaning {
+  const meaning = meaningOf(image, options);
+  const channels = channelsOf(options);
+  if (!channels || image.channels !== 3 || meaning === "grayAsColour") return meaning;
+  return channels === 3 ? "colour" : "bands";
 }
 
-/** Takes data of any scale. Gray and RGB have a model each; other numbers of channels go one channel at a time. */
-export async function denoise(image: Image, options: DenoiseOptions = {}): Promise<Denoised> {
+/** Checks a picture, and gives its gray or RGB parts. */
+export function partsToDenoise(image: Image, options: DenoiseOptions): Image[] {
   checkDenoising(image, options);
-  return await repair(image, options);
+  return partsOf(image, meaningFor(image, options));
+}
+
+/** Puts the denoised parts of `given` together again. */
+export function asDenoised(given: Image, parts: Part[], clean: Image[], { strength }: DenoiseOptions): Denoised {
+  const image = weakened(wholeOf(clean, given.channels), given, strength);
+  return { image, ...summaryOf(parts.map(({ diagnosis }) => diagnosis)) };
+}
+
+/** Takes data of any scale, with any number of channels. */
+export async function denoise(image: Image, options: DenoiseOptions = {}): Promise<Denoised> {
+  const parts = await examineParts(partsToDenoise(image, options), options);
+  return asDenoised(image, parts, await denoiseParts(parts, options), options);
 }

@@ -5,15 +5,23 @@ export { type AnchoredTraining, DEFAULT_PATCHES, requireTrainable, trainAnchored
 export { COLOUR, GRAY, initialWeights } from "./conv-sparse/initial.ts";
 export { shippedConvSparse, weightsFromTensors, weightsToTensors } from "./conv-sparse/stored.ts";
 export { trainConvSparse } from "./conv-sparse/train.ts";
-export { denoise, type Denoised, type DenoiseOptions, repair, summaryOf } from "./denoise.ts";
-export { type Diagnosis, type Finding, findJpegStep, type Known } from "./diagnosis/diagnose.ts";
+export { denoise, type Denoised, type DenoiseOptions } from "./denoise.ts";
+export {
+  diagnose,
+  type Diagnosis,
+  type Finding,
+  findingsOf,
+  findJpegStep,
+  type Known,
+  withoutNoise,
+} from "./diagnosis/diagnose.ts";
 export { stepOfTable } from "./diagnosis/jpeg.ts";
 export { groupLowRank, type GroupLowRankOptions } from "./group-lowrank.ts";
 export { patchGeometry, runRound } from "./groups/round.ts";
-export { denoiseBandPages, denoiseBands } from "./planes/bands.ts";
-export { denoiseFrames, type Frame } from "./planes/frames.ts";
-export { denoiseSlices } from "./planes/volume.ts";
+export { repairing, runPlan, type Step } from "./plan.ts";
+export { inParts, meaningOf } from "./planes/parts.ts";
+export { type Axis, denoiseStack, type Stack } from "./planes/stack.ts";
 export { settleScale, superResolve, type SuperResolved, type SuperResolveOptions, sureSigma } from "./super-resolve.ts";
 export { settledAlpha, withBlankHidden, withoutHiddenColours } from "./transparency.ts";
 export { removeWhiteNoise } from "./unet/apply.ts";
-export { type Lesson, lessonFor } from "./unet/lessons.ts";
+export { trainUnet } from "./unet/lessons.ts";

@@ -1,6 +1,8 @@
 /** What methods read and what they answer, with no bytes in sight. */
 import type { Image, Matrix, NdArray, RowSource, SparseMatrix } from "../../engine/arrays.ts";
+import type { Axis } from "../../engine/restore/mod.ts";
 
+export type { Axis };
 export type ImageFormat = "png" | "jpeg" | "webp" | "tiff" | "avif" | "heic" | "gif" | "bmp" | "pnm" | "npy";
 export type SampleType = "uint8" | "uint16" | "float32";
 export type IntegerType = "uint8" | "int8" | "uint16" | "int16" | "uint32" | "int32";
@@ -39,12 +41,6 @@ export type Compression =
   /** VP8's index, from 0 (a step of 4) to 127 (a step of 284), averaged over the blocks. */
   | { codec: "webp"; quantizer: number }
   | { codec: "other" };
-
-/** An axis along which the pictures of a stack follow one another: time, depth, channel, or `q` for any other. */
-export interface Axis {
-  name: "t" | "z" | "c" | "q";
-  size: number;
-}
 
 /** One file that holds a stack. */
 export interface Container {

@@ -1,10 +1,15 @@
-import { blankImage, type Image } from "../../engine/arrays.ts";
-import { channelOf, setChannel } from "../../engine/coding/channels.ts";
+import type { Image } from "../../engine/arrays.ts";
 import { estimateSigma } from "../../engine/noise/sigma.ts";
 import { partOf, type Progress } from "../../engine/progress.ts";
-import { type Known, stepOfTable, withBlankHidden, withoutHiddenColours } from "../../engine/restore/mod.ts";
+import {
+  type Diagnosis,
+  type Known,
+  stepOfTable,
+  withBlankHidden,
+  withoutHiddenColours,
+} from "../../engine/restore/mod.ts";
 import { quote } from "../formats/refusals.ts";
-import type { Picture } from "../formats/types.ts";
+import type { Input, Picture, PictureFile } from "../formats/types.ts";
 import type { Call, Outcome } from "./method.ts";
 
 export interface Restored {
@@ -23,33 +28,16 @@ const SUSPECT_RATIO = 5;
 const STEP_PER_QUANTIZER = 0.15;
 
 /** What a picture's file says about it. */
-export function knownOf({ alpha, storage: { compression } }: Picture): Known {
-  if (compression?.codec === "jpeg") return { alpha, jpegStep: stepOfTable(compression.luma) };
-  return { alpha, jpegStep: compression?.codec === "webp" ? STEP_PER_QUANTIZER * compression.quantizer : 0 };
+export function knownOf({ alpha, storage: { compression, hasBands } }: Picture): Known {
+  const ofWebp = compression?.codec === "webp" ? STEP_PER_QUANTIZER * compression.quantizer : 0;
+  return { alpha, hasBands, jpegStep: compression?.codec === "jpeg" ? stepOfTable(compression.luma) : ofWebp };
 }
 
-/** Whether its channels are measurements, each perhaps in its own units, and not gray or RGB. */
-export function hasBands({ image: { channels }, storage }: Picture): boolean {
-  return storage.hasBands ?? (channels !== 1 && channels !== 3);
-}
-
-/** Bands go one at a time, lest a strong one spill into a weak one. The findings are the first one's. */
-export function bandByBand(restore: Restore): Restore {
-  return async (picture, progress) => {
-    if (!hasBands(picture)) return await restore(picture, progress);
-    const { channels } = picture.image;
-    let whole: Restored | undefined;
-    for (let band = 0; band < channels; band++) {
-      const part = await restore(
-        { ...picture, image: channelOf(picture.image, band) },
-        partOf(progress, band, channels),
-      );
-      const { image } = part.picture;
-      whole ??= { ...part, picture: { ...part.picture, image: blankImage(image.width, image.height, channels) } };
-      setChannel(whole.picture.image, band, image);
-    }
-    return whole!;
-  };
+/** An engine's result as a picture and its report. The diagnoses are too large for a report, so bands give their sigmas. */
+export function asRestored(given: Picture, result: { image: Image; diagnoses?: Diagnosis[] }): Restored {
+  const { image, diagnoses = [], ...found } = result;
+  const sigmas = diagnoses.map(({ noise }) => Number(noise.sigma.toPrecision(3)));
+  return { picture: { ...given, image }, found: sigmas.length > 1 ? { ...found, sigmas } : found };
 }
 
 export function visibleImage({ image, alpha }: Picture): Image {
@@ -78,6 +66,11 @@ function sigmaInCounts({ options, warn }: Call<unknown>, picture: Picture, used:
   return counts === 1 ? {} : { sigma_counts: counts * used };
 }
 
+/** The pictures of a stack, or the one picture of any other upload. */
+export async function filesOf(input: Input): Promise<Pick<PictureFile, "read">[]> {
+  return await input.kind() === "stack" ? await input.pictures() : [{ read: () => input.picture() }];
+}
+
 /**
  * Restores one image, or each image of a stack in turn, so that one is in memory at a time. For a stack, the report
  * has the findings of the first image, and each one's noise in `sigmas`. `iterations` and `converged` are those of an
@@ -92,7 +85,7 @@ export function restorePictures(
   return answerWith(
     call,
     async function* (): AsyncGenerator<Restoration> {
-      const files = await input.kind() === "stack" ? await input.pictures() : [{ read: () => input.picture() }];
+      const files = await filesOf(input);
       for (const [index, file] of files.entries()) {
         const given = await file.read();
         const picture = showsHidden ? given : { ...given, image: visibleImage(given) };

@@ -1,18 +1,17 @@
 /** conv-sparse on an image of any size, scale and level of noise. */
 import type { Image } from "../../arrays.ts";
-import { GPU_BATCH_VALUES, isGpu } from "../../backend/limits.ts";
 import { localMean } from "../../coding/local-mean.ts";
-import { crop, mapTiles } from "../../coding/tiles.ts";
+import { runInTiles } from "../../nets/tiles.ts";
 import type { Progress } from "../../progress.ts";
 import { definePieceWork } from "../../spread.ts";
 import { limitChange } from "../limit-change.ts";
 import { gainMap, type NoiseModel } from "../../noise/model.ts";
-import type { Architecture, ConvSparseWeights } from "./network.ts";
+import type { ConvSparseWeights } from "./network.ts";
 import { findResidual } from "./residual.ts";
 
 /** Three of these are about as wide as the training crops, whose mean was removed. */
 const MEAN_CELL = 16;
-const MARGIN = 48;
+const REACH = 48;
 const GUARD_CELL = 8;
 
 interface Setup {
@@ -36,11 +35,10 @@ function unitThresholds(
   return thresholds;
 }
 
-const denoiseTile = definePieceWork("conv-sparse", async (setup: Setup, tile: Image): Promise<Image> => {
+const denoiseTile = definePieceWork("conv-sparse", async (setup: Setup, image: Image): Promise<Image> => {
   const { weights, noise: { sigma } } = setup;
   const { stride } = weights;
-  const [width, height] = [tile.width, tile.height].map((length) => Math.ceil(length / stride) * stride);
-  const image = width === tile.width && height === tile.height ? tile : crop(tile, { left: 0, top: 0, width, height });
+  const { width, height } = image;
   // Fresh memory costs as much as a pass over it, so one array holds the mean, the centred image and the result.
   const result = localMean(image, MEAN_CELL);
   const { data } = result;
@@ -55,15 +53,6 @@ const denoiseTile = definePieceWork("conv-sparse", async (setup: Setup, tile: Im
   return result;
 });
 
-/**
- * On the CPU a small image is one tile, a medium one two, and a large one at least four: margins cost more as tiles shrink.
- * A GPU takes as many pixels as its buffers hold codes or patches for.
- */
-function tileArea(pixels: number, { size, stride, channels, filters }: Architecture): number {
-  if (isGpu()) return GPU_BATCH_VALUES * stride ** 2 / Math.max(filters, size ** 2 * channels);
-  return pixels <= 100_000 ? pixels : Math.min(pixels / (pixels <= 1_100_000 ? 2 : 4) + 1, 600_000);
-}
-
 /** `image` has as many channels as the weights, and `noise.sigma` is above 0. */
 export function applyConvSparse(
   image: Image,
@@ -71,6 +60,8 @@ export function applyConvSparse(
   noise: NoiseModel,
   progress?: Progress,
 ): Promise<Image> {
-  const area = tileArea(image.width * image.height, weights);
-  return mapTiles(image, denoiseTile, { weights, noise }, { margin: MARGIN, alignment: MEAN_CELL, area, progress });
+  const { size, stride, channels, filters } = weights;
+  const valuesPerPixel = Math.max(filters, size ** 2 * channels) / stride ** 2;
+  const geometry = { reach: REACH, multiple: stride, period: MEAN_CELL, scale: 1, valuesPerPixel };
+  return runInTiles(image, denoiseTile, { weights, noise }, geometry, { progress });
 }

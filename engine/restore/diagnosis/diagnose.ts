@@ -1,13 +1,13 @@
-/** What is wrong with a picture. Each step acts on evidence alone, and sees what the steps before it have left. */
+/** What is wrong with a picture. Each fault is looked for in what remains once the faults before it are taken out. */
 import type { Image } from "../../arrays.ts";
 import { looksClipped } from "../../noise/clipping.ts";
 import { estimateNoise } from "../../noise/estimate.ts";
 import { type NoiseModel, whiteNoise } from "../../noise/model.ts";
 import { withBlankHidden, withoutHiddenColours } from "../transparency.ts";
-import { withoutImpulses } from "./impulses.ts";
+import { findImpulses, type Impulses, withoutImpulses } from "./impulses.ts";
 import { stepInPixels } from "./jpeg.ts";
 import { grayScaleOf, sampleOf } from "../../coding/gray-scale.ts";
-import { withoutStripes } from "./stripes.ts";
+import { findStripes, type Stripes, withoutStripes } from "./stripes.ts";
 
 export const FINDINGS = ["white", "correlated", "photon", "jpeg", "impulses", "stripes"] as const;
 export type Finding = (typeof FINDINGS)[number];
@@ -20,16 +20,35 @@ export interface Known {
   jpegStep?: number;
   /** From 0 to 255. What lies under full transparency is no part of the picture. */
   alpha?: Image;
+  /** Three channels are measurements, and not red, green and blue. */
+  hasBands?: boolean;
 }
 
+/** Of one gray or RGB picture. It is plain data, and holds all that the repair needs. */
 export interface Diagnosis {
-  /** Without its impulses and stripes. */
-  image: Image;
-  noise: NoiseModel;
+  /** As in `Known`, or 0 where compression did no harm. */
   jpegStep: number;
+  impulses?: Impulses;
+  stripes: Stripes[];
+  noise: NoiseModel;
   /** Whether the noise was cut off at black and white. */
   isClipped: boolean;
-  found: Finding[];
+}
+
+/** The names of what was found in any of the diagnoses, for the report. */
+export function findingsOf(...diagnoses: Diagnosis[]): Finding[] {
+  const found = diagnoses.flatMap(({ noise, jpegStep, impulses, stripes }) => [
+    noise.sigma > 0 && (noise.photons ? "photon" : noise.correlated ? "correlated" : "white"),
+    jpegStep > 0 && "jpeg",
+    impulses && "impulses",
+    stripes.length > 0 && "stripes",
+  ]);
+  return FINDINGS.filter((finding) => found.includes(finding));
+}
+
+/** For a task that leaves the noise in, or deals with it itself. */
+export function withoutNoise(diagnosis: Diagnosis): Diagnosis {
+  return { ...diagnosis, noise: { sigma: 0, levels: diagnosis.noise.levels.map(() => 0), correlated: false } };
 }
 
 /** From quality 95 up, a JPEG's losses are those of rounding. */
@@ -47,27 +66,31 @@ function isNegligible({ sigma }: NoiseModel, image: Image): boolean {
   return !(sigma > 1e-7 * Math.max(-sample[0], sample.at(-1)!));
 }
 
-/** `given` is gray or RGB, in any units. */
+/** The faults of single pixels and lines, which would mislead an estimate of the noise, and the image without them. */
+export function findDefects(
+  given: Image,
+  scale = grayScaleOf(given),
+): Pick<Diagnosis, "impulses" | "stripes"> & { mended: Image } {
+  const impulses = findImpulses(given, scale);
+  const spotless = withoutImpulses(given, impulses);
+  const stripes = findStripes(spotless, scale);
+  return { impulses, stripes, mended: withoutStripes(spotless, stripes) };
+}
+
+/** `given` is gray or RGB, in any units. With a `sigma` of 0, the caller says that nothing is wrong. */
 export async function diagnose(given: Image, { sigma, jpegStep: told = 0, alpha }: Known): Promise<Diagnosis> {
-  const found: Finding[] = [];
-  let image = alpha ? withoutHiddenColours(given, alpha) : given;
+  const none = whiteNoise(0, given.channels);
+  if (sigma === 0) return { jpegStep: 0, stripes: [], noise: none, isClipped: false };
   const isClipped = looksClipped(given);
   const jpegStep = findJpegStep(given, told);
-  if (jpegStep > 0) found.push("jpeg");
-
   const scale = grayScaleOf(given);
-  for (const [finding, without] of [["impulses", withoutImpulses], ["stripes", withoutStripes]] as const) {
-    const repaired = without(image, scale);
-    if (repaired) found.push(finding);
-    image = repaired ?? image;
-  }
+  const { impulses, stripes, mended } = findDefects(alpha ? withoutHiddenColours(given, alpha) : given, scale);
 
-  const visible = alpha ? withBlankHidden(image, alpha) : image;
-  let noise = sigma === undefined
-    ? await estimateNoise(visible, scale.isEightBit ? scale : grayScaleOf(image), jpegStep || told, isClipped)
-    : whiteNoise(sigma, image.channels);
-  if (isNegligible(noise, image)) noise = whiteNoise(0, image.channels);
-  else found.unshift(noise.photons ? "photon" : noise.correlated ? "correlated" : "white");
-  // A count of zero is a count.
-  return { image, noise, jpegStep, isClipped: isClipped && !noise.photons, found };
+  const visible = alpha ? withBlankHidden(mended, alpha) : mended;
+  const measured = sigma === undefined
+    ? await estimateNoise(visible, scale.isEightBit ? scale : grayScaleOf(mended), jpegStep || told, isClipped)
+    : whiteNoise(sigma, given.channels);
+  const noise = isNegligible(measured, mended) ? none : measured;
+  // Zero is a valid photon count, so it is no sign of clipping.
+  return { jpegStep, impulses, stripes, noise, isClipped: isClipped && !noise.photons };
 }

@@ -108,20 +108,30 @@ function isStepEdge(image: Image, index: number): boolean {
   return beyond[7] - beyond[0] > FLANK * Math.abs(image.data[index] - middleOf(beyond));
 }
 
-function replaced(image: Image, impulses: Set<number>): Image {
-  const data = image.data.slice();
-  for (const index of impulses) {
+/** For the index of each impulse, the value to put in its place. */
+export type Impulses = Map<number, number>;
+
+/** Each impulse gets the median of its nearest neighbours that are not impulses themselves. */
+function replacements(image: Image, indices: Set<number>): Impulses {
+  const impulses: Impulses = new Map();
+  for (const index of indices) {
     for (const steps of [NEAREST, AROUND, BEYOND]) {
-      const sound = neighbours(image, index, steps).filter((at) => !impulses.has(at)).map((at) => image.data[at]);
-      if (sound.length > 0) data[index] = middleOf(sound.sort((left, right) => left - right));
+      const sound = neighbours(image, index, steps).filter((at) => !indices.has(at)).map((at) => image.data[at]);
+      if (sound.length > 0) impulses.set(index, middleOf(sound.sort((left, right) => left - right)));
       if (sound.length > 1) break;
     }
   }
+  return impulses;
+}
+
+export function withoutImpulses(image: Image, impulses?: Impulses): Image {
+  if (!impulses) return image;
+  const data = image.data.slice();
+  for (const [index, value] of impulses) data[index] = value;
   return { ...image, data };
 }
 
-/** The image without its impulses, if it has any. */
-export function withoutImpulses(image: Image, { level }: GrayScale): Image | undefined {
+export function findImpulses(image: Image, { level }: GrayScale): Impulses | undefined {
   const { width, height, channels, data } = image;
   if (Math.min(width, height) < 8) return undefined;
   const picks = Array.from(new Random(0).sample(data.length - channels, PAIRS));
@@ -147,5 +157,5 @@ export function withoutImpulses(image: Image, { level }: GrayScale): Image | und
   const farSteps = picks.map((index, pick) => Math.abs(data[index] - data[picks.at(pick - 1)!]));
   const isPicture = distinct >= FEWEST_VALUES && 1.5 * medianOf(nearSteps) < medianOf(farSteps);
   const impulses = new Set([...stuck, ...(isPicture ? lone.filter((index) => !common.includes(data[index])) : [])]);
-  return impulses.size > 0 ? replaced(image, impulses) : undefined;
+  return impulses.size > 0 ? replacements(image, impulses) : undefined;
 }

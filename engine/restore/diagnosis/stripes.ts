@@ -86,22 +86,33 @@ function findOffsets(data: Float32Array, lines: Lines, level: number): Float64Ar
   return offsetsOf(steps, Math.max(2 * (PICTURE_WEIGHT * error / robustDeviation(steps)) ** 2, 0.01));
 }
 
-/** The image without its stripes, if it has any. */
-export function withoutStripes(image: Image, { level }: GrayScale): Image | undefined {
+/** The offsets of one channel's columns or rows. */
+export interface Stripes {
+  channel: number;
+  areRows: boolean;
+  offsets: Float64Array;
+}
+
+export function withoutStripes(image: Image, stripes: Stripes[]): Image {
+  if (stripes.length === 0) return image;
   const { width, height, channels } = image;
-  if (Math.min(width, height) < FEWEST_LINES) return undefined;
-  const columns = { count: width, lineStep: channels, length: height, sampleStep: width * channels };
-  const rows = { count: height, lineStep: width * channels, length: width, sampleStep: channels };
-  let { data } = image;
-  for (let start = 0; start < channels; start++) {
-    for (const lines of [columns, rows]) {
-      const offsets = findOffsets(data, { ...lines, start }, level);
-      if (!offsets) continue;
-      if (data === image.data) data = data.slice();
-      for (let y = 0, at = start; y < height; y++) {
-        for (let x = 0; x < width; x++, at += channels) data[at] -= offsets[lines === rows ? y : x];
-      }
+  const data = image.data.slice();
+  for (const { channel, areRows, offsets } of stripes) {
+    for (let y = 0, at = channel; y < height; y++) {
+      for (let x = 0; x < width; x++, at += channels) data[at] -= offsets[areRows ? y : x];
     }
   }
-  return data === image.data ? undefined : { ...image, data };
+  return { ...image, data };
+}
+
+/** A column's offset does not change the step from one row to the next, so the two directions are measured apart. */
+export function findStripes({ width, height, channels, data }: Image, { level }: GrayScale): Stripes[] {
+  if (Math.min(width, height) < FEWEST_LINES) return [];
+  const columns = { count: width, lineStep: channels, length: height, sampleStep: width * channels };
+  const rows = { count: height, lineStep: width * channels, length: width, sampleStep: channels };
+  return Array.from({ length: channels }, (_, channel) =>
+    [columns, rows].flatMap((lines) => {
+      const offsets = findOffsets(data, { ...lines, start: channel }, level);
+      return offsets ? [{ channel, areRows: lines === rows, offsets }] : [];
+    })).flat();
 }

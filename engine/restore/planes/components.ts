@@ -11,11 +11,20 @@ import { multiply } from "../../linalg/multiply.ts";
 import { Random } from "../../linalg/random.ts";
 import { rowOf, selectColumns, splitRows, stackRows } from "../../linalg/rows.ts";
 import { meanOf, robustDeviation } from "../../linalg/statistics.ts";
-import { type DenoiseOptions, denoiserFor } from "../denoise.ts";
-import type { Diagnosis } from "../diagnosis/diagnose.ts";
 import { undoClipping } from "../../noise/clipping.ts";
 import { gainMap, scaledNoise, whiteNoise } from "../../noise/model.ts";
-import { excessNoise } from "../../noise/rough.ts";
+import { excessNoise } from "../../noise/sigma.ts";
+import { denoiserFor } from "../denoiser.ts";
+import type { Diagnosis } from "../diagnosis/diagnose.ts";
+import type { RepairOptions } from "../plan.ts";
+
+/** A gray or RGB part of a picture, without its impulses and stripes. */
+export interface Part {
+  image: Image;
+  diagnosis: Diagnosis;
+  /** The noise's gain at each pixel, once averaging with other frames has made it uneven. */
+  gains?: Image;
+}
 
 const MOST_SAMPLES = 100_000;
 const VALUES_PER_PRODUCT = 2 ** 22;
@@ -73,12 +82,19 @@ function mixed(mixing: Float32Array, rows: number, planes: Matrix): Matrix<Float
   return { rows, columns: planes.columns, data };
 }
 
-/** Where noise grows with brightness, its gain at each sample. One for all the planes keeps them mixtures of a few. */
-function commonGains(planes: Diagnosis[]): Float32Array {
+function deviationOf({ diagnosis, gains }: Part): number {
+  return diagnosis.noise.sigma * (gains ? Math.sqrt(meanOf(gains.data.map((gain) => gain * gain))) : 1);
+}
+
+/**
+ * The gain of uneven noise at each sample, averaged over the planes. Dividing them all by the same gains evens out the
+ * noise, and they stay mixtures of a few pictures.
+ */
+function commonGains(planes: Part[]): Float32Array {
   const { channels, data } = planes[0].image;
   const variances = new Float32Array(data.length / channels);
-  for (const { image, noise } of planes) {
-    const gains = gainMap(image, noise, 1)?.data;
+  for (const { image, diagnosis, gains: given } of planes) {
+    const gains = (given ?? gainMap(image, diagnosis.noise, 1))?.data;
     const unit = gains ? meanOf(gains.map((gain) => gain * gain)) : 1;
     for (let at = 0; at < variances.length; at++) variances[at] += (gains ? gains[at] ** 2 / unit : 1) / planes.length;
   }
@@ -104,20 +120,21 @@ function restoreRare(result: Matrix, given: Matrix, { width, channels }: Image):
 
 export interface Joined {
   /** None for a plane that has no noise, has another shape, or is unlike the others. */
-  images: Map<Diagnosis, Image>;
+  images: Map<Part, Image>;
   /** The share of the components that the picture fills, above the noise. The less it is, the more joining gains. */
   fullness: number;
 }
 
-export async function denoiseComponents(all: Diagnosis[], options: DenoiseOptions): Promise<Joined> {
-  const shapeOf = ({ image: { width, height, channels } }: Diagnosis): string => String([width, height, channels]);
-  const planes = all.filter(({ noise }) => noise.sigma > 0).filter((plane, _, [first]) =>
+export async function denoiseComponents(all: Part[], options: RepairOptions): Promise<Joined> {
+  const shapeOf = ({ image: { width, height, channels } }: Part): string => String([width, height, channels]);
+  const planes = all.filter(({ diagnosis }) => diagnosis.noise.sigma > 0).filter((plane, _, [first]) =>
     shapeOf(plane) === shapeOf(first)
   );
   const count = planes.length;
   const images: Joined["images"] = new Map();
   if (count < 2) return { images, fullness: 1 };
-  const even = centred(planes.map(({ image }) => image), planes.map(({ noise }) => noise.sigma));
+  const deviations = planes.map(deviationOf);
+  const even = centred(planes.map(({ image }) => image), deviations);
   const gains = commonGains(planes);
   for (const row of splitRows(even)) for (let at = 0; at < row.length; at++) row[at] /= gains[at];
 
@@ -131,23 +148,23 @@ export async function denoiseComponents(all: Diagnosis[], options: DenoiseOption
   const kept = Math.max(values.filter((value) => value > (1 + Math.sqrt(count / samples)) ** 2).length, 1);
   const axes = Float32Array.from(vectors.data.subarray(0, kept * count));
   const maps = mixed(axes, kept, even);
-  const { image: shape, noise: typical } = planes[count >> 1];
+  const { image: shape, diagnosis: { noise: typical } } = planes[count >> 1];
   const unitNoise = typical.correlated ? scaledNoise(typical, 1 / typical.sigma) : whiteNoise(1, shape.channels);
-  const denoiser = denoiserFor({ ...options, progress: undefined });
+  const denoiser = denoiserFor(options);
   for (const [index, data] of splitRows(maps).entries()) {
     const map = { ...shape, data };
     // Noise that the planes share, as after resampling or from a sensor's pattern, gathers in the first maps.
     const level = options.sigma === undefined ? excessNoise(map, 1) : 1;
     const noise = scaledNoise(unitNoise, level * Math.max(options.strength ?? 1, 1));
-    data.set((await denoiser(map, { ...noise, curve: undefined }, 0)).data);
+    data.set((await denoiser(map, { noise: { ...noise, curve: undefined } })).data);
     options.progress?.((index + 1) / kept);
   }
   const result = mixed(axes.map((_, at) => axes[at % kept * count + Math.floor(at / kept)]), count, maps);
   restoreRare(result, even, shape);
   splitRows(result).forEach((data, plane) => {
     if (!isAlike[plane]) return;
-    const { image, noise, isClipped } = planes[plane];
-    for (let at = 0; at < data.length; at++) data[at] *= noise.sigma * gains[at];
+    const { image, diagnosis: { noise, isClipped } } = planes[plane];
+    for (let at = 0; at < data.length; at++) data[at] *= deviations[plane] * gains[at];
     const clean = keepMeans({ ...image, data }, image);
     if (isClipped) undoClipping(clean, image, noise);
     images.set(planes[plane], clean);

@@ -3,35 +3,39 @@
  * with it. There the noisy frames are averaged, and the average is denoised at the noise that is left.
  */
 import type { Image } from "../../arrays.ts";
-import { brightnessOf, channelOf, isGrayAsColour, keepMeans, withChannels } from "../../coding/channels.ts";
+import { brightnessOf } from "../../coding/channels.ts";
 import { cellMeans, expandCells, smoothed } from "../../coding/local-mean.ts";
 import { moments } from "../../coding/scale.ts";
 import { meanOf, robustDeviation } from "../../linalg/statistics.ts";
-import { asDenoised, checkDenoising, denoise, type Denoised, type DenoiseOptions, denoiserFor } from "../denoise.ts";
-import { diagnose, type Diagnosis, type Known } from "../diagnosis/diagnose.ts";
-import { undoClipping } from "../../noise/clipping.ts";
-import { gainMap, scaledNoise, whiteNoise } from "../../noise/model.ts";
-import { excessNoise } from "../../noise/rough.ts";
-import { removeNoise } from "../remove-noise.ts";
-import { applyUnet } from "../unet/apply.ts";
+import { gainMap } from "../../noise/model.ts";
+import { excessNoise } from "../../noise/sigma.ts";
+import { type DenoiseOptions, partsToDenoise } from "../denoise.ts";
+import type { Known } from "../diagnosis/diagnose.ts";
+import { denoiseParts, examineParts } from "./bands.ts";
+import type { Part } from "./components.ts";
 import { flowBetween, pyramidOf, warped } from "./flow.ts";
 
-export interface Frame extends Known {
+/** One picture of a stack, with what its file says about it. */
+export interface Plane extends Known {
   image: Image;
 }
+
+/** Reads the planes of a series by their place in it. */
+export type ReadPlane = (place: number) => Promise<Plane>;
 
 /** Neighbours on each side. */
 const REACH = 4;
 /** Agreement is judged in cells of this side, each with those around it. */
 const CELL = 2;
 /**
- * The squared difference of two frames denoised alone, over the noise's variance, at which a neighbour counts half.
- * More of weak noise is left in them, so it is `base` for noise of half the picture's deviation, and rises as that falls.
+ * A neighbour counts half where the two frames, each denoised alone, differ by this share of the noise's variance. The
+ * share is `base` when the noise has half the picture's deviation. It rises for weaker noise, of which more is left.
  */
 const HALF_AGREEMENT = { base: 0.35, least: 0.25, most: 1 };
 /**
- * Something faint that moves differs less than noise does, but with one sign over an area. Such a shade halves a
- * neighbour's weight at this share of the tolerance, or at so many of its usual deviations if that is more.
+ * A faint moving object changes each pixel less than noise does, but it changes a whole area in one direction. A
+ * neighbour counts half where the square of that mean change, its shade, reaches this share of the tolerance above, or
+ * where the shade reaches so many of its usual deviations, whichever is more.
  */
 const HALF_SHADE = { tolerances: 0.15, deviations: 2.5 };
 /** A neighbour shows another scene if it leaves more than this share of the frame's own variance unexplained. */
@@ -41,16 +45,23 @@ const COPY_ENERGY = 0.5;
 
 export interface Cleaned {
   given: Image;
-  diagnosis: Diagnosis;
-  /** Gray if the given colours were. Later frames may still read it. */
-  clean: Image;
+  parts: Part[];
+  /** One for each part. Later frames may still read them, so they must not be changed. */
+  clean: Image[];
 }
 
-interface Studied extends Omit<Cleaned, "clean"> {
+/** One part of a frame, with what it takes to compare it with the same part of another. */
+interface Studied extends Part {
+  /** The part denoised without other frames. */
   alone: Image;
   pyramid: Image[];
   /** The deviation of its brightness. */
   contrast: number;
+}
+
+interface Frame {
+  given: Image;
+  parts: Studied[];
 }
 
 /** For each cell, the mean square of the difference, and the mean difference over a wider area. */
@@ -84,18 +95,16 @@ function aligned(
     const tolerance = Math.max(HALF_SHADE.tolerances * tolerances[cell], (HALF_SHADE.deviations * usualShade) ** 2);
     weights[cell] /= 1 + (shades.data[cell] ** 2 / tolerance) ** 3;
   }
-  const image = warped(neighbour.diagnosis.image, flow);
+  const image = warped(neighbour.image, flow);
   return { image, weights: expandCells({ ...squares, data: weights }, CELL, width, height) };
 }
 
-async function withNeighbours(
-  frame: Studied,
-  sides: Studied[][],
-  { sigma, strength = 1 }: DenoiseOptions,
-): Promise<Image> {
-  const { alone, diagnosis: { image, noise, jpegStep, isClipped } } = frame;
+/** The noisy part averaged with its neighbours on both sides, or the part itself if none agrees with it. */
+function averaged(frame: Studied, sides: (Studied | undefined)[][], { sigma }: Known): Part {
+  const { alone, image, diagnosis } = frame;
+  const { noise, jpegStep } = diagnosis;
   const { width, height, channels } = image;
-  if (noise.sigma === 0) return alone;
+  if (noise.sigma === 0) return frame;
   const gains = gainMap(alone, noise, 1) ??
     { width, height, channels: 1, data: new Float32Array(width * height).fill(1) };
   const { base, least, most } = HALF_AGREEMENT;
@@ -106,6 +115,7 @@ async function withNeighbours(
   const squares = totals.slice();
   for (const side of sides) {
     for (const [place, neighbour] of side.entries()) {
+      if (!neighbour) break;
       if (areCopies(neighbour, side[place - 1] ?? frame)) continue;
       const other = aligned(frame, neighbour, tolerances);
       // What lies past a cut belongs to another scene too.
@@ -120,7 +130,7 @@ async function withNeighbours(
       }
     }
   }
-  if (totals.every((total) => total === 1)) return alone;
+  if (totals.every((total) => total === 1)) return frame;
   for (let pixel = 0, at = 0; pixel < totals.length; pixel++) {
     gains.data[pixel] *= Math.sqrt(squares[pixel]) / totals[pixel];
     for (let channel = 0; channel < channels; channel++) sums[at++] /= totals[pixel];
@@ -132,66 +142,47 @@ async function withNeighbours(
       gains.data[at] = Math.min(gain * shared, gain * totals[at] / Math.sqrt(squares[at]))
     );
   }
-  const setup = { noise: scaledNoise(noise, Math.max(strength, 1)), jpegStep: jpegStep / meanOf(totals) };
-  const clean = keepMeans(await applyUnet({ ...image, data: sums }, setup, undefined, gains), image);
-  if (isClipped) undoClipping(clean, image, noise);
-  return clean;
+  return { image: { ...image, data: sums }, diagnosis: { ...diagnosis, jpegStep: jpegStep / meanOf(totals) }, gains };
 }
 
-function areCopies({ diagnosis: left }: Studied, { diagnosis: right }: Studied): boolean {
+function areCopies(left: Part, right: Part): boolean {
   const [first, second] = [left.image.data, right.image.data];
   if (first.length !== second.length) return false;
   let sum = 0;
   for (let index = 0; index < first.length; index++) sum += (first[index] - second[index]) ** 2;
-  return sum / first.length < COPY_ENERGY * Math.min(left.noise.sigma, right.noise.sigma) ** 2;
+  return sum / first.length < COPY_ENERGY * Math.min(left.diagnosis.noise.sigma, right.diagnosis.noise.sigma) ** 2;
 }
 
-async function study({ image: given, ...known }: Frame, options: DenoiseOptions): Promise<Studied> {
-  if (given.channels !== 1 && given.channels !== 3) {
-    const { image: alone, found } = await denoise(given, {
-      ...options,
-      ...known,
-      strength: Math.max(options.strength ?? 1, 1),
-    });
-    const diagnosis = { image: given, noise: whiteNoise(0, 1), jpegStep: 0, isClipped: false, found };
-    return { given, diagnosis, alone, pyramid: [], contrast: 0 };
-  }
-  checkDenoising(given, options);
-  const diagnosis = await diagnose(isGrayAsColour(given) ? channelOf(given, 0) : given, { ...options, ...known });
-  const alone = await removeNoise(diagnosis, denoiserFor(options), Math.max(options.strength ?? 1, 1));
-  const gray = brightnessOf(alone);
-  return { given, diagnosis, alone, pyramid: pyramidOf(gray), contrast: moments(gray.data).deviation };
+async function study({ image: given, ...known }: Plane, shared: DenoiseOptions): Promise<Frame> {
+  // These results only guide the averaging, so `quality=best` is kept for the last pass.
+  const options: DenoiseOptions = { ...shared, ...known, quality: "fast" };
+  const parts = await examineParts(partsToDenoise(given, options), options);
+  const studied = (await denoiseParts(parts, options)).map((alone, index) => {
+    const gray = brightnessOf(alone);
+    return { ...parts[index], alone, pyramid: pyramidOf(gray), contrast: moments(gray.data).deviation };
+  });
+  return { given, parts: studied };
 }
 
-/** Reads and gives `count` frames in order, and holds nine at a time. */
-export async function* cleanFrames(
-  count: number,
-  read: (index: number) => Promise<Frame>,
-  options: DenoiseOptions,
-): AsyncGenerator<Cleaned> {
-  const before: Studied[] = [];
-  const ahead: Studied[] = [];
+/** Reads and gives `count` frames in order, and holds nine at a time. Unrelated frames come out as from `denoise`. */
+export async function* cleanFrames(count: number, read: ReadPlane, options: DenoiseOptions): AsyncGenerator<Cleaned> {
+  const before: Frame[] = [];
+  const ahead: Frame[] = [];
   for (let index = 0; index < count; index++) {
     while (ahead.length <= REACH && index + ahead.length < count) {
       ahead.push(await study(await read(index + ahead.length), options));
     }
     const frame = ahead.shift()!;
-    const clean = await withNeighbours(frame, [before, ahead], options);
+    const { given, parts } = frame;
+    const sidesOf = (part: number): (Studied | undefined)[][] =>
+      [before, ahead].map((side) =>
+        side.map((other) => other.parts.length === parts.length ? other.parts[part] : undefined)
+      );
+    const means = parts.map((part, place) => averaged(part, sidesOf(place), options));
+    const isDone = options.quality !== "best" && means.every((mean, place) => mean === parts[place]);
+    const clean = isDone ? parts.map(({ alone }) => alone) : await denoiseParts(means, options);
     before.unshift(frame);
     before.splice(REACH);
-    yield { given: frame.given, diagnosis: frame.diagnosis, clean };
+    yield { given, parts, clean };
   }
-}
-
-export function finished({ given, diagnosis, clean }: Cleaned, { strength }: DenoiseOptions): Denoised {
-  return asDenoised(withChannels({ ...clean, data: clean.data.slice() }, given.channels), given, diagnosis, strength);
-}
-
-/** Unrelated frames come as from `denoise`. */
-export async function* denoiseFrames(
-  count: number,
-  read: (index: number) => Promise<Frame>,
-  options: DenoiseOptions,
-): AsyncGenerator<Denoised> {
-  for await (const frame of cleanFrames(count, read, options)) yield finished(frame, options);
 }

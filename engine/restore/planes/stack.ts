@@ -1,101 +1,84 @@
-/** A stack's pictures as series along one of its axes, each of which is denoised as a whole. */
-import { blankImage, type Image } from "../../arrays.ts";
-import { channelOf, setChannel } from "../../coding/channels.ts";
+/** A stack's planes, taken as series along one of its axes. Each series is denoised as a whole. */
+import type { Image } from "../../arrays.ts";
 import { Refusal } from "../../refusal.ts";
-import {
-  denoiseBandPages,
-  type Denoised,
-  denoiseFrames,
-  type DenoiseOptions,
-  denoiseSlices,
-  type Frame,
-  summaryOf,
-} from "../mod.ts";
-import { quote } from "../../../src/formats/refusals.ts";
-import type { Axis, Picture } from "../../../src/formats/types.ts";
-import type { Call, Outcome } from "../../../src/methods/method.ts";
-import { answerWith, hasBands, knownOf, type Restoration } from "../../../src/methods/restore-pictures.ts";
+import { asDenoised, denoise, type Denoised, type DenoiseOptions, partsToDenoise } from "../denoise.ts";
+import { partOf } from "../../progress.ts";
+import { denoiseParts, examineParts } from "./bands.ts";
+import { type Cleaned, cleanFrames, type Plane } from "./frames.ts";
+import { cleanSlices } from "./volume.ts";
+
+/** An axis along which the planes of a stack follow one another: time, depth, channel, or `q` for any other. */
+export interface Axis {
+  name: "t" | "z" | "c" | "q";
+  size: number;
+}
+
+export interface Stack {
+  /** The slowest first. One picture has none. */
+  axes: Axis[];
+  /** Called once for each plane. `name` is how an error calls it. */
+  read(index: number): Promise<Plane & { name: string }>;
+}
 
 /** The axes by how alike their planes usually are, each with the fewest planes that are worth joining along it. */
 const FEWEST: [Axis["name"], number][] = [["z", 4], ["t", 2], ["q", 2], ["c", 4], ["z", 2]];
+/** So many pages are denoised at once, as the bands of one picture. */
+const BAND_WINDOW = 256;
 
-type Series = (read: (place: number) => Promise<Frame>) => AsyncGenerator<Denoised>;
-
-function seriesAlong({ name, size }: Axis, options: DenoiseOptions): Series {
-  if (name === "t" || name === "q") return (read) => denoiseFrames(size, read, options);
-  if (name === "z") return (read) => denoiseSlices(size, read, options);
-  return (read) => denoiseBandPages(size, async (place) => (await read(place)).image, options);
-}
-
-/** Each channel of pictures that are neither gray nor RGB is a series of its own. */
-function byChannel(series: Series, channels: number): Series {
-  return async function* (read): AsyncGenerator<Denoised> {
-    const each = Array.from({ length: channels }, (_, channel) =>
-      series(async (place) => {
-        const frame = await read(place);
-        return { ...frame, image: channelOf(frame.image, channel) };
-      }));
-    while (true) {
-      const parts: Denoised[] = [];
-      for (const results of each) parts.push((await results.next()).value);
-      const image = blankImage(parts[0].image.width, parts[0].image.height, channels);
-      parts.forEach((part, channel) => setChannel(image, channel, part.image));
-      yield { image, ...summaryOf(parts) };
+async function* cleanBandPages(count: number, read: Stack["read"], options: DenoiseOptions): AsyncGenerator<Cleaned> {
+  const shapeOf = ({ width, height, channels }: Image): string => `${width}×${height} with ${channels} channel(s)`;
+  const length = Math.ceil(count / Math.ceil(count / BAND_WINDOW));
+  for (let start = 0; start < count; start += length) {
+    const pages = await Array.fromAsync({ length: Math.min(length, count - start) }, (_, page) => read(start + page));
+    const first = shapeOf(pages[0].image);
+    const odd = pages.find(({ image }) => shapeOf(image) !== first);
+    if (odd) {
+      const sizes = `${odd.name} has ${shapeOf(odd.image)}, and the first picture ${first}`;
+      throw new Refusal("content", `${sizes}. Send planes=separate.`);
     }
-  };
-}
-
-/** Nothing if the input has no such axis. */
-export async function denoiseTogether(call: Call<DenoiseOptions>): Promise<Outcome | undefined> {
-  const input = call.input.withFilledGaps();
-  const axes = await input.kind() === "stack" ? await input.axes() : [];
-  const [along] = FEWEST.flatMap(([wanted, fewest]) =>
-    axes.filter(({ name, size }) => name === wanted && size >= fewest)
-  );
-  if (!along) return undefined;
-  const files = await input.pictures();
-  const stride = axes.slice(axes.indexOf(along) + 1).reduce((all, { size }) => all * size, 1);
-  const sample = await files[0].read();
-  const { image: model, storage: { container } } = sample;
-  const { channels } = model;
-  const areBands = along.name === "c";
-  // The files of a zip need not have the same channels.
-  const isSplit = areBands ? channels > 1 : container !== undefined && hasBands(sample);
-  const whole = seriesAlong(along, call.options);
-  const series = isSplit ? byChannel(whole, channels) : whole;
-  const shapeOf = (image: Image): string =>
-    `${areBands ? `${image.width}×${image.height} with ` : ""}${image.channels} channel(s)`;
-  const requireAlike = ({ name, image }: Picture): void => {
-    if (!(isSplit || areBands) || shapeOf(image) === shapeOf(model)) return;
-    throw new Refusal(
-      "content",
-      `${quote(name)} has ${shapeOf(image)}, and the first picture ${shapeOf(model)}. Send planes=separate.`,
-    );
-  };
-
-  async function* results(): AsyncGenerator<Restoration> {
-    // Series that interleave, such as the channels of a hyperstack, are under way at once.
-    const underWay = new Map<number, AsyncGenerator<Denoised>>();
-    const waiting = new Map<number, Picture>();
-    for (let index = 0; index < files.length; index++) {
-      const place = Math.floor(index / stride) % along.size;
-      const first = index - place * stride;
-      const read = async (wanted: number): Promise<Frame> => {
-        const picture = waiting.get(first + wanted * stride) ?? await files[first + wanted * stride].read();
-        requireAlike(picture);
-        waiting.set(first + wanted * stride, picture);
-        // A window's results come all at once, so the planes that it has read count half.
-        call.progress((index + waiting.size / 2) / files.length);
-        return { image: picture.image, ...knownOf(picture) };
-      };
-      if (place === 0) underWay.set(first, series(read));
-      const { image, ...found }: Denoised = (await underWay.get(first)!.next()).value;
-      const given = waiting.get(index)!;
-      waiting.delete(index);
-      if (place === along.size - 1) underWay.delete(first);
-      call.progress((index + 1 + waiting.size / 2) / files.length);
-      yield { given, picture: { ...given, image }, found };
-    }
+    const split = pages.map(({ image, ...known }) => partsToDenoise(image, { ...options, ...known }));
+    const parts = await examineParts(split.flat(), options);
+    const clean = await denoiseParts(parts, options);
+    yield* split.map(({ length }, page) => ({
+      given: pages[page].image,
+      parts: parts.splice(0, length),
+      clean: clean.splice(0, length),
+    }));
   }
-  return await answerWith(call, results());
+}
+
+const SERIES = { t: cleanFrames, q: cleanFrames, z: cleanSlices, c: cleanBandPages };
+
+/** Gives the denoised planes in order. Only a window of each series is in memory. */
+export async function* denoiseStack({ axes, read }: Stack, options: DenoiseOptions): AsyncGenerator<Denoised> {
+  const sizeOf = (some: Axis[]): number => some.reduce((all, { size }) => all * size, 1);
+  const count = sizeOf(axes);
+  const { progress, ...unwatched } = options;
+  const [along] = options.planes !== "auto" || options.sigma === 0
+    ? []
+    : FEWEST.flatMap(([wanted, fewest]) => axes.filter(({ name, size }) => name === wanted && size >= fewest));
+  if (!along) {
+    for (let index = 0; index < count; index++) {
+      const { image, ...known } = await read(index);
+      yield await denoise(image, { ...options, ...known, progress: partOf(progress, index, count) });
+    }
+    return;
+  }
+
+  const stride = sizeOf(axes.slice(axes.indexOf(along) + 1));
+  // A window's results come all at once, so reading a plane counts as half of its work.
+  let halves = 0;
+  const advance = (): void => progress?.(++halves / (2 * count));
+  // Series that interleave, such as the channels of a hyperstack, are under way at once.
+  const underWay = new Map<number, AsyncGenerator<Cleaned>>();
+  for (let index = 0; index < count; index++) {
+    const place = Math.floor(index / stride) % along.size;
+    const first = index - place * stride;
+    const readInSeries = (wanted: number): ReturnType<Stack["read"]> => read(first + wanted * stride).finally(advance);
+    if (place === 0) underWay.set(first, SERIES[along.name](along.size, readInSeries, unwatched));
+    const { given, parts, clean }: Cleaned = (await underWay.get(first)!.next()).value;
+    if (place === along.size - 1) underWay.delete(first);
+    advance();
+    yield asDenoised(given, parts, clean, options);
+  }
 }

@@ -1,30 +1,41 @@
-/** The networks on an image of any size and in any units. */
-import { blankImage, type Image } from "../../arrays.ts";
-import { GPU_BATCH_VALUES, isGpu } from "../../backend/limits.ts";
+/** The denoising and enlarging networks, on a picture of any size and in any units. */
+import type { Image } from "../../arrays.ts";
 import { evaluate } from "../../backend/tensors.ts";
-import { brightnessOf, channelOf, setChannel, withChannels } from "../../coding/channels.ts";
+import { brightnessOf, withChannels } from "../../coding/channels.ts";
 import { cellMeans } from "../../coding/local-mean.ts";
 import { resize } from "../../coding/resample.ts";
 import { unitOf } from "../../coding/scale.ts";
-import { crop, mapTiles, pasteTile, planTiles, widen } from "../../coding/tiles.ts";
-import { partOf, type Progress } from "../../progress.ts";
-import { definePieceWork, spread } from "../../spread.ts";
-import { limitChange } from "../limit-change.ts";
-import { gainMap, type NoiseModel, whiteNoise } from "../../noise/model.ts";
-import { addBlocks, batchOf, BLOCK, centredBlocks, hintedBlocks, MEAN_CELL } from "../../nets/blocks.ts";
+import type { Tile } from "../../coding/tiles.ts";
+import { addBlocks, batchOf, BLOCK, centredBlocks, MEAN_CELL } from "../../nets/blocks.ts";
 import { despiteGlare, type Usual, usualValues } from "../../nets/glare.ts";
-import { layersOf, type Network, NETWORKS, runUnet, SIDE_MULTIPLE, type UnetWeights } from "../../nets/unet.ts";
+import { type Network, NETWORKS, type UnetWeights } from "../../nets/layouts.ts";
 import { shippedUnet } from "../../nets/stored.ts";
+import { type Geometry, runInTiles } from "../../nets/tiles.ts";
+import { layersOf, runUnet, sideMultiple } from "../../nets/unet.ts";
+import { gainMap, type NoiseModel, whiteNoise } from "../../noise/model.ts";
+import type { Progress } from "../../progress.ts";
+import { definePieceWork, runInThisProcess } from "../../spread.ts";
+import { limitChange } from "../limit-change.ts";
+import { inParts, meaningByCount } from "../planes/parts.ts";
+import { hintedBlocks } from "./hints.ts";
 
-/** In the network's positions. What lies further off changes a pixel by less than a gray level. */
-const MARGIN = 16;
+const REACH = 2 * MEAN_CELL;
+/** The side, in the network's positions, of the cells in which `limitChange` compares the change with the noise. */
 const GUARD_CELL = 4;
 
-export interface Denoising {
+/** What a denoiser is to remove. */
+export interface Damage {
   noise: NoiseModel;
   jpegStep?: number;
-  /** Left out, each process loads the shipped ones. */
-  weights?: UnetWeights;
+  /** The noise's gain at each pixel, in place of its curve over brightness. */
+  gains?: Image;
+}
+
+/** The network takes each square of `block` pixels as one position. */
+function geometryOf(network: Network, block: number, scale: number): Geometry {
+  const layout = NETWORKS[network];
+  const valuesPerPixel = layout.widths[0] / block ** 2;
+  return { reach: REACH, multiple: block * sideMultiple(layout), period: MEAN_CELL, scale, valuesPerPixel };
 }
 
 async function run(weights: UnetWeights, input: Image, last?: string): Promise<Image> {
@@ -32,33 +43,16 @@ async function run(weights: UnetWeights, input: Image, last?: string): Promise<I
   return { ...input, channels: data.length / (input.width * input.height), data };
 }
 
-/** Mirrored outward to the right and below. */
-function padded(image: Image, multiple: number): Image {
-  const [width, height] = [image.width, image.height].map((side) => Math.ceil(side / multiple) * multiple);
-  return width === image.width && height === image.height ? image : crop(image, { left: 0, top: 0, width, height });
-}
-
-/**
- * Margins cost more as tiles shrink, so a tile is as large as memory allows, and a large image leaves less of that. On
- * the CPU all but small images have at least two tiles, for two cores. A GPU takes as many positions as a buffer holds.
- */
-function positionsPerTile(positions: number, network: Network): number {
-  if (isGpu()) return GPU_BATCH_VALUES / NETWORKS.colour.widths[1];
-  if (positions <= 25_000) return positions;
-  const features = positions <= 1_200_000 ? 2 ** 22 : 2 ** 21;
-  return Math.min(positions / 2, features / NETWORKS[network].widths[0]);
+/** What all the tiles share. Without `weights`, each process loads the shipped ones, which saves sending them. */
+interface Setup {
+  weights?: UnetWeights;
+  usual: Usual;
 }
 
 const denoiseTile = definePieceWork(
   "unet",
-  async (
-    { noise, jpegStep = 0, weights, usual }: Denoising & { usual: Usual },
-    tile: { image: Image; gains?: Image },
-  ): Promise<Image> => {
-    const image = padded(tile.image, BLOCK * SIDE_MULTIPLE);
-    const gains = tile.gains
-      ? cellMeans(padded(tile.gains, BLOCK * SIDE_MULTIPLE), BLOCK)
-      : gainMap(image, noise, BLOCK);
+  async ({ noise, jpegStep = 0, weights, usual }: Damage & Setup, { guide, ...image }: Tile): Promise<Image> => {
+    const gains = guide ? cellMeans(guide, BLOCK) : gainMap(image, noise, BLOCK);
     // In these units float32 is clear of overflow at any scale of the data.
     const unit = noise.sigma + jpegStep;
     const network = weights ?? await shippedUnet(image.channels === 3 ? "colour" : "gray");
@@ -74,67 +68,33 @@ const denoiseTile = definePieceWork(
   },
 );
 
-/** `image` is gray or RGB, and has noise or compression. `gains`, one for each pixel, replaces the noise's curve. */
-export async function applyUnet(image: Image, setup: Denoising, progress?: Progress, gains?: Image): Promise<Image> {
-  const { width, height, channels } = image;
-  const tiling = {
-    margin: BLOCK * MARGIN,
-    alignment: MEAN_CELL,
-    area: BLOCK ** 2 * positionsPerTile(width * height / BLOCK ** 2, "colour"),
-  };
-  const tiles = planTiles(width, height, tiling);
-  const outers = tiles.map((tile) => widen(tile, tiling.margin, image));
-  const whole = blankImage(width, height, channels);
-  await spread(denoiseTile, {
-    shared: { ...setup, usual: usualValues(image, setup.noise.sigma + (setup.jpegStep ?? 0)) },
-    count: tiles.length,
-    progress,
-    piece: (index) => ({ image: crop(image, outers[index]), gains: gains && crop(gains, outers[index]) }),
-    accept: (result, index) => pasteTile(whole, result, tiles[index], outers[index], 1),
-  });
-  return whole;
+interface Running {
+  weights?: UnetWeights;
+  progress?: Progress;
+  /** Set by work that is itself a tile, and so cannot be cut and spread again. */
+  inOnePiece?: boolean;
 }
 
-/** A solver's prior: white noise is removed, with no diagnosis. `inOnePiece` is for work that is a piece itself. */
-export async function removeWhiteNoise(
-  image: Image,
-  sigma: number,
-  { progress, inOnePiece }: { progress?: Progress; inOnePiece?: boolean },
-): Promise<Image> {
-  return await grayOrRgb(image, progress, async (part, share) => {
-    const setup = { noise: whiteNoise(sigma, part.channels) };
-    if (!inOnePiece) return await applyUnet(part, setup, share);
-    const whole = { ...part, left: 0, top: 0 };
-    return crop(
-      await denoiseTile.run({ ...setup, usual: usualValues(part, sigma) }, { image: crop(part, whole) }),
-      whole,
-    );
-  });
+/** `image` is gray or RGB, and has noise or compression. */
+export function applyUnet(image: Image, damage: Damage, { weights, progress, inOnePiece }: Running): Promise<Image> {
+  const { noise, jpegStep = 0, gains } = damage;
+  const shared = { noise, jpegStep, weights, usual: usualValues(image, noise.sigma + jpegStep) };
+  const whole = inOnePiece ? { area: Infinity, spreader: runInThisProcess } : {};
+  return runInTiles(image, denoiseTile, shared, geometryOf("colour", BLOCK, 1), { guide: gains, progress, ...whole });
 }
 
-/** Other channels than RGB go one at a time. */
-async function grayOrRgb(
-  image: Image,
-  progress: Progress | undefined,
-  work: (part: Image, share?: Progress) => Promise<Image>,
-): Promise<Image> {
-  const { channels } = image;
-  if (channels === 1 || channels === 3) return await work(image, progress);
-  let result: Image | undefined;
-  for (let channel = 0; channel < channels; channel++) {
-    const plane = await work(channelOf(image, channel), partOf(progress, channel, channels));
-    setChannel(result ??= blankImage(plane.width, plane.height, channels), channel, plane);
-  }
-  return result!;
+/** The denoiser as a solver's prior: it removes white noise of this deviation, with no diagnosis. */
+export async function removeWhiteNoise(image: Image, sigma: number, running: Running): Promise<Image> {
+  const restored = await inParts(image, meaningByCount(image), running.progress, async (part, progress) => ({
+    image: await applyUnet(part, { noise: whiteNoise(sigma, part.channels) }, { ...running, progress }),
+  }));
+  return restored.image;
 }
 
 const enlargeTile = definePieceWork(
   "unet-enlarge",
-  async (
-    { scale, weights, usual }: { scale: number; weights?: UnetWeights; usual: Usual },
-    tile: Image,
-  ): Promise<Image> => {
-    const image = withChannels(padded(tile, SIDE_MULTIPLE), 3);
+  async ({ scale, weights, usual }: Setup & { scale: number }, tile: Image): Promise<Image> => {
+    const image = withChannels(tile, 3);
     const unit = unitOf(image.data);
     const network = weights ?? await shippedUnet("enlarge");
     const change = await despiteGlare(
@@ -148,18 +108,8 @@ const enlargeTile = definePieceWork(
   },
 );
 
-/** `scale` is 2, 3 or 4. */
-export function enlargeByUnet(image: Image, scale: number, weights?: UnetWeights, progress?: Progress): Promise<Image> {
-  const tiling = {
-    margin: 2 * MEAN_CELL,
-    alignment: MEAN_CELL,
-    area: positionsPerTile(image.width * image.height, "enlarge"),
-    scale,
-  };
-  return grayOrRgb(
-    image,
-    progress,
-    (part, share) =>
-      mapTiles(part, enlargeTile, { scale, weights, usual: usualValues(part) }, { ...tiling, progress: share }),
-  );
+/** `image` is gray or RGB, and `scale` is 2, 3 or 4. */
+export function enlargeByUnet(image: Image, scale: number, { weights, progress }: Running): Promise<Image> {
+  const shared = { scale, weights, usual: usualValues(image) };
+  return runInTiles(image, enlargeTile, shared, geometryOf("enlarge", 1, scale), { progress });
 }

@@ -6,19 +6,19 @@ import { WHITE } from "../../coding/gray-scale.ts";
 import { resize } from "../../coding/resample.ts";
 import { crop } from "../../coding/tiles.ts";
 import { sumOfSquares } from "../../linalg/dense.ts";
-import type { Random } from "../../linalg/random.ts";
-import { SCALES } from "../../noise/bands.ts";
+import { Random } from "../../linalg/random.ts";
+import { batchOf, BLOCK, centredBlocks, toBlocks } from "../../nets/blocks.ts";
+import { convolve } from "../../nets/kernels/convolve.ts";
+import { type Network, NETWORKS } from "../../nets/layouts.ts";
+import { type Lesson, trainLayers, type UnetCheckpoint, type UnetTraining } from "../../nets/train.ts";
+import { runUnet, unetFeatures } from "../../nets/unet.ts";
+import { grayLevelsAsColour, SCALES } from "../../noise/bands.ts";
+import { BANDS, CELL, cellInput, readCells } from "../../noise/readings.ts";
 import { cropSampler, NATURAL } from "../training/crops.ts";
 import { type Damaged, damageSampler, type DamageShares, overallGain } from "../training/damage.ts";
 import { cleanReduction, wornReduction } from "../training/past.ts";
-import { convolve } from "../../nets/kernels/convolve.ts";
+import { hintedBlocks, type Hints } from "./hints.ts";
 import { wearOdds, wornInput } from "./wear.ts";
-import { batchOf, BLOCK, centredBlocks, hintedBlocks, type Hints, toBlocks } from "../../nets/blocks.ts";
-import { type Network, NETWORKS, runUnet, unetFeatures } from "../../nets/unet.ts";
-import { BANDS, CELL, cellInput, readCells } from "../../noise/readings.ts";
-
-/** Draws a new batch at each call. */
-export type Lesson = (layers: Record<string, tf.Tensor>) => tf.Scalar;
 
 const CROPS = 6;
 /** Of a crop as the network sees it. */
@@ -130,7 +130,7 @@ function estimating(photos: Image[], random: Random): Lesson {
   function example(): { inputs: Image[]; levels: number[] } {
     const isGray = random.uniform() < 0.2;
     const { image, levels, gains, jpegStep } = isGray ? damageGray() : damageColour();
-    const asColour = isGray ? [...levels.map((level) => Math.sqrt(3) * level), ...levels.map(() => 0)] : levels;
+    const asColour = isGray ? grayLevelsAsColour(levels) : levels;
     // Pixels do not always show that they were compressed, least of all where it was mild.
     const toldStep = random.uniform() < (jpegStep < 3 ? 0.5 : 0.1) ? 0 : jpegStep;
     const inputs = Array.from({ length: 9 }, (_, at) => {
@@ -158,8 +158,7 @@ function estimating(photos: Image[], random: Random): Lesson {
   };
 }
 
-/** `photos` are clean, gray or RGB, and run from 0 to 255. */
-export function lessonFor(network: Network, photos: Image[], random: Random): Lesson {
+function lessonFor(network: Network, photos: Image[], random: Random): Lesson {
   if (network === "enlarge") return enlarging(photos, random);
   if (network === "worn") return enlargingWorn(photos, random);
   if (network === "noise") return estimating(photos, random);
@@ -168,4 +167,15 @@ export function lessonFor(network: Network, photos: Image[], random: Random): Le
   }
   const grays = photos.map((photo) => withChannels(photo, 1));
   return denoising(grays, 1, { white: 0.8, camera: 0.1, jpeg: 0.1, compressed: 0.12, soft: 0 }, random);
+}
+
+/** `photos` are clean, gray or RGB, and run from 0 to 255. */
+export async function trainUnet(
+  photos: Image[],
+  start: UnetCheckpoint,
+  plan: UnetTraining,
+): Promise<UnetCheckpoint & { loss: number }> {
+  const { network, paused } = start;
+  const lesson = lessonFor(network, photos, new Random(plan.seed + (paused?.done ?? 0) * 2 ** 32));
+  return { network, ...await trainLayers(lesson, start, plan) };
 }

@@ -1,9 +1,9 @@
 /** The network `worn` enlarges pictures of unknown past, and reads how likely a picture is to have such a past. */
 import * as tf from "@tensorflow/tfjs";
 import type { Image } from "../../arrays.ts";
-import { convolve } from "../../nets/kernels/convolve.ts";
 import { centredBlocks } from "../../nets/blocks.ts";
-import { NETWORKS } from "../../nets/unet.ts";
+import { convolve } from "../../nets/kernels/convolve.ts";
+import { NETWORKS } from "../../nets/layouts.ts";
 
 /** An RGB picture from 0 to 255, as the network takes it. */
 export function wornInput(picture: Image): Image {

@@ -1,10 +1,11 @@
 import { z } from "zod";
-import { denoise, denoiseBands } from "../../../engine/restore/mod.ts";
-import { defineMethod, type Method } from "../method.ts";
+import { denoise, type DenoiseOptions, denoiseStack, type Stack } from "../../../engine/restore/mod.ts";
+import { quote } from "../../formats/refusals.ts";
+import type { Picture } from "../../formats/types.ts";
+import { type Call, defineMethod, type Method } from "../method.ts";
 import { sigma, strength } from "../options.ts";
 import { PAPERS } from "../papers.ts";
-import { hasBands, knownOf, restorePictures } from "../restore-pictures.ts";
-import { denoiseTogether } from "../../../engine/restore/planes/stack.ts";
+import { answerWith, asRestored, filesOf, knownOf, type Restoration, restorePictures } from "../restore-pictures.ts";
 import { requireColourFor, storedUnet } from "./unet-train.ts";
 
 const options = {
@@ -14,6 +15,27 @@ const options = {
     "best averages four runs and adds group-lowrank, and takes about ten times as long.",
   ),
 };
+
+async function* denoised(call: Call<DenoiseOptions>): AsyncGenerator<Restoration> {
+  const input = call.input.withFilledGaps();
+  const files = await filesOf(input);
+  // The engine reads ahead, and each result goes back with the name and the format of its upload.
+  const waiting = new Map<number, Picture>();
+  const stack: Stack = {
+    axes: await input.kind() === "stack" ? await input.axes() : [],
+    async read(index) {
+      const picture = await files[index].read();
+      waiting.set(index, picture);
+      return { name: quote(picture.name), image: picture.image, ...knownOf(picture) };
+    },
+  };
+  let index = 0;
+  for await (const result of denoiseStack(stack, { ...call.options, progress: call.progress })) {
+    const given = waiting.get(index)!;
+    waiting.delete(index++);
+    yield { given, ...asRestored(given, result) };
+  }
+}
 
 export const autoDenoise: Method = defineMethod({
   task: "denoise",
@@ -27,16 +49,7 @@ export const autoDenoise: Method = defineMethod({
       "auto uses the neighbouring frames, slices or bands where they are alike.",
     ),
   }),
-  async run(call) {
-    const isJoint = call.options.planes === "auto" && call.options.sigma !== 0;
-    return (isJoint && await denoiseTogether(call)) || restorePictures(call, async (picture, progress) => {
-      const areBands = hasBands(picture) && call.options.sigma !== 0;
-      const options = { ...call.options, ...knownOf(picture), progress };
-      const { image, ...found } =
-        await (areBands ? denoiseBands(picture.image, options, isJoint) : denoise(picture.image, options));
-      return { picture: { ...picture, image }, found };
-    });
-  },
+  run: (call) => answerWith(call, denoised(call)),
 });
 
 export const unetDenoise: Method = defineMethod({
@@ -51,13 +64,10 @@ export const unetDenoise: Method = defineMethod({
     const weights = storedUnet(call, ["gray", "colour"]);
     return restorePictures(call, async (picture, progress) => {
       if (weights?.network === "colour") requireColourFor(picture, "network=gray");
-      const { image, ...found } = await denoise(picture.image, {
-        ...call.options,
-        ...knownOf(picture),
-        weights,
-        progress,
-      });
-      return { picture: { ...picture, image }, found };
+      return asRestored(
+        picture,
+        await denoise(picture.image, { ...call.options, ...knownOf(picture), weights, progress }),
+      );
     });
   },
 });

@@ -13,7 +13,7 @@ import {
 import { defineMethod, type Method } from "../method.ts";
 import { numeric, seed, sigma, whole } from "../options.ts";
 import { PAPERS } from "../papers.ts";
-import { restorePictures } from "../restore-pictures.ts";
+import { asRestored, knownOf, restorePictures } from "../restore-pictures.ts";
 import { trainingPhotos } from "./training-photos.ts";
 import { requireColourFor } from "./unet-train.ts";
 
@@ -29,9 +29,8 @@ export const convSparseDenoise: Method = defineMethod({
     const weights = call.model && weightsFromTensors(call.model.tensors);
     return restorePictures(call, async (picture, progress) => {
       if (weights?.channels === 3) requireColourFor(picture, "channels=gray");
-      const options = { sigma: call.options.sigma, alpha: picture.alpha, weights, progress };
-      const { image, ...found } = await denoise(picture.image, { ...options, method: "conv-sparse" });
-      return { picture: { ...picture, image }, found };
+      const options = { ...knownOf(picture), jpegStep: 0, sigma: call.options.sigma, weights, progress };
+      return asRestored(picture, await denoise(picture.image, { ...options, method: "conv-sparse" }));
     });
   },
 });

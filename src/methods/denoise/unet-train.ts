@@ -1,9 +1,9 @@
 import { z } from "zod";
 import { Random } from "../../../engine/linalg/random.ts";
-import { Refusal } from "../../../engine/refusal.ts";
-import { initialUnet, type Network, NETWORKS, type UnetWeights } from "../../../engine/nets/unet.ts";
+import { initialUnet, type Network, NETWORKS, type UnetWeights } from "../../../engine/nets/layouts.ts";
 import { shippedUnet, unetFromTensors, unetToTensors } from "../../../engine/nets/stored.ts";
-import { trainUnet } from "../../../engine/nets/train.ts";
+import { Refusal } from "../../../engine/refusal.ts";
+import { trainUnet } from "../../../engine/restore/mod.ts";
 import { quote } from "../../formats/refusals.ts";
 import type { Picture } from "../../formats/types.ts";
 import { type Call, defineMethod, type Method } from "../method.ts";

@@ -5,11 +5,11 @@ import { brightnessOf } from "../../../engine/coding/channels.ts";
 import { type Damage, estimateNoiseAfterBlur, gaussianKernel } from "../../../engine/inverse/mod.ts";
 import type { Progress } from "../../../engine/progress.ts";
 import { Refusal } from "../../../engine/refusal.ts";
-import type { Known } from "../../../engine/restore/mod.ts";
+import { inParts, type Known, meaningOf } from "../../../engine/restore/mod.ts";
 import type { Input } from "../../formats/types.ts";
 import type { Call, Method, Outcome } from "../method.ts";
 import { numeric, sigma } from "../options.ts";
-import { bandByBand, knownOf, restorePictures, sigmaOf } from "../restore-pictures.ts";
+import { asRestored, knownOf, restorePictures, sigmaOf } from "../restore-pictures.ts";
 import { holesOf, readMask } from "./mask.ts";
 
 /** Gives the restored image, beside any values for the report. */
@@ -72,18 +72,18 @@ export async function undoBlur(
     throw new Refusal("option", `deblur needs either the file kernel or the option gaussian; received ${received}.`);
   }
   const sent = side.kernel && await readKernel(side.kernel);
-  return restorePictures(
-    call,
-    bandByBand(async (picture, progress) => {
-      const kernel = sent ?? gaussianKernel(gaussian!, picture.image);
-      const sigma = call.options.sigma ?? estimateNoiseAfterBlur(picture.image);
-      const { image, ...found } = await restore(
-        picture.image,
-        { kind: "blur", kernel, sigma },
-        progress,
-        knownOf(picture),
-      );
-      return { picture: { ...picture, image }, found: { sigma, ...found } };
-    }),
-  );
+  return restorePictures(call, async (picture, progress) => {
+    const kernel = sent ?? gaussianKernel(gaussian!, picture.image);
+    const known = knownOf(picture);
+    const { image, parts } = await inParts(
+      picture.image,
+      meaningOf(picture.image, known),
+      progress,
+      async (part, share) => {
+        const sigma = call.options.sigma ?? estimateNoiseAfterBlur(part);
+        return { sigma, ...await restore(part, { kind: "blur", kernel, sigma }, share, known) };
+      },
+    );
+    return asRestored(picture, { ...parts[0], image });
+  });
 }

@@ -15,7 +15,7 @@ import { storedUnet } from "../denoise/unet-train.ts";
 import { type Call, defineMethod, type Method, type Outcome } from "../method.ts";
 import { real, sigma, strength, whole } from "../options.ts";
 import { PAPERS } from "../papers.ts";
-import { bandByBand, knownOf, restorePictures } from "../restore-pictures.ts";
+import { asRestored, knownOf, restorePictures } from "../restore-pictures.ts";
 import { type Enlarge, enlargeToSize, type SizeOptions, sizeOptions } from "./size.ts";
 
 export function storedAnchored({ model }: Call<unknown>): AnchoredModel | undefined {
@@ -46,12 +46,12 @@ function run(
       strength,
       progress: stage(progress, 0, alpha ? 0.6 : 1),
     };
-    const { image, ...found } = await superResolve(picture.image, options);
-    return { picture: { ...picture, image, alpha: alpha && await enlargedAlpha(alpha, scale) }, found };
+    const result = await superResolve(picture.image, options);
+    return asRestored({ ...picture, alpha: alpha && await enlargedAlpha(alpha, scale) }, result);
   };
   return restorePictures(
     call,
-    bandByBand((picture, progress) => enlargeToSize(call, picture, progress, enlarge, anchored?.scale)),
+    (picture, progress) => enlargeToSize(call, picture, progress, enlarge, anchored?.scale),
   );
 }
 
