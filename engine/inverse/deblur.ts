@@ -37,9 +37,9 @@ const ROUNDS = 4;
 /** The denoiser's first sigma, as a share of the image's range. */
 const FIRST_STRENGTH = 0.25;
 const PRIOR_WEIGHT = 0.35;
-/** Less noise than this share of the range would ask more of the division than float32 has. */
+/** The noise is taken to be at least this share of the range, since float32 cannot resolve a finer division. */
 const LEAST_NOISE = 5e-4;
-/** Nothing is left of an image under this many times its range, and far more would overflow float32. */
+/** Noise of this many times the range already erases the image, and far more would overflow float32. */
 const MOST_NOISE = 10;
 /** With a lower ρ, conjugate gradients take many more steps to settle the borders. */
 const LEAST_CLOSENESS = 3e-4;

@@ -7,11 +7,11 @@ import { quantile } from "../linalg/statistics.ts";
 import { sampleOf } from "../coding/gray-scale.ts";
 
 const TRIMMED = 0.05;
-/** Where glare is cut off: past the usual values by so many of their spans, or of the noise's deviations if that is more. */
+/** Glare is cut off this far outside the usual values: so many times their span, or the noise's sigma if that is more. */
 const REACH = { spans: 2, sigmas: 40 };
-/** Up to this many times as far, it does too little harm to be worth a second run. */
+/** Glare of up to this many times the cut-off does too little harm to be worth a second run. */
 const HARMLESS = 6;
-/** In pixels: so near to the cut, the second run has seen too little. */
+/** Within so many pixels of glare the first run's answer is kept, since the second did not see the true values. */
 const RIM = 3;
 
 export interface Usual {
@@ -23,7 +23,7 @@ export function usualValues(image: Image, sigma = 0): Usual {
   const sample = sampleOf(image);
   const [low, high] = [TRIMMED, 1 - TRIMMED].map((share) => quantile(sample, share));
   const reach = (high - low) / 2 + Math.max(REACH.spans * (high - low), REACH.sigmas * sigma);
-  // A drawing on one colour has no span to go by.
+  // A drawing that is nearly all one colour has no span, so nothing in it counts as glare.
   return { middle: (low + high) / 2, reach: reach || Infinity };
 }
 

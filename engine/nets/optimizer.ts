@@ -6,7 +6,7 @@ import * as tf from "@tensorflow/tfjs";
 
 const MOMENTUM = 0.95;
 const NEWTON_SCHULZ = { rounds: 5, coefficients: [3.4445, -4.775, 2.0315] };
-/** For each unit of the step size. */
+/** Each step shrinks the weights by this share of the learning rate. */
 const WEIGHT_DECAY = 0.03;
 const ADAM = { share: 0.25, momentum: 0.9, memory: 0.99 };
 
@@ -14,7 +14,7 @@ const ADAM = { share: 0.25, momentum: 0.9, memory: 0.99 };
 export interface LayerState {
   weights: tf.Variable;
   momentum: tf.Variable;
-  /** Only Adam has them. */
+  /** The average of the squared gradient, for the layers that take Adam. */
   squares?: tf.Variable;
 }
 
@@ -22,7 +22,7 @@ export function takesAdam(layer: string): boolean {
   return /^(first|last)/.test(layer);
 }
 
-/** The rounds run on the smaller Gram matrix, and their product meets the matrix once. */
+/** The Newton-Schulz rounds run on the smaller Gram matrix, so the matrix itself is multiplied only once. */
 function orthogonalized(matrix: tf.Tensor2D): tf.Tensor2D {
   const isTall = matrix.shape[0] >= matrix.shape[1];
   const [constant, linear, square] = NEWTON_SCHULZ.coefficients;

@@ -18,7 +18,7 @@ const MOST_PATCHES = 4000;
 const FEWEST_PATCHES = 400;
 const KNOTS = 9;
 const FLAT_SHARE = 0.5;
-/** Where the middling cosines have more than this many times the energy of the fast ones, even the flattest hold picture. */
+/** A knot is dropped if its middle frequencies have this many times the energy of its high ones, since that is texture. */
 const MOST_TILT = 1.6;
 
 export interface Knot {
@@ -29,11 +29,11 @@ export interface Knot {
 export interface Survey {
   /** From dark to bright, where there are flat patches. */
   knots: Knot[];
-  /** The deviation of the middling cosines where they are low. White noise has the same there as in the fast ones. */
+  /** The deviation of the middle frequencies in the quieter patches. Under white noise it equals the noise's sigma. */
   middling: number;
 }
 
-/** Of one channel each. Those with a constant part, such as a frame or a burnt-out sky, are left out. */
+/** Random patches, each from one channel. Those with a constant part, such as a frame or a burnt-out sky, are left out. */
 function varyingPatches({ width, height, channels, data }: Image): Float32Array {
   const across = Math.max(width - SIDE + 1, 0) * channels;
   const places = new Random(0).sample(across * Math.max(height - SIDE + 1, 0), MOST_PATCHES);

@@ -16,9 +16,9 @@ import { bandCount } from "./bands.ts";
 
 const MOST_CELLS = 128;
 const CELLS_PER_PIECE = 64;
-/** Cells start where a JPEG's blocks of colour do. */
+/** Cells start at multiples of this, as a JPEG's blocks do, since the network was trained on that alignment. */
 const SPACING = 16;
-/** So many cells share the highest weight, as one of nine has it in training. Else one odd cell could decide alone. */
+/** Weights are capped at those of this top share of the cells, so that one odd cell cannot decide alone. Training pools nine. */
 const MOST_TRUSTED_SHARE = 1 / 9;
 
 /** Gives each square's levels, and then its weight. */

@@ -12,7 +12,7 @@ import type { PhotonLaw } from "./model.ts";
 const FEWEST_KNOTS = 4;
 /** Below this ratio between the variances at the bright end and the dark one, the noise is as good as even. */
 const LEAST_GROWTH = { stepped: 1.3, fitted: 1.7 };
-/** Of the typical knot, as a share of the law's variance. */
+/** A law fits if it gives the median knot's variance to within this share. */
 const MOST_MISFIT = 0.1;
 
 function varianceAt({ zero, gain }: PhotonLaw, { brightness }: Knot): number {
@@ -23,7 +23,7 @@ function fits(knots: Knot[], law: PhotonLaw): boolean {
   return medianOf(knots.map((knot) => Math.abs(knot.variance / varianceAt(law, knot) - 1))) < MOST_MISFIT;
 }
 
-/** Few photons give few values, one gain apart. That is exact where a fit would be rough. */
+/** A count of few photons takes few values, one gain apart. Their spacing gives the gain more exactly than a fit would. */
 function lawOfSteps(image: Image): PhotonLaw {
   const values = [...new Set(sampleOf(image))];
   const steps = values.slice(1).map((value, index) => value - values[index]);
@@ -60,7 +60,7 @@ export function findPhotonLaw(image: Image, knots: Knot[], isClipped: boolean): 
   return fitted && fitted.zero < knots[0].brightness && fits(unclipped, fitted) ? fitted : undefined;
 }
 
-/** Its noise has a deviation of 1. */
+/** Anscombe's transform, after which the noise has a deviation of 1 at every brightness. */
 export function stabilized(image: Image, { zero, gain }: PhotonLaw): Image {
   return { ...image, data: image.data.map((value) => 2 * Math.sqrt(Math.max((value - zero) / gain + 3 / 8, 0))) };
 }

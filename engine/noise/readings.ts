@@ -17,7 +17,7 @@ export const BANDS = 2 * SCALES;
 /** A gray or RGB square of CELL pixels, from 0 to 255, as the network takes it. */
 export function cellInput(cell: Image, jpegStep: number): Image {
   const blocks = centredBlocks(withChannels(cell, 3), BLOCK, NETWORKS.noise.ins);
-  // The constant stands in for the biases that the network lacks: what is faint depends on the gray levels.
+  // The network has no biases, so a constant channel tells it how large a gray level is.
   const hints = [4, meanOf(cell.data) / 32 - 4, jpegStep / 4];
   for (let at = 3 * BLOCK ** 2; at < blocks.data.length; at += blocks.channels) blocks.data.set(hints, at);
   return blocks;

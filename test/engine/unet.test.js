@@ -9,6 +9,7 @@ import { convolve } from "../../engine/nets/kernels/convolve.ts";
 import { fold, unfold } from "../../engine/nets/kernels/fold.ts";
 import { initialUnet } from "../../engine/nets/layouts.ts";
 import { shippedUnet, unetFromTensors, unetToTensors } from "../../engine/nets/stored.ts";
+import { initialLayers, layersOf, runUnet } from "../../engine/nets/unet.ts";
 import { cameraNoise } from "../../engine/noise/synthetic.ts";
 import { denoise } from "../../engine/restore/denoise.ts";
 import { superResolve } from "../../engine/restore/super-resolve.ts";
@@ -67,6 +68,21 @@ testEverywhere("folding takes each 2×2 block into channels, and unfolding undoe
   assertClose(await evaluate(() => fold(pixels())), [0, 1, 4, 5, 2, 3, 6, 7]);
   assertClose(await evaluate(() => unfold(fold(pixels()))), [0, 1, 2, 3, 4, 5, 6, 7]);
   assertClose(await evaluate(() => tf.grad(fold)(pixels(), fold(pixels()))), [0, 1, 2, 3, 4, 5, 6, 7]);
+});
+
+testEngine("a U-net of any depth sees as far as its levels reach", async () => {
+  const reaches = [];
+  for (const widths of [[4], [4, 4], [4, 8, 4, 4]]) {
+    const layers = initialLayers({ ins: 4, widths, lasts: { out: 4 } }, new Random(0));
+    const responseTo = (height) => {
+      const input = new Random(1).normals(8 * 160 * 4).fill(height, 0, 4);
+      return evaluate(() => runUnet(layersOf({ layers }), tf.tensor(input, [1, 8, 160, 4]), "out"));
+    };
+    const [plain, poked] = [await responseTo(0), await responseTo(1000)];
+    reaches.push(plain.subarray(0, 160 * 4).findLastIndex((value, at) => Math.abs(value - poked[at]) > 1e-3) >> 2);
+  }
+  // One level is six 3×3 convolutions in a row.
+  assert.ok(reaches[0] === 6 && reaches[1] > 8 && reaches[2] > 1.5 * reaches[1], String(reaches));
 });
 
 Deno.test("training's JPEG is libjpeg's, but for rounding", async () => {

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import sharp from "sharp";
-import { channelOf } from "../../engine/coding/channels.ts";
+import { channelOf, withChannels } from "../../engine/coding/channels.ts";
 import { crop } from "../../engine/coding/tiles.ts";
 import { meanOf } from "../../engine/linalg/statistics.ts";
 import { encodePicture } from "../../src/formats/images/encode.ts";
@@ -101,6 +101,72 @@ testEngine("a weak band is not spoilt by a strong one, on any route", async () =
   }
 });
 
+const asBands = ({ data: samples, ...size }) => tiff({ ...size, samples }, { [TAG.photometric]: shorts(1) });
+const interleaved = (planes) => ({
+  ...planes[0],
+  channels: planes.length,
+  data: new Float32Array(planes.length * planes[0].data.length)
+    .map((_, at) => planes[at % planes.length].data[Math.floor(at / planes.length)]),
+});
+const unrelated = [panned(0), scene(64, 56), { ...panned(0), data: panned(9).data.toReversed() }];
+
+async function resultsOf(input, options) {
+  const { bytes, report } = await request({ task: "denoise", options, input });
+  const images = await Array.fromAsync(
+    await (await inputOf(bytes)).pictures(),
+    async (file) => (await file.read()).image,
+  );
+  return { images, report };
+}
+
+testEngine("a file of bands gives the same result alone as in a zip, and gains from a second exposure", async () => {
+  const inUnits = interleaved(unrelated.map((band, index) => mapValues(band, (value) => value / 100 ** index)));
+  const cube = interleaved(
+    Array.from(
+      { length: 26 },
+      (_, band) =>
+        mapValues(panned(0), (value, at) => value * Math.cos(band / 9) + unrelated[1].data[at] * Math.sin(band / 7)),
+    ),
+  );
+  for (const [clean, unitOf] of [[inUnits, (at) => 100 ** -(at % 3)], [cube, () => 1]]) {
+    const [first, second] = [0, 1].map((seed) => {
+      const noise = withNoise(mapValues(clean, () => 0), 15, seed).data;
+      return asBands(mapValues(clean, (value, at) => value + unitOf(at) * noise[at]));
+    });
+    const alone = await resultsOf(first);
+    const batch = await resultsOf(zip({ "a.tif": first, "b.png": png(scene(20, 20)) }));
+    assert.deepEqual([batch.images[0], batch.report.sigma], [alone.images[0], alone.report.sigma]);
+    const [joined] = (await resultsOf(zip({ "a.tif": first, "b.tif": second }))).images;
+    const scoreOf = ({ data }) =>
+      psnr(...[data, clean.data].map((values) => values.map((value, at) => value / unitOf(at))));
+    assertAbove(scoreOf(joined), scoreOf(alone.images[0]));
+  }
+});
+
+testEngine("unrelated pictures in an RGB file come out as they do apart, and noisy colours stay colours", async () => {
+  const noisy = unrelated.map((image, index) => withNoise(image, [5, 30, 12][index], index));
+  const [together] = (await resultsOf(png(interleaved(noisy)))).images;
+  for (const [channel, image] of noisy.entries()) {
+    assert.deepEqual(channelOf(together, channel), (await resultsOf(png(image))).images[0]);
+  }
+  assert.equal((await resultsOf(png(withNoise(scene(64, 56, 3), 60)))).report.sigmas, undefined);
+});
+
+testEngine("a user's colour model runs on gray that was saved as RGB", async () => {
+  // One step from a random start leaves a network that changes next to nothing, unlike the shipped one.
+  const options = { network: "colour", start: "random", iterations: 1 };
+  const model = await train({ method: "unet", options, input: png(scene(48, 48, 3)) });
+  const noisy = withChannels(withNoise(scene(48, 48), 20), 3);
+  assertClose((await resultsOf(png(noisy), { model })).images[0].data, new Uint8ClampedArray(noisy.data), 1);
+});
+
+testEngine("quality=best on a video improves the result", async () => {
+  const clean = joined([0, 1, 2].map(panned));
+  const noisy = withNoise({ data: clean }, 20).data;
+  const scoreAt = async (quality) => psnr((await denoised([3, 56, 64], noisy, { axes: "tyx", quality })).values, clean);
+  assertAbove(await scoreAt("best"), await scoreAt("fast") + 0.05);
+});
+
 testEngine("something faint that crosses a video keeps its contrast", async () => {
   const isInside = (at) => Math.floor(at % 64 / 16) === Math.floor(at / 3072) - 2;
   const clean = new Float32Array(8 * 3072).map((_, at) => isInside(at) ? 112 : 100);
@@ -111,8 +177,7 @@ testEngine("something faint that crosses a video keeps its contrast", async () =
 testEngine("unrelated pictures, copies and the two sides of a cut are not mixed", async () => {
   const resultOf = async (images, options) => {
     const files = Object.fromEntries(images.map((image, index) => [`${index}.png`, png(image)]));
-    const { bytes } = await request({ task: "denoise", options, input: zip(files) });
-    return await Array.fromAsync(await (await inputOf(bytes)).pictures(), async (file) => (await file.read()).image);
+    return (await resultsOf(zip(files), options)).images;
   };
   const [one, two, other] = [panned(0), panned(1), scene(64, 56)].map((image, seed) => withNoise(image, 20, seed));
   const batch = [one, one, other, two, withNoise(scene(30, 40, 3), 20)];

@@ -74,7 +74,7 @@ const engineFiles = sources.filter((file) => file.startsWith("engine/"));
 const ownImportsOf = (file) => importsOf(file).filter((name) => sources.includes(name));
 const folderOf = (file) => /^engine\/(\w+)\//.exec(file)?.[1];
 /** The engine's shared folders from the floor up. Every other folder is a family, and lies above them. */
-const SHARED = ["backend", "ops", "linalg", "coding"];
+const SHARED = ["backend", "ops", "linalg", "coding", "nets", "noise", "learn"];
 
 Deno.test("no import goes round in a circle", () => {
   const cleared = new Set();
@@ -87,12 +87,20 @@ Deno.test("no import goes round in a circle", () => {
   for (const file of sources) visit(file, []);
 });
 
-Deno.test("the engine's shared folders import only from below, and a family's kernels are its own", () => {
+Deno.test("the engine's shared folders import only from below", () => {
   const heightOf = (file) => !folderOf(file) ? 0 : SHARED.indexOf(folderOf(file)) + 1 || SHARED.length + 1;
-  const isTrespass = (file, name) =>
-    folderOf(name) !== folderOf(file) && name.includes("/kernels/") && !SHARED.includes(folderOf(name));
   const wrong = engineFiles.filter(folderOf).flatMap((file) =>
-    ownImportsOf(file).filter((name) => heightOf(name) > heightOf(file) || isTrespass(file, name))
+    ownImportsOf(file).filter((name) => heightOf(name) > heightOf(file))
+      .map((name) => `${file} imports ${name}`)
+  );
+  assert.deepEqual(wrong, []);
+});
+
+Deno.test("a family is reached from outside through its mod.ts alone", () => {
+  const isInside = (name) => folderOf(name) && !SHARED.includes(folderOf(name)) && !/^engine\/\w+\/mod\.ts$/.test(name);
+  assert.ok(isInside("engine/restore/plan.ts") && !isInside("engine/restore/mod.ts"));
+  const wrong = sources.flatMap((file) =>
+    ownImportsOf(file).filter((name) => isInside(name) && folderOf(name) !== folderOf(file))
       .map((name) => `${file} imports ${name}`)
   );
   assert.deepEqual(wrong, []);

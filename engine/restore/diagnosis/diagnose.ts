@@ -51,7 +51,7 @@ export function withoutNoise(diagnosis: Diagnosis): Diagnosis {
   return { ...diagnosis, noise: { sigma: 0, levels: diagnosis.noise.levels.map(() => 0), correlated: false } };
 }
 
-/** From quality 95 up, a JPEG's losses are those of rounding. */
+/** A finer step, as from quality 95 up, loses no more than rounding to 8 bits does. */
 const FINEST_STEP = 1.4;
 
 /** The step of any compression that did harm, or 0. A JPEG that was saved again keeps its first, coarser steps. */
@@ -60,7 +60,7 @@ export function findJpegStep(image: Image, told = 0): number {
   return step < FINEST_STEP ? 0 : step;
 }
 
-/** Noise below the rounding of float32 is none. */
+/** Noise below the rounding error of float32 cannot be removed. */
 function isNegligible({ sigma }: NoiseModel, image: Image): boolean {
   const sample = sampleOf(image);
   return !(sigma > 1e-7 * Math.max(-sample[0], sample.at(-1)!));

@@ -8,13 +8,13 @@ import { Random } from "../../linalg/random.ts";
 import { meanOf, medianOf, quantile } from "../../linalg/statistics.ts";
 import { type GrayScale, sampleOf } from "../../coding/gray-scale.ts";
 
-/** An impulse's least height: in deviations of the noise, in gray levels, and in spreads of its neighbours. */
+/** An impulse must pass all three heights: in deviations of the noise, in gray levels, and in its neighbours' spread. */
 const LEAST_HEIGHT = { deviations: 7, levels: 40, spreads: 3 };
-/** A point of light under a Gaussian blur from half a pixel raises its nearest neighbours by more of its height. */
+/** A real point of light, blurred by half a pixel or more, raises its nearest neighbours by over this share of its height. */
 const FLANK = 0.1;
-/** Clean photos have a lone glint here and there. */
+/** Fewer candidates than this are left alone, since clean photos have a lone glint here and there. */
 const FEWEST = { count: 8, share: 6e-5 };
-/** With fewer different values, a lone one may be a single photon. */
+/** A picture with fewer distinct values may be a count of photons, where a lone bright pixel is no fault. */
 const FEWEST_VALUES = 24;
 const PAIRS = 1024;
 
@@ -70,7 +70,7 @@ function isLone(image: Image, index: number, least: number): boolean {
   return height > Math.max(least, LEAST_HEIGHT.spreads * (around[6] - around[1])) && !hasFlank(image, index);
 }
 
-/** A sensor's faults fall anywhere, and a dotted line or a paragraph's full stops do not. */
+/** A sensor's faults are spread evenly over the picture, which tells them from a dotted line or from full stops. */
 function areScattered({ width, height, channels }: Image, indices: number[]): boolean {
   const pixels = indices.map((index) => Math.floor(index / channels));
   const cells = new Set(
@@ -82,13 +82,13 @@ function areScattered({ width, height, channels }: Image, indices: number[]): bo
     lines[1].size > 0.7 * byChance(height);
 }
 
-/** Impulses of one value, such as white, can be known where they are faint or touch each other too. */
+/** When impulses all have one value, such as white, that value gives away the faint and the touching ones too. */
 function stuckAt(image: Image, value: number, loneShare: number, least: number, deviation: number): number[] {
   const { data } = image;
   const away = Array.from(new Random(0).sample(data.length, PAIRS))
     .filter((index) => Math.abs(middleOf(sortedAt(image, index, BEYOND)) - value) > least);
   const density = loneShare < 0.003 ? loneShare : meanOf(away.map((index) => Number(data[index] === value)));
-  // More neighbours of the same value than chance would give are a line or an area.
+  // A pixel with more neighbours of this value than chance would give belongs to a line or an area.
   const mostAlike = density < 0.006 ? 1 : density < 0.06 ? 4 : 6;
   const stuck: number[] = [];
   for (let index = data.indexOf(value); index >= 0; index = data.indexOf(value, index + 1)) {
@@ -102,7 +102,7 @@ function stuckAt(image: Image, value: number, loneShare: number, least: number, 
   return stuck;
 }
 
-/** Beside an edge the nearest neighbours differ from the ground, as a star's do, but not all alike. */
+/** An edge raises a pixel's neighbours as a star does, but the ground around it is uneven, and a star's is level. */
 function isStepEdge(image: Image, index: number): boolean {
   const beyond = sortedAt(image, index, BEYOND);
   return beyond[7] - beyond[0] > FLANK * Math.abs(image.data[index] - middleOf(beyond));
@@ -136,7 +136,7 @@ export function findImpulses(image: Image, { level }: GrayScale): Impulses | und
   if (Math.min(width, height) < 8) return undefined;
   const picks = Array.from(new Random(0).sample(data.length - channels, PAIRS));
   const nearSteps = picks.map((index) => Math.abs(data[index] - data[index + channels]));
-  // Below the median, which dense impulses would reach. This quantile of a difference is 0.64 deviations.
+  // Dense impulses would inflate the median step, so a lower quantile is used. Under noise it is 0.64 deviations.
   const deviation = quantile(Float64Array.from(nearSteps).sort(), 0.35) / 0.64;
   const least = Math.max(LEAST_HEIGHT.deviations * deviation, LEAST_HEIGHT.levels * level);
   const lone = least > 0 ? peaks(image, least).filter((index) => isLone(image, index, least)) : [];
@@ -146,14 +146,14 @@ export function findImpulses(image: Image, { level }: GrayScale): Impulses | und
   const distinct = new Set(sample).size;
   const low = lone.reduce((end, index) => Math.min(end, data[index]), sample[0]);
   const high = lone.reduce((end, index) => Math.max(end, data[index]), sample.at(-1)!);
-  // A dithered picture is nothing but its two ends.
+  // A picture of only black and white, with many lone pixels, is dithered.
   if (distinct === 2 && sample[0] === low && sample.at(-1) === high && lone.length > data.length / 100) {
     return undefined;
   }
   const countAt = (value: number): number => lone.filter((index) => data[index] === value).length;
   const common = [low, high].filter((end) => countAt(end) > lone.length / (distinct < FEWEST_VALUES ? 3 : 8));
   const stuck = common.flatMap((value) => stuckAt(image, value, countAt(value) / data.length, least, deviation));
-  // On a ground with no picture of its own, points of varied brightness are the subject.
+  // On an empty ground, such as a night sky, points of varied brightness are the subject and must stay.
   const farSteps = picks.map((index, pick) => Math.abs(data[index] - data[picks.at(pick - 1)!]));
   const isPicture = distinct >= FEWEST_VALUES && 1.5 * medianOf(nearSteps) < medianOf(farSteps);
   const impulses = new Set([...stuck, ...(isPicture ? lone.filter((index) => !common.includes(data[index])) : [])]);

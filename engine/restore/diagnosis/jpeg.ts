@@ -32,11 +32,11 @@ function stepOf(coefficients: Float64Array): number {
   for (let step = STEPS.least; step <= STEPS.most; step++) {
     let count = 0;
     let fit = 0;
-    // Small coefficients lie near the multiple zero in any picture.
+    // Coefficients near zero fit every step in any picture, so they are left out.
     while (descending[count] > step / 2) fit += Math.cos(2 * Math.PI * descending[count++] / step);
     if (count < FEWEST_COEFFICIENTS) break;
     if (fit <= clearest * count) continue;
-    // A gradient repeats one value.
+    // A smooth gradient repeats one coefficient, which fits some step by chance, so several multiples must occur.
     const multiples = new Set(coefficients.map((value) => Math.round(value / step)).filter((multiple) => multiple));
     if (multiples.size >= 4) [best, clearest] = [step, fit / count];
   }

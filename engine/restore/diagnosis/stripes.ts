@@ -13,7 +13,7 @@ const GLANCE = { lines: 96, samples: 48 };
 const MOST_SAMPLES = 256;
 /** In gray levels. Lower stripes cannot be seen, and higher ones are a bar code. */
 const HEIGHTS = { least: 0.5, most: 40 };
-/** The picture's own steps are alike from line to line, so they count for more than their scatter shows. */
+/** The error that the picture causes is alike in neighbouring lines and adds up, so it is weighted this many times. */
 const PICTURE_WEIGHT = 3;
 
 /** One channel's columns or rows: sample `along` of line `line` is at start + line·lineStep + along·sampleStep. */
@@ -51,7 +51,7 @@ function measureSteps(data: Float32Array, lines: Lines, most: number): { steps: 
 function areStripes(steps: Float64Array, error: number, level: number): boolean {
   const typical = robustDeviation(steps);
   const height = typical / Math.SQRT2 / level;
-  // Over few lines, the two deviations differ more by chance.
+  // With few lines both deviations are rough, so the steps must exceed their error by more.
   if (
     !(typical > Math.max(2, 16 / Math.sqrt(steps.length)) * error && height > HEIGHTS.least && height < HEIGHTS.most)
   ) return false;

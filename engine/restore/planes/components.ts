@@ -30,7 +30,7 @@ const MOST_SAMPLES = 100_000;
 const VALUES_PER_PRODUCT = 2 ** 22;
 /** A plane is unlike the others if they leave this share of its picture unexplained, and this much of the noise's variance. */
 const MOST_UNEXPLAINED = { picture: 0.5, noise: 0.1 };
-/** In deviations. Normal noise reaches both in about one sample of a billion. */
+/** How far a rare target and its neighbour must stand out, in deviations. Noise does both about once in a billion samples. */
 const RARE = { own: 5, beside: 3.5 };
 
 /** A row for each plane, less its mean and over its unit. */
@@ -102,8 +102,8 @@ function commonGains(planes: Part[]): Float32Array {
 }
 
 /**
- * A small target with a spectrum of its own is too rare to make a component. What noise cannot explain is put back, in
- * place, if a sample beside it or in the next plane bears it out, as none does for a hot pixel.
+ * A small target with a spectrum of its own is too rare to make a component, and would be lost. So a removed value that
+ * is too large for noise is put back, in place, if a neighbouring sample lost much too. A hot pixel has no such neighbour.
  */
 function restoreRare(result: Matrix, given: Matrix, { width, channels }: Image): void {
   const lost = given.data.map((value, at) => value - result.data[at]);
@@ -119,7 +119,7 @@ function restoreRare(result: Matrix, given: Matrix, { width, channels }: Image):
 }
 
 export interface Joined {
-  /** None for a plane that has no noise, has another shape, or is unlike the others. */
+  /** The denoised planes. Those that have no noise, have another shape or are unlike the others are left out. */
   images: Map<Part, Image>;
   /** The share of the components that the picture fills, above the noise. The less it is, the more joining gains. */
   fullness: number;

@@ -18,11 +18,11 @@ import { asJpeg, randomJpegSettings } from "./jpeg.ts";
 export interface DamageShares {
   white: number;
   camera: number;
-  /** With no noise. */
+  /** Compression with no noise. */
   jpeg: number;
-  /** Of the noisy ones. */
+  /** The share of the noisy crops that are compressed as well. */
   compressed: number;
-  /** Of those with no camera's noise, the ones that are as soft as a photo at its full size. */
+  /** The share of the crops without a camera's noise that are made as soft as a photo at its full size. */
   soft: number;
 }
 
@@ -37,7 +37,7 @@ export interface Damaged extends Hints {
 
 /** Camera noise is slow to make, so each field serves this many times. */
 const USES_PER_FIELD = 6;
-/** Of the camera's noise, what goes through a simulated camera. The rest has any spectrum. */
+/** This share of the camera noise comes from a simulated camera. The rest has a random spectrum. */
 const DEVELOPED_SHARE = 0.7;
 const SOFT_SHARE = 0.65;
 

@@ -21,7 +21,7 @@ import { hintedBlocks, type Hints } from "./hints.ts";
 import { wearOdds, wornInput } from "./wear.ts";
 
 const CROPS = 6;
-/** Of a crop as the network sees it. */
+/** The side of a crop, in the network's positions. */
 const SIDE = 48;
 const SCALE_TURNS = [2, 3, 2, 4];
 const WORN_SCALE_TURNS = [2, 4, 2, 3, 2, 4];
@@ -52,7 +52,7 @@ function denoising(photos: Image[], channels: number, shares: DamageShares, rand
   const damage = damageSampler((zoom) => inRange(nextCrop(undefined, zoom)), BLOCK * SIDE, channels, shares, random);
   return (layers) => {
     const examples = Array.from({ length: CROPS }, damage);
-    // The estimate of a camera's noise says nothing of how it varies.
+    // The gains are often withheld, since the estimate of a camera's noise has none.
     const inputs = examples.map((each) =>
       hintedBlocks(
         each.image,
@@ -139,7 +139,7 @@ function estimating(photos: Image[], random: Random): Lesson {
       if (isFrame) cell.data.fill([0, WHITE, random.integer(WHITE)][random.integer(3)]);
       return cellInput(cell, toldStep);
     });
-    // Asked for the noise in the cells that it trusts, the network would trust a burnt-out sky, which has none.
+    // The target is the whole picture's noise. A target for each cell would reward trusting a burnt-out sky.
     return { inputs, levels: asColour.map((level) => overallGain(gains) * level) };
   }
 
