@@ -1,7 +1,7 @@
 /** On a GPU, neither dispatches nor read-backs may grow with the number of patches. */
 import assert from "node:assert/strict";
 import * as tf from "@tensorflow/tfjs";
-import { verdictOn } from "../../bench/device.js";
+import { verdictOn } from "../../bench/device.ts";
 import { startEngine } from "../../engine/backend/start.ts";
 import { fitKpca } from "../../engine/classify/mod.ts";
 import { denoiseWithDictionary, ksvd } from "../../engine/dictionary/mod.ts";

@@ -20,7 +20,7 @@ import { MOST_MIXING, NOISE_SHAPE, type Problem, problemOf, residualsOf, type St
 import { jumpBetweenRanks } from "./jumps.ts";
 import { samplePosterior } from "./posterior.ts";
 
-/** The first is the default: it finds the most ranks in bench/planted-ranks.js. */
+/** The first is the default: it finds the most ranks in bench/planted-ranks.ts. */
 export const RANK_SELECTIONS = ["ti", "rjmcmc", "bic"] as const;
 export type RankSelection = (typeof RANK_SELECTIONS)[number];
 
