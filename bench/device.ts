@@ -7,6 +7,7 @@ import { Refusal } from "../engine/refusal.ts";
 import { FAMILIES, titleOf } from "../test/support/examples.js";
 import { prepare, runJob } from "../test/support/requests.js";
 import { trafficOf } from "../test/support/traffic.js";
+import type { Asked, IsWanted, Rows } from "./types.ts";
 
 const SCALES = [1, 4];
 
@@ -20,7 +21,15 @@ export const columns = [
   "verdict",
 ];
 
-async function count(asked, scale) {
+interface Counts {
+  dispatches: number;
+  readBacks: number;
+  iterations?: number;
+  /** Of the input. */
+  bytes: number;
+}
+
+async function count(asked: Asked, scale: number): Promise<Counts> {
   await startEngine({ backend: "wasm" }); // for the model that it needs
   const job = await prepare(asked, scale);
   await startEngine({ backend: "webgpu" });
@@ -28,13 +37,13 @@ async function count(asked, scale) {
   return { ...traffic, iterations: report.iterations, bytes: job.uploads.reduce((sum, { bytes }) => sum + bytes, 0) };
 }
 
-async function atBothSizes(asked) {
+async function atBothSizes(asked: Asked): Promise<Counts[]> {
   return [await count(asked, SCALES[0]), await count(asked, SCALES[1])];
 }
 
-async function atEqualIterations(asked) {
+async function atEqualIterations(asked: Asked): Promise<Counts[]> {
   const counts = await atBothSizes(asked), [small, large] = counts.map(({ iterations }) => iterations);
-  if (small === large) return counts;
+  if (small === large || small === undefined || large === undefined) return counts;
   const options = { ...asked.options, max_iterations: Math.min(small, large) };
   return await atBothSizes({ ...asked, options }).catch((error) => {
     if (error instanceof Refusal && error.kind === "option") return counts; // it takes no such option
@@ -43,7 +52,7 @@ async function atEqualIterations(asked) {
 }
 
 /** Any verdict but "level" fails the run. */
-export function verdictOn(small, large) {
+export function verdictOn(small: Counts, large: Counts): string {
   if (small.dispatches + large.dispatches === 0) return "level";
   if (large.bytes <= small.bytes) return "the input did not grow";
   const changes = [large.dispatches - small.dispatches, large.readBacks - small.readBacks];
@@ -51,10 +60,10 @@ export function verdictOn(small, large) {
   return changes.some((change) => change > 0) ? "grew" : "level";
 }
 
-export async function* measure(isWanted) {
-  const failures = [];
-  for (const [family, { examples = [] }] of Object.entries(FAMILIES)) {
-    const trainings = examples.flatMap(({ model }) => model ? [{ ...model, task: "train" }] : []);
+export async function* measure(isWanted: IsWanted): Rows {
+  const failures: string[] = [];
+  for (const [family, { examples = [] }] of Object.entries<{ examples?: Asked[] }>(FAMILIES)) {
+    const trainings = examples.flatMap(({ model }): Asked[] => model ? [{ ...model, task: "train" }] : []);
     const distinct = new Map([...examples, ...trainings].map((asked) => [titleOf(asked), asked]));
     for (const [title, asked] of isWanted(family) ? distinct : []) {
       const [small, large] = await atEqualIterations(asked), verdict = verdictOn(small, large);

@@ -2,6 +2,7 @@
 import { familiesIn } from "../test/support/examples.js";
 import { bytesOf, prepareSending } from "../test/support/http.js";
 import { childrenOf, startServer } from "../test/support/server.js";
+import type { Case, IsWanted, Row, Rows } from "./types.ts";
 
 const ROUNDS = 3;
 /** Work that takes longer is timed once: warming up is then a small part of it. */
@@ -9,13 +10,14 @@ const LONG_SECONDS = 5;
 
 export const columns = ["family", "case", "seconds", "peak MB", "seconds ×10", "peak MB ×10"];
 
-function peakMegabytes({ launcherPid, pid }) {
-  const peakOf = (process) => Number(/VmHWM:\s*(\d+)/.exec(Deno.readTextFileSync(`/proc/${process}/status`))[1]);
+function peakMegabytes({ launcherPid, pid }: { launcherPid: number; pid: number }): number {
+  const peakOf = (process: number) =>
+    Number(/VmHWM:\s*(\d+)/.exec(Deno.readTextFileSync(`/proc/${process}/status`))![1]);
   return Math.round([launcherPid, pid, ...childrenOf(pid)].reduce((sum, process) => sum + peakOf(process), 0) / 1024);
 }
 
 /** On a new server, so that the peak is this case's own. */
-async function measureCase(asked, scale) {
+async function measureCase(asked: Case, scale: number): Promise<Row> {
   const inherited = Object.entries(Deno.env.toObject()).filter(([name]) =>
     /^PATCHCUBE_(BACKEND|BLAS|WORKERS)$/.test(name)
   );
@@ -36,10 +38,12 @@ async function measureCase(asked, scale) {
   return [times.sort((a, b) => a - b)[times.length >> 1].toFixed(2), peakMegabytes(server)];
 }
 
-export async function* measure(isWanted) {
-  for (const [family, { cases }] of Object.entries(await familiesIn(new URL("cases/", import.meta.url)))) {
+export async function* measure(isWanted: IsWanted): Rows {
+  const families: Record<string, { cases: Case[] }> = await familiesIn(new URL("cases/", import.meta.url));
+  for (const [family, { cases }] of Object.entries(families)) {
     for (const asked of isWanted(family) ? cases : []) {
-      const atScale = (scale) => measureCase(asked, scale).catch((error) => [error.message.replace(/^\S+ /, ""), ""]);
+      const atScale = (scale: number) =>
+        measureCase(asked, scale).catch((error) => [error.message.replace(/^\S+ /, ""), ""]);
       yield [family, asked.name, ...await atScale(1), ...await atScale(10)];
     }
   }

@@ -1,13 +1,13 @@
 // How often each way of choosing the rank of bayes-nmf finds a planted one.
-// npx deno run -A bench/planted-ranks.js [first seed] [seeds]
+// npx deno run -A bench/planted-ranks.ts [first seed] [seeds]
 import { startEngine } from "../engine/backend/start.ts";
 import { multiply } from "../engine/linalg/multiply.ts";
 import { Random } from "../engine/linalg/random.ts";
 import { bayesNmf, RANK_SELECTIONS } from "../engine/nmf/bayes/bayes-nmf.ts";
 
-const sparse = (random) => random.uniform() < 0.5 ? random.uniform() : 0;
-const dense = (random) => random.uniform();
-const skewed = (random) => -Math.log(random.uniform()) / 2;
+const sparse = (random: Random) => random.uniform() < 0.5 ? random.uniform() : 0;
+const dense = (random: Random) => random.uniform();
+const skewed = (random: Random) => -Math.log(random.uniform()) / 2;
 
 const SCENES = [
   { name: "30×300, sparse parts, noise 0.03", rows: 30, columns: 300, part: sparse, noise: 0.03 },
@@ -20,8 +20,12 @@ const SCENES = [
 ];
 const RANKS = [2, 3, 4, 5];
 
-function planted({ rows, columns, part, noise }, rank, random) {
-  const draw = (rows, columns, value) => ({ rows, columns, data: new Float64Array(rows * columns).map(value) });
+function planted({ rows, columns, part, noise }: (typeof SCENES)[number], rank: number, random: Random) {
+  const draw = (rows: number, columns: number, value: () => number) => ({
+    rows,
+    columns,
+    data: new Float64Array(rows * columns).map(value),
+  });
   const clean = multiply(draw(rows, rank, () => random.uniform()), draw(rank, columns, () => part(random)));
   return { ...clean, data: clean.data.map((value) => value + noise * random.normal()) };
 }
@@ -32,7 +36,7 @@ console.log(`| matrix | ${RANK_SELECTIONS.join(" | ")} |\n| --- | --- | --- | --
 for (const scene of SCENES) {
   const cells = [];
   for (const selection of RANK_SELECTIONS) {
-    const errors = [];
+    const errors: number[] = [];
     for (let seed = firstSeed; seed < firstSeed + seeds; seed++) {
       for (const rank of RANKS) {
         const matrix = planted(scene, rank, new Random(10 * seed + rank));

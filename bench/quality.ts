@@ -1,6 +1,7 @@
 /** Damages each clean picture of a folder in each way that patchcube repairs, and gives the mean PSNR before and after. */
 import { readdirSync } from "node:fs";
-import sharp from "sharp";
+import sharp, { type Raw } from "sharp";
+import type { Image } from "../engine/arrays.ts";
 import { startEngine } from "../engine/backend/start.ts";
 import { withChannels } from "../engine/coding/channels.ts";
 import { resize } from "../engine/coding/resample.ts";
@@ -16,50 +17,66 @@ import { withImpulses } from "../test/support/planted.js";
 import { request } from "../test/support/requests.js";
 import { mapValues, photonCount, withNoise } from "../test/support/scenes.js";
 import { png } from "../test/support/uploads.js";
+import type { Asked, IsWanted, Rows } from "./types.ts";
 
 /** Larger pictures are cut to their middle. */
 const MOST_SIDE = 384;
 
 export const columns = ["damage", "request", "before, dB", "after, dB", "found"];
 
-const decoded = async (bytes) => (await (await inputOf(bytes)).picture()).image;
+/** A request, and its `truth` where that is not the clean picture. */
+type Damage = (clean: Image, random: Random) => Asked & { input: Promise<Uint8Array>; truth?: Image };
+type Save = (image: Image) => Promise<Uint8Array>;
 
-function saved({ data, ...raw }, format, quality) {
-  return sharp(new Uint8ClampedArray(data), { raw })[format]({ quality }).toBuffer();
+interface Score {
+  task: string;
+  before: number;
+  after: number;
+  found: string[];
 }
 
-function withCameraNoise(image, sigma, random) {
+const decoded = async (bytes: Uint8Array): Promise<Image> => (await (await inputOf(bytes)).picture()).image;
+
+function saved({ data, ...raw }: Image, format: "jpeg" | "webp", quality: number): Promise<Uint8Array> {
+  return sharp(new Uint8ClampedArray(data), { raw: raw as Raw })[format]({ quality }).toBuffer();
+}
+
+function withCameraNoise(image: Image, sigma: number, random: Random): Image {
   const field = crop(cameraNoise(MOST_SIDE, image.channels, random), { ...image, left: 0, top: 0 });
-  return mapValues(image, (value, at) => value + sigma * field.data[at]);
+  return mapValues(image, (value: number, at: number) => value + sigma * field.data[at]);
 }
 
-function withStripes(image, random) {
+function withStripes(image: Image, random: Random): Image {
   const offsets = random.normals(image.width, 8);
-  return mapValues(image, (value, at) => value + offsets[Math.floor(at / image.channels) % image.width]);
+  return mapValues(
+    image,
+    (value: number, at: number) => value + offsets[Math.floor(at / image.channels) % image.width],
+  );
 }
 
-const reduced = (image, scale) => resize(image, image.width / scale, image.height / scale);
+const reduced = (image: Image, scale: number) => resize(image, image.width / scale, image.height / scale);
 
-const denoising = (damage, options) => (clean, random) => ({ task: "denoise", options, input: damage(clean, random) });
+const denoising =
+  (damage: (clean: Image, random: Random) => Promise<Uint8Array>, options?: Asked["options"]): Damage =>
+  (clean, random) => ({ task: "denoise", options, input: damage(clean, random) });
 
-const enlarging = (scale, save = png) => (clean) => ({
+const enlarging = (scale: number, save: Save = png): Damage => (clean) => ({
   task: "super-resolve",
   options: { scale },
   input: save(reduced(clean, scale)),
 });
 
-const deblurring = (save) => (clean) => {
+const deblurring = (save: Save): Damage => (clean) => {
   const { blurred, sharp: truth } = blurredPart(clean, gaussianKernel(1.6, clean));
   return { task: "deblur", options: { gaussian: 1.6 }, input: save(blurred), truth };
 };
 
-const inpainting = (holesIn) => (clean) => {
+const inpainting = (holesIn: (clean: Image) => Uint8Array): Damage => (clean) => {
   const missing = holesIn(clean);
   return { task: "inpaint", input: png(erased(clean, missing)), side: { mask: png(maskImage(clean, missing)) } };
 };
 
-/** Each gives a request, and its `truth` where that is not the clean picture. */
-const DAMAGES = {
+const DAMAGES: Record<string, Damage> = {
   "none": denoising(png),
   "white noise, sigma 25": denoising((clean) => png(withNoise(clean, 25))),
   "white noise, sigma 25, best quality": denoising((clean) => png(withNoise(clean, 25)), { quality: "best" }),
@@ -77,12 +94,12 @@ const DAMAGES = {
   "JPEG 85": denoising((clean) => saved(clean, "jpeg", 85)),
   "WebP 30": denoising((clean) => saved(clean, "webp", 30)),
   "white noise, sigma 10, 0.3% hot pixels": denoising((clean, random) =>
-    png(mapValues(withNoise(clean, 10), (value) => random.uniform() < 0.003 ? 255 : value))
+    png(mapValues(withNoise(clean, 10), (value: number) => random.uniform() < 0.003 ? 255 : value))
   ),
   "5% salt and pepper": denoising((clean) => png(withImpulses(clean, 0.05))),
   "white noise, sigma 5, stripes of 8": denoising((clean, random) => png(withStripes(withNoise(clean, 5), random))),
   "photon noise, 30 at white": denoising((clean, random) =>
-    png(mapValues(clean, (value) => 8.5 * photonCount(value / 8.5, random)))
+    png(mapValues(clean, (value: number) => 8.5 * photonCount(value / 8.5, random)))
   ),
   "reduced by 2": enlarging(2),
   "reduced by 3": enlarging(3),
@@ -95,20 +112,20 @@ const DAMAGES = {
   "scratches": inpainting(scratched),
 };
 
-async function middleOf(path) {
+async function middleOf(path: string): Promise<Image> {
   const image = await decoded(Deno.readFileSync(path));
   const [width, height] = [image.width, image.height].map((side) => Math.min(side - side % 12, MOST_SIDE));
   return crop(image, { left: (image.width - width) >> 1, top: (image.height - height) >> 1, width, height });
 }
 
 /** Further words choose the damages whose names hold one of them. "Before" is bicubic where a picture is enlarged. */
-export async function* measure(_, [folder, ...words]) {
+export async function* measure(_: IsWanted, [folder, ...words]: string[]): Rows {
   if (!folder) throw new Error("quality needs a folder of clean pictures: npm run bench -- quality FOLDER");
   await startEngine({ backend: "wasm" });
   const pictures = await Array.fromAsync(readdirSync(folder).sort(), (name) => middleOf(`${folder}/${name}`));
   for (const [name, damage] of Object.entries(DAMAGES)) {
     if (words.length > 0 && !words.some((word) => name.includes(word))) continue;
-    const scores = [];
+    const scores: Score[] = [];
     for (const [seed, clean] of pictures.entries()) {
       const { truth = clean, ...asked } = damage(clean, new Random(seed));
       const { bytes, report } = await request({ ...asked, options: { ...asked.options, format: "png" } });
@@ -120,14 +137,14 @@ export async function* measure(_, [folder, ...words]) {
     }
     const counts = Object.entries(Object.groupBy(scores.flatMap(({ found }) => found), (finding) => finding));
     // Where a picture comes back unchanged, the mean is taken over the squared errors.
-    const meanIn = (key) => {
+    const meanIn = (key: "before" | "after") => {
       const values = scores.map((score) => score[key]);
       const mean = values.includes(Infinity)
         ? -10 * Math.log10(meanOf(values.map((value) => 10 ** (-value / 10))))
         : meanOf(values);
       return mean.toFixed(2);
     };
-    const found = counts.map(([finding, { length }]) => `${finding} ${length}`).join(", ");
+    const found = counts.map(([finding, all]) => `${finding} ${all!.length}`).join(", ");
     yield [name, `\`${scores[0].task}\``, meanIn("before"), meanIn("after"), found];
   }
 }

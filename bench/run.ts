@@ -9,21 +9,29 @@
  */
 import { cpus, totalmem } from "node:os";
 import { nativeEnvironment } from "../src/runtime.js";
+import type { Part, Row } from "./types.ts";
 
-const PARTS = ["latency", "throughput", "device", "soak", "quality"];
+const PARTS: Record<string, () => Promise<Part>> = {
+  latency: () => import("./latency.ts"),
+  throughput: () => import("./throughput.ts"),
+  device: () => import("./device.ts"),
+  soak: () => import("./soak.ts"),
+  quality: () => import("./quality.ts"),
+};
+const NAMES = Object.keys(PARTS);
 const [part, ...families] = Deno.args;
-if (part !== undefined && !PARTS.includes(part)) {
-  console.error(`The parts are ${PARTS.join(", ")}; received "${part}".`);
+if (part !== undefined && !NAMES.includes(part)) {
+  console.error(`The parts are ${NAMES.join(", ")}; received "${part}".`);
   Deno.exit(2);
 }
 
 for (const [name, value] of Object.entries(nativeEnvironment())) Deno.env.set(name, value);
 
-const row = (cells) => console.log(`| ${cells.join(" | ")} |`);
+const row = (cells: Row) => console.log(`| ${cells.join(" | ")} |`);
 
 console.log(`${cpus()[0].model}, ${navigator.hardwareConcurrency} cores, ${Math.round(totalmem() / 2 ** 30)} GiB`);
-for (const name of part ? [part] : PARTS.slice(0, -1)) {
-  const { columns, measure } = await import(`./${name}.js`);
+for (const name of part ? [part] : NAMES.slice(0, -1)) {
+  const { columns, measure } = await PARTS[name]();
   console.log(`\n## ${name}\n`);
   row(columns);
   row(columns.map(() => "---"));

@@ -9,6 +9,7 @@ import { freePort, startRedis } from "../test/support/redis.js";
 import { childrenOf, eventually, killIfAlive, scratchFolder, startServer } from "../test/support/server.js";
 import { startStore } from "../test/support/store.js";
 import { npy } from "../test/support/uploads.js";
+import type { IsWanted, Row, Rows } from "./types.ts";
 
 const FAULTS = 12;
 const JOBS_PER_FAULT = 4;
@@ -18,9 +19,9 @@ const OUTAGE_MS = 12_000;
 
 export const columns = ["queue", "faults", "jobs", "failed", "rows learnt", "rows expected", "callbacks missing"];
 
-async function soak(redis) {
+async function soak(redis?: Awaited<ReturnType<typeof startRedis>>): Promise<Row> {
   const random = new Random(1);
-  const pick = (choices) => choices[random.integer(choices.length)];
+  const pick = <T>(choices: T[]) => choices[random.integer(choices.length)];
   const rows = npy([ROWS, COLUMNS], random.normals(ROWS * COLUMNS));
   await using store = startStore({ "/rows.npy": rows });
   const shared = {
@@ -32,13 +33,13 @@ async function soak(redis) {
   const starters = [() => startServer({ ...shared, PATCHCUBE_WORKERS: redis ? 0 : 1 })];
   if (redis) starters.push(...Array(2).fill(() => startServer(shared, "worker")));
   const nodes = await Promise.all(starters.map((start) => start()));
-  const restartAfter = (ending) => async (index) => {
+  const restartAfter = (ending: "kill" | "stop") => async (index: number) => {
     await nodes[index][ending]();
     nodes[index] = await starters[index]();
   };
-  const outage = () => redis.stop().then(() => sleep(OUTAGE_MS)).then(redis.start);
-  const killComputing = (index) => childrenOf(nodes[index].pid).forEach(killIfAlive);
-  const faults = [restartAfter("kill"), restartAfter("stop"), killComputing, ...redis ? [outage] : []];
+  const outages = redis ? [() => redis.stop().then(() => sleep(OUTAGE_MS)).then(redis.start)] : [];
+  const killComputing = (index: number) => childrenOf(nodes[index].pid).forEach(killIfAlive);
+  const faults = [restartAfter("kill"), restartAfter("stop"), killComputing, ...outages];
 
   try {
     const client = new Patchcube(nodes[0].url, { retries: 20 });
@@ -53,13 +54,13 @@ async function soak(redis) {
       await faults[round % faults.length](pick([...nodes.keys()]));
       await Promise.all(submitted);
     }
-    const jobs = [];
+    const jobs: Awaited<ReturnType<Patchcube["follow"]>>[] = [];
     for (const { id } of await Promise.all(submitted)) jobs.push(await client.follow(id));
     const unheard = () => jobs.filter(({ id }) => !store.calls("/done").some(({ body }) => body.includes(id))).length;
     await eventually(() => unheard() === 0).catch(() => {});
     const failed = jobs.filter(({ state }) => state !== "succeeded");
     for (const { error } of failed) console.error(error?.detail);
-    const learnt = (await client.model("soak")).metrics.rows;
+    const learnt = Number((await client.model("soak")).metrics.rows);
     const expected = ROWS * (1 + jobs.length - failed.length);
     if (learnt !== expected || unheard() > 0) Deno.exitCode = 1;
     return [FAULTS, jobs.length, failed.length, learnt, expected, unheard()];
@@ -68,7 +69,7 @@ async function soak(redis) {
   }
 }
 
-export async function* measure(isWanted) {
+export async function* measure(isWanted: IsWanted): Rows {
   if (isWanted("embedded")) yield ["embedded", ...await soak()];
   if (!isWanted("redis")) return;
   await using redis = await startRedis("--appendfsync", "always");

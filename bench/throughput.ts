@@ -4,16 +4,17 @@ import { hasRedis, startRedis } from "../test/support/redis.js";
 import { scene, withNoise } from "../test/support/scenes.js";
 import { scratchFolder, startServer } from "../test/support/server.js";
 import { png } from "../test/support/uploads.js";
+import type { Asked, Rows, Server } from "./types.ts";
 
 const CLIENTS = 8;
 const REQUESTS = 160;
-const ASKED = { task: "denoise", options: { sigma: 25 }, input: () => png(withNoise(scene(256, 256), 25)) };
+const ASKED: Asked = { task: "denoise", options: { sigma: 25 }, input: () => png(withNoise(scene(256, 256), 25)) };
 
 export const columns = ["queue", "workers", "requests a second"];
 
-async function rateOf(server) {
+async function rateOf(server: Server): Promise<string> {
   const send = await prepareSending(server, ASKED);
-  const burst = (count) =>
+  const burst = (count: number) =>
     Promise.all(Array.from({ length: CLIENTS }, async () => {
       while (count-- > 0) await bytesOf(send());
     }));
@@ -23,7 +24,7 @@ async function rateOf(server) {
   return (1000 * REQUESTS / (performance.now() - started)).toFixed(1);
 }
 
-export async function* measure() {
+export async function* measure(): Rows {
   for (const workers of [1, 2]) {
     await using server = await startServer({ PATCHCUBE_WORKERS: workers });
     yield ["embedded", workers, await rateOf(server)];

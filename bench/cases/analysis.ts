@@ -2,17 +2,21 @@ import { classZip, colouredDiscs } from "../../test/support/classes.js";
 import { plantedClicks, rowsOf } from "../../test/support/parts.js";
 import { planted } from "../../test/support/planted.js";
 import { csv } from "../../test/support/uploads.js";
+import type { Case } from "../types.ts";
 
-function table(rows, missing) {
+function table(rows: number, missing: number) {
   const header = ["sample_id", ...Array.from({ length: 50 }, (_, column) => `m${column}`)];
   const values = rowsOf(planted(rows, 50, 8, { noise: 0.3, missing }).matrix);
-  return csv([header, ...values.map((row, id) => [id, ...row.map((value) => value.toFixed(4))])]);
+  return csv([
+    header,
+    ...values.map((row: number[], id: number) => [id, ...row.map((value: number) => value.toFixed(4))]),
+  ]);
 }
 
-const clicks = (users) => csv([["user", "item"], ...plantedClicks(users, 4000, 20, 50)]);
+const clicks = (users: number) => csv([["user", "item"], ...plantedClicks(users, 4000, 20, 50)]);
 const recommender = { method: "modl", options: { layout: "triplets" } };
 
-export const cases = [
+export const cases: Case[] = [
   { name: "impute 10,000 rows of 50 columns", task: "impute", input: (scale) => table(10_000 * scale, 0.15) },
   {
     name: "pca of 10,000 rows of 50 columns",

@@ -1,7 +1,8 @@
 import { blobs, classZip, reviews, textRows, textures } from "../../test/support/classes.js";
 import { csv, npy } from "../../test/support/uploads.js";
+import type { Case } from "../types.ts";
 
-export const cases = [
+export const cases: Case[] = [
   {
     name: "classify 128×128 textures",
     task: "classify",

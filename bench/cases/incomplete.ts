@@ -1,8 +1,9 @@
 import { plantedRatings } from "../../test/support/parts.js";
 import { planted } from "../../test/support/planted.js";
 import { csv, npy } from "../../test/support/uploads.js";
+import type { Case } from "../types.ts";
 
-export const cases = [
+export const cases: Case[] = [
   {
     name: "modl, 5,000 columns at rank 20",
     task: "factorize",

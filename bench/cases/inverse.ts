@@ -1,15 +1,17 @@
 import { maskImage, scratched } from "../../test/support/damage.js";
 import { scene, withNoise } from "../../test/support/scenes.js";
 import { png, side } from "../../test/support/uploads.js";
+import type { Case } from "../types.ts";
 
-const picture = (base, channels) => (scale) => png(withNoise(scene(side(base, scale), side(base, scale), channels), 3));
+const picture = (base: number, channels: number) => (scale: number) =>
+  png(withNoise(scene(side(base, scale), side(base, scale), channels), 3));
 
-function scratches(scale) {
+function scratches(scale: number) {
   const size = { width: side(320, scale), height: side(320, scale) };
   return png(maskImage(size, scratched(size)));
 }
 
-export const cases = [
+export const cases: Case[] = [
   { name: "inpaint scratches", task: "inpaint", method: "auto", input: picture(320, 3), side: { mask: scratches } },
   { name: "deblur", task: "deblur", method: "auto", options: { gaussian: 1.6 }, input: picture(320, 3) },
   { name: "cartoon and texture", task: "factorize", method: "cartoon-texture", input: picture(128, 1) },

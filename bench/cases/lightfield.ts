@@ -1,7 +1,8 @@
 import { noisyField, plantedField, zipOfViews } from "../../test/support/light-fields.js";
 import { side } from "../../test/support/uploads.js";
+import type { Case } from "../types.ts";
 
-export const cases = ["auto", "patch-cube"].map((method) => ({
+export const cases: Case[] = ["auto", "patch-cube"].map((method) => ({
   name: `light-field ${method}, one view of 5x5`,
   task: "denoise",
   method,

@@ -1,15 +1,16 @@
 import { crossing, planted } from "../../test/support/planted.js";
 import { npy, png, zip } from "../../test/support/uploads.js";
+import type { Case } from "../types.ts";
 
-function corrupted(scale) {
+function corrupted(scale: number) {
   const { rows, columns, data } = planted(500 * scale, 500, 25, { corrupt: 0.1 }).matrix;
   return npy([rows, columns], new Float32Array(data));
 }
 
-const video = (count, first) =>
+const video = (count: number, first: number) =>
   zip(Object.fromEntries(crossing(160, 120, count, { first }).frames.map((frame, at) => [`${at}.png`, png(frame)])));
 
-export const cases = [
+export const cases: Case[] = [
   {
     name: "lp-rpca, 500×500 of rank 25",
     task: "factorize",

@@ -1,9 +1,11 @@
+import type { Matrix } from "../../engine/arrays.ts";
 import { plantedMotifs, plantedParts } from "../../test/support/parts.js";
 import { npy } from "../../test/support/uploads.js";
+import type { Case } from "../types.ts";
 
-const file = ({ matrix: { rows, columns, data } }) => npy([rows, columns], new Float32Array(data));
+const file = ({ matrix: { rows, columns, data } }: { matrix: Matrix }) => npy([rows, columns], new Float32Array(data));
 
-export const cases = [
+export const cases: Case[] = [
   {
     name: "nmf, 500 columns at rank 20",
     task: "factorize",

@@ -4,8 +4,8 @@ import { parametersOf } from "./requests.js";
 
 /** Each module of a folder, under its family's name. */
 export async function familiesIn(folder) {
-  const names = [...Deno.readDirSync(folder)].map(({ name }) => name).filter((name) => name.endsWith(".js")).sort();
-  const load = async (name) => [name.replace(/\.js$/, ""), await import(new URL(name, folder).href)];
+  const names = [...Deno.readDirSync(folder)].map(({ name }) => name).filter((name) => /\.[jt]s$/.test(name)).sort();
+  const load = async (name) => [name.replace(/\.[jt]s$/, ""), await import(new URL(name, folder).href)];
   return Object.fromEntries(await Promise.all(names.map(load)));
 }
 
@@ -18,7 +18,8 @@ export const TRAININGS = EXAMPLES.flatMap(({ model }) => model ? [{ ...model, ta
 export const entryOf = ({ task, model, ...asked }) =>
   chooseEntry(task, parametersOf(asked), model && { name: "", options: {}, ...model });
 
-export function titleOf({ task, method, model, options = {} }) {
+export function titleOf(asked) {
+  const { task, method, model, options = {} } = asked;
   const selectors = ["views", "layout"].filter((option) => option in options).map((option) => `with ${option}`);
   return [task, method, ...selectors, model && `on a model of ${model.method}`].filter(Boolean).join(" ");
 }

@@ -87,6 +87,6 @@ export async function startServer(settings = {}, command = "serve", launcher = L
       return exited;
     },
     kill,
-    [Symbol.asyncDispose]: kill,
+    [Symbol.asyncDispose]: async () => void await kill(),
   };
 }
