@@ -24,5 +24,10 @@ export function assertAbove(found, bar, what = "value") {
   assert.ok(found > bar, `${what}: ${found} is not above ${bar}`);
 }
 
+/** A Wiener filter whose sigma is off by a factor r loses at most (r + 1/r)² / 4, which is half a decibel at √2. */
+export function assertUsable(found, expected, what) {
+  assert.ok(Math.abs(Math.log2(found / expected)) <= 0.5, `${what}: ${found} is not within a factor √2 of ${expected}`);
+}
+
 /** `right` may be longer, and is read from `offset` on. */
 export const dot = (left, right, offset = 0) => left.reduce((sum, value, at) => sum + value * right[offset + at], 0);
