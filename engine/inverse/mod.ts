@@ -1,5 +1,5 @@
 export { checkHoles, type Damage, estimateNoiseAfterBlur, gaussianKernel } from "./damage.ts";
-export { deblur, type DeblurOptions } from "./deblur.ts";
+export { deblur, type DeblurOptions, type Deblurred } from "./deblur.ts";
 export { fillSmoothly, type Holed, takeMissing, wideHoles } from "./holes.ts";
 export { inpaint, withRinging } from "./inpaint.ts";
 export {

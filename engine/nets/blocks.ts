@@ -4,6 +4,7 @@ import { blankImage, type Image } from "../arrays.ts";
 import { localMean } from "../coding/local-mean.ts";
 import { stackRows } from "../linalg/rows.ts";
 
+/** The local mean is taken over three such cells, which is about as wide as a training crop. */
 export const MEAN_CELL = 16;
 /** The side of the squares that a denoiser takes. */
 export const BLOCK = 2;

@@ -5,11 +5,9 @@ import { Refusal } from "../refusal.ts";
 import { channelsOf } from "./denoiser.ts";
 import { type Diagnosis, type Finding, findingsOf } from "./diagnosis/diagnose.ts";
 import { type RepairOptions, weakened } from "./plan.ts";
-import { type BandOptions, denoiseParts, examineParts } from "./planes/bands.ts";
+import { type DenoiseOptions, denoiseParts, examineParts } from "./planes/bands.ts";
 import type { Part } from "./planes/components.ts";
 import { type Meaning, meaningOf, partsOf, wholeOf } from "./planes/parts.ts";
-
-export type DenoiseOptions = BandOptions;
 
 /** What was found in a picture. */
 export interface Findings {

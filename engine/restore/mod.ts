@@ -5,7 +5,7 @@ export { type AnchoredTraining, DEFAULT_PATCHES, requireTrainable, trainAnchored
 export { COLOUR, GRAY, initialWeights } from "./conv-sparse/initial.ts";
 export { shippedConvSparse, weightsFromTensors, weightsToTensors } from "./conv-sparse/stored.ts";
 export { trainConvSparse } from "./conv-sparse/train.ts";
-export { denoise, type Denoised, type DenoiseOptions } from "./denoise.ts";
+export { denoise, type Denoised } from "./denoise.ts";
 export {
   diagnose,
   type Diagnosis,
@@ -19,9 +19,16 @@ export { stepOfTable } from "./diagnosis/jpeg.ts";
 export { groupLowRank, type GroupLowRankOptions } from "./group-lowrank.ts";
 export { patchGeometry, runRound } from "./groups/round.ts";
 export { repairing, runPlan, type Step } from "./plan.ts";
+export type { DenoiseOptions } from "./planes/bands.ts";
 export { inParts, meaningOf } from "./planes/parts.ts";
 export { type Axis, denoiseStack, type Stack } from "./planes/stack.ts";
-export { settleScale, superResolve, type SuperResolved, type SuperResolveOptions, sureSigma } from "./super-resolve.ts";
+export {
+  settleScale,
+  superResolve,
+  type SuperResolved,
+  type SuperResolveOptions,
+  whiteNoiseToRemove,
+} from "./super-resolve.ts";
 export { settledAlpha, withBlankHidden, withoutHiddenColours } from "./transparency.ts";
 export { removeWhiteNoise } from "./unet/apply.ts";
 export { trainUnet } from "./unet/lessons.ts";

@@ -6,7 +6,7 @@ import { denoiserFor, type DenoiserOptions } from "./denoiser.ts";
 import type { Diagnosis, Known } from "./diagnosis/diagnose.ts";
 import { withoutImpulses } from "./diagnosis/impulses.ts";
 import { withoutStripes } from "./diagnosis/stripes.ts";
-import { removeNoise } from "./remove-noise.ts";
+import { type Averaging, removeNoise } from "./remove-noise.ts";
 import { withoutHiddenColours } from "./transparency.ts";
 
 export interface Step {
@@ -46,12 +46,12 @@ export function mending({ impulses, stripes }: Diagnosis, alpha?: Image): Step[]
   ];
 }
 
-/** Removes noise and compression. `gains` has the noise's gain at each pixel, where averaging has made it uneven. */
-export function denoising(diagnosis: Diagnosis, options: RepairOptions, gains?: Image): Step {
+/** Removes noise and compression. */
+export function denoising(diagnosis: Diagnosis, options: RepairOptions, averaging?: Averaging): Step {
   const boost = Math.max(options.strength ?? 1, 1);
   return {
     cost: diagnosis.noise.sigma > 0 || diagnosis.jpegStep > 0 ? 1 : 0,
-    run: (image, progress) => removeNoise(image, { ...diagnosis, gains }, denoiserFor(options, progress), boost),
+    run: (image, progress) => removeNoise(image, diagnosis, denoiserFor(options, progress), boost, averaging),
   };
 }
 

@@ -10,25 +10,37 @@ import type { Damage } from "./unet/apply.ts";
 /** Gives a new image. */
 export type Denoiser = (image: Image, damage: Damage) => Promise<Image>;
 
-/**
- * `boost` overstates the damage to the denoiser. The result is a new image with the same mean, unless clipping had
- * shifted that.
- */
+/** What is known of a picture that is the average of a frame and its neighbours. */
+export interface Averaging {
+  /** The gain of the noise that is left at each pixel. */
+  gains: Image;
+  /** The frame itself, whose mean the result keeps, and whose clipped pixels can still be counted. */
+  own: Image;
+}
+
+/** Gives `clean`, in place, the noisy image's mean, and then undoes any shift that clipping had caused. */
+export function withTrueLevels(clean: Image, noisy: Image, { noise, isClipped }: Diagnosis): Image {
+  keepMeans(clean, noisy);
+  if (isClipped && noise.sigma > 0) undoClipping(clean, noisy, noise);
+  return clean;
+}
+
+/** Gives a new image. `boost` overstates the damage to the denoiser. */
 export async function removeNoise(
   image: Image,
-  { noise, jpegStep, gains, isClipped }: Diagnosis & Damage,
+  diagnosis: Diagnosis,
   denoiser: Denoiser,
-  boost = 1,
+  boost: number,
+  averaging?: Averaging,
 ): Promise<Image> {
+  const { noise, jpegStep } = diagnosis;
   const isConstant = image.data.every((value, index) => value === image.data[index % image.channels]);
   if (isConstant || (noise.sigma === 0 && jpegStep === 0)) return { ...image, data: image.data.slice() };
-  if (noise.photons && !gains) {
+  if (noise.photons && !averaging) {
     const even = await denoiser(stabilized(image, noise.photons), { noise: whiteNoise(boost, image.channels) });
     unstabilize(even, noise.photons);
     return keepMeans(even, image);
   }
-  const damage = { noise: scaledNoise(noise, boost), jpegStep: boost * jpegStep, gains };
-  const clean = keepMeans(await denoiser(image, damage), image);
-  if (isClipped && noise.sigma > 0) undoClipping(clean, image, noise);
-  return clean;
+  const damage = { noise: scaledNoise(noise, boost), jpegStep: boost * jpegStep, gains: averaging?.gains };
+  return withTrueLevels(await denoiser(image, damage), averaging?.own ?? image, diagnosis);
 }

@@ -1,6 +1,5 @@
 /** The default super-resolution of a photo: undoes the damage that it finds, which would be sharpened, and then enlarges. */
 import type { Image } from "../arrays.ts";
-import { keepMeans } from "../coding/channels.ts";
 import { grayScaleOf } from "../coding/gray-scale.ts";
 import type { UnetWeights } from "../nets/layouts.ts";
 import { FAINTEST_NOISE } from "../noise/estimate.ts";
@@ -12,7 +11,6 @@ import { checkDenoising, type Findings, summaryOf } from "./denoise.ts";
 import { diagnose, type Diagnosis, withoutNoise } from "./diagnosis/diagnose.ts";
 import { hidingColours, repairing, type RepairOptions, runPlan, type Step } from "./plan.ts";
 import { inParts, meaningOf, partsOf } from "./planes/parts.ts";
-import { measureWhiteFloor } from "../noise/sigma.ts";
 import { enlargeByUnet } from "./unet/apply.ts";
 
 export interface SuperResolveOptions extends Pick<RepairOptions, "jpegStep" | "alpha" | "hasBands" | "strength"> {
@@ -34,13 +32,6 @@ export interface SuperResolved extends Omit<Findings, "noise"> {
 /** A JPEG's errors, as a deviation for the report. */
 const SIGMA_PER_JPEG_STEP = 0.7;
 
-/** The white noise in an image, or 0 if it is faint or might be texture. */
-export function sureSigma(image: Image): number {
-  const parts = partsOf(image, meaningOf(image, {}));
-  const { sigma, isWhite } = measureWhiteFloor(parts[parts.length >> 1]);
-  return isWhite && sigma > FAINTEST_NOISE * grayScaleOf(image).level ? sigma : 0;
-}
-
 /** The scale that was asked for, or else the model's, or else 2. */
 export function settleScale<Asked extends number>(
   asked: Asked | undefined,
@@ -56,13 +47,20 @@ function isBetterLeft(image: Image, { noise, jpegStep }: Diagnosis): boolean {
     (jpegStep === 0 && noise.correlated && image.width * image.height < 200_000);
 }
 
+/** The deviation of the white noise that is worth removing before a picture is enlarged, or 0. */
+export async function whiteNoiseToRemove(image: Image): Promise<number> {
+  const [part] = partsOf(image, meaningOf(image, {}));
+  const diagnosis = await diagnose(part, {});
+  return diagnosis.noise.correlated || isBetterLeft(part, diagnosis) ? 0 : diagnosis.noise.sigma;
+}
+
 function enlarging(scale: Scale, model: SuperResolveOptions["model"]): Step {
   return {
     cost: 4,
     run: async (image, progress) =>
       model && "stages" in model
         ? await enlargeAnchored(image, model, progress)
-        : keepMeans(await enlargeByUnet(image, scale, { weights: model, progress }), image),
+        : await enlargeByUnet(image, "enlarge", scale, { weights: model, progress }),
   };
 }
 

@@ -1,6 +1,7 @@
 /** conv-sparse on an image of any size, scale and level of noise. */
 import type { Image } from "../../arrays.ts";
 import { localMean } from "../../coding/local-mean.ts";
+import { MEAN_CELL } from "../../nets/blocks.ts";
 import { runInTiles } from "../../nets/tiles.ts";
 import type { Progress } from "../../progress.ts";
 import { definePieceWork } from "../../spread.ts";
@@ -9,8 +10,6 @@ import { gainMap, type NoiseModel } from "../../noise/model.ts";
 import type { ConvSparseWeights } from "./network.ts";
 import { findResidual } from "./residual.ts";
 
-/** Three of these are about as wide as the training crops, whose mean was removed. */
-const MEAN_CELL = 16;
 const REACH = 48;
 const GUARD_CELL = 8;
 

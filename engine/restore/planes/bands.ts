@@ -9,9 +9,7 @@ import { diagnose, type Diagnosis, findDefects, type Known } from "../diagnosis/
 import { denoising, mending, type RepairOptions, runPlan } from "../plan.ts";
 import { denoiseComponents, ownDeviations, type Part } from "./components.ts";
 
-export type { Part };
-
-export interface BandOptions extends RepairOptions {
+export interface DenoiseOptions extends RepairOptions {
   /** `auto` denoises bands together where they are alike. Left out, each goes alone. */
   planes?: "auto" | "separate";
 }
@@ -58,7 +56,7 @@ async function examineByRegression(given: Image[], { sigma }: Known): Promise<Pa
 }
 
 /** Diagnoses and mends each part. They are of one size. */
-export async function examineParts(given: Image[], options: BandOptions): Promise<Part[]> {
+export async function examineParts(given: Image[], options: DenoiseOptions): Promise<Part[]> {
   const canRegress = options.planes === "auto" && options.sigma !== 0 && given.length >= FEWEST_TO_REGRESS &&
     given.every(({ channels }) => channels === 1) && given[0].data.length > 10 * given.length;
   if (canRegress) return await examineByRegression(given, options);
@@ -66,13 +64,17 @@ export async function examineParts(given: Image[], options: BandOptions): Promis
 }
 
 /** Parts that are alike go together, through their principal components, and each of the others goes alone. */
-export async function denoiseParts(parts: Part[], options: BandOptions): Promise<Image[]> {
+export async function denoiseParts(parts: Part[], options: DenoiseOptions): Promise<Image[]> {
   const { images } = await denoiseComponents(options.planes === "auto" ? parts : [], options);
   const progress = images.size === 0 ? options.progress : undefined;
   return await Array.fromAsync(
     parts,
     (part, index) =>
       images.get(part) ??
-        runPlan(part.image, [denoising(part.diagnosis, options, part.gains)], partOf(progress, index, parts.length)),
+        runPlan(
+          part.image,
+          [denoising(part.diagnosis, options, part.averaging)],
+          partOf(progress, index, parts.length),
+        ),
   );
 }

@@ -4,26 +4,24 @@
  */
 import type { Image, Matrix } from "../../arrays.ts";
 import { gemmOfArrays } from "../../backend/gemm.ts";
-import { keepMeans } from "../../coding/channels.ts";
 import { moments } from "../../coding/scale.ts";
 import { eigh } from "../../linalg/eigh.ts";
 import { multiply } from "../../linalg/multiply.ts";
 import { Random } from "../../linalg/random.ts";
 import { rowOf, selectColumns, splitRows, stackRows } from "../../linalg/rows.ts";
 import { meanOf, robustDeviation } from "../../linalg/statistics.ts";
-import { undoClipping } from "../../noise/clipping.ts";
 import { gainMap, scaledNoise, whiteNoise } from "../../noise/model.ts";
 import { excessNoise } from "../../noise/sigma.ts";
 import { denoiserFor } from "../denoiser.ts";
 import type { Diagnosis } from "../diagnosis/diagnose.ts";
 import type { RepairOptions } from "../plan.ts";
+import { type Averaging, withTrueLevels } from "../remove-noise.ts";
 
 /** A gray or RGB part of a picture, without its impulses and stripes. */
 export interface Part {
   image: Image;
   diagnosis: Diagnosis;
-  /** The noise's gain at each pixel, once averaging with other frames has made it uneven. */
-  gains?: Image;
+  averaging?: Averaging;
 }
 
 const MOST_SAMPLES = 100_000;
@@ -82,7 +80,8 @@ function mixed(mixing: Float32Array, rows: number, planes: Matrix): Matrix<Float
   return { rows, columns: planes.columns, data };
 }
 
-function deviationOf({ diagnosis, gains }: Part): number {
+function deviationOf({ diagnosis, averaging }: Part): number {
+  const gains = averaging?.gains;
   return diagnosis.noise.sigma * (gains ? Math.sqrt(meanOf(gains.data.map((gain) => gain * gain))) : 1);
 }
 
@@ -93,8 +92,8 @@ function deviationOf({ diagnosis, gains }: Part): number {
 function commonGains(planes: Part[]): Float32Array {
   const { channels, data } = planes[0].image;
   const variances = new Float32Array(data.length / channels);
-  for (const { image, diagnosis, gains: given } of planes) {
-    const gains = (given ?? gainMap(image, diagnosis.noise, 1))?.data;
+  for (const { image, diagnosis, averaging } of planes) {
+    const gains = (averaging?.gains ?? gainMap(image, diagnosis.noise, 1))?.data;
     const unit = gains ? meanOf(gains.map((gain) => gain * gain)) : 1;
     for (let at = 0; at < variances.length; at++) variances[at] += (gains ? gains[at] ** 2 / unit : 1) / planes.length;
   }
@@ -163,11 +162,9 @@ export async function denoiseComponents(all: Part[], options: RepairOptions): Pr
   restoreRare(result, even, shape);
   splitRows(result).forEach((data, plane) => {
     if (!isAlike[plane]) return;
-    const { image, diagnosis: { noise, isClipped } } = planes[plane];
+    const { image, diagnosis, averaging } = planes[plane];
     for (let at = 0; at < data.length; at++) data[at] *= deviations[plane] * gains[at];
-    const clean = keepMeans({ ...image, data }, image);
-    if (isClipped) undoClipping(clean, image, noise);
-    images.set(planes[plane], clean);
+    images.set(planes[plane], withTrueLevels({ ...image, data }, averaging?.own ?? image, diagnosis));
   });
   return { images, fullness };
 }

@@ -9,9 +9,9 @@ import { moments } from "../../coding/scale.ts";
 import { meanOf, robustDeviation } from "../../linalg/statistics.ts";
 import { gainMap } from "../../noise/model.ts";
 import { excessNoise } from "../../noise/sigma.ts";
-import { type DenoiseOptions, partsToDenoise } from "../denoise.ts";
+import { partsToDenoise } from "../denoise.ts";
 import type { Known } from "../diagnosis/diagnose.ts";
-import { denoiseParts, examineParts } from "./bands.ts";
+import { type DenoiseOptions, denoiseParts, examineParts } from "./bands.ts";
 import type { Part } from "./components.ts";
 import { flowBetween, pyramidOf, warped } from "./flow.ts";
 
@@ -46,7 +46,7 @@ const COPY_ENERGY = 0.5;
 export interface Cleaned {
   given: Image;
   parts: Part[];
-  /** One for each part. Later frames may still read them, so they must not be changed. */
+  /** A new image for each part. */
   clean: Image[];
 }
 
@@ -142,7 +142,8 @@ function averaged(frame: Studied, sides: (Studied | undefined)[][], { sigma }: K
       gains.data[at] = Math.min(gain * shared, gain * totals[at] / Math.sqrt(squares[at]))
     );
   }
-  return { image: { ...image, data: sums }, diagnosis: { ...diagnosis, jpegStep: jpegStep / meanOf(totals) }, gains };
+  const left = { ...diagnosis, jpegStep: jpegStep / meanOf(totals) };
+  return { image: { ...image, data: sums }, diagnosis: left, averaging: { gains, own: image } };
 }
 
 function areCopies(left: Part, right: Part): boolean {
@@ -180,9 +181,11 @@ export async function* cleanFrames(count: number, read: ReadPlane, options: Deno
       );
     const means = parts.map((part, place) => averaged(part, sidesOf(place), options));
     const isDone = options.quality !== "best" && means.every((mean, place) => mean === parts[place]);
-    const clean = isDone ? parts.map(({ alone }) => alone) : await denoiseParts(means, options);
+    const clean = isDone
+      ? parts.map(({ alone }) => ({ ...alone, data: alone.data.slice() }))
+      : await denoiseParts(means, options);
     before.unshift(frame);
     before.splice(REACH);
-    yield { given, parts, clean };
+    yield { given, parts: parts.map(({ image, diagnosis }) => ({ image, diagnosis })), clean };
   }
 }

@@ -49,8 +49,9 @@ function areUnrelated({ width, height, data }: Image): boolean {
       Math.sqrt(products[4 * first]) / Math.sqrt(products[4 * second])
     )
   );
-  // A channel with no edges, such as the empty blue of two stains, shares none with the others.
-  return correlations.length > 0 && correlations.reduce((sum, each) => sum + each) / 3 < LEAST_CORRELATION;
+  // A constant channel, such as the empty blue of two stains, shares no edge with either of the others.
+  const pairs = errors.includes(0) ? 3 : correlations.length;
+  return correlations.length > 0 && correlations.reduce((sum, each) => sum + each) / pairs < LEAST_CORRELATION;
 }
 
 /** For pictures whose meaning was settled before, such as a solver's estimates. */

@@ -1,9 +1,9 @@
 /** A stack's planes, taken as series along one of its axes. Each series is denoised as a whole. */
 import type { Image } from "../../arrays.ts";
-import { Refusal } from "../../refusal.ts";
-import { asDenoised, denoise, type Denoised, type DenoiseOptions, partsToDenoise } from "../denoise.ts";
 import { partOf } from "../../progress.ts";
-import { denoiseParts, examineParts } from "./bands.ts";
+import { Refusal } from "../../refusal.ts";
+import { asDenoised, denoise, type Denoised, partsToDenoise } from "../denoise.ts";
+import { type DenoiseOptions, denoiseParts, examineParts } from "./bands.ts";
 import { type Cleaned, cleanFrames, type Plane } from "./frames.ts";
 import { cleanSlices } from "./volume.ts";
 

@@ -1,7 +1,7 @@
 /** The slices of a volume. Treated as frames and as bands they come out with unlike errors, so the two are mixed. */
 import type { Image } from "../../arrays.ts";
 import { moveToward } from "../../coding/channels.ts";
-import type { DenoiseOptions } from "../denoise.ts";
+import type { DenoiseOptions } from "./bands.ts";
 import { denoiseComponents } from "./components.ts";
 import { type Cleaned, cleanFrames, type ReadPlane } from "./frames.ts";
 

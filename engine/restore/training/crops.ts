@@ -30,7 +30,7 @@ export function randomCrop(image: Image, side: number, random: Random): Image {
   return turned(randomPart(image, { width: side, height: side }, random), random.integer(8));
 }
 
-function meanDifference({ channels, data }: Image): number {
+export function meanDifference({ channels, data }: Image): number {
   let sum = 0;
   for (let index = channels; index < data.length; index++) sum += Math.abs(data[index] - data[index - channels]);
   return sum / data.length;

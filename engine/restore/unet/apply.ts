@@ -1,7 +1,7 @@
 /** The denoising and enlarging networks, on a picture of any size and in any units. */
 import type { Image } from "../../arrays.ts";
 import { evaluate } from "../../backend/tensors.ts";
-import { brightnessOf, withChannels } from "../../coding/channels.ts";
+import { brightnessOf, keepMeans, withChannels } from "../../coding/channels.ts";
 import { cellMeans } from "../../coding/local-mean.ts";
 import { resize } from "../../coding/resample.ts";
 import { unitOf } from "../../coding/scale.ts";
@@ -18,6 +18,7 @@ import { definePieceWork, runInThisProcess } from "../../spread.ts";
 import { limitChange } from "../limit-change.ts";
 import { inParts, meaningByCount } from "../planes/parts.ts";
 import { hintedBlocks } from "./hints.ts";
+import { wornInput } from "./wear.ts";
 
 const REACH = 2 * MEAN_CELL;
 /** The side, in the network's positions, of the cells in which `limitChange` compares the change with the noise. */
@@ -93,23 +94,30 @@ export async function removeWhiteNoise(image: Image, sigma: number, running: Run
 
 const enlargeTile = definePieceWork(
   "unet-enlarge",
-  async ({ scale, weights, usual }: Setup & { scale: number }, tile: Image): Promise<Image> => {
+  async (setup: Setup & { scale: number; network: Enlarger }, tile: Image): Promise<Image> => {
+    const { scale, network, usual } = setup;
     const image = withChannels(tile, 3);
     const unit = unitOf(image.data);
-    const network = weights ?? await shippedUnet("enlarge");
-    const change = await despiteGlare(
-      image,
-      usual,
-      (seen) => run(network, centredBlocks(seen, 1, NETWORKS.enlarge.ins, 1 / unit), `last${scale}`),
-    );
+    const weights = setup.weights ?? await shippedUnet(network);
+    const inputOf = (seen: Image): Image =>
+      network === "worn" ? wornInput(seen) : centredBlocks(seen, 1, NETWORKS.enlarge.ins, 1 / unit);
+    const change = await despiteGlare(image, usual, (seen) => run(weights, inputOf(seen), `last${scale}`));
     const large = resize(image, scale * image.width, scale * image.height);
-    addBlocks(large, change, unit);
+    addBlocks(large, change, network === "worn" ? 1 : unit);
     return tile.channels === 3 ? large : brightnessOf(large);
   },
 );
 
-/** `image` is gray or RGB, and `scale` is 2, 3 or 4. */
-export function enlargeByUnet(image: Image, scale: number, { weights, progress }: Running): Promise<Image> {
-  const shared = { scale, weights, usual: usualValues(image) };
-  return runInTiles(image, enlargeTile, shared, geometryOf("enlarge", 1, scale), { progress });
+/** `enlarge` takes clean pictures in any units, and `worn` takes pictures from 0 to 255. */
+type Enlarger = "enlarge" | "worn";
+
+/** `image` is gray or RGB, and `scale` is 2, 3 or 4. The result keeps each channel's mean. */
+export async function enlargeByUnet(
+  image: Image,
+  network: Enlarger,
+  scale: number,
+  { weights, progress }: Running,
+): Promise<Image> {
+  const shared = { network, scale, weights, usual: usualValues(image) };
+  return keepMeans(await runInTiles(image, enlargeTile, shared, geometryOf(network, 1, scale), { progress }), image);
 }

@@ -28,7 +28,7 @@ const WORN_SCALE_TURNS = [2, 4, 2, 3, 2, 4];
 /** Of the crops that `worn` learns from. */
 const CLEAN_SHARE = 0.15;
 /** Of the reading's loss against the picture's. It is small, so that the features serve the picture first. */
-const READING_WEIGHT = 0.01;
+const READING_WEIGHT = 0.03;
 
 function inRange(image: Image): Image {
   const { data } = image;

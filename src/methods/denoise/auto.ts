@@ -5,7 +5,15 @@ import type { Picture } from "../../formats/types.ts";
 import { type Call, defineMethod, type Method } from "../method.ts";
 import { sigma, strength } from "../options.ts";
 import { PAPERS } from "../papers.ts";
-import { answerWith, asRestored, filesOf, knownOf, type Restoration, restorePictures } from "../restore-pictures.ts";
+import {
+  answerWith,
+  asRestored,
+  filesOf,
+  knownOf,
+  type Restoration,
+  restorePictures,
+  visibleImage,
+} from "../restore-pictures.ts";
 import { requireColourFor, storedUnet } from "./unet-train.ts";
 
 const options = {
@@ -26,7 +34,7 @@ async function* denoised(call: Call<DenoiseOptions>): AsyncGenerator<Restoration
     async read(index) {
       const picture = await files[index].read();
       waiting.set(index, picture);
-      return { name: quote(picture.name), image: picture.image, ...knownOf(picture) };
+      return { name: quote(picture.name), image: visibleImage(picture), ...knownOf(picture) };
     },
   };
   let index = 0;

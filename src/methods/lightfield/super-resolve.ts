@@ -12,7 +12,7 @@ import {
   viewAt,
 } from "../../../engine/lightfield/mod.ts";
 import { stage } from "../../../engine/progress.ts";
-import { type Scale, settleScale, sureSigma } from "../../../engine/restore/mod.ts";
+import { type Scale, settleScale, whiteNoiseToRemove } from "../../../engine/restore/mod.ts";
 import type { Picture } from "../../formats/types.ts";
 import { defineMethod, type Method } from "../method.ts";
 import { sigma, whole } from "../options.ts";
@@ -66,7 +66,7 @@ function fieldEnlarger(entry: Pick<Method, "name" | "summary" | "paper">, enlarg
       );
 
       let field = { ...grid, views: pictures.map(visibleImage) };
-      const sigma = options.sigma ?? sureSigma(viewAt(field, middleOf(grid)));
+      const sigma = options.sigma ?? await whiteNoiseToRemove(viewAt(field, middleOf(grid)));
       const share = sigma > 0 ? 0.5 : 0;
       if (sigma > 0) {
         field = {
