@@ -6,6 +6,7 @@ import { cellMeans } from "../../coding/local-mean.ts";
 import { resize } from "../../coding/resample.ts";
 import { unitOf } from "../../coding/scale.ts";
 import type { Tile } from "../../coding/tiles.ts";
+import { Random } from "../../linalg/random.ts";
 import { addBlocks, batchOf, BLOCK, centredBlocks, MEAN_CELL } from "../../nets/blocks.ts";
 import { despiteGlare, type Usual, usualValues } from "../../nets/glare.ts";
 import { type Network, NETWORKS, type UnetWeights } from "../../nets/layouts.ts";
@@ -15,7 +16,7 @@ import { layersOf, runUnet, sideMultiple } from "../../nets/unet.ts";
 import { gainMap, type NoiseModel, whiteNoise } from "../../noise/model.ts";
 import type { Progress } from "../../progress.ts";
 import { definePieceWork, runInThisProcess } from "../../spread.ts";
-import { limitChange } from "../limit-change.ts";
+import { helpfulShare, limitChange } from "../limit-change.ts";
 import { inParts, meaningByCount } from "../planes/parts.ts";
 import { hintedBlocks } from "./hints.ts";
 import { wornInput } from "./wear.ts";
@@ -23,6 +24,9 @@ import { wornInput } from "./wear.ts";
 const REACH = 2 * MEAN_CELL;
 /** The side, in the network's positions, of the cells in which `limitChange` compares the change with the noise. */
 const GUARD_CELL = 4;
+/** About one gray level, as a share of `Usual.reach`. The networks never saw fainter noise, so there they test their answer. */
+const LEAST_TRAINED_NOISE = 1 / 300;
+const PROBE_DEVIATION = 0.3;
 
 /** What a denoiser is to remove. */
 export interface Damage {
@@ -58,13 +62,24 @@ const denoiseTile = definePieceWork(
     const unit = noise.sigma + jpegStep;
     const network = weights ?? await shippedUnet(image.channels === 3 ? "colour" : "gray");
     const hints = { levels: noise.levels, jpegStep };
-    const change = await despiteGlare(
-      image,
-      usual,
-      (seen) => run(network, hintedBlocks(seen, hints, gains?.data, 1 / unit)),
-    );
-    if (jpegStep === 0) limitChange(change, GUARD_CELL, gains);
-    addBlocks(image, change, unit);
+    const changeOf = async (given: Image): Promise<Image> => {
+      const change = await despiteGlare(
+        given,
+        usual,
+        (seen) => run(network, hintedBlocks(seen, hints, gains?.data, 1 / unit)),
+      );
+      if (jpegStep === 0) limitChange(change, GUARD_CELL, gains);
+      return change;
+    };
+    const change = await changeOf(image);
+    let share = 1;
+    if (jpegStep === 0 && !noise.correlated && !gains && noise.sigma < LEAST_TRAINED_NOISE * usual.reach) {
+      const probe = { ...change, data: new Random(0).normals(change.data.length, PROBE_DEVIATION) };
+      const probed = { ...image, data: image.data.slice() };
+      addBlocks(probed, probe, unit);
+      share = helpfulShare(change, await changeOf(probed), probe);
+    }
+    addBlocks(image, change, share * unit);
     return image;
   },
 );
@@ -109,7 +124,7 @@ const enlargeTile = definePieceWork(
 );
 
 /** `enlarge` takes clean pictures in any units, and `worn` takes pictures from 0 to 255. */
-type Enlarger = "enlarge" | "worn";
+export type Enlarger = "enlarge" | "worn";
 
 /** `image` is gray or RGB, and `scale` is 2, 3 or 4. The result keeps each channel's mean. */
 export async function enlargeByUnet(
