@@ -1,6 +1,7 @@
 /** A restoration is a plan, which is a list of steps that follows from a diagnosis. One runner carries out every plan. */
 import type { Image } from "../arrays.ts";
 import { moveToward } from "../coding/channels.ts";
+import { resize } from "../coding/resample.ts";
 import { type Progress, stage } from "../progress.ts";
 import { denoiserFor, type DenoiserOptions } from "./denoiser.ts";
 import type { Diagnosis, Known } from "./diagnosis/diagnose.ts";
@@ -8,6 +9,7 @@ import { withoutImpulses } from "./diagnosis/impulses.ts";
 import { withoutStripes } from "./diagnosis/stripes.ts";
 import { type Averaging, removeNoise } from "./remove-noise.ts";
 import { withoutHiddenColours } from "./transparency.ts";
+import { enlargeByUnet } from "./unet/apply.ts";
 
 export interface Step {
   /** Its time, with one pass of the denoiser as the unit, which sets its share of the progress. Left out, it is 0. */
@@ -22,14 +24,30 @@ export interface RepairOptions extends Known, DenoiserOptions {
   progress?: Progress;
 }
 
+function costOf(plan: Step[]): number {
+  return plan.reduce((sum, { cost = 0 }) => sum + cost, 0);
+}
+
 export async function runPlan(image: Image, plan: Step[], progress?: Progress): Promise<Image> {
-  const total = plan.reduce((sum, { cost = 0 }) => sum + cost, 0) || 1;
+  const total = costOf(plan) || 1;
   let done = 0;
   for (const { cost = 0, run } of plan) {
     image = await run(image, stage(progress, done / total, (done + cost) / total));
     done += cost;
   }
   return image;
+}
+
+/** A plan whose result is `share` of the second plan's, and the rest the first's. A plan with no share does not run. */
+export function blending(first: Step[], second: Step[], share = 0): Step[] {
+  if (share === 0 || share === 1) return share === 0 ? first : second;
+  return [{
+    cost: costOf(first) + costOf(second),
+    async run(image, progress): Promise<Image> {
+      const base = await runPlan(image, first, stage(progress, 0, 0.5));
+      return weakened(await runPlan(image, second, stage(progress, 0.5, 1)), base, share);
+    },
+  }];
 }
 
 /** Replaces the colours under full transparency, which a filter would smear into the visible ones. */
@@ -46,8 +64,16 @@ export function mending({ impulses, stripes }: Diagnosis, alpha?: Image): Step[]
   ];
 }
 
-/** Removes noise and compression. */
+/** The network for worn pictures knows dithering, and only enlarges, so its result is reduced again. */
+const undithering: Step = {
+  cost: 4,
+  run: async (image, progress) =>
+    resize(await enlargeByUnet(image, "worn", 2, { progress }), image.width, image.height),
+};
+
+/** Removes noise and compression, or dithering. */
 export function denoising(diagnosis: Diagnosis, options: RepairOptions, averaging?: Averaging): Step {
+  if (diagnosis.wear) return undithering;
   const boost = Math.max(options.strength ?? 1, 1);
   return {
     cost: diagnosis.noise.sigma > 0 || diagnosis.jpegStep > 0 ? 1 : 0,

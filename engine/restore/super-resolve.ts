@@ -1,4 +1,8 @@
-/** The default super-resolution of a photo: undoes the damage that it finds, which would be sharpened, and then enlarges. */
+/**
+ * The default super-resolution.
+ * A clean picture, or one whose damage can be measured, is repaired and then enlarged. A picture of unknown past goes
+ * to a network that does both at once.
+ */
 import type { Image } from "../arrays.ts";
 import { grayScaleOf } from "../coding/gray-scale.ts";
 import type { UnetWeights } from "../nets/layouts.ts";
@@ -9,11 +13,13 @@ import { type AnchoredModel, enlargeAnchored } from "./anchored/enlarge.ts";
 import type { Scale } from "./anchored/geometry.ts";
 import { checkDenoising, type Findings, summaryOf } from "./denoise.ts";
 import { diagnose, type Diagnosis, withoutNoise } from "./diagnosis/diagnose.ts";
-import { hidingColours, repairing, type RepairOptions, runPlan, type Step } from "./plan.ts";
+import { findWear } from "./diagnosis/wear.ts";
+import { blending, hidingColours, repairing, type RepairOptions, runPlan, type Step } from "./plan.ts";
 import { inParts, meaningOf, partsOf } from "./planes/parts.ts";
-import { enlargeByUnet } from "./unet/apply.ts";
+import { enlargeByUnet, type Enlarger } from "./unet/apply.ts";
 
-export interface SuperResolveOptions extends Pick<RepairOptions, "jpegStep" | "alpha" | "hasBands" | "strength"> {
+export interface SuperResolveOptions
+  extends Pick<RepairOptions, "jpegStep" | "alpha" | "hasBands" | "isMeasurement" | "strength"> {
   /** 2 if left out, or an anchored model's. */
   scale?: Scale;
   /** The deviation of white noise, in the image's units. 0 leaves the image as it is. Left out, it is estimated. */
@@ -41,41 +47,67 @@ export function settleScale<Asked extends number>(
   throw new Refusal("option", `scale must be the model's, ${model.scale}, not ${asked}.`);
 }
 
-/** Faint noise stays, and so does noise that may be a thumbnail's texture, since removing them would do more harm. */
-function isBetterLeft(image: Image, { noise, jpegStep }: Diagnosis): boolean {
-  return noise.sigma < FAINTEST_NOISE * grayScaleOf(image).level ||
-    (jpegStep === 0 && noise.correlated && image.width * image.height < 200_000);
+/** Removing faint noise would do more harm than enlarging it. */
+function isFaint(image: Image, { noise }: Diagnosis): boolean {
+  return noise.sigma < FAINTEST_NOISE * grayScaleOf(image).level;
 }
 
 /** The deviation of the white noise that is worth removing before a picture is enlarged, or 0. */
 export async function whiteNoiseToRemove(image: Image): Promise<number> {
   const [part] = partsOf(image, meaningOf(image, {}));
   const diagnosis = await diagnose(part, {});
-  return diagnosis.noise.correlated || isBetterLeft(part, diagnosis) ? 0 : diagnosis.noise.sigma;
+  return diagnosis.noise.correlated || isFaint(part, diagnosis) ? 0 : diagnosis.noise.sigma;
 }
 
-function enlarging(scale: Scale, model: SuperResolveOptions["model"]): Step {
+/** The network for worn pictures, if the user's model is one. It is shipped otherwise. */
+function wornWeights({ model }: SuperResolveOptions): UnetWeights | undefined {
+  return model && "network" in model && model.network === "worn" ? model : undefined;
+}
+
+function enlarging(network: Enlarger, scale: Scale, model: SuperResolveOptions["model"]): Step {
   return {
     cost: 4,
-    run: async (image, progress) =>
+    run: (image, progress) =>
       model && "stages" in model
-        ? await enlargeAnchored(image, model, progress)
-        : await enlargeByUnet(image, "enlarge", scale, { weights: model, progress }),
+        ? enlargeAnchored(image, model, progress)
+        : enlargeByUnet(image, network, scale, { weights: model, progress }),
   };
+}
+
+/** Of all that was found, what is to be undone. */
+async function diagnoseForEnlarging(part: Image, options: SuperResolveOptions): Promise<Diagnosis> {
+  const { model, sigma, strength = 1 } = options;
+  const found = await diagnose(part, options);
+  if (wornWeights(options)) return { ...withoutNoise(found), wear: Math.min(strength, 1) };
+  const wear = model || strength === 0 ? undefined : await findWear(part, found, options);
+  // In a picture that reads as clean, what seems to be a camera's noise is fine texture.
+  const isLeft = sigma === undefined && (isFaint(part, found) || wear !== undefined);
+  return { ...isLeft ? withoutNoise(found) : found, wear: wear && wear * Math.min(strength, 1) };
+}
+
+function planFor(part: Image, diagnosis: Diagnosis, scale: Scale, options: SuperResolveOptions): Step[] {
+  const hiding = hidingColours(options.alpha);
+  const worn = wornWeights(options);
+  const asClean = [
+    ...repairing(part, { ...diagnosis, wear: 0 }, options),
+    hiding,
+    enlarging("enlarge", scale, worn ? undefined : options.model),
+  ];
+  return blending(asClean, [hiding, enlarging("worn", scale, worn)], diagnosis.wear);
 }
 
 /** Takes data in any units, with any number of channels. */
 export async function superResolve(image: Image, options: SuperResolveOptions = {}): Promise<SuperResolved> {
-  const { model, alpha, progress } = options;
+  const { model, progress } = options;
   const scale = settleScale(options.scale, model && "stages" in model ? model : undefined);
   if (![2, 3, 4].includes(scale)) throw new Refusal("option", `scale must be 2, 3 or 4, not ${scale}.`);
   checkDenoising(image, options);
 
-  const { image: large, parts } = await inParts(image, meaningOf(image, options), progress, async (part, share) => {
-    const found = await diagnose(part, options);
-    const diagnosis = options.sigma === undefined && isBetterLeft(part, found) ? withoutNoise(found) : found;
-    const plan = [...repairing(part, diagnosis, options), hidingColours(alpha), enlarging(scale, model)];
-    return { image: await runPlan(part, plan, share), diagnosis };
+  const meaning = meaningOf(image, options);
+  const known = { ...options, isMeasurement: options.isMeasurement || meaning === "bands" };
+  const { image: large, parts } = await inParts(image, meaning, progress, async (part, share) => {
+    const diagnosis = await diagnoseForEnlarging(part, known);
+    return { image: await runPlan(part, planFor(part, diagnosis, scale, options), share), diagnosis };
   });
   const findings = summaryOf(parts.map(({ diagnosis }) => diagnosis));
   const ofJpeg = SIGMA_PER_JPEG_STEP * Math.max(...findings.diagnoses.map(({ jpegStep }) => jpegStep));

@@ -9,7 +9,7 @@ import {
   withoutHiddenColours,
 } from "../../engine/restore/mod.ts";
 import { quote } from "../formats/refusals.ts";
-import type { Input, Picture, PictureFile } from "../formats/types.ts";
+import type { Axis, Input, Picture, PictureFile } from "../formats/types.ts";
 import type { Call, Outcome } from "./method.ts";
 
 export interface Restored {
@@ -27,10 +27,18 @@ const SUSPECT_RATIO = 5;
 /** The JPEG step that undoes most of a lossy WebP's errors, for each unit of its quantizer. */
 const STEP_PER_QUANTIZER = 0.15;
 
-/** What a picture's file says about it. */
-export function knownOf({ alpha, storage: { compression, hasBands } }: Picture): Known {
+/** What a picture's file says about it. `axes` are those of the stack that it is in. */
+export function knownOf({ alpha, storage }: Picture, axes: Axis[] = []): Known {
+  const { compression, hasBands, samples, format, container } = storage;
+  const isSlice = (container && format === "tiff") || axes.some(({ name }) => name === "z" || name === "c");
+  const isMeasurement = samples !== "uint8" || hasBands || isSlice;
   const ofWebp = compression?.codec === "webp" ? STEP_PER_QUANTIZER * compression.quantizer : 0;
-  return { alpha, hasBands, jpegStep: compression?.codec === "jpeg" ? stepOfTable(compression.luma) : ofWebp };
+  return {
+    alpha,
+    hasBands,
+    isMeasurement,
+    jpegStep: compression?.codec === "jpeg" ? stepOfTable(compression.luma) : ofWebp,
+  };
 }
 
 /** An engine's result as a picture and its report. The diagnoses are too large for a report, so bands give their sigmas. */
@@ -64,6 +72,10 @@ function sigmaInCounts({ options, warn }: Call<unknown>, picture: Picture, used:
     warn(`${unit}. The noise in ${quote(picture.name)} looks like sigma=${short(estimate)}${inCounts}.`);
   }
   return counts === 1 ? {} : { sigma_counts: counts * used };
+}
+
+export async function axesOf(input: Input): Promise<Axis[]> {
+  return await input.kind() === "stack" ? await input.axes() : [];
 }
 
 /** The pictures of a stack, or the one picture of any other upload. */

@@ -9,7 +9,7 @@ import { stepInPixels } from "./jpeg.ts";
 import { grayScaleOf, sampleOf } from "../../coding/gray-scale.ts";
 import { findStripes, type Stripes, withoutStripes } from "./stripes.ts";
 
-const FINDINGS = ["white", "correlated", "photon", "jpeg", "impulses", "stripes"] as const;
+const FINDINGS = ["white", "correlated", "photon", "jpeg", "impulses", "stripes", "wear"] as const;
 export type Finding = (typeof FINDINGS)[number];
 
 /** What the caller or the file says. */
@@ -22,6 +22,8 @@ export interface Known {
   alpha?: Image;
   /** Three channels are measurements, and not red, green and blue. */
   hasBands?: boolean;
+  /** The values are an instrument's readings, and no picture for the eye, so nothing may be invented in them. */
+  isMeasurement?: boolean;
 }
 
 /** Of one gray or RGB picture. It is plain data, and holds all that the repair needs. */
@@ -33,15 +35,18 @@ export interface Diagnosis {
   noise: NoiseModel;
   /** Whether the noise was cut off at black and white. */
   isClipped: boolean;
+  /** From 0 to 1: the share of the result that comes from the network for pictures of unknown past. */
+  wear?: number;
 }
 
 /** The names of what was found in any of the diagnoses, for the report. */
 export function findingsOf(...diagnoses: Diagnosis[]): Finding[] {
-  const found = diagnoses.flatMap(({ noise, jpegStep, impulses, stripes }) => [
+  const found = diagnoses.flatMap(({ noise, jpegStep, impulses, stripes, wear }) => [
     noise.sigma > 0 && (noise.photons ? "photon" : noise.correlated ? "correlated" : "white"),
     jpegStep > 0 && "jpeg",
     impulses && "impulses",
     stripes.length > 0 && "stripes",
+    wear && "wear",
   ]);
   return FINDINGS.filter((finding) => found.includes(finding));
 }

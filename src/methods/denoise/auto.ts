@@ -8,6 +8,7 @@ import { PAPERS } from "../papers.ts";
 import {
   answerWith,
   asRestored,
+  axesOf,
   filesOf,
   knownOf,
   type Restoration,
@@ -30,11 +31,11 @@ async function* denoised(call: Call<DenoiseOptions>): AsyncGenerator<Restoration
   // The engine reads ahead, and each result goes back with the name and the format of its upload.
   const waiting = new Map<number, Picture>();
   const stack: Stack = {
-    axes: await input.kind() === "stack" ? await input.axes() : [],
+    axes: await axesOf(input),
     async read(index) {
       const picture = await files[index].read();
       waiting.set(index, picture);
-      return { name: quote(picture.name), image: visibleImage(picture), ...knownOf(picture) };
+      return { name: quote(picture.name), image: visibleImage(picture), ...knownOf(picture, stack.axes) };
     },
   };
   let index = 0;

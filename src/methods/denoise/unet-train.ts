@@ -37,7 +37,7 @@ export const unetTrain: Method = defineMethod({
   inputs: ["image", "stack"],
   options: z.strictObject({
     network: z.enum(Object.keys(NETWORKS) as Network[]).optional().describe(
-      "gray and colour denoise, enlarge serves super-resolve, and noise is the estimator of auto. Left out, colour if any image is, and else gray.",
+      "gray and colour denoise, enlarge and worn serve super-resolve for clean and worn pictures, and noise is the estimator of auto. Left out, colour if any image is, and else gray.",
     ),
     start: z.enum(["shipped", "random"]).default("shipped").describe(
       "Adapt the shipped weights, or begin afresh. With model, training starts from that, or resumes it if it paused.",

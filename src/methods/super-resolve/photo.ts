@@ -15,7 +15,7 @@ import { storedUnet } from "../denoise/unet-train.ts";
 import { type Call, defineMethod, type Method, type Outcome } from "../method.ts";
 import { real, sigma, strength, whole } from "../options.ts";
 import { PAPERS } from "../papers.ts";
-import { asRestored, knownOf, restorePictures } from "../restore-pictures.ts";
+import { asRestored, axesOf, knownOf, restorePictures } from "../restore-pictures.ts";
 import { type Enlarge, enlargeToSize, type SizeOptions, sizeOptions } from "./size.ts";
 
 export function storedAnchored({ model }: Call<unknown>): AnchoredModel | undefined {
@@ -33,13 +33,13 @@ function run(
   call: Call<SizeOptions & { sigma?: number; strength?: number }>,
   anchored = storedAnchored(call),
 ): Promise<Outcome> {
-  const model = anchored ?? storedUnet(call, ["enlarge"]);
+  const model = anchored ?? storedUnet(call, ["enlarge", "worn"]);
   settleScale(call.options.scale, anchored);
   const enlarge: Enlarge = async (picture, scale, progress, isFirst) => {
     const { alpha } = picture;
     const { sigma, strength } = isFirst ? call.options : { sigma: 0, strength: 0 };
     const options = {
-      ...knownOf(picture),
+      ...knownOf(picture, await axesOf(call.input)),
       scale,
       model,
       sigma,
@@ -63,7 +63,7 @@ const scale = whole(2, 4).optional().describe("How many times to enlarge: 2, or 
 export const autoSuperResolve: Method = defineMethod({
   task: "super-resolve",
   name: "auto",
-  summary: "Removes the noise and JPEG artefacts that it finds, which would be sharpened, and enlarges by unet.",
+  summary: "Enlarges a picture, and undoes what would be sharpened with it: noise, JPEG artefacts, or an unknown past.",
   model: { required: false, trainedBy: ["unet", "anchored"] },
   inputs: ["image", "stack"],
   options: z.strictObject({ ...sizeOptions, sigma, strength }),
