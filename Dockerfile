@@ -3,7 +3,12 @@ WORKDIR /app
 COPY package.json package-lock.json .npmrc ./
 RUN npm ci --ignore-scripts --no-audit --no-fund && npm rebuild deno esbuild
 COPY . .
-RUN npm run prepare && npm prune --omit=dev --include=prod --ignore-scripts --no-audit --no-fund
+# The image keeps ONNX Runtime, which is optional elsewhere, but only its binaries for this platform.
+RUN npm run prepare \
+  && npm pkg set "dependencies.onnxruntime-node=$(node -p 'require("./package.json").devDependencies["onnxruntime-node"]')" \
+  && npm pkg delete devDependencies.onnxruntime-node peerDependencies peerDependenciesMeta \
+  && npm prune --omit=dev --include=prod --ignore-scripts --no-audit --no-fund \
+  && find node_modules/onnxruntime-node/bin -mindepth 3 -maxdepth 3 ! -path "*/linux/$(node -p process.arch)" -exec rm -r {} +
 
 FROM node:22-bookworm-slim
 # Further Debian packages for a GPU: see docs/deploying.md.

@@ -46,6 +46,8 @@ export function denoArguments({ read = [], ...others }) {
 export function nativeEnvironment() {
   return {
     DENO_NO_UPDATE_CHECK: "1",
+    // ONNX Runtime would report its use to its makers, from native code that Deno's permissions do not reach.
+    ORT_DISABLE_TELEMETRY: "1",
     // OpenBLAS would start a thread and a buffer for each core, in each process.
     OPENBLAS_NUM_THREADS: "1",
     // Large arrays get huge pages. Touching them in small ones took much of a large request's time.

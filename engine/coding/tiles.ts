@@ -21,6 +21,12 @@ export interface Tiling {
   scale?: number;
   /** A tile with its margin is mirrored outward, to the right and below, until its sides are multiples of this. */
   multiple?: number;
+  /** It is mirrored outward until its sides are this long, too. */
+  leastSide?: number;
+  /** In place of `area`: every tile with its margin has exactly this size. */
+  size?: { width: number; height: number };
+  /** Neighbouring results fade into each other over so many pixels on each side of a cut. At most the margin. */
+  blend?: number;
   /** An image of the same size that is cut alike, such as a mask. */
   guide?: Image;
   /** Work that is itself a piece passes `runInThisProcess`, since pieces cannot be spread again. */
@@ -67,9 +73,10 @@ export function paste(target: Image, left: number, top: number, source: Image, r
 }
 
 /** Cuts an image into near-equal tiles, a power of two of them while they are few, so that cores finish together. */
-export function planTiles(width: number, height: number, { area, alignment = 1 }: Tiling): Region[] {
+export function planTiles(width: number, height: number, tiling: Tiling): Region[] {
+  const { area, alignment = 1, margin, size } = tiling;
   let across = 1, down = 1;
-  while (width / across * (height / down) > area) {
+  while (!size && width / across * (height / down) > area) {
     const grow = (count: number): number => across * down < 16 ? 2 * count : count + 1;
     if (width / across >= height / down) across = grow(across);
     else down = grow(down);
@@ -78,7 +85,12 @@ export function planTiles(width: number, height: number, { area, alignment = 1 }
     ...new Set(Array.from({ length: count }, (_, index) => Math.floor(index * length / count / alignment) * alignment)),
     length,
   ];
-  const columns = cuts(width, across), rows = cuts(height, down);
+  const fixedCuts = (length: number, side: number): number[] => {
+    const step = length <= side ? length : Math.floor((side - 2 * margin) / alignment) * alignment;
+    return [...Array.from({ length: Math.ceil(length / step) }, (_, index) => index * step), length];
+  };
+  const columns = size ? fixedCuts(width, size.width) : cuts(width, across);
+  const rows = size ? fixedCuts(height, size.height) : cuts(height, down);
   return rows.slice(0, -1).flatMap((top, row) =>
     columns.slice(0, -1).map((left, column) => ({
       left,
@@ -106,6 +118,29 @@ export function pasteTile(whole: Image, result: Image, tile: Region, outer: Regi
   });
 }
 
+/** Adds the tile's share of `result` to `whole`. The shares of all tiles add up to 1 at every pixel. */
+function blendTile(whole: Image, result: Image, tile: Region, outer: Region, scale: number, blend: number): void {
+  const sharesAlong = (start: number, length: number, end: number): [number, number][] => {
+    const [from, to, fade] = [start * scale, (start + length) * scale, blend * scale];
+    const past = (cut: number, at: number): number =>
+      cut === 0 ? 1 : cut === end ? 0 : Math.min(Math.max((at + 0.5 - cut + fade) / (2 * fade), 0), 1);
+    const first = Math.max(from - fade, 0), count = Math.min(to + fade, end) - first;
+    return Array.from(
+      { length: count },
+      (_, step) => [first + step, past(from, first + step) - past(to, first + step)],
+    );
+  };
+  const { channels } = whole, columns = sharesAlong(tile.left, tile.width, whole.width);
+  for (const [y, ofRow] of sharesAlong(tile.top, tile.height, whole.height)) {
+    for (const [x, ofColumn] of columns) {
+      const from = ((y - outer.top * scale) * result.width + x - outer.left * scale) * channels;
+      for (let channel = 0; channel < channels; channel++) {
+        whole.data[(y * whole.width + x) * channels + channel] += ofRow * ofColumn * result.data[from + channel];
+      }
+    }
+  }
+}
+
 /** A tile with its margin. */
 export interface Tile extends Image {
   /** The same region of the tiling's guide. */
@@ -119,12 +154,14 @@ export async function mapTiles<Shared>(
   shared: Shared,
   tiling: Tiling,
 ): Promise<Image> {
-  const { margin, multiple = 1, scale = 1, guide, progress, spreader = spread } = tiling;
+  const { margin, multiple = 1, leastSide = 1, size, blend, scale = 1, guide, progress, spreader = spread } = tiling;
   const tiles = planTiles(image.width, image.height, tiling);
   const outers = tiles.map((tile) => {
     const outer = widen(tile, margin, image);
-    const [width, height] = [outer.width, outer.height].map((side) => Math.ceil(side / multiple) * multiple);
-    return { ...outer, width, height };
+    const [width, height] = [outer.width, outer.height].map((side) =>
+      Math.ceil(Math.max(side, leastSide) / multiple) * multiple
+    );
+    return { ...outer, width, height, ...size };
   });
   let whole: Image | undefined;
   await spreader(work, {
@@ -134,7 +171,8 @@ export async function mapTiles<Shared>(
     piece: (index) => ({ ...crop(image, outers[index]), ...guide && { guide: crop(guide, outers[index]) } }),
     accept(result, index): void {
       whole ??= blankImage(image.width * scale, image.height * scale, result.channels);
-      pasteTile(whole, result, tiles[index], outers[index], scale);
+      if (blend) blendTile(whole, result, tiles[index], outers[index], scale, blend);
+      else pasteTile(whole, result, tiles[index], outers[index], scale);
     },
   });
   return whole ?? blankImage(0, 0, image.channels);

@@ -5,7 +5,7 @@ import { mapTiles, type Tile, type Tiling } from "../coding/tiles.ts";
 import type { PieceWork } from "../spread.ts";
 
 /** What the runner must know of a network. Lengths are in pixels of its input. */
-export interface Geometry {
+export interface Geometry extends Pick<Tiling, "leastSide" | "size" | "blend"> {
   /** Pixels further off than this change a result by less than a gray level. */
   reach: number;
   /** The sides of its input are multiples of this. */
@@ -45,7 +45,8 @@ export function runInTiles<Shared>(
   geometry: Geometry,
   options: Partial<Pick<Tiling, "guide" | "progress" | "spreader" | "area">> = {},
 ): Promise<Image> {
-  const { reach, multiple, period, scale } = geometry;
+  const { reach, multiple, period, scale, leastSide, size, blend } = geometry;
   const area = tileArea(image.width * image.height, geometry);
-  return mapTiles(image, work, shared, { margin: reach, alignment: period, multiple, scale, area, ...options });
+  const tiling = { margin: reach, alignment: period, multiple, leastSide, size, blend, scale, area };
+  return mapTiles(image, work, shared, { ...tiling, ...options });
 }

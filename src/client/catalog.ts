@@ -17,6 +17,7 @@ export interface Options {
     | { method: "patch-cube-nlm"; views: string; view?: string; sigma?: number }
     | { method: "tgv"; sigma?: number; max_iterations?: number; tolerance?: number }
     | { method: "cartoon-texture"; sigma?: number; max_iterations?: number; tolerance?: number; convex?: boolean }
+    | { method?: "onnx"; model: string; strength?: number }
   );
   "super-resolve": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "gif" | "zip" | "npz"; axes?: string; container?: "zip" | "same" | "single"; metadata?: "strip" | "keep"; output_quality?: number; source?: string; destination?: string; callback?: string } & (
     | { method?: "auto"; model?: string; scale?: number; width?: number; height?: number; sigma?: number; strength?: number }
@@ -24,6 +25,7 @@ export interface Options {
     | { method?: "anchored"; model?: string; scale?: number; sigma?: number }
     | { method?: "auto"; model?: string; views: string; view?: string; scale?: number; angular?: number; sigma?: number }
     | { method?: "epi"; model?: string; views: string; view?: string; scale?: number; angular?: number; sigma?: number }
+    | { method?: "onnx"; model: string; scale?: number; width?: number; height?: number; strength?: number }
   );
   "inpaint": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "gif" | "zip" | "npz"; axes?: string; container?: "zip" | "same" | "single"; metadata?: "strip" | "keep"; output_quality?: number; source?: string; destination?: string; callback?: string } & (
     | { method?: "auto" }
@@ -31,11 +33,13 @@ export interface Options {
     | { method: "cartoon-texture"; max_iterations?: number; tolerance?: number; convex?: boolean }
     | { method?: "rdbm"; model: string }
     | { method?: "rdam"; model: string; fit?: "fa" | "fc" | "ic"; box?: string }
+    | { method?: "onnx"; model: string }
   );
   "deblur": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "gif" | "zip" | "npz"; axes?: string; container?: "zip" | "same" | "single"; metadata?: "strip" | "keep"; output_quality?: number; source?: string; destination?: string; callback?: string } & (
     | { method?: "auto"; gaussian?: number; sigma?: number }
     | { method: "tgv"; gaussian?: number; sigma?: number; max_iterations?: number; tolerance?: number }
     | { method: "cartoon-texture"; gaussian?: number; sigma?: number; max_iterations?: number; tolerance?: number; convex?: boolean }
+    | { method?: "onnx"; model: string; strength?: number }
   );
   "rectify": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "gif" | "zip" | "npz"; axes?: string; container?: "zip" | "same" | "single"; metadata?: "strip" | "keep"; output_quality?: number; source?: string; destination?: string; callback?: string } & (
     | { method?: "auto"; views: string }
@@ -62,7 +66,7 @@ export interface Options {
   );
   "train": { name: string; replace?: boolean; axes?: string; columns?: string; header?: boolean; row_names?: string; source?: string; destination?: string; callback?: string } & (
     | { method: "conv-sparse"; channels?: "gray" | "rgb"; start?: "shipped" | "cosines"; iterations?: number; learning_rate?: number; seed?: number }
-    | { method: "unet"; model?: string; network?: "gray" | "colour" | "enlarge" | "noise"; start?: "shipped" | "random"; iterations?: number; pause_at?: number; learning_rate?: number; seed?: number }
+    | { method: "unet"; model?: string; network?: "gray" | "colour" | "enlarge" | "worn" | "noise"; start?: "shipped" | "random"; iterations?: number; pause_at?: number; learning_rate?: number; seed?: number }
     | { method: "svd"; rank?: number; seed?: number }
     | { method: "online-rpca"; rank?: number; p?: number; forgetting?: number; seed?: number }
     | { method: "online-svd"; rank?: number; p?: number; forgetting?: number; seed?: number }
@@ -88,6 +92,7 @@ export interface Options {
     | { method: "gev-kmeans"; clusters?: number; max_iterations?: number; tolerance?: number; standardize?: boolean; seed?: number }
     | { method: "rdbm"; hidden?: number; layers?: number; epochs?: number; seed?: number }
     | { method: "rdam"; hidden?: number; layers?: number; epochs?: number; seed?: number; shape?: "linear" | "deep" }
+    | { method: "onnx"; channels?: 1 | 3; channels_last?: boolean; precision?: "float32" | "float16"; input_width?: number; input_height?: number; multiple?: number; least_side?: number; scale?: number; range?: "0..1" | "-1..1" | "0..255"; output_range?: "0..1" | "-1..1" | "0..255"; mask_marks?: "none" | "holes" | "known"; reach?: number }
     | { method?: undefined }
   );
   "transform": { format?: "json" | "npz" | "zip" | "csv" | "npy"; axes?: string; arrays?: string; columns?: string; header?: boolean; row_names?: string; source?: string; destination?: string; callback?: string } & (

@@ -10,7 +10,7 @@ import { isHidden, isLitter, relativeNames } from "./names.ts";
 import { encodeNpy } from "./npy.ts";
 import { listed, quote } from "./refusals.ts";
 import { type FileKind, sniff } from "./sniff.ts";
-import { fileSource, type Source } from "./source.ts";
+import { fileSource, readAll, type Source } from "./source.ts";
 import { hasExtension, listPictures, requireLabels, type Stack } from "./stack.ts";
 import { denseOf, type EntryFile, sparseOf } from "./tables/entries.ts";
 import { fillTable } from "./tables/fill.ts";
@@ -79,6 +79,12 @@ class Upload implements Input {
     if (stack && !await this.namedArray()) return "stack";
     if (await this.plainArray()) return "array";
     return (await this.axes()).length > 0 ? "stack" : "image";
+  }
+
+  bytes(): Uint8Array {
+    const { length, 0: { name, path } } = this.files;
+    if (length > 1) throw new Refusal("content", `The input must be one file here; received ${length}.`);
+    return readAll(fileSource(name, path));
   }
 
   async pictures(companionExtension?: string): Promise<PictureFile[]> {

@@ -199,6 +199,8 @@ export interface Triplets {
 export interface Input {
   /** From the first bytes. An `.npy` file is an `array`, since it may be an image or a matrix. */
   kind(): Promise<"image" | "stack" | "array" | "table">;
+  /** Exactly one file, as it was sent. */
+  bytes(): Uint8Array;
   /** One file for an image; several for a zip, repeated fields, or the pages of one file. */
   pictures(companionExtension?: string): Promise<PictureFile[]>;
   /** How `pictures()` is laid out, the slowest axis first. One image has no axes. */

@@ -6,6 +6,7 @@ import { TASK_DESCRIPTIONS } from "../methods/describe.ts";
 import type { Task } from "../methods/method.ts";
 import { quote } from "../formats/refusals.ts";
 import { nearestHint } from "../methods/nearest.ts";
+import { givenInterface } from "../methods/onnx/stored.ts";
 import { flag } from "../methods/options.ts";
 import { checkFields, MAIN_FIELDS, parseOptions, requestOptionsOf } from "../methods/validate.ts";
 import { checkModelName, type ModelStore } from "../models/store.ts";
@@ -39,7 +40,7 @@ export async function planJob(order: Order, store: ModelStore, allowedOrigins: s
   if (target !== undefined) checkModelName(target);
   const entry = task === "train" && parameters.method === undefined ? undefined : chooseEntry(task, parameters, card);
   if (entry) parseOptions(entry, parameters);
-  else checkImportOptions(parameters);
+  else checkImportOptions(parameters, Object.keys(givenInterface.shape));
   checkFormat(parameters.format, TASK_DESCRIPTIONS[task].answers);
   checkFields(urls?.source ? ["data", ...fields] : fields, entry?.sideInputs);
   if (task === "train" && target !== undefined && !mayReplace(parameters)) await store.requireUnused(target);
@@ -57,13 +58,14 @@ export function mayReplace({ replace = "false" }: Parameters): boolean {
   throw new Refusal("option", `The option replace must be true or false; received ${quote(replace)}.`);
 }
 
-function checkImportOptions(parameters: Parameters): void {
-  const unknown = Object.keys(parameters).find((option) => option !== "replace");
+/** Until the body has been seen, it may be an ONNX network, which has options of its own. */
+export function checkImportOptions(parameters: Parameters, ofNetwork: string[] = []): void {
+  const unknown = Object.keys(parameters).find((option) => option !== "replace" && !ofNetwork.includes(option));
   if (unknown === undefined) return;
   throw new Refusal(
     "option",
     `Without method, the body is a model file to import, which takes no option ${quote(unknown)}.${
-      nearestHint(unknown, ["method", "replace"])
+      nearestHint(unknown, ["method", "replace", ...ofNetwork])
     } ${trainingAdvice(false)}`,
   );
 }

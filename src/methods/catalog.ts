@@ -9,6 +9,7 @@ import { incompleteDataMethods } from "./incomplete/mod.ts";
 import { classifyMethods } from "./classify/mod.ts";
 import { inverseMethods } from "./inverse/mod.ts";
 import { faceMethods } from "./faces/mod.ts";
+import { onnxMethods } from "./onnx/mod.ts";
 import type { Method } from "./method.ts";
 
 /** Every method of the product. Within a task, the default comes first. */
@@ -24,4 +25,5 @@ export const CATALOG: readonly Method[] = [
   ...classifyMethods,
   ...inverseMethods,
   ...faceMethods,
+  ...onnxMethods,
 ];

@@ -21,7 +21,7 @@ export const TASKS = [
 ] as const;
 
 export type Task = (typeof TASKS)[number];
-export type InputKind = "image" | "stack" | "labelled images" | "matrix" | "ratings" | "users" | "text";
+export type InputKind = "image" | "stack" | "labelled images" | "matrix" | "ratings" | "users" | "text" | "network";
 export type SideInput = "mask" | "kernel" | "points" | "occluded";
 
 /** What a method learnt. The store adds the name and the format's version. */
@@ -35,6 +35,8 @@ export interface Model {
   tensors: Record<string, NdArray>;
   /** JSON that the method needs and the card does not show, such as a vocabulary. */
   state?: Record<string, unknown>;
+  /** The file that it was loaded from, for other processes that help with its job. */
+  path?: string;
 }
 
 export interface Call<Options> {

@@ -2,6 +2,7 @@
 import { crc32 } from "node:zlib";
 import { z } from "zod";
 import type { NdArray } from "../../engine/arrays.ts";
+import { looksLikeOnnx } from "../../engine/nets/onnx/screen.ts";
 import { Refusal } from "../../engine/refusal.ts";
 import { decodeSafetensors, encodeSafetensors } from "../../engine/safetensors.ts";
 import type { Model } from "../methods/method.ts";
@@ -54,17 +55,19 @@ export async function readCard(file: Deno.FsFile): Promise<Card> {
   );
 }
 
-/** Whether a file starts as safetensors do: with a length, and then a JSON object. */
-export async function looksLikeModel(path: string): Promise<boolean> {
+/** By its first bytes. Safetensors start with a length, and then a JSON object. */
+export async function formatOfModel(path: string): Promise<"safetensors" | "onnx" | undefined> {
   using file = await Deno.open(path);
-  if ((await file.stat()).size <= LENGTH_BYTES) return false;
+  if ((await file.stat()).size <= LENGTH_BYTES) return undefined;
   const start = await readExactly(file, LENGTH_BYTES + 1);
-  return headerLength(start) <= LARGEST_HEADER_BYTES && start[LENGTH_BYTES] === "{".charCodeAt(0);
+  if (headerLength(start) <= LARGEST_HEADER_BYTES && start[LENGTH_BYTES] === "{".charCodeAt(0)) return "safetensors";
+  return looksLikeOnnx(start) ? "onnx" : undefined;
 }
 
 export function nonFiniteTensor({ tensors }: Model): string | undefined {
   return Object.keys(tensors).find((name) => {
     const { data } = tensors[name];
+    if (data instanceof Uint8Array) return false;
     for (let index = 0; index < data.length; index++) if (!Number.isFinite(data[index])) return true;
     return false;
   });

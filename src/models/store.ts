@@ -61,7 +61,8 @@ export class ModelStore {
 
   async load(name: string): Promise<Model> {
     await this.#refuseOddFile(name);
-    return decodeModel(await unlessMissing(Deno.readFile(this.#pathOf(name))) ?? await this.#refuseMissing(name));
+    const path = this.#pathOf(name);
+    return { ...decodeModel(await unlessMissing(Deno.readFile(path)) ?? await this.#refuseMissing(name)), path };
   }
 
   async requireUnused(name: string): Promise<void> {

@@ -1,6 +1,7 @@
 /** The catalog as the page gets it, and which of its entries take a model. */
 import type { Card } from "../client/mod.ts";
 import type { MethodDescription, OptionSchema, TaskDescription } from "../methods/describe.ts";
+import { tasksOfNetwork } from "../methods/onnx/tasks.ts";
 
 export interface Task extends TaskDescription {
   name: string;
@@ -10,7 +11,17 @@ export interface Task extends TaskDescription {
 }
 
 /** Where a model has several uses, the one that people mostly train it for comes first. */
-const USES = ["classify", "recommend", "predict", "denoise", "super-resolve", "inpaint", "transform", "update"];
+const USES = [
+  "classify",
+  "recommend",
+  "predict",
+  "denoise",
+  "super-resolve",
+  "inpaint",
+  "deblur",
+  "transform",
+  "update",
+];
 
 export function titleOf({ name, selected_by }: MethodDescription): string {
   return selected_by ? `${name} (with ${selected_by})` : name;
@@ -19,6 +30,7 @@ export function titleOf({ name, selected_by }: MethodDescription): string {
 /** One method can train models of two kinds: from ratings or a matrix, and from pictures' patches or a matrix. */
 export function takes({ task, model, selected_by }: MethodDescription, { method, options }: Card): boolean {
   if (!model?.trained_by.includes(method)) return false;
+  if (method === "onnx") return tasksOfNetwork(options).includes(task);
   if ((selected_by === "layout") !== (options.layout !== undefined)) return false;
   return !["ksvd", "stark"].includes(method) || (task === "denoise") === (options.patch_size !== undefined);
 }

@@ -10,11 +10,12 @@ import { chooseEntry, entriesOf, trainingAdvice } from "../../methods/choose.ts"
 import { storedColumnNames } from "../../methods/columns.ts";
 import { parseFileOptions } from "../../methods/file-options.ts";
 import type { Call, Model, Task } from "../../methods/method.ts";
+import { reimportNetwork } from "../../methods/onnx/stored.ts";
 import { quote } from "../../formats/refusals.ts";
 import { MAIN_FIELDS, parseOptions } from "../../methods/validate.ts";
-import { cardOf, damaged, decodeModel, looksLikeModel, nonFiniteTensor } from "../../models/file.ts";
+import { cardOf, damaged, decodeModel, formatOfModel, nonFiniteTensor } from "../../models/file.ts";
 import { type Job, JOB_FORMAT, type Reply } from "../job.ts";
-import { mayReplace } from "../plan.ts";
+import { checkImportOptions, mayReplace } from "../plan.ts";
 import { newReplyPath, type Workspace } from "../workspace.ts";
 
 export interface Surroundings {
@@ -106,7 +107,7 @@ async function runMethod(job: Job, task: Task, surroundings: Surroundings): Prom
     }
     const seconds = Math.round(performance.now() - started) / 1000;
     const dispatches = deviceTraffic.dispatches - dispatchedBefore;
-    const ran = { backend: dispatches > 0 ? "webgpu" : "wasm", dispatches };
+    const ran = { backend: dispatches > 0 || outcome.report?.provider === "webgpu" ? "webgpu" : "wasm", dispatches };
     const basics = { method: entry.name, ...ran, seconds, model: job.model };
     return report = { ...basics, ...options, ...outcome.report, ...ran, warnings: [...warnings] };
   };
@@ -130,15 +131,21 @@ async function replyWithCard({ id, task, target = "" }: Job, model: Model, works
 
 async function importModel(job: Job, surroundings: Surroundings): Promise<Product> {
   const path = surroundings.workspace.pathOf(job.id, job.uploads[0].path);
-  if (job.uploads.length > 1 || !await looksLikeModel(path)) {
+  const format = job.uploads.length === 1 ? await formatOfModel(path) : undefined;
+  if (format === "onnx") {
+    return await runMethod({ ...job, parameters: { ...job.parameters, method: "onnx" } }, "train", surroundings);
+  }
+  checkImportOptions(job.parameters);
+  if (!format) {
     const pictures = await inputOf(job, MAIN_FIELDS, surroundings).pictures().catch(() => []);
     const advice = trainingAdvice(pictures.some(({ label }) => label !== undefined));
     throw new Refusal(
       "option",
-      `Without method, the body must be a model file (safetensors), and it is not. ${advice}`,
+      `Without method, the body must be a model file (safetensors) or an ONNX network, and it is not. ${advice}`,
     );
   }
-  const model = decodeModel(await Deno.readFile(path));
+  const decoded = decodeModel(await Deno.readFile(path));
+  const model = decoded.method === "onnx" ? await reimportNetwork(decoded) : decoded;
   if (!entriesOf("train").some(({ name }) => name === model.method)) {
     throw new Refusal(
       "content",

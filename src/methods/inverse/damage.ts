@@ -6,7 +6,7 @@ import { type Damage, estimateNoiseAfterBlur, gaussianKernel } from "../../../en
 import type { Progress } from "../../../engine/progress.ts";
 import { Refusal } from "../../../engine/refusal.ts";
 import { inParts, type Known, meaningOf } from "../../../engine/restore/mod.ts";
-import type { Input } from "../../formats/types.ts";
+import type { Input, Picture } from "../../formats/types.ts";
 import type { Call, Method, Outcome } from "../method.ts";
 import { numeric, sigma } from "../options.ts";
 import { asRestored, knownOf, restorePictures, sigmaOf } from "../restore-pictures.ts";
@@ -44,12 +44,15 @@ export function removeNoise(call: Call<{ sigma?: number }>, restore: Restorer<"n
   });
 }
 
-export async function fillHoles(call: Call<unknown>, restore: Restorer<"holes">): Promise<Outcome> {
+export async function fillHoles(
+  call: Call<unknown>,
+  restore: (...given: [...Parameters<Restorer<"holes">>, Picture]) => Promise<{ image: Image }>,
+): Promise<Outcome> {
   const mask = call.side.mask && await readMask(call.side.mask, call.warn);
   return restorePictures({ ...call, input: call.input.withMissingPixels() }, async (picture, progress) => {
     const { image: damaged, missing, alpha, gaps } = holesOf(picture, mask);
     if (!missing.includes(1)) call.warn("mask is zero all over, so nothing was filled.");
-    const { image, ...found } = await restore(damaged, { kind: "holes", missing }, progress, knownOf(picture));
+    const { image, ...found } = await restore(damaged, { kind: "holes", missing }, progress, knownOf(picture), picture);
     const count = missing.reduce((sum, lost) => sum + lost, 0);
     return { picture: { ...picture, image, alpha, gaps }, found: { missing_pixels: count, ...found } };
   }, { showsHidden: true });

@@ -19,7 +19,12 @@ export interface SizeOptions {
 type WholeScale = 2 | 3 | 4;
 
 /** Only the first pass sees the upload's own noise and compression. */
-export type Enlarge = (picture: Picture, scale: WholeScale, progress: Progress, isFirst: boolean) => Promise<Restored>;
+export type Enlarge<Scale extends number = WholeScale> = (
+  picture: Picture,
+  scale: Scale,
+  progress: Progress,
+  isFirst: boolean,
+) => Promise<Restored>;
 
 const MOST_SCALE = 8;
 
@@ -49,23 +54,23 @@ function scaleFor({ name, image }: Picture, { scale, width, height }: SizeOption
   );
 }
 
-function passesFor(scale: number, only?: WholeScale): WholeScale[] {
+function passesFor(scale: number, only?: number): number[] {
   if (scale <= 1) return [];
   if (only) return [only, ...passesFor(scale / only, only)];
-  return scale <= 4 ? [Math.ceil(scale) as WholeScale] : [Math.ceil(scale / 2) as WholeScale, 2];
+  return scale <= 4 ? [Math.ceil(scale)] : [Math.ceil(scale / 2), 2];
 }
 
 /** `only` is the one scale that a stored model has. */
-export async function enlargeToSize(
+export async function enlargeToSize<Scale extends number = WholeScale>(
   call: Call<SizeOptions>,
   picture: Picture,
   progress: Progress,
-  enlarge: Enlarge,
-  only?: WholeScale,
+  enlarge: Enlarge<Scale | WholeScale>,
+  only?: Scale,
 ): Promise<Restored> {
   const { name, image: { width, height } } = picture;
   const scale = scaleFor(picture, call.options, only ?? 2);
-  const passes = passesFor(scale, only);
+  const passes = passesFor(scale, only) as (Scale | WholeScale)[];
   const reached = passes.reduce((all, pass) => all * pass, 1);
   const what = `Enlarging ${quote(name)} of ${width}×${height} by ${reached}`;
   requireOutputFits(call, width * height * reached ** 2, reached === scale ? what : `${what}, before reducing it,`);
