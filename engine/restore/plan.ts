@@ -1,7 +1,6 @@
 /** A restoration is a plan, which is a list of steps that follows from a diagnosis. One runner carries out every plan. */
 import type { Image } from "../arrays.ts";
 import { moveToward } from "../coding/channels.ts";
-import { resize } from "../coding/resample.ts";
 import { type Progress, stage } from "../progress.ts";
 import { denoiserFor, type DenoiserOptions } from "./denoiser.ts";
 import type { Diagnosis, Known } from "./diagnosis/diagnose.ts";
@@ -9,7 +8,6 @@ import { withoutImpulses } from "./diagnosis/impulses.ts";
 import { withoutStripes } from "./diagnosis/stripes.ts";
 import { type Averaging, removeNoise } from "./remove-noise.ts";
 import { withoutHiddenColours } from "./transparency.ts";
-import { enlargeByUnet } from "./unet/apply.ts";
 
 export interface Step {
   /** Its time, with one pass of the denoiser as the unit, which sets its share of the progress. Left out, it is 0. */
@@ -64,16 +62,8 @@ export function mending({ impulses, stripes }: Diagnosis, alpha?: Image): Step[]
   ];
 }
 
-/** The network for worn pictures knows dithering, and only enlarges, so its result is reduced again. */
-const undithering: Step = {
-  cost: 4,
-  run: async (image, progress) =>
-    resize(await enlargeByUnet(image, "worn", 2, { progress }), image.width, image.height),
-};
-
-/** Removes noise and compression, or dithering. */
+/** Removes noise and compression. */
 export function denoising(diagnosis: Diagnosis, options: RepairOptions, averaging?: Averaging): Step {
-  if (diagnosis.wear) return undithering;
   const boost = Math.max(options.strength ?? 1, 1);
   return {
     cost: diagnosis.noise.sigma > 0 || diagnosis.jpegStep > 0 ? 1 : 0,

@@ -89,7 +89,7 @@ function planFor(part: Image, diagnosis: Diagnosis, scale: Scale, options: Super
   const hiding = hidingColours(options.alpha);
   const worn = wornWeights(options);
   const asClean = [
-    ...repairing(part, { ...diagnosis, wear: 0 }, options),
+    ...repairing(part, diagnosis, options),
     hiding,
     enlarging("enlarge", scale, worn ? undefined : options.model),
   ];

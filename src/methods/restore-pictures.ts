@@ -36,6 +36,7 @@ export function knownOf({ alpha, storage }: Picture, axes: Axis[] = []): Known {
   return {
     alpha,
     hasBands,
+    hasPalette: format === "gif",
     isMeasurement,
     jpegStep: compression?.codec === "jpeg" ? stepOfTable(compression.luma) : ofWebp,
   };

@@ -134,7 +134,7 @@ testEngine("a training that pauses and resumes from its stored form learns to de
 });
 
 testEngine("every network takes a step of training, and a damaged model is refused", async () => {
-  for (const network of ["colour", "enlarge", "noise"]) {
+  for (const network of ["colour", "enlarge", "worn", "noise"]) {
     const start = await shippedUnet(network);
     const { layers, loss } = await trainUnet([scene(50, 60, 3)], start, { iterations: 1, learningRate: 0.01, seed: 0 });
     assert.ok(loss > 0 && rmse(layers.c1.data, start.layers.c1.data) > 0);

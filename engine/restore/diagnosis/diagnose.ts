@@ -4,6 +4,7 @@ import { looksClipped } from "../../noise/clipping.ts";
 import { estimateNoise } from "../../noise/estimate.ts";
 import { type NoiseModel, whiteNoise } from "../../noise/model.ts";
 import { withBlankHidden, withoutHiddenColours } from "../transparency.ts";
+import { ditherSigma } from "./dither.ts";
 import { findImpulses, type Impulses, withoutImpulses } from "./impulses.ts";
 import { stepInPixels } from "./jpeg.ts";
 import { grayScaleOf, sampleOf } from "../../coding/gray-scale.ts";
@@ -22,6 +23,8 @@ export interface Known {
   alpha?: Image;
   /** Three channels are measurements, and not red, green and blue. */
   hasBands?: boolean;
+  /** The file holds a palette of colours, as a GIF does. */
+  hasPalette?: boolean;
   /** The values are an instrument's readings, and no picture for the eye, so nothing may be invented in them. */
   isMeasurement?: boolean;
 }
@@ -35,25 +38,31 @@ export interface Diagnosis {
   noise: NoiseModel;
   /** Whether the noise was cut off at black and white. */
   isClipped: boolean;
+  /** Whether `noise` stands for the dithering of a palette. */
+  isDithered?: boolean;
   /** From 0 to 1: the share of the result that comes from the network for pictures of unknown past. */
   wear?: number;
 }
 
 /** The names of what was found in any of the diagnoses, for the report. */
 export function findingsOf(...diagnoses: Diagnosis[]): Finding[] {
-  const found = diagnoses.flatMap(({ noise, jpegStep, impulses, stripes, wear }) => [
-    noise.sigma > 0 && (noise.photons ? "photon" : noise.correlated ? "correlated" : "white"),
+  const found = diagnoses.flatMap(({ noise, jpegStep, impulses, stripes, isDithered, wear }) => [
+    noise.sigma > 0 && !isDithered && (noise.photons ? "photon" : noise.correlated ? "correlated" : "white"),
     jpegStep > 0 && "jpeg",
     impulses && "impulses",
     stripes.length > 0 && "stripes",
-    wear && "wear",
+    (isDithered || wear) && "wear",
   ]);
   return FINDINGS.filter((finding) => found.includes(finding));
 }
 
 /** For a task that leaves the noise in, or deals with it itself. */
 export function withoutNoise(diagnosis: Diagnosis): Diagnosis {
-  return { ...diagnosis, noise: { sigma: 0, levels: diagnosis.noise.levels.map(() => 0), correlated: false } };
+  return {
+    ...diagnosis,
+    noise: { sigma: 0, levels: diagnosis.noise.levels.map(() => 0), correlated: false },
+    isDithered: false,
+  };
 }
 
 /** A finer step, as from quality 95 up, loses no more than rounding to 8 bits does. */
@@ -83,7 +92,8 @@ export function findDefects(
 }
 
 /** `given` is gray or RGB, in any units. With a `sigma` of 0, the caller says that nothing is wrong. */
-export async function diagnose(given: Image, { sigma, jpegStep: told = 0, alpha }: Known): Promise<Diagnosis> {
+export async function diagnose(given: Image, known: Known): Promise<Diagnosis> {
+  const { sigma, jpegStep: told = 0, alpha } = known;
   const none = whiteNoise(0, given.channels);
   if (sigma === 0) return { jpegStep: 0, stripes: [], noise: none, isClipped: false };
   const isClipped = looksClipped(given);
@@ -95,6 +105,12 @@ export async function diagnose(given: Image, { sigma, jpegStep: told = 0, alpha 
   const measured = sigma === undefined
     ? await estimateNoise(visible, scale.isEightBit ? scale : grayScaleOf(mended), jpegStep || told, isClipped)
     : whiteNoise(sigma, given.channels);
+  // A few grays may as well be a few photons, so for gray the file must say that it has a palette.
+  const mayBeDithered = scale.isEightBit && !known.isMeasurement && (given.channels === 3 || known.hasPalette);
+  const dither = mayBeDithered && sigma === undefined && !measured.photons ? ditherSigma(given) : 0;
+  if (dither > measured.sigma) {
+    return { jpegStep: 0, stripes: [], noise: whiteNoise(dither, given.channels), isClipped: false, isDithered: true };
+  }
   const noise = isNegligible(measured, mended) ? none : measured;
   // Zero is a valid photon count, so it is no sign of clipping.
   return { jpegStep, impulses, stripes, noise, isClipped: isClipped && !noise.photons };

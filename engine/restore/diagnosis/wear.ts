@@ -26,22 +26,3 @@ export async function findWear(
   const odds = await readWear(alpha ? withoutHiddenColours(image, alpha) : image, weights ?? await shippedUnet("worn"));
   return Math.min(Math.max((odds - UNSURE.from) / (UNSURE.to - UNSURE.from), 0), 1);
 }
-
-/** A GIF's most colours. */
-const PALETTE = 256;
-/** In a dithered picture most pixels differ from their neighbour, and in a drawing few do. */
-const LEAST_CHANGING = 0.25;
-
-/** Whether a picture is dithered, or is a photo that was reduced to a palette. Gray has 256 values in any case. */
-export function looksDithered({ channels, data }: Image): boolean {
-  const most = channels === 1 ? PALETTE / 8 : PALETTE;
-  const colours = new Set<number>();
-  let changes = 0;
-  for (let at = 0, last = NaN; at < data.length && colours.size <= most; at += channels) {
-    const colour = channels === 1 ? data[at] : (data[at] * 256 + data[at + 1]) * 256 + data[at + 2];
-    if (colour === last) continue;
-    colours.add(last = colour);
-    changes++;
-  }
-  return colours.size <= most && changes > LEAST_CHANGING * data.length / channels;
-}

@@ -6,7 +6,6 @@ import { gainAt, scaledNoise, whiteNoise } from "../../noise/model.ts";
 import { roughDeviation } from "../../noise/rough.ts";
 import { partOf } from "../../progress.ts";
 import { diagnose, type Diagnosis, findDefects, type Known } from "../diagnosis/diagnose.ts";
-import { findWear, looksDithered } from "../diagnosis/wear.ts";
 import { denoising, mending, type RepairOptions, runPlan } from "../plan.ts";
 import { denoiseComponents, ownDeviations, type Part } from "./components.ts";
 
@@ -56,21 +55,11 @@ async function examineByRegression(given: Image[], { sigma }: Known): Promise<Pa
   });
 }
 
-/** A user's model, or another network that they chose, is not overruled. */
-async function isDithered(image: Image, options: DenoiseOptions): Promise<boolean> {
-  if (options.weights || options.method === "conv-sparse" || !looksDithered(image)) return false;
-  return Boolean(await findWear(image, await diagnose(image, { sigma: 0 }), options));
-}
-
 /** Diagnoses and mends each part. They are of one size. */
 export async function examineParts(given: Image[], options: DenoiseOptions): Promise<Part[]> {
   const canRegress = options.planes === "auto" && options.sigma !== 0 && given.length >= FEWEST_TO_REGRESS &&
     given.every(({ channels }) => channels === 1) && given[0].data.length > 10 * given.length;
   if (canRegress) return await examineByRegression(given, options);
-  if (given.length === 1 && await isDithered(given[0], options)) {
-    const diagnosis = { ...await diagnose(given[0], { sigma: 0 }), wear: 1 };
-    return [{ diagnosis, image: await runPlan(given[0], mending(diagnosis, options.alpha)) }];
-  }
   return await Array.fromAsync(given, (part) => examine(part, options));
 }
 

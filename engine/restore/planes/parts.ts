@@ -51,7 +51,7 @@ function areUnrelated({ width, height, data }: Image): boolean {
   );
   // A constant channel, such as the empty blue of two stains, shares no edge with either of the others.
   const pairs = errors.includes(0) ? 3 : correlations.length;
-  return correlations.length > 0 && correlations.reduce((sum, each) => sum + each) / pairs < LEAST_CORRELATION;
+  return withEdges.length > 0 && correlations.reduce((sum, each) => sum + each, 0) < pairs * LEAST_CORRELATION;
 }
 
 /** For pictures whose meaning was settled before, such as a solver's estimates. */
