@@ -32,7 +32,10 @@ function methodSection(method: MethodDescription): string[] {
   const facts = [
     `Input: ${inputs.join(", ")}.`,
     model && `${model.required ? "Needs" : "May use"} a model trained with ${model.trained_by.map(code).join(", ")}.`,
-    usesGpu(task, name, selected_by) ? "Uses the GPU where there is one." : "Runs on the CPU under either backend.",
+    // ONNX Runtime has a way of its own to the GPU, on which no dispatches are counted.
+    usesGpu(task, name, selected_by) || (name === "onnx" && task !== "train")
+      ? "Uses the GPU where there is one."
+      : "Runs on the CPU under either backend.",
     paper && `Paper: ${paper.replace(/\.$/, "")}.`,
   ];
   return [

@@ -96,6 +96,13 @@ testOn(["webgpu"], "on webgpu it runs on either provider, and says which", async
   assert.equal(reply.report.backend, { cpu: "wasm", webgpu: "webgpu" }[reply.report.provider]);
 });
 
+test("a gray picture in an RGB file keeps the tint that the network gives it", async () => {
+  const input = network([node("Mul", ["x", "tint"], "y")], [tensor("tint", [3, 1, 1], [1.1, 1, 0.9])]);
+  const gray = png(mapValues(blankImage(4, 4, 3), () => 100));
+  const found = await pixelsOf(await request({ task: "denoise", model: { input }, input: gray }));
+  assert.deepEqual([...found.subarray(0, 3)], [110, 100, 90]);
+});
+
 test("an open range is a warning, and can be given", async () => {
   assert.match((await importing(smoother())).report.warnings[0], /also works on -1..1 and 0..255/);
   const { json, report } = await importing(smoother(), { range: "-1..1" });

@@ -18,8 +18,11 @@ export const SIDES = { least: 8, most: 2048 };
 export const MOST_NETWORK_SCALE = 8;
 /** A network that fails on the first may need a larger picture, or windows of 12 or 7 pixels. */
 const TRIAL_SIDES = [64, 256, 192, 224];
-/** The picture's own deviation is about 50 levels. Errors less than `tie` apart do not tell two ranges apart. */
-const ERROR = { most: 25, tie: 6 };
+/**
+ * The picture's own deviation is about 50 levels. A network may do next to nothing in a wrong range, so a less usual range
+ * must win by more than `tie`, which is about as much as restoring changes a picture.
+ */
+const ERROR = { most: 25, tie: 12 };
 const REACH_WIDTH = 128;
 /** In gray levels. Photos carry a change further than the trial's picture does, so this is well under one. */
 const LEAST_CHANGE = 0.25;
@@ -131,8 +134,9 @@ async function findRanges(session: Session, face: Interface, given: Partial<Inte
       }
     }
   }
-  const [best, ...tied] = tried.filter(({ error }) => error <= leastError() + ERROR.tie);
+  const best = tried.find(({ error }) => error <= leastError() + ERROR.tie);
   if (!best) throw refusal;
+  const rivals = tried.filter((other) => other !== best && other.error <= ERROR.most);
   const doubts = [];
   if (leastError() > ERROR.most) {
     const unlike = `The ONNX network's answer is unlike the picture that it was given, by ${
@@ -144,8 +148,8 @@ async function findRanges(session: Session, face: Interface, given: Partial<Inte
         "It may be of another kind. If it is meant to change a picture so much, give range and output_range.";
       throw refusal ?? new Refusal("content", `${unlike} ${advice}`);
     }
-  } else if (tied.length > 0) {
-    const others = tied.map((other) => other.face.range).join(" and ");
+  } else if (rivals.length > 0) {
+    const others = rivals.map((other) => other.face.range).join(" and ");
     doubts.push(
       `The network was taken to want ${best.face.range}, but also works on ${others}. If need be, give range.`,
     );

@@ -51,7 +51,10 @@ async function throughNetwork(
 ): Promise<Image> {
   const { channels } = network.shared.face;
   const meant = meaningOf(picture.image, knownOf(picture));
-  const meaning = meant === "colour" && channels === 1 ? "bands" : meant;
+  // An RGB network may tint a gray picture, and a file in RGB has room for that.
+  const meaning = channels === 1
+    ? (meant === "colour" ? "bands" : meant)
+    : (meant === "grayAsColour" ? "colour" : meant);
   const { image } = await inParts(picture.image, meaning, progress, async (part, share) => {
     const { black, level } = unitsOf(part, picture.storage.samples.startsWith("float"), missing);
     const isStretched = black !== 0 || level !== 1;
