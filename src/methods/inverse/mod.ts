@@ -1,5 +1,6 @@
 import type { Method } from "../method.ts";
-import { autoDeblur, autoInpaint } from "./auto.ts";
+import { autoInpaint } from "./inpaint.ts";
+import { autoDeblur } from "./deblur.ts";
 import { variationalMethods } from "./variational.ts";
 
 export const inverseMethods: Method[] = [autoInpaint, autoDeblur, ...variationalMethods];

@@ -15,7 +15,8 @@ import { likeInput } from "../factors.ts";
 import { defineMethod, type Method } from "../method.ts";
 import { flag, sigma, stopping } from "../options.ts";
 import { PAPERS } from "../papers.ts";
-import { blurOptions, fillHoles, KERNEL_INPUT, MASK_INPUT, removeNoise, type Restorer, undoBlur } from "./damage.ts";
+import { fillHoles, MASK_INPUT, removeNoise, type Restorer } from "./damage.ts";
+import { blurOptions, KERNEL_INPUT, undoBlur } from "./deblur.ts";
 
 type SolverOptions = { max_iterations: number; tolerance: number; convex?: boolean };
 
