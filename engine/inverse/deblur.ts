@@ -29,6 +29,8 @@ import { tame } from "./wild-pixels.ts";
 export interface DeblurOptions extends Known {
   /** The deviation of the noise that came after the blur, in the image's units. Left out, it is estimated. */
   sigma?: number;
+  /** Takes the kernel as it is, with no test of whether it fits the picture. */
+  trustsKernel?: boolean;
   progress?: Progress;
 }
 
