@@ -1,13 +1,12 @@
 /**
- * The default super-resolution.
- * A clean picture, or one whose damage can be measured, is repaired and then enlarged. A picture of unknown past goes
- * to a network that does both at once.
+ * The default super-resolution. It first undoes the damage that can be measured, which would be sharpened. If the picture
+ * still reads as worn, it goes to a network that was trained on unknown pasts, and otherwise to one for clean pictures.
  */
 import type { Image } from "../arrays.ts";
 import { grayScaleOf } from "../coding/gray-scale.ts";
 import type { UnetWeights } from "../nets/layouts.ts";
 import { FAINTEST_NOISE } from "../noise/estimate.ts";
-import type { Progress } from "../progress.ts";
+import { type Progress, stage } from "../progress.ts";
 import { Refusal } from "../refusal.ts";
 import { type AnchoredModel, enlargeAnchored } from "./anchored/enlarge.ts";
 import type { Scale } from "./anchored/geometry.ts";
@@ -59,14 +58,9 @@ export async function whiteNoiseToRemove(image: Image): Promise<number> {
   return diagnosis.noise.correlated || isFaint(part, diagnosis) ? 0 : diagnosis.noise.sigma;
 }
 
-/** The network for worn pictures, if the user's model is one. It is shipped otherwise. */
-function wornWeights({ model }: SuperResolveOptions): UnetWeights | undefined {
-  return model && "network" in model && model.network === "worn" ? model : undefined;
-}
-
 function enlarging(network: Enlarger, scale: Scale, model: SuperResolveOptions["model"]): Step {
   return {
-    cost: 4,
+    cost: 1,
     run: (image, progress) =>
       model && "stages" in model
         ? enlargeAnchored(image, model, progress)
@@ -74,26 +68,26 @@ function enlarging(network: Enlarger, scale: Scale, model: SuperResolveOptions["
   };
 }
 
-/** Of all that was found, what is to be undone. */
-async function diagnoseForEnlarging(part: Image, options: SuperResolveOptions): Promise<Diagnosis> {
-  const { model, sigma, strength = 1 } = options;
+async function enlargePart(
+  part: Image,
+  scale: Scale,
+  options: SuperResolveOptions,
+): Promise<{ image: Image; diagnosis: Diagnosis }> {
+  const { model, sigma, strength = 1, progress } = options;
   const found = await diagnose(part, options);
-  if (wornWeights(options)) return { ...withoutNoise(found), wear: Math.min(strength, 1) };
-  const wear = model || strength === 0 ? undefined : await findWear(part, found, options);
-  // In a picture that reads as clean, what seems to be a camera's noise is fine texture.
-  const isLeft = sigma === undefined && (isFaint(part, found) || wear !== undefined);
-  return { ...isLeft ? withoutNoise(found) : found, wear: wear && wear * Math.min(strength, 1) };
-}
+  const mayBeWorn = sigma === undefined && strength > 0 && !options.isMeasurement && grayScaleOf(part).isEightBit;
+  // In an uncompressed picture, smoothed noise may as well be fine texture. The reading of wear decides which it is.
+  const hasGrain = mayBeWorn && !model && found.noise.correlated && found.jpegStep === 0;
+  const diagnosis = sigma === undefined && (hasGrain || isFaint(part, found)) ? withoutNoise(found) : found;
+  const repair = [...repairing(part, diagnosis, options), hidingColours(options.alpha)];
+  const repaired = await runPlan(part, repair, stage(progress, 0, 0.2));
 
-function planFor(part: Image, diagnosis: Diagnosis, scale: Scale, options: SuperResolveOptions): Step[] {
-  const hiding = hidingColours(options.alpha);
-  const worn = wornWeights(options);
-  const asClean = [
-    ...repairing(part, diagnosis, options),
-    hiding,
-    enlarging("enlarge", scale, worn ? undefined : options.model),
-  ];
-  return blending(asClean, [hiding, enlarging("worn", scale, worn)], diagnosis.wear);
+  const isWornModel = model && "network" in model && model.network === "worn";
+  const reading = !mayBeWorn ? 0 : model ? Number(isWornModel) : await findWear(repaired, hasGrain);
+  const wear = reading * Math.min(strength, 1);
+  const asClean = enlarging("enlarge", scale, isWornModel ? undefined : model);
+  const plan = blending([asClean], [enlarging("worn", scale, model)], wear);
+  return { image: await runPlan(repaired, plan, stage(progress, 0.2, 1)), diagnosis: { ...diagnosis, wear } };
 }
 
 /** Takes data in any units, with any number of channels. */
@@ -104,11 +98,13 @@ export async function superResolve(image: Image, options: SuperResolveOptions = 
   checkDenoising(image, options);
 
   const meaning = meaningOf(image, options);
-  const known = { ...options, isMeasurement: options.isMeasurement || meaning === "bands" };
-  const { image: large, parts } = await inParts(image, meaning, progress, async (part, share) => {
-    const diagnosis = await diagnoseForEnlarging(part, known);
-    return { image: await runPlan(part, planFor(part, diagnosis, scale, options), share), diagnosis };
-  });
+  const isMeasurement = options.isMeasurement || meaning === "bands";
+  const { image: large, parts } = await inParts(
+    image,
+    meaning,
+    progress,
+    (part, share) => enlargePart(part, scale, { ...options, isMeasurement, progress: share }),
+  );
   const findings = summaryOf(parts.map(({ diagnosis }) => diagnosis));
   const ofJpeg = SIGMA_PER_JPEG_STEP * Math.max(...findings.diagnoses.map(({ jpegStep }) => jpegStep));
   if (ofJpeg > findings.sigma) return { image: large, ...findings, sigma: ofJpeg, noise: "jpeg" };

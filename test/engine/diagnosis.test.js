@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { blankImage } from "../../engine/arrays.ts";
+import { crop } from "../../engine/coding/tiles.ts";
 import { Random } from "../../engine/linalg/random.ts";
 import { meanOf } from "../../engine/linalg/statistics.ts";
 import { bandLevels } from "../../engine/noise/bands.ts";
@@ -26,9 +27,10 @@ async function assertUndone(damaged, truth, found, bar = bestPlainScore(damaged,
   return result.image;
 }
 
-Deno.test("a JPEG's step is read from its pixels, also after a turn", async () => {
+Deno.test("a JPEG's step is read from its pixels, also after a turn or a crop", async () => {
   const image = withNoise(plantedView(100, 3, [0, 0]), 4);
   for (const angle of [0, 180]) assert.equal(stepInPixels(await throughJpeg(image, 50, angle)), 12);
+  assert.equal(stepInPixels(crop(await throughJpeg(image, 50), { left: 3, top: 6, width: 90, height: 91 })), 12);
   assert.equal(stepInPixels(image), 0);
   assert.equal(stepInPixels(scene(100, 100)), 0);
 });

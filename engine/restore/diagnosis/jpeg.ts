@@ -13,6 +13,7 @@ import { meanOf, medianOf } from "../../linalg/statistics.ts";
 
 const BLOCK = 8;
 const MOST_BLOCKS = 600;
+const MOST_VOTES = 60_000;
 const FEWEST_COEFFICIENTS = 16;
 const STEPS = { least: 3, most: 160 };
 /** The three slowest cosines, which survive the harshest compression. */
@@ -53,11 +54,30 @@ function stepOnGrid(image: Image, left: number, top: number): number {
   return medianOf(SLOWEST_WAVES.map((wave) => stepOf(Float64Array.from(blocks, (block) => dot(block, wave)))));
 }
 
+/** Where the blocks start along one axis: the place, of eight, at which neighbouring pixels most often differ most. */
+function gridOffset({ data }: Image, length: number, step: number, lines: number, lineStep: number): number {
+  const votes = new Array<number>(BLOCK).fill(0);
+  for (let line = 0; line < lines; line += Math.ceil(lines * length / MOST_VOTES)) {
+    const jumpAt = (place: number): number => {
+      const at = line * lineStep + place * step;
+      return Math.abs(data[at] - data[at - step]);
+    };
+    for (let place = 2; place + 1 < length; place++) {
+      votes[place % BLOCK] += Math.sign(2 * jumpAt(place) - jumpAt(place - 1) - jumpAt(place + 1));
+    }
+  }
+  return votes.indexOf(Math.max(...votes));
+}
+
 /** As `stepOfTable`, or 0 where no step shows. */
 export function stepInPixels(image: Image): number {
-  // An image that was turned upright has its blocks counted from another corner.
-  const offsets = (length: number): number[] => [...new Set([0, length % BLOCK])];
-  return Math.max(
-    ...offsets(image.width).flatMap((left) => offsets(image.height).map((top) => stepOnGrid(image, left, top))),
-  );
+  const { width, height, channels } = image;
+  // An image that was turned upright has its blocks counted from another corner, and a cropped one from anywhere.
+  const corners = [0, width % BLOCK].flatMap((left) => [0, height % BLOCK].map((top) => [left, top]));
+  corners.push([
+    gridOffset(image, width, channels, height, width * channels),
+    gridOffset(image, height, width * channels, width, channels),
+  ]);
+  const distinct = new Map(corners.map((corner) => [String(corner), corner]));
+  return Math.max(...Array.from(distinct.values(), ([left, top]) => stepOnGrid(image, left, top)));
 }

@@ -75,7 +75,7 @@ export function wornReduction(large: Image, side: number, random: Random): Image
   const happens = (chance: number): boolean => random.uniform() < chance;
   const anyFilter = (): Filter => anyOf([BICUBIC, BICUBIC, LANCZOS, BILINEAR, BOX], random);
   const [isBlurred, isNoisy, isSharpened, isCompressed, isSavedAgain, hasPalette, dropsPixels] = //
-    [0.45, 0.35, 0.22, 0.6, 0.28, 0.08, 0.04].map(happens);
+    [0.45, 0.35, 0.3, 0.6, 0.28, 0.08, 0.04].map(happens);
   if (!(isBlurred || isNoisy || isCompressed || hasPalette || dropsPixels)) return wornReduction(large, side, random);
 
   const between = happens(0.5) ? Math.round(side * random.logBetween(0.6, 1.6)) : side;
