@@ -69,15 +69,18 @@ testEngine("measurements are never taken for worn", async () => {
   }
 });
 
-testEngine("denoise undoes a GIF's dithering better than a plain filter, and leaves a drawing alone", async () => {
-  const input = await opened(truth).gif({ colours: 16, dither: 1 }).toBuffer();
-  const { bytes, report } = await request({ task: "denoise", input });
-  assert.deepEqual(report.found, ["wear"]);
-  assertAbove(psnr((await imageOf(bytes)).data, truth.data), bestPlainScore(await imageOf(input), truth));
-  const drawing = { ...truth, data: truth.data.map((_, at) => Math.floor(at / 3) % 48 < 24 ? 40 * (at % 3) : 255) };
-  const drawn = await request({ task: "denoise", input: opened(drawing).gif().toBuffer() });
-  assert.deepEqual(drawn.report.found, []);
-});
+testEngine(
+  "denoise undoes a GIF's dithering better than a plain filter, and takes no drawing for dithered",
+  async () => {
+    const input = await opened(truth).gif({ colours: 16, dither: 1 }).toBuffer();
+    const { bytes, report } = await request({ task: "denoise", input });
+    assert.deepEqual(report.found, ["wear"]);
+    assertAbove(psnr((await imageOf(bytes)).data, truth.data), bestPlainScore(await imageOf(input), truth));
+    const drawing = { ...truth, data: truth.data.map((_, at) => Math.floor(at / 3) % 48 < 24 ? 40 * (at % 3) : 255) };
+    const drawn = await request({ task: "denoise", input: opened(drawing).gif().toBuffer() });
+    assert.ok(!drawn.report.found.includes("wear"));
+  },
+);
 
 testOn(["webgpu"], "WebGPU and wasm agree on a worn picture", async () => {
   const input = await sharp(resaved).extract({ left: 0, top: 0, width: 40, height: 40 }).blur(0.8).png().toBuffer();

@@ -13,7 +13,7 @@ import { meanOf, medianOf } from "../../linalg/statistics.ts";
 
 const BLOCK = 8;
 const MOST_BLOCKS = 600;
-const MOST_VOTES = 60_000;
+const MOST_DIFFERENCES = 60_000;
 const FEWEST_COEFFICIENTS = 16;
 const STEPS = { least: 3, most: 160 };
 /** The three slowest cosines, which survive the harshest compression. */
@@ -54,19 +54,23 @@ function stepOnGrid(image: Image, left: number, top: number): number {
   return medianOf(SLOWEST_WAVES.map((wave) => stepOf(Float64Array.from(blocks, (block) => dot(block, wave)))));
 }
 
-/** Where the blocks start along one axis: the place, of eight, at which neighbouring pixels most often differ most. */
+/**
+ * Where the blocks start along one axis. Compression smooths the inside of a block and leaves a step at its edge, so of
+ * the eight places that is where the third difference is largest.
+ */
 function gridOffset({ data }: Image, length: number, step: number, lines: number, lineStep: number): number {
-  const votes = new Array<number>(BLOCK).fill(0);
-  for (let line = 0; line < lines; line += Math.ceil(lines * length / MOST_VOTES)) {
-    const jumpAt = (place: number): number => {
+  const sums = new Array<number>(BLOCK).fill(0);
+  for (let line = 0; line < lines; line += Math.ceil(lines * length / MOST_DIFFERENCES)) {
+    // Whole blocks alone are counted, so that each place has as many terms as the others.
+    for (let place = 2; place < 2 + BLOCK * Math.floor((length - 3) / BLOCK); place++) {
       const at = line * lineStep + place * step;
-      return Math.abs(data[at] - data[at - step]);
-    };
-    for (let place = 2; place + 1 < length; place++) {
-      votes[place % BLOCK] += Math.sign(2 * jumpAt(place) - jumpAt(place - 1) - jumpAt(place + 1));
+      // The root keeps a few strong edges of the picture from deciding.
+      sums[place % BLOCK] += Math.sqrt(
+        Math.abs(data[at + step] - 3 * data[at] + 3 * data[at - step] - data[at - 2 * step]),
+      );
     }
   }
-  return votes.indexOf(Math.max(...votes));
+  return sums.indexOf(Math.max(...sums));
 }
 
 /** As `stepOfTable`, or 0 where no step shows. */
