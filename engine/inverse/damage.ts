@@ -3,6 +3,7 @@ import type { Image, Matrix } from "../arrays.ts";
 import type { Region } from "../coding/tiles.ts";
 import { Refusal } from "../refusal.ts";
 import { estimateSigma } from "../noise/sigma.ts";
+import type { Diagnosis } from "../restore/mod.ts";
 import { levelsOf } from "./levels.ts";
 import { tame } from "./wild-pixels.ts";
 
@@ -29,6 +30,20 @@ export function checkHoles({ width, height }: Image, missing: Uint8Array): void 
   }
 }
 
+/** Refuses a kernel that cannot be scaled to sum to one. */
+export function kernelSum(weights: Matrix["data"]): number {
+  let sum = 0, magnitude = 0;
+  for (const weight of weights) {
+    sum += weight;
+    magnitude += Math.abs(weight);
+  }
+  if (!Number.isFinite(sum)) throw new Refusal("content", `kernel must hold finite numbers; its sum is ${sum}.`);
+  if (Math.abs(sum) <= 1e-3 * magnitude) {
+    throw new Refusal("content", `kernel must not sum to zero, since a blur keeps brightness; its sum is ${sum}.`);
+  }
+  return sum;
+}
+
 /** The kernel scaled to sum to one, without the zeros around it. Its centre stays where it was. */
 export function normalizeKernel({ rows, columns, data }: Matrix, image: Image): Matrix {
   if (rows > image.height || columns > image.width) {
@@ -37,18 +52,13 @@ export function normalizeKernel({ rows, columns, data }: Matrix, image: Image): 
       `kernel must fit in the image, which is ${image.width}×${image.height}; it is ${columns}×${rows}.`,
     );
   }
-  let sum = 0, magnitude = 0, reachDown = 0, reachAcross = 0;
+  const sum = kernelSum(data);
+  let reachDown = 0, reachAcross = 0;
   data.forEach((value, index) => {
     if (value === 0) return;
-    sum += value;
-    magnitude += Math.abs(value);
     reachDown = Math.max(reachDown, Math.abs(Math.floor(index / columns) - (rows >> 1)));
     reachAcross = Math.max(reachAcross, Math.abs(index % columns - (columns >> 1)));
   });
-  if (!Number.isFinite(sum)) throw new Refusal("content", `kernel must hold finite numbers; its sum is ${sum}.`);
-  if (Math.abs(sum) <= 1e-3 * magnitude) {
-    throw new Refusal("content", `kernel must not sum to zero, since a blur keeps brightness; its sum is ${sum}.`);
-  }
   const top = (rows >> 1) - reachDown, left = (columns >> 1) - reachAcross;
   const height = Math.min(2 * reachDown + 1, rows - top), width = Math.min(2 * reachAcross + 1, columns - left);
   if (Math.max(height, width) > LARGEST_KERNEL) {
@@ -76,6 +86,11 @@ export function gaussianKernel(deviation: number, { width, height }: Image): Mat
 
 export function estimateNoiseAfterBlur(image: Image): number {
   return Math.max(estimateSigma(image), LEAST_ESTIMATE * levelsOf(tame(image).image).unit);
+}
+
+/** The deviation of the white noise that stands for the errors of a repair. */
+export function leftByRepair({ noise, jpegStep }: Diagnosis): number {
+  return 0.5 * Math.hypot(noise.sigma, jpegStep);
 }
 
 /** How much of white noise's deviation passes through the kernel. */

@@ -21,9 +21,12 @@ import {
   type Step,
   withoutNoise,
 } from "../restore/mod.ts";
-import { estimateNoiseAfterBlur, normalizeKernel, withBlurReach } from "./damage.ts";
-import { deconvolve } from "./deconvolve.ts";
-import { levelsOf, restoreLevels, standardize } from "./levels.ts";
+import { estimateNoiseAfterBlur, leftByRepair, normalizeKernel, withBlurReach } from "./damage.ts";
+import { type Deconvolution, deconvolve } from "./deconvolve.ts";
+import { fitKernel } from "./fit-kernel.ts";
+import { keepLight, photonVariances, skyOf, unclipped } from "./light.ts";
+import { richardsonLucy } from "./richardson-lucy.ts";
+import { type Levels, levelsOf, restoreLevels, standardize } from "./levels.ts";
 import { tame } from "./wild-pixels.ts";
 
 export interface DeblurOptions extends Known {
@@ -45,12 +48,12 @@ const LEAST_NOISE = 5e-4;
 const MOST_NOISE = 10;
 /** With a lower ρ, conjugate gradients take many more steps to settle the borders. */
 const LEAST_CLOSENESS = 3e-4;
-/** The white noise that stands for the errors of a repair, for each unit of what was repaired. */
-const LEFT_OF = { noise: 0.5, jpegStep: 0.5 };
 const BYTES_PER_SAMPLE = 20;
 
+type Blur = Omit<Deconvolution, "closeness">;
+
 /** `blurred` is in standard levels, with the blur's reach around it. */
-async function split(blurred: Image, kernel: Matrix, noise: number, progress?: Progress): Promise<Image> {
+async function split(blurred: Image, { kernel, variances }: Blur, noise: number, progress?: Progress): Promise<Image> {
   // The last sigma follows the noise, by a law fitted to blurred crops of the training photos.
   const strengths = [FIRST_STRENGTH, 0.165 * noise ** 0.4];
   const dual = new Float32Array(blurred.data.length);
@@ -61,7 +64,7 @@ async function split(blurred: Image, kernel: Matrix, noise: number, progress?: P
   for (let round = 0; round < ROUNDS; round++) {
     const share = partOf(progress, round, ROUNDS);
     const closeness = closenessOf(round);
-    const sharp = await deconvolve(blurred, guess, { kernel, closeness }, stage(share, 0, 0.4));
+    const sharp = await deconvolve(blurred, guess, { kernel, closeness, variances }, stage(share, 0, 0.4));
     for (let index = 0; index < dual.length; index++) sharp.data[index] += dual[index];
     guess = await removeWhiteNoise(sharp, sigmaOf(round), { progress: stage(share, 0.4, 1) });
     if (round === ROUNDS - 1) break;
@@ -81,15 +84,17 @@ export interface Deblurred {
   found: Finding[];
   /** One for a gray or RGB picture, and otherwise one for each band. */
   diagnoses: Diagnosis[];
+  /** How the kernel had to be changed to fit the picture. */
+  warnings: string[];
 }
 
-function dividing(blur: Matrix, sigma: number): Step {
+function dividing({ kernel, variances }: Blur, sigma: number, levels: Levels): Step {
   return {
     cost: 2 * ROUNDS,
     async run(image, progress): Promise<Image> {
       const { width, height } = image;
-      const levels = levelsOf(image);
-      const domain = withBlurReach({ left: 0, top: 0, width, height }, blur);
+      const domain = withBlurReach({ left: 0, top: 0, width, height }, kernel);
+      const blur = { kernel, variances: variances && crop(variances, domain) };
       const noise = Math.min(Math.max(sigma / levels.unit, LEAST_NOISE), MOST_NOISE);
       const sharp = await split(standardize(crop(image, domain), levels), blur, noise, progress);
       return restoreLevels(crop(sharp, { left: -domain.left, top: -domain.top, width, height }), levels);
@@ -105,21 +110,33 @@ async function deblurPart(
 ): Promise<{ image: Image; sigma: number; diagnosis: Diagnosis }> {
   const { image, putBack } = tame(given);
   const diagnosis = await diagnose(image, options);
-  const { noise, jpegStep } = diagnosis;
-  const isEvenAndWhite = !noise.correlated && !noise.photons && !noise.curve && jpegStep === 0;
+  const { noise, jpegStep } = diagnosis, { photons } = noise;
+  // The denoiser knows photos, and would leave dark rings around a point that is far brighter than its ground.
+  const sky = options.isMeasurement ? skyOf(image) : undefined;
+  if (sky !== undefined) {
+    const sharp = await richardsonLucy(image, { kernel: blur, floor: sky }, options.progress);
+    return { image: putBack(sharp), sigma: noise.sigma, diagnosis };
+  }
+  const isEvenAndWhite = !noise.correlated && !photons && !noise.curve && jpegStep === 0;
   const toRepair = isEvenAndWhite ? withoutNoise(diagnosis) : diagnosis;
   const repaired = await runPlan(image, repairing(image, toRepair, options), stage(options.progress, 0, 0.1));
-  const left = Math.hypot(LEFT_OF.noise * toRepair.noise.sigma, LEFT_OF.jpegStep * jpegStep);
-  const sigma = options.sigma ?? Math.max(estimateNoiseAfterBlur(repaired), left);
-  const sharp = await runPlan(repaired, [dividing(blur, sigma)], stage(options.progress, 0.1, 1));
+  const sigma = options.sigma ?? Math.max(estimateNoiseAfterBlur(repaired), leftByRepair(toRepair));
+  const variances = photons && photonVariances(repaired, photons);
+  const sharp = await runPlan(repaired, [
+    { run: (blurred) => unclipped(image, blurred, blur, sigma) },
+    dividing({ kernel: blur, variances }, sigma, levelsOf(repaired)),
+    { run: (divided) => photons ? keepLight(divided, image, photons) : divided },
+  ], stage(options.progress, 0.1, 1));
   return { image: putBack(sharp), sigma, diagnosis };
 }
 
 /** `kernel` is what the blur makes of one point, at any sum. Any units will do. */
 export async function deblur(image: Image, kernel: Matrix, options: DeblurOptions = {}): Promise<Deblurred> {
   const { width, height, channels } = image;
-  const blur = normalizeKernel(kernel, image);
   requireMemory(image.data.length * BYTES_PER_SAMPLE, `Deblurring ${width}×${height} pixels of ${channels} channels`);
+  const { kernel: blur, warnings } = options.trustsKernel
+    ? { kernel: normalizeKernel(kernel, image), warnings: [] }
+    : await fitKernel(image, kernel, options);
   const { image: sharp, parts } = await inParts(
     image,
     meaningOf(image, options),
@@ -127,5 +144,5 @@ export async function deblur(image: Image, kernel: Matrix, options: DeblurOption
     (part, progress) => deblurPart(part, blur, { ...options, progress }),
   );
   const diagnoses = parts.map(({ diagnosis }) => diagnosis);
-  return { image: sharp, sigma: parts[0].sigma, found: findingsOf(...diagnoses), diagnoses };
+  return { image: sharp, sigma: parts[0].sigma, found: findingsOf(...diagnoses), diagnoses, warnings };
 }

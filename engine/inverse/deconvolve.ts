@@ -1,5 +1,5 @@
 /**
- * min over x of ‖M(k ∗ x − y)‖² + ρ‖x − z‖², where M keeps the pixels that were seen. x reaches past them by the
+ * min over x of ‖M(k ∗ x − y)/√V‖² + ρ‖x − z‖², where M keeps the pixels that were seen. x reaches past them by the
  * kernel's radius, so nothing is assumed about what lay outside the picture, and its borders do not ring.
  */
 import * as tf from "@tensorflow/tfjs";
@@ -18,22 +18,27 @@ export interface Deconvolution {
   kernel: Matrix;
   /** ρ */
   closeness: number;
+  /** V: each pixel's noise variance, as a multiple of the one that ρ stands for. Left out, it is 1. */
+  variances?: Image;
 }
 
 interface Tile {
   blurred: Image;
   guess: Image;
   seen: Region;
+  variances?: Image;
 }
 
 const TILE_AREA = 512 ** 2;
+/** Uneven variances make the preconditioner inexact everywhere. */
+const STEPS_FOR_UNEVEN = 8;
 
 /** One step of conjugate gradients is exact away from the borders. Near them, the condition number grows as 1/ρ. */
 function stepsFor(closeness: number): number {
   return Math.max(Math.ceil(0.2 / Math.sqrt(closeness)), 2);
 }
 
-/** x = z + kᵀw, where M(kkᵀ + ρ)w = M(y − k ∗ z). The inverse without M is the preconditioner. */
+/** x = z + kᵀw, where M(kkᵀ + ρV)w = M(y − k ∗ z). The inverse without M and V is the preconditioner. */
 const tileWork = definePieceWork(
   "deconvolve",
   ({ kernel, closeness }: Deconvolution, tile: Tile) =>
@@ -44,6 +49,7 @@ const tileWork = definePieceWork(
       const guess = toPlanes(tile.guess);
       const system = filters.ofPower(blur, (power) => power.add(closeness));
       const inverse = filters.ofPower(blur, (power) => tf.div(1, power.add(closeness)));
+      const excess = tile.variances && toPlanes(tile.variances).sub(1).mul(closeness);
       const dot = (left: tf.Tensor, right: tf.Tensor): tf.Tensor => left.mul(right).sum([1, 2], true);
       const ratio = (over: tf.Tensor, under: tf.Tensor): tf.Tensor => over.div(under.add(1e-30));
 
@@ -54,13 +60,14 @@ const tileWork = definePieceWork(
         direction: tf.zerosLike(guess) as tf.Tensor,
         size: tf.scalar(1) as tf.Tensor,
       };
-      for (let step = 0; step < stepsFor(closeness); step++) {
+      for (let step = 0; step < stepsFor(closeness) + (excess ? STEPS_FOR_UNEVEN : 0); step++) {
         const last = state;
         state = tf.tidy(() => {
           const solved = filters.apply(inverse, last.residual).mul(seen);
           const size = dot(last.residual, solved);
           const direction = solved.add(last.direction.mul(ratio(size, last.size)));
-          const moved = filters.apply(system, direction).mul(seen);
+          const even = filters.apply(system, direction);
+          const moved = (excess ? even.add(direction.mul(excess)) : even).mul(seen);
           const length = ratio(size, dot(direction, moved));
           return {
             residual: last.residual.sub(moved.mul(length)),
@@ -83,7 +90,7 @@ function marginFor({ rows, columns }: Matrix): number {
 export async function deconvolve(
   blurred: Image,
   guess: Image,
-  problem: Deconvolution,
+  { variances, ...problem }: Deconvolution,
   progress?: Progress,
 ): Promise<Image> {
   const { width, height, channels } = guess;
@@ -103,7 +110,12 @@ export async function deconvolve(
     progress,
     piece(index): Tile {
       const { domain, seen } = jobs[index];
-      return { blurred: crop(blurred, domain), guess: crop(guess, domain), seen };
+      return {
+        blurred: crop(blurred, domain),
+        guess: crop(guess, domain),
+        seen,
+        variances: variances && crop(variances, domain),
+      };
     },
     accept: (result, index) => blendInto(whole, result, jobs[index], margin),
   });

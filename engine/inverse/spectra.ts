@@ -4,6 +4,7 @@
  */
 import * as tf from "@tensorflow/tfjs";
 import type { Matrix } from "../arrays.ts";
+import type { Kernel } from "./mend-kernel.ts";
 import { fastHartley, hasFastHartley } from "./kernels/hartley.ts";
 import { mixSpectrum } from "./kernels/spectrum.ts";
 
@@ -35,10 +36,10 @@ function hartleyByProducts(height: number, width: number): (planes: tf.Tensor) =
 
 /** Filters planes × height × width. Make it inside `withTensors`. A filter is the `gains` of `mixSpectrum`. */
 export class CircularFilters {
-  readonly #transform: (planes: tf.Tensor) => tf.Tensor;
+  readonly transform: (planes: tf.Tensor) => tf.Tensor;
 
   constructor(readonly height: number, readonly width: number) {
-    this.#transform = hasFastHartley(height, width) ? fastHartley : hartleyByProducts(height, width);
+    this.transform = hasFastHartley(height, width) ? fastHartley : hartleyByProducts(height, width);
   }
 
   /** Convolves with the kernel, whose centre is the entry at half its size, rounded down. */
@@ -67,7 +68,58 @@ export class CircularFilters {
     });
   }
 
-  apply(filter: tf.Tensor, planes: tf.Tensor): tf.Tensor {
-    return tf.tidy(() => this.#transform(mixSpectrum(this.#transform(planes), filter)));
+  /** The squared magnitudes of the planes' Fourier transforms. */
+  power(planes: tf.Tensor): tf.Tensor {
+    return tf.tidy(() => {
+      const spectra = this.transform(planes),
+        sum = (...weights: number[]): tf.Tensor =>
+          mixSpectrum(spectra, tf.tensor3d(weights, [4, 1, 1]).tile([1, this.height, this.width]));
+      return sum(0, 0.5, 0.5, 0).square().add(sum(0.5, 0, 0, -0.5).square());
+    });
   }
+
+  apply(filter: tf.Tensor, planes: tf.Tensor): tf.Tensor {
+    return tf.tidy(() => this.transform(mixSpectrum(this.transform(planes), filter)));
+  }
+}
+
+type Filtering = (planes: tf.Tensor) => tf.Tensor;
+
+/** Circular convolution of depth × height × width with a kernel, and its adjoint. Make them inside `withTensors`. */
+export function volumeFilters(
+  [depth, height, width]: number[],
+  kernel: Kernel,
+): { blur: Filtering; adjoint: Filtering } {
+  const filters = new CircularFilters(height, width), { depth: slices = 1, rows, columns, data } = kernel;
+  if (slices === 1) {
+    const forward = filters.convolution(kernel), backward = filters.adjoint(forward);
+    return { blur: (planes) => filters.apply(forward, planes), adjoint: (planes) => filters.apply(backward, planes) };
+  }
+  // Along the depth, a frequency mixes with itself by the kernel's cosine part, and with its opposite by the sine part.
+  const [even, odd] = tf.tidy(() => {
+    const sliceAt = (z: number): Matrix => ({
+      rows,
+      columns,
+      data: data.subarray(z * rows * columns, (z + 1) * rows * columns),
+    });
+    const flat = tf.stack(Array.from({ length: slices }, (_, z) => filters.convolution(sliceAt(z)))).reshape([
+      slices,
+      -1,
+    ]);
+    return waves(depth, slices, slices >> 1).map((wave) => tf.matMul(wave, flat).reshape([depth, 4, height, width]));
+  });
+  const hartley = hartleyMatrix(depth);
+  const opposites = tf.tensor1d(Int32Array.from({ length: depth }, (_, z) => (depth - z) % depth));
+  const alongDepth: Filtering = (planes) => tf.matMul(hartley, planes.reshape([depth, -1])).reshape(planes.shape);
+  const filtering = (same: tf.Tensor, opposite: tf.Tensor): Filtering => (planes) =>
+    tf.tidy(() => {
+      const spectra = alongDepth(filters.transform(planes));
+      return filters.transform(
+        alongDepth(mixSpectrum(spectra, same).add(mixSpectrum(spectra.gather(opposites), opposite))),
+      );
+    });
+  return {
+    blur: filtering(even, odd),
+    adjoint: filtering(filters.adjoint(even), tf.tidy(() => filters.adjoint(odd).neg())),
+  };
 }

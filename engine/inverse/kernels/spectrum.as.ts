@@ -6,12 +6,20 @@ function getBackward4(array: usize, index: i32): v128 {
   return v128.shuffle<f32>(lanes, lanes, 3, 2, 1, 0);
 }
 
-export function mixSpectrum(spectra: usize, gains: usize, mixed: usize, planes: i32, height: i32, width: i32): void {
+export function mixSpectrum(
+  spectra: usize,
+  gains: usize,
+  mixed: usize,
+  planes: i32,
+  height: i32,
+  width: i32,
+  stride: i32,
+): void {
   const plane = height * width;
   for (let line = 0; line < planes * height; line++) {
     const y = line % height;
     const to = at(mixed, line * width);
-    const weights = at(gains, y * width);
+    const weights = at(gains, line / height * stride + y * width);
     const row = at(spectra, line * width);
     const opposite = at(spectra, (line - y + (height - y) % height) * width);
     for (let x = 0; x < width;) {

@@ -1,19 +1,24 @@
 /** From a request to the blur that has damaged its pictures, and the default method that undoes it. */
 import { z } from "zod";
-import type { Matrix } from "../../../engine/arrays.ts";
-import { brightnessOf } from "../../../engine/coding/channels.ts";
-import { deblur, estimateNoiseAfterBlur, gaussianKernel } from "../../../engine/inverse/mod.ts";
+import type { Image, Matrix } from "../../../engine/arrays.ts";
+import { deblur, estimateNoiseAfterBlur, fitKernel, gaussianKernel, type Kernel } from "../../../engine/inverse/mod.ts";
+import type { Progress } from "../../../engine/progress.ts";
 import { Refusal } from "../../../engine/refusal.ts";
-import { inParts, meaningOf } from "../../../engine/restore/mod.ts";
-import type { Input } from "../../formats/types.ts";
+import { inParts, type Known, meaningOf } from "../../../engine/restore/mod.ts";
 import { type Call, defineMethod, type Method, type Outcome } from "../method.ts";
 import { numeric, sigma } from "../options.ts";
 import { PAPERS } from "../papers.ts";
 import { asRestored, knownOf, restorePictures } from "../restore-pictures.ts";
+import { isBlurUnknown, output, undoUnknownBlur } from "./blind.ts";
 import type { Restorer } from "./damage.ts";
+import { inFocus, readKernel } from "./kernel.ts";
+import { deblurVolumes } from "./volumes.ts";
 
 export const KERNEL_INPUT: Method["sideInputs"] = {
-  kernel: { required: false, description: "What the blur makes of one point: an image or a matrix, of any sum." },
+  kernel: {
+    required: false,
+    description: "What the blur makes of one point: an image or a matrix, of any sum. Three axes for a z-stack.",
+  },
 };
 
 export const blurOptions = {
@@ -21,50 +26,70 @@ export const blurOptions = {
   sigma,
 };
 
-async function readKernel(input: Input): Promise<Matrix> {
-  if (["table", "array"].includes(await input.kind())) return (await input.matrix()).matrix;
-  const { image, alpha } = await input.picture();
-  const { height: rows, width: columns, data } = brightnessOf(image);
-  return { rows, columns, data: alpha ? data.map((value, pixel) => value * alpha.data[pixel]) : data };
-}
+type BlurCall = Call<{ gaussian?: number; sigma?: number }>;
 
-export async function undoBlur(
-  call: Call<{ gaussian?: number; sigma?: number }>,
-  restore: Restorer<"blur">,
-): Promise<Outcome> {
-  const { options: { gaussian }, side } = call;
+/** The file `kernel`, or nothing if `gaussian` stands for it. */
+async function sentKernel({ options: { gaussian }, side }: BlurCall): Promise<Kernel | undefined> {
   if ((gaussian === undefined) === (side.kernel === undefined)) {
     const received = side.kernel ? "both" : "neither";
     throw new Refusal("option", `deblur needs either the file kernel or the option gaussian; received ${received}.`);
   }
-  const sent = side.kernel && await readKernel(side.kernel);
+  return side.kernel && await readKernel(side.kernel);
+}
+
+/** Restores one picture at a time. Of a stack, only the first picture that the kernel does not fit gets warnings. */
+function deblurPictures(
+  call: BlurCall,
+  sent: Kernel | undefined,
+  restore: (
+    image: Image,
+    kernel: Matrix,
+    known: Known,
+    progress: Progress,
+  ) => Promise<{ image: Image; warnings: string[] }>,
+): Promise<Outcome> {
+  const flat = sent && inFocus(sent, call.warn);
+  let hasWarned = false;
   return restorePictures(call, async (picture, progress) => {
-    const kernel = sent ?? gaussianKernel(gaussian!, picture.image);
-    const known = knownOf(picture);
-    const { image, parts } = await inParts(
-      picture.image,
-      meaningOf(picture.image, known),
-      progress,
-      async (part, share) => {
-        const sigma = call.options.sigma ?? estimateNoiseAfterBlur(part);
-        return { sigma, ...await restore(part, { kind: "blur", kernel, sigma }, share, known) };
-      },
-    );
-    return asRestored(picture, { ...parts[0], image });
+    const kernel = flat ?? gaussianKernel(call.options.gaussian!, picture.image);
+    const { warnings, ...result } = await restore(picture.image, kernel, knownOf(picture), progress);
+    if (!hasWarned) warnings.forEach((warning) => call.warn(warning));
+    hasWarned ||= warnings.length > 0;
+    return asRestored(picture, result);
   });
+}
+
+/** For a solver that takes a gray or RGB picture, and trusts its kernel. */
+export async function undoBlur(call: BlurCall, restore: Restorer<"blur">): Promise<Outcome> {
+  return deblurPictures(call, await sentKernel(call), async (whole, given, known, progress) => {
+    const { kernel, warnings } = await fitKernel(whole, given, known);
+    const { image, parts } = await inParts(whole, meaningOf(whole, known), progress, async (part, share) => {
+      const sigma = call.options.sigma ?? estimateNoiseAfterBlur(part);
+      return { sigma, ...await restore(part, { kind: "blur", kernel, sigma }, share, known) };
+    });
+    const reported = parts.find((part) => "converged" in part && !part.converged) ?? parts[0];
+    return { ...reported, image, warnings };
+  });
+}
+
+async function undoKnownBlur(call: BlurCall): Promise<Outcome> {
+  const sent = await sentKernel(call), { sigma } = call.options;
+  return (sent && await deblurVolumes(call, sent)) ??
+    deblurPictures(
+      call,
+      sent,
+      (image, kernel, known, progress) => deblur(image, kernel, { ...known, sigma, progress }),
+    );
 }
 
 export const autoDeblur: Method = defineMethod({
   task: "deblur",
   name: "auto",
-  summary: "Undoes a known blur, with the default denoiser as its prior. The one to use for photos.",
+  summary:
+    "Undoes a blur, which it finds unless told, with the default denoiser as its prior. The one to use for photos.",
   paper: PAPERS.plugAndPlay,
   inputs: ["image", "stack"],
   sideInputs: KERNEL_INPUT,
-  options: z.strictObject(blurOptions),
-  run: (call) =>
-    undoBlur(
-      call,
-      (image, { kernel }, progress, known) => deblur(image, kernel, { ...known, sigma: call.options.sigma, progress }),
-    ),
+  options: z.strictObject({ ...blurOptions, output }),
+  run: (call) => isBlurUnknown(call) ? undoUnknownBlur(call) : undoKnownBlur(call),
 });
