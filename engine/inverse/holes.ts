@@ -55,21 +55,6 @@ export function wideHoles({ image, missing }: Holed): Uint8Array | undefined {
   return near?.map((isNear, pixel) => missing[pixel] && isNear);
 }
 
-/** As 0 and 1, with the pixels within `steps` steps across or down of a missing one. */
-export function widened({ image: { width }, missing }: Holed, steps: number): Uint8Array {
-  let wider = missing;
-  for (let step = 0; step < steps; step++) {
-    wider = wider.map((lost, pixel, last) => {
-      const x = pixel % width;
-      return lost || (x > 0 && last[pixel - 1]) || (x < width - 1 && last[pixel + 1]) || last[pixel - width] ||
-          last[pixel + width]
-        ? 1
-        : 0;
-    });
-  }
-  return wider;
-}
-
 /** Copies the missing pixels from `source` into the image. */
 export function takeMissing({ image: { channels, data }, missing }: Holed, source: Image): void {
   for (let pixel = 0; pixel < missing.length; pixel++) {

@@ -1,48 +1,31 @@
-/** The default inpainting: a smooth first guess, made sparse from coarse to fine. */
+/** The default inpainting: a smooth first guess, made sparse from coarse to fine, and texture for deep holes. */
 import { blankImage, type Image } from "../arrays.ts";
 import { requireMemory } from "../backend/heap.ts";
-import { crop, planTiles, type Region, widen } from "../coding/tiles.ts";
+import { crop, paste, planTiles, widen } from "../coding/tiles.ts";
 import { meanOf } from "../linalg/statistics.ts";
-import { type Progress, stage } from "../progress.ts";
+import { partOf, type Progress, stage } from "../progress.ts";
 import { type Finding, findJpegStep } from "../restore/mod.ts";
 import { definePieceWork, spread } from "../spread.ts";
 import { blendInto, tileArea } from "./blend.ts";
 import { checkHoles } from "./damage.ts";
-import {
-  cropMissing,
-  fillFromHalf,
-  fillSmoothly,
-  halve,
-  type Holed,
-  takeMissing,
-  wideHoles,
-  widened,
-} from "./holes.ts";
+import { cropMissing, fillFromHalf, fillSmoothly, halve, type Holed, takeMissing, wideHoles } from "./holes.ts";
 import { levelsOf, restoreLevels, standardize } from "./levels.ts";
+import { boundsOf, depthOf, narrowed, piecesOf, widened } from "./mask-shape.ts";
 import { BLOCK_SIZES, fillSparsely, type HoleKind } from "./sparse-fill.ts";
+import { copyTexture } from "./texture-fill.ts";
 import { tame } from "./wild-pixels.ts";
 
 const TILE_AREA = 512 ** 2;
 const BYTES_PER_SAMPLE = 24;
 /** In pixels, and as a share of the picture. */
 const RINGING = { reach: 2, mostCovered: 0.35 };
+/** A hole gets texture where it is deeper than this, and up to `reach` from there. In a scratch, copies only add error. */
+const DEEP = { depth: 9, reach: 24 };
+/** Patches are taken from this far around a hole, and further for each pixel of its depth. */
+const SOURCES = { margin: 64, perDepth: 2 };
+const TEXTURE_BYTES_PER_SAMPLE = 16;
 
 const tileWork = definePieceWork("sparse-fill", fillSparsely);
-
-/** The least region around the missing pixels of `within`, if there are any. */
-function holeBounds({ image, missing }: Holed, within: Region): Region | undefined {
-  let left = Infinity;
-  let top = Infinity;
-  let right = -1;
-  let bottom = -1;
-  for (let y = within.top; y < within.top + within.height; y++) {
-    const row = missing.subarray(y * image.width + within.left, y * image.width + within.left + within.width);
-    if (!row.includes(1)) continue;
-    [left, right] = [Math.min(left, row.indexOf(1)), Math.max(right, row.lastIndexOf(1))];
-    [top, bottom] = [Math.min(top, y), y];
-  }
-  return bottom < 0 ? undefined : { left: within.left + left, top, width: right - left + 1, height: bottom - top + 1 };
-}
 
 /** Improves, in place, the guess that the holes hold. */
 async function refine(holed: Holed, kind: HoleKind, progress?: Progress): Promise<void> {
@@ -50,7 +33,7 @@ async function refine(holed: Holed, kind: HoleKind, progress?: Progress): Promis
   const margin = Math.max(...BLOCK_SIZES[kind]);
   const levels = levelsOf(image);
   const jobs = planTiles(image.width, image.height, { margin, area: tileArea(TILE_AREA, image) }).flatMap((tile) => {
-    const bounds = holeBounds(holed, widen(tile, margin / 2, image));
+    const bounds = boundsOf(holed.missing, image, widen(tile, margin / 2, image));
     if (!bounds) return [];
     // Past the image's edge this is mirrored, so that every missing pixel has blocks all around it.
     const { left, top, width, height } = bounds;
@@ -93,7 +76,7 @@ async function fill(holed: Holed, progress?: Progress): Promise<Image> {
 export function withRinging(holed: Holed, jpegStep?: number): { missing: Uint8Array; found: Finding[] } {
   const { image, missing } = holed;
   if (![1, 3].includes(image.channels) || findJpegStep(image, jpegStep) === 0) return { missing, found: [] };
-  const wider = widened(holed, RINGING.reach);
+  const wider = widened(missing, image, RINGING.reach);
   return { missing: meanOf(wider) <= RINGING.mostCovered ? wider : missing, found: ["jpeg"] };
 }
 
@@ -106,4 +89,61 @@ export async function inpaint(
   checkHoles(image, missing);
   const tamed = tame(image, missing);
   return tamed.putBack(await fill({ image: tamed.image, missing }, progress));
+}
+
+/** Copies texture into each piece of `deep` in place, or else fills it smoothly. Says whether any piece got texture. */
+async function fillDeepHoles(deep: Holed, barred: Uint8Array, progress: Progress): Promise<boolean> {
+  const { image } = deep;
+  const pieces = piecesOf(deep.missing, image);
+  let hasCopied = false;
+  for (const [index, piece] of pieces.entries()) {
+    const framed = widen(piece, 1, image);
+    const depth = Math.ceil(depthOf(cropMissing(deep, framed), framed));
+    const region = widen(piece, SOURCES.margin + SOURCES.perDepth * depth, image);
+    const { width, height } = region;
+    requireMemory(width * height * (image.channels + 2) * TEXTURE_BYTES_PER_SAMPLE, "Copying texture");
+    const inner = { ...piece, left: piece.left - region.left, top: piece.top - region.top };
+    const missing = new Uint8Array(width * height);
+    for (let y = 0; y < piece.height; y++) {
+      const from = (piece.top + y) * image.width + piece.left;
+      missing.set(deep.missing.subarray(from, from + piece.width), (inner.top + y) * width + inner.left);
+    }
+    const part = { image: crop(image, region), missing, barred: cropMissing({ image, missing: barred }, region) };
+    const share = partOf(progress, index, pieces.length);
+    const isCopied = await copyTexture(part, fill, share);
+    paste(image, piece.left, piece.top, isCopied ? part.image : await fill(part, share), inner);
+    hasCopied ||= isCopied;
+  }
+  return hasCopied;
+}
+
+/**
+ * As `inpaint`, but deep holes get texture from around them, which is invented data. `missing` is 0 or 1. Nothing is
+ * copied from where `alpha` is 0. `fill` is "smooth" if no hole is deep, or too little is left to copy.
+ */
+export async function inpaintWithTexture(
+  image: Image,
+  missing: Uint8Array,
+  { alpha, progress }: { alpha?: Image; progress?: Progress } = {},
+): Promise<{ image: Image; fill: "smooth" | "texture" }> {
+  checkHoles(image, missing);
+  const cores = narrowed(missing, image, DEEP.depth);
+  if (!cores.includes(1)) return { image: await inpaint(image, missing, { progress }), fill: "smooth" };
+  const deep = widened(cores, image, DEEP.reach);
+  const rest = new Uint8Array(missing.length);
+  for (let pixel = 0; pixel < missing.length; pixel++) {
+    deep[pixel] &= missing[pixel];
+    rest[pixel] = missing[pixel] - deep[pixel];
+  }
+  const tamed = tame(image, missing);
+  const start = fillSmoothly({ image: tamed.image, missing }).image;
+  const hasRest = rest.includes(1);
+  const filled = hasRest ? await fill({ image: start, missing: rest }, stage(progress, 0, 0.5)) : start;
+  const barred = alpha ? deep.map((isDeep, pixel) => isDeep | Number(alpha.data[pixel] === 0)) : deep;
+  const hasCopied = await fillDeepHoles(
+    { image: filled, missing: deep },
+    barred,
+    stage(progress, hasRest ? 0.5 : 0, 1),
+  );
+  return { image: tamed.putBack(filled), fill: hasCopied ? "texture" : "smooth" };
 }

@@ -24,6 +24,8 @@ const STEP_LENGTH = [3, 1.2];
 /** Multiples of these spread most evenly over a square: the powers of 1 over the plastic number. */
 const LATTICE_SHIFT = [0.7548777, 0.5698403];
 const DENOISING = { rounds: 8, sigmas: [0.1, 0.035], gain: 2, momentum: 0.5 };
+/** The denoised fill takes the last `steps` again, and has this share in the result. Chosen on 37 crops. */
+const BLEND = { steps: 40, share: 0.6 };
 
 function stepsFor(kind: HoleKind, channels: number): BlockStep[] {
   const sizes = BLOCK_SIZES[kind];
@@ -38,7 +40,7 @@ function stepsFor(kind: HoleKind, channels: number): BlockStep[] {
   });
 }
 
-/** The denoiser's prior, reached by steps with momentum from a sparse fill. Its errors differ, so the mean beats both. */
+/** The denoiser's prior, reached by steps with momentum from a sparse fill. */
 async function withDenoised(start: Image, missing: Uint8Array): Promise<Image> {
   const { rounds, sigmas, gain, momentum } = DENOISING;
   const image = { ...start, data: start.data.slice() };
@@ -53,13 +55,17 @@ async function withDenoised(start: Image, missing: Uint8Array): Promise<Image> {
       }
     }
   }
-  moveToward(image, start, 0.5);
   return image;
 }
 
 /** The tile is in standard levels, has a first guess in its holes, and `missing` is 0 or 1. */
 export async function fillSparsely(kind: HoleKind, { image, missing }: Holed): Promise<Image> {
   const steps = stepsFor(kind, image.channels);
-  const sparse = await withTensors(() => fromPlanes(sparsifyBlocks(toPlanes(image), missing, steps)));
-  return kind === "narrow" && image.channels <= 3 ? await withDenoised(sparse, missing) : sparse;
+  const sparsified = (start: Image, steps: BlockStep[]): Promise<Image> =>
+    withTensors(() => fromPlanes(sparsifyBlocks(toPlanes(start), missing, steps)));
+  const sparse = await sparsified(image, steps);
+  if (kind === "wide" || image.channels > 3) return sparse;
+  // The denoiser draws better edges and wears down regular patterns, which the repeated steps bring back.
+  moveToward(sparse, await sparsified(await withDenoised(sparse, missing), steps.slice(-BLEND.steps)), BLEND.share);
+  return sparse;
 }

@@ -35,10 +35,11 @@ async function* restoreFiles(
 }
 
 export async function inpaintFaces(
-  { input, side, warn, progress }: Call<unknown>,
+  { input, side, options: { grow }, warn, progress }: Call<{ grow: number }>,
   restore: FaceRestorer,
 ): Promise<Outcome> {
-  const sent = side.mask && await readMask(side.mask, warn), isStack = await input.kind() === "stack";
+  if (grow > 0 && !side.mask) warn("grow widens a mask that is sent. None was, so it changed nothing.");
+  const sent = side.mask && await readMask(side.mask, warn, grow), isStack = await input.kind() === "stack";
   const files = isStack ? await input.pictures() : [{ read: () => input.picture() }];
   const report: Record<string, unknown> = isStack ? { images: files.length } : {};
   const withMask = (picture: Picture): CoveredFace => ({ ...picture, missing: sent && missingIn(picture, sent) });

@@ -11,6 +11,7 @@ import {
   trainRdbm,
 } from "../../../engine/faces/mod.ts";
 import type { Input } from "../../formats/types.ts";
+import { grow } from "../inverse/mask.ts";
 import { type Call, defineMethod, type Method } from "../method.ts";
 import { seed, whole } from "../options.ts";
 import { PAPERS } from "../papers.ts";
@@ -105,9 +106,9 @@ function usesOf<Options>(
     inputs: ["image", "stack"],
   } satisfies Partial<Method>;
   return [
-    defineMethod<Options>({
+    defineMethod<Options & { grow: number }>({
       ...shared,
-      options,
+      options: options.extend({ grow }) as Method<Options & { grow: number }>["options"],
       task: "inpaint",
       summary: summaries.inpaint,
       sideInputs: {

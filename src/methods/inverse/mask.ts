@@ -1,16 +1,21 @@
 /** Which pixels a request calls missing: those that are NaN, and those of its `mask` or else the transparent ones. */
 import { blankImage, type Image } from "../../../engine/arrays.ts";
 import { sampleOf } from "../../../engine/coding/gray-scale.ts";
-import { fillSmoothly, type Holed, wideHoles } from "../../../engine/inverse/mod.ts";
+import { fillSmoothly, type Holed, wideHoles, widened } from "../../../engine/inverse/mod.ts";
 import { Refusal } from "../../../engine/refusal.ts";
 import { GAP } from "../../formats/images/gaps.ts";
 import type { Gaps, Input, Picture, Warn } from "../../formats/types.ts";
+import { whole } from "../options.ts";
 
 export interface Mask {
   width: number;
   height: number;
   missing: Uint8Array;
 }
+
+export const grow = whole(0, 256).default(0).describe(
+  "Widens the mask by so many pixels, to cover an object's soft rim or shadow.",
+);
 
 const OPAQUE = 255;
 /** With more different values, a mask is the photo itself, in which the holes were erased. */
@@ -24,7 +29,14 @@ function marked({ width, height, channels, data }: Image, above: number): Uint8A
   return missing;
 }
 
-export async function readMask(input: Input, warn: Warn): Promise<Mask> {
+function grown(mask: Mask, pixels: number): Mask {
+  if (pixels === 0 || !mask.missing.includes(0)) return mask;
+  const missing = widened(mask.missing, mask, pixels);
+  if (missing.includes(0)) return { ...mask, missing };
+  throw new Refusal("option", `grow=${pixels} widens the mask over every pixel, which leaves nothing to fill it from.`);
+}
+
+export async function readMask(input: Input, warn: Warn, grow: number): Promise<Mask> {
   const mask = await input.kind() === "table" ? await maskOfTable(input) : maskOfPicture(await input.picture(), warn);
   const { width, height, missing } = mask;
   const share = shareOf(missing);
@@ -37,7 +49,7 @@ export async function readMask(input: Input, warn: Warn): Promise<Mask> {
         "it may be inverted, or be the photo itself.",
     );
   }
-  return mask;
+  return grown(mask, grow);
 }
 
 function shareOf(marks: Uint8Array): number {
@@ -101,8 +113,15 @@ function withGaps(image: Image, holes: Uint8Array): Holed {
   return { image: { ...image, data: data.map((value) => value || 0) }, missing };
 }
 
-/** A picture's image with its holes, and the alpha and the gaps that it has once they are filled. */
-export function holesOf(picture: Picture, mask: Mask | undefined): Holed & Pick<Picture, "alpha" | "gaps"> {
+/**
+ * A picture's image with its holes, and the alpha and the gaps that it has once they are filled. `grow` widens the holes
+ * that are found without a mask.
+ */
+export function holesOf(
+  picture: Picture,
+  mask: Mask | undefined,
+  grow: number,
+): Holed & Pick<Picture, "alpha" | "gaps"> {
   const { name, image: { width, height }, alpha } = picture;
   if (mask) {
     const { image, missing } = withGaps(picture.image, missingIn(picture, mask));
@@ -125,5 +144,6 @@ export function holesOf(picture: Picture, mask: Mask | undefined): Holed & Pick<
     );
   }
   const gaps = picture.gaps && { ...picture.gaps, kinds: undefined };
-  return { image, missing, gaps, alpha: alpha && { ...alpha, data: new Float32Array(missing.length).fill(OPAQUE) } };
+  const opaque = alpha && { ...alpha, data: new Float32Array(missing.length).fill(OPAQUE) };
+  return { image, missing: grown({ width, height, missing }, grow).missing, gaps, alpha: opaque };
 }

@@ -17,6 +17,7 @@ import { flag, sigma, stopping } from "../options.ts";
 import { PAPERS } from "../papers.ts";
 import { fillHoles, MASK_INPUT, removeNoise, type Restorer } from "./damage.ts";
 import { blurOptions, KERNEL_INPUT, undoBlur } from "./deblur.ts";
+import { grow } from "./mask.ts";
 
 type SolverOptions = { max_iterations: number; tolerance: number; convex?: boolean };
 
@@ -66,7 +67,7 @@ function entriesOf({ name, suits, options, restore }: Prior): Method[] {
       task: "inpaint",
       summary: `Fills in an image ${suits}`,
       sideInputs: MASK_INPUT,
-      options: z.strictObject(options),
+      options: z.strictObject({ grow, ...options }),
       run: (call) => fillHoles(call, solver(call.options)),
     }),
     defineMethod({

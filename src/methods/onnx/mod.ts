@@ -12,6 +12,7 @@ import { Refusal } from "../../../engine/refusal.ts";
 import { inParts, meaningOf, type Scale } from "../../../engine/restore/mod.ts";
 import type { Picture } from "../../formats/types.ts";
 import { fillHoles, MASK_INPUT } from "../inverse/damage.ts";
+import { grow } from "../inverse/mask.ts";
 import { type Call, defineMethod, type Method, type Task } from "../method.ts";
 import { real } from "../options.ts";
 import { knownOf, type Restored, restorePictures } from "../restore-pictures.ts";
@@ -132,7 +133,7 @@ export const onnxMethods: Method[] = [
     task: "inpaint",
     summary: "Runs an imported network that takes a mask, on a crop around each hole. It invents what it fills in.",
     sideInputs: MASK_INPUT,
-    options: z.strictObject({}),
+    options: z.strictObject({ grow }),
     async run(call) {
       const network = await networkFor("inpaint", call);
       return fillHoles(call, async (image, { missing }, progress, _, picture) => {
