@@ -51,7 +51,7 @@ export function improveMatches(
       for (let turn = 0, radius = reach; radius > 0; turn++) {
         let candidate: i32;
         if (turn < 2) {
-          const step = turn == 0 ? direction : direction * width;
+          const step = turn === 0 ? direction : direction * width;
           const suggested = load<i32>(at(matches, target - step));
           if (suggested < 0) continue;
           candidate = suggested + step;
@@ -60,10 +60,10 @@ export function improveMatches(
           const across = ((state >> 16) * (2 * radius + 1) >> 16) as i32;
           state = state * 1664525 + 1013904223;
           const down = ((state >> 16) * (2 * radius + 1) >> 16) as i32;
-          candidate = (turn == 2 ? target : best) + (down - radius) * width + across - radius;
+          candidate = (turn === 2 ? target : best) + (down - radius) * width + across - radius;
           if (turn > 2) radius >>= 1;
         }
-        if (candidate == best || candidate < 0 || candidate >= width * height) continue;
+        if (candidate === best || candidate < 0 || candidate >= width * height) continue;
         if (!load<u8>(isSource + candidate)) continue;
         const distance = patchDistance(values, target, candidate, width, depth, cost);
         if (distance < cost) {
@@ -107,7 +107,7 @@ export function votePatches(
       const low = min(done, depth - 4);
       const high = min(done + 4, depth - 4);
       // A pixel that no matched patch covers keeps its value.
-      let total: f32 = least == f32.MAX_VALUE ? 1 : 0;
+      let total: f32 = least === f32.MAX_VALUE ? 1 : 0;
       let lows = f32x4.mul(f32x4.splat(total), get4(values, pixel * depth + low));
       let highs = f32x4.mul(f32x4.splat(total), get4(values, pixel * depth + high));
       for (let line = first; line < end; line += width) {
