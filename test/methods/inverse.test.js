@@ -148,7 +148,7 @@ testEngine("blurs that cannot be undone are refused", async () => {
   await assertRefused(deblurred(csv([[0, 0], [0, 0]])), "content", /kernel must not sum to zero/);
   await assertRefused(deblurred(png(scene(5, 25))), "content", /fit in the image, which is 32×24; it is 5×25/);
   await assertRefused(deblurred(undefined, { gaussian: 1e9 }), "option", /gaussian .* received 1000000000/);
-  await assertRefused(deblurred(), "option", /received neither/);
+  await assertRefused(request({ task: "deblur", method: "tgv", input: png(clean) }), "option", /received neither/);
   await assertRefused(deblurred(csv([[1, 1]]), { gaussian: 1 }), "option", /received both/);
 });
 

@@ -18,7 +18,7 @@ export function hasFastHartley(height: number, width: number): boolean {
   return !isGpu() && fastLength(height) === height && fastLength(width) === width;
 }
 
-function rootsOfUnity(length: number): Float32Array {
+export function rootsOfUnity(length: number): Float32Array {
   return new Float32Array(2 * length).map((_, at) => (at % 2 ? Math.sin : Math.cos)(-2 * Math.PI * (at >> 1) / length));
 }
 

@@ -10,7 +10,7 @@ import { stepInPixels } from "./jpeg.ts";
 import { grayScaleOf, sampleOf } from "../../coding/gray-scale.ts";
 import { findStripes, type Stripes, withoutStripes } from "./stripes.ts";
 
-const FINDINGS = ["white", "correlated", "photon", "jpeg", "impulses", "stripes", "wear"] as const;
+const FINDINGS = ["white", "correlated", "photon", "jpeg", "impulses", "stripes", "blur", "wear"] as const;
 export type Finding = (typeof FINDINGS)[number];
 
 /** What the caller or the file says. */

@@ -1,0 +1,91 @@
+import assert from "node:assert/strict";
+import { blankImage } from "../../engine/arrays.ts";
+import { Grid } from "../../engine/inverse/blind/grid.ts";
+import { deblurBlind, findBlur } from "../../engine/mod.ts";
+import { Random } from "../../engine/linalg/random.ts";
+import { onBothBackends, testEngine } from "../support/backends.js";
+import { blurredPart } from "../support/damage.js";
+import { assertRefused, inputOf } from "../support/formats.js";
+import { request } from "../support/requests.js";
+import { mapValues, withNoise } from "../support/scenes.js";
+import { jpeg, png } from "../support/uploads.js";
+
+/** Overlapping discs, which have edges in every direction. */
+function discs(side) {
+  const image = blankImage(side, side, 1), random = new Random(1);
+  image.data.fill(120);
+  for (let count = 0; count < 90; count++) {
+    const [left, top, radius, gray] = [side, side, 14, 180].map((most) => random.sample(most, 1)[0]);
+    for (let index = 0; index < side * side; index++) {
+      if (Math.hypot(index % side - left, Math.floor(index / side) - top) < radius + 4) image.data[index] = 30 + gray;
+    }
+  }
+  return image;
+}
+
+/** A hook, which differs from all its mirror images. */
+const HOOK = { rows: 9, columns: 9, data: new Float64Array(81) };
+for (const index of [10, 11, 12, 13, 14, 15, 24, 33, 42, 51, 59, 67]) HOOK.data[index] = 1 / 12;
+const sharp = discs(136);
+const shaken = withNoise(blurredPart(sharp, HOOK).blurred, 1);
+
+/** The cosine between a kernel and the hook, at the best shift. */
+function likenessToHook({ rows, data }) {
+  let best = 0;
+  for (let top = -8; top < rows; top++) {
+    for (let left = -8; left < rows; left++) {
+      const at = (y, x) => x >= 0 && x < rows ? data[y * rows + x] ?? 0 : 0;
+      const overlap = HOOK.data.reduce((sum, value, i) => sum + value * at(top + Math.floor(i / 9), left + i % 9), 0);
+      best = Math.max(best, overlap);
+    }
+  }
+  return best / Math.hypot(...data) / Math.hypot(...HOOK.data);
+}
+
+testEngine("a grid convolves a point into the kernel, and correlates it into the kernel turned", () => {
+  const grid = new Grid(24, 16), point = new Float32Array(grid.size);
+  point[0] = 1;
+  grid.transform(point);
+  for (const [way, expected] of [["convolve", HOOK.data], ["correlate", HOOK.data.toReversed()]]) {
+    const { data } = grid.middleOf(grid.transform(grid[way](point, grid.responseOf(HOOK))), 9);
+    assert.ok(data.every((value, index) => Math.abs(value - expected[index]) < 1e-6), way);
+  }
+});
+
+onBothBackends("a shake is found in any units, with progress", () => {
+  const steps = [];
+  const found = findBlur(mapValues(shaken, (value) => 5 + value / 1e3), { progress: (done) => steps.push(done) });
+  assert.deepEqual(found.warnings, []);
+  assert.ok(likenessToHook(found.kernel) > 0.8, `${likenessToHook(found.kernel)}`);
+  assert.ok(steps.length > 10 && steps.at(-1) === 1);
+  assert.deepEqual(steps, steps.toSorted((one, other) => one - other));
+});
+
+testEngine("a request with no options sharpens, and output=kernel gives the kernel without loss", async () => {
+  const { bytes, report } = await request({ task: "deblur", input: png(shaken) });
+  assert.ok(report.found.includes("blur"));
+  const flatShare = ({ data }) =>
+    data.filter((value, index) => Math.abs(value - data[index + 1]) < 3).length / data.length;
+  const { image } = await inputOf(bytes).picture();
+  assert.ok(flatShare(image) > flatShare(shaken) + 0.15, `${flatShare(image)} against ${flatShare(shaken)}`);
+  const reply = await request({ task: "deblur", options: { output: "kernel" }, input: jpeg(shaken) });
+  const kernel = await inputOf(reply.bytes).picture();
+  assert.equal(kernel.storage.format, "png");
+  assert.ok(likenessToHook({ rows: kernel.image.height, data: kernel.image.data }) > 0.7);
+  const both = request({ task: "deblur", options: { output: "kernel", gaussian: 1 }, input: png(shaken) });
+  await assertRefused(both, "option", /output=kernel .* received gaussian/);
+});
+
+testEngine("sharp, partly sharp, blank and tiny pictures come back as they were, with a warning", async () => {
+  const isSubject = (index) => index % 128 < 50 && index < 50 * 128;
+  const partly = mapValues(
+    shaken,
+    (value, index) => isSubject(index) ? sharp.data[(4 + Math.floor(index / 128)) * 136 + 4 + index % 128] : value,
+  );
+  const blank = blankImage(64, 64, 3);
+  for (const given of [sharp, partly, blank, withNoise(blank, 5), discs(20)]) {
+    const before = given.data.slice(), { image, warnings, found } = await deblurBlind(given);
+    assert.match(warnings.join(), /No blur was found/);
+    assert.deepEqual([image.data, found], [before, []]);
+  }
+});
