@@ -5,6 +5,7 @@ import { channelOf, setChannel } from "../coding/channels.ts";
 import { partOf, type Progress } from "../progress.ts";
 import { Refusal } from "../refusal.ts";
 import { kernelSum } from "./damage.ts";
+import { keepLight } from "./light.ts";
 import { type Kernel, mendKernel, shapeOf } from "./mend-kernel.ts";
 import { richardsonLucy } from "./richardson-lucy.ts";
 import { tame } from "./wild-pixels.ts";
@@ -60,6 +61,9 @@ export async function deblurVolume(
     });
     const floor = volume.data.reduce((least, value) => Math.min(least, value), 0);
     const sharp = await richardsonLucy(volume, { kernel, floor }, partOf(progress, channel, channels));
+    // Near the faces the data cannot tell light inside from light outside, and the sum drifts by some percent.
+    const asOneChannel = (image: Image): Image => ({ ...image, width: width * slices.length, channels: 1 });
+    keepLight(asOneChannel(sharp), asOneChannel(volume));
     results.forEach((result, z) => setChannel(result, channel, tamed[z](channelOf(sharp, z))));
   }
   return { slices: results, warnings };

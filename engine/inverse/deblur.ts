@@ -114,7 +114,7 @@ async function deblurPart(
   // The denoiser knows photos, and would leave dark rings around a point that is far brighter than its ground.
   const sky = options.isMeasurement ? skyOf(image) : undefined;
   if (sky !== undefined) {
-    const sharp = await richardsonLucy(image, { kernel: blur, floor: sky }, options.progress);
+    const sharp = await richardsonLucy(image, { kernel: blur, floor: sky, isPoints: true }, options.progress);
     return { image: putBack(sharp), sigma: noise.sigma, diagnosis };
   }
   const isEvenAndWhite = !noise.correlated && !photons && !noise.curve && jpegStep === 0;
@@ -125,7 +125,7 @@ async function deblurPart(
   const sharp = await runPlan(repaired, [
     { run: (blurred) => unclipped(image, blurred, blur, sigma) },
     dividing({ kernel: blur, variances }, sigma, levelsOf(repaired)),
-    { run: (divided) => photons ? keepLight(divided, image, photons) : divided },
+    { run: (divided) => photons ? keepLight(divided, image, photons.zero) : divided },
   ], stage(options.progress, 0.1, 1));
   return { image: putBack(sharp), sigma, diagnosis };
 }

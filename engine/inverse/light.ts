@@ -16,7 +16,7 @@ const MOST_UNDER_WHITE = 10;
 export function skyOf(image: Image): number | undefined {
   const sample = sampleOf(image), at = (share: number): number => sample[Math.floor(share * sample.length)];
   const brightest = image.data.reduce((most, value) => Math.max(most, value), -Infinity);
-  return brightest - at(0.5) > LEAST_CONTRAST * (at(0.8) - at(0.01)) ? at(0.001) : undefined;
+  return brightest - at(0.5) > LEAST_CONTRAST * (at(0.8) - at(0.01)) ? at(0.01) : undefined;
 }
 
 /** Each pixel's variance over the mean one. `clean` is the blurred picture without its noise. */
@@ -26,7 +26,7 @@ export function photonVariances(clean: Image, { zero }: PhotonLaw): Image {
 }
 
 /** In place: no count is under zero, and each channel has the light of `given`. */
-export function keepLight(sharp: Image, given: Image, { zero }: PhotonLaw): Image {
+export function keepLight(sharp: Image, given: Image, zero = 0): Image {
   const { channels, data } = sharp;
   const darkest = given.data.reduce((least, value) => Math.min(least, value), Infinity);
   // A fitted law's zero lies under the true one by the sensor's own noise.
@@ -46,7 +46,7 @@ export function keepLight(sharp: Image, given: Image, { zero }: PhotonLaw): Imag
 
 /**
  * A clipped highlight has edges that no blur could have made, and dividing by the blur would spread them as rings. So
- * `repaired` gets back the light that was cut off in `given`.
+ * the light past white is estimated, and what the blur spread of it is taken out of `repaired`.
  */
 export async function unclipped(given: Image, repaired: Image, kernel: Matrix, sigma: number): Promise<Image> {
   const isClipped = given.data.includes(WHITE) && given.data.every((value) => value >= 0 && value <= WHITE);

@@ -7,6 +7,7 @@ import * as tf from "@tensorflow/tfjs";
 import { blankImage, type Image } from "../arrays.ts";
 import { requireMemory } from "../backend/heap.ts";
 import { evaluate, withTensors } from "../backend/tensors.ts";
+import { WHITE } from "../coding/gray-scale.ts";
 import { crop, planTiles, widen } from "../coding/tiles.ts";
 import { Random } from "../linalg/random.ts";
 import { meanOf } from "../linalg/statistics.ts";
@@ -22,7 +23,9 @@ export interface Counting {
   kernel: Kernel;
   /** No value of the result is lower. */
   floor: number;
-  /** A sample at this value was clipped, and may have been brighter. Only such samples are then replaced, by the light that fell on them. */
+  /** The image is points of light on a sky. */
+  isPoints?: boolean;
+  /** Samples from this value up were clipped. The result is then the blurred image without the light past white. */
   white?: number;
 }
 
@@ -30,11 +33,18 @@ export interface Counting {
 const BLOCK_SAMPLES = 2 ** 21;
 const BYTES_PER_SAMPLE = 4 * 40;
 const HELD_OUT = 1 / 16;
-const STEPS_PER_TEST = 5, MOST_STEPS = 200, STEPS_FOR_CLIPPED = 30;
+const STEPS_PER_TEST = 4, LAST_STEPS = 2, MOST_STEPS = 200, STEPS_FOR_CLIPPED = 30;
+/**
+ * The sky has most of the samples, so it ends the test while the points still sharpen. They get so many times more
+ * steps, with less momentum, which would overshoot their peaks. Both were chosen on planted star fields.
+ */
+const POINTS = { further: 1.5, momentum: 0.7 };
 /** Outside the frame, a sample that sends less than this share of its light inside moves more slowly. */
 const LEAST_COVERAGE = 0.05;
 /** As a share of the mean. A sample at zero could never grow again. */
-const DARKEST = 1e-4;
+const DARKEST = 1e-4, BRIGHTEST = 1e30;
+/** As a share of white. Where so much light from past white falls, half of the unexplained detail is kept. */
+const TOLERATED_EXCESS = 0.02;
 
 /** The sides of the circular domain that has room for a block and the blur's reach. */
 function domainOf({ width, height, channels }: Omit<Image, "data">, { depth = 1, rows, columns }: Kernel): number[] {
@@ -43,7 +53,7 @@ function domainOf({ width, height, channels }: Omit<Image, "data">, { depth = 1,
 
 const blockWork = definePieceWork(
   "richardson-lucy",
-  ({ kernel, floor, white }: Counting, block: Image) =>
+  ({ kernel, floor, white, isPoints }: Counting, block: Image) =>
     withTensors(async (): Promise<Image> => {
       const { width, height, channels } = block, shape = [channels, height, width];
       const unit = meanOf(block.data) - floor;
@@ -65,11 +75,11 @@ const blockWork = definePieceWork(
       const fitting = (used: tf.Tensor): () => void => {
         const usedCounts = counts.mul(used), pace = tf.tidy(() => tf.div(1, adjoint(used).maximum(LEAST_COVERAGE)));
         return () => {
-          const momentum = steps / (steps + 3), last = [estimate, ahead];
+          const momentum = Math.min(steps / (steps + 3), isPoints ? POINTS.momentum : 1), last = [estimate, ahead];
           [estimate, ahead] = tf.tidy(() => {
-            const ratio = usedCounts.div(blur(ahead).maximum(DARKEST));
+            const ratio = usedCounts.div(blur(ahead).clipByValue(DARKEST, BRIGHTEST));
             const pull = adjoint((leastRatio ? ratio.maximum(leastRatio) : ratio).sub(used));
-            const next = ahead.add(ahead.mul(pull).mul(pace)).maximum(DARKEST);
+            const next = ahead.add(ahead.mul(pull).mul(pace)).clipByValue(DARKEST, BRIGHTEST);
             return [next, next.add(next.sub(estimate).mul(momentum)).maximum(next.mul(0.5))];
           });
           tf.dispose(last);
@@ -78,29 +88,51 @@ const blockWork = definePieceWork(
       };
       const repeat = (step: () => void, count: number): void => Array.from({ length: count }).forEach(step);
 
-      if (white === undefined) {
+      /** Leaves the estimate at its best prediction of the held-out samples. */
+      async function fitUntilOverfit(): Promise<void> {
         const step = fitting(seen.sub(heldOut));
         // Each sample's deviance is taken before the sum, since float32 would lose it among the counts.
         const deviance = (): tf.Tensor => {
-          const predicted = blur(estimate).maximum(DARKEST);
-          return predicted.sub(counts).add(counts.mul(counts.maximum(DARKEST).div(predicted).log())).mul(heldOut).sum();
+          const predicted = blur(estimate).clipByValue(DARKEST, BRIGHTEST);
+          return predicted.sub(counts).add(counts.mul(counts.clipByValue(DARKEST, BRIGHTEST).div(predicted).log())).mul(
+            heldOut,
+          ).sum();
         };
         for (let least = Infinity; steps < MOST_STEPS;) {
+          const before = estimate.clone();
           repeat(step, STEPS_PER_TEST);
           const [now] = await evaluate(deviance);
-          if (!(now < least)) break;
+          if (!(now < least)) {
+            [estimate, ahead] = [before, before.clone()];
+            steps -= STEPS_PER_TEST;
+            return;
+          }
+          before.dispose();
           least = now;
         }
       }
-      repeat(fitting(seen), white === undefined ? STEPS_PER_TEST : STEPS_FOR_CLIPPED);
+
+      /** The samples as they would be had no light been brighter than `top`. */
+      function withoutExcess(top: number): tf.Tensor {
+        const excess = blur(estimate.sub(top).relu()), predicted = blur(estimate);
+        const residual = counts.sub(predicted).mul(seen),
+          unclipped = residual.add(residual.neg().relu().mul(leastRatio!));
+        // What the estimate leaves unexplained around a highlight would ring, so it fades out there.
+        const trust = tf.div(1, blur(adjoint(excess)).div(TOLERATED_EXCESS * top).square().add(1));
+        return predicted.sub(excess).add(unclipped.mul(trust));
+      }
+
+      if (white === undefined) await fitUntilOverfit();
+      const remaining = isPoints ? Math.ceil(POINTS.further * steps) : LAST_STEPS;
+      repeat(fitting(seen), white === undefined ? remaining : STEPS_FOR_CLIPPED);
       const solved = await evaluate(() =>
-        (leastRatio ? blur(estimate) : estimate).slice([0, 0, 0], shape).transpose([1, 2, 0])
+        (white === undefined ? estimate : withoutExcess((WHITE - floor) / unit)).slice([0, 0, 0], shape).transpose([
+          1,
+          2,
+          0,
+        ])
       );
-      const data = block.data.map((sample, index) => {
-        const light = floor + unit * solved[index];
-        return white === undefined ? light : sample >= white ? Math.max(light, sample) : sample;
-      });
-      return { ...block, data };
+      return { ...block, data: solved.map((light) => floor + unit * light) };
     }),
 );
 

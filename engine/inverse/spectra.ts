@@ -109,14 +109,17 @@ export function volumeFilters(
     return waves(depth, slices, slices >> 1).map((wave) => tf.matMul(wave, flat).reshape([depth, 4, height, width]));
   });
   const hartley = hartleyMatrix(depth);
-  const opposites = tf.tensor1d(Int32Array.from({ length: depth }, (_, z) => (depth - z) % depth));
-  const alongDepth: Filtering = (planes) => tf.matMul(hartley, planes.reshape([depth, -1])).reshape(planes.shape);
+  // A second product is far faster than gathering the opposite frequencies.
+  const backward = tf.tidy(() => tf.sub(...waves(depth, depth, 0)).div(Math.sqrt(depth)));
+  const alongDepth = (matrix: tf.Tensor, planes: tf.Tensor): tf.Tensor =>
+    tf.matMul(matrix, planes.reshape([depth, -1])).reshape(planes.shape);
   const filtering = (same: tf.Tensor, opposite: tf.Tensor): Filtering => (planes) =>
     tf.tidy(() => {
-      const spectra = alongDepth(filters.transform(planes));
-      return filters.transform(
-        alongDepth(mixSpectrum(spectra, same).add(mixSpectrum(spectra.gather(opposites), opposite))),
+      const spectra = filters.transform(planes);
+      const mixed = mixSpectrum(alongDepth(hartley, spectra), same).add(
+        mixSpectrum(alongDepth(backward, spectra), opposite),
       );
+      return filters.transform(alongDepth(hartley, mixed));
     });
   return {
     blur: filtering(even, odd),
