@@ -6,11 +6,11 @@
 import { blankImage, type Image } from "../arrays.ts";
 import { brightnessOf } from "../coding/channels.ts";
 import { resize } from "../coding/resample.ts";
-import { widen } from "../coding/tiles.ts";
 import type { Progress } from "../progress.ts";
 import { fillSmoothly, halve, type Holed, pixelsOf } from "./holes.ts";
 import { LEAST_CHANNELS, type Matches, PATCH_RADIUS, withPatchMatcher } from "./kernels/patch-match.ts";
-import { boundsOf, depthOf, type Size, widened } from "./mask-shape.ts";
+import { depthOf, type Size, widened } from "./mask-shape.ts";
+import { pasteSeamlessly } from "./seams.ts";
 
 /** Within this distance of a centre lie all the pixels of its patch. */
 const PATCH_REACH = PATCH_RADIUS * Math.SQRT2;
@@ -24,8 +24,6 @@ const GUIDED = { levels: 3, rounds: 10, reach: 32, pull: 0.5 };
 /** The other levels only add detail, so a match stays near the one that was handed up. */
 const FINE = { rounds: 3, reach: 8 };
 const SWEEPS = 2;
-/** A mean of patches is blurred, so the last vote goes nearly to the best patch alone. */
-const SQUARINGS = { usual: 1, last: 5 };
 
 /** A hole with its surroundings. `barred` marks it and whatever else must not be copied. */
 export interface Surroundings extends Holed {
@@ -124,33 +122,26 @@ function pull(voted: Float32Array, pixels: Int32Array, { channels, data }: Image
   });
 }
 
-/**
- * Writes the votes into the hole. `pixels` are the hole and its rim. What the votes miss on the rim is spread over the
- * hole as a membrane, so that no seam shows where the light differs from that of the copied patches.
- */
-function pasteSeamlessly(holed: Holed, pixels: Int32Array, voted: Float32Array): void {
-  const { image, missing } = holed;
-  const { width, channels, data } = image;
-  const depth = voted.length / pixels.length;
-  const box = widen(boundsOf(missing, image)!, 1, image);
-  const inBox = (pixel: number): number => (Math.floor(pixel / width) - box.top) * box.width + pixel % width - box.left;
-  const errors = {
-    image: blankImage(box.width, box.height, channels),
-    missing: new Uint8Array(box.width * box.height).fill(1),
-  };
-  pixels.forEach((pixel, place) => {
-    errors.missing[inBox(pixel)] = missing[pixel];
-    for (let channel = 0; channel < channels; channel++) {
-      errors.image.data[inBox(pixel) * channels + channel] = data[pixel * channels + channel] -
-        voted[place * depth + channel];
+/** A mean of patches is blurred, so each pixel is at last copied by the best patch that holds it and its neighbours. */
+function bestOffsets({ image: { width, height }, missing }: Holed, { matches, costs }: Matches): Int32Array {
+  const offsets = new Int32Array(missing.length);
+  const inside = (place: number, length: number): number =>
+    Math.min(Math.max(place, PATCH_RADIUS), length - 1 - PATCH_RADIUS);
+  const reach = PATCH_RADIUS - 1;
+  for (const pixel of pixelsOf(missing)) {
+    const x = pixel % width;
+    const y = (pixel - x) / width;
+    const left = inside(x - reach, width);
+    const right = inside(x + reach, width);
+    let best = inside(y, height) * width + left;
+    for (let row = inside(y - reach, height); row <= inside(y + reach, height); row++) {
+      for (let target = row * width + left; target <= row * width + right; target++) {
+        if (costs[target] < costs[best]) best = target;
+      }
     }
-  });
-  const membrane = fillSmoothly(errors).image.data;
-  pixels.forEach((pixel, place) => {
-    for (let channel = 0; missing[pixel] && channel < channels; channel++) {
-      data[pixel * channels + channel] = voted[place * depth + channel] + membrane[inBox(pixel) * channels + channel];
-    }
-  });
+    offsets[pixel] = matches[best] - best;
+  }
+  return offsets;
 }
 
 type SmoothFill = (holed: Holed) => Promise<Image>;
@@ -192,16 +183,15 @@ export async function copyTexture(
     const reach = guide ? GUIDED.reach << (levels.length - 1 - index) : FINE.reach;
     found = withPatchMatcher({ image, targets, isSource, start: handedUp(level, targets, found) }, (matcher) => {
       for (let round = 0; round < rounds; round++) {
-        const voted = matcher.vote(hole, SQUARINGS.usual);
+        const voted = matcher.vote(hole);
         if (guide) pull(voted, hole, guide, !found && round === 0 ? 1 : GUIDED.pull);
         matcher.set(hole, voted);
         matcher.search(reach, SWEEPS, 1 + round + rounds * index);
         progress?.((1 + 3 * (round + 1) / rounds) / 4 ** (index + 1));
       }
-      if (index > 0) return matcher.matches();
-      const withRim = pixelsOf(widened(missing, image, 1));
-      pasteSeamlessly(around, withRim, matcher.vote(withRim, SQUARINGS.last));
+      return matcher.matches();
     });
   }
+  pasteSeamlessly(around, bestOffsets(around, found!));
   return true;
 }

@@ -87,7 +87,6 @@ export function votePatches(
   width: i32,
   height: i32,
   depth: i32,
-  squarings: i32,
 ): void {
   for (let place = 0; place < count; place++) {
     const pixel = load<i32>(at(pixels, place));
@@ -114,8 +113,8 @@ export function votePatches(
         for (let target = line; target < line + columns; target++) {
           const match = load<i32>(at(matches, target));
           if (match < 0) continue;
-          let weight: f32 = (least + 1e-30) / (get(costs, target) + 1e-30);
-          for (let turn = 0; turn < squarings; turn++) weight = weight > 1e-3 ? weight * weight : 0;
+          const ratio: f32 = (least + 1e-30) / (get(costs, target) + 1e-30);
+          const weight: f32 = ratio > 1e-3 ? ratio * ratio : 0;
           const from = (match + pixel - target) * depth;
           lows = f32x4.add(lows, f32x4.mul(f32x4.splat(weight), get4(values, from + low)));
           highs = f32x4.add(highs, f32x4.mul(f32x4.splat(weight), get4(values, from + high)));

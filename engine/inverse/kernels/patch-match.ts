@@ -28,8 +28,8 @@ export interface PatchSearch {
 export interface PatchMatcher {
   /** Improves the matches, trying places up to `reach` pixels away. */
   search(reach: number, sweeps: number, seed: number): void;
-  /** The values that the patches over each pixel give it, weighted by 1 / cost to the power of 2 ** `squarings`. */
-  vote(pixels: Int32Array, squarings: number): Float32Array;
+  /** The values that the patches over each pixel give it, weighted by 1 / cost². */
+  vote(pixels: Int32Array): Float32Array;
   /** Changes the image that is searched, which is a copy. */
   set(pixels: Int32Array, values: Float32Array): void;
   matches(): Matches;
@@ -47,11 +47,11 @@ export function withPatchMatcher<Result>(
     const size = { width, height, depth };
     return work({
       search: (reach, sweeps, seed) => assembly.improveMatches({ ...shared, ...places, ...size, reach, sweeps, seed }),
-      vote: (pixels, squarings) =>
+      vote: (pixels) =>
         withScratch(({ copyOf, reserve }) => {
           const count = pixels.length;
           const voted = reserve(count * depth);
-          assembly.votePatches({ ...shared, ...size, pixels: copyOf(pixels), voted, count, squarings });
+          assembly.votePatches({ ...shared, ...size, pixels: copyOf(pixels), voted, count });
           return heapFloats(voted, count * depth).slice();
         }),
       set(pixels, values): void {
