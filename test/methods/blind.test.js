@@ -1,11 +1,13 @@
 import assert from "node:assert/strict";
 import { blankImage } from "../../engine/arrays.ts";
+import { crop } from "../../engine/coding/tiles.ts";
 import { Grid } from "../../engine/inverse/blind/grid.ts";
 import { deblurBlind, findBlur } from "../../engine/mod.ts";
 import { Random } from "../../engine/linalg/random.ts";
 import { onBothBackends, testEngine } from "../support/backends.js";
 import { blurredPart } from "../support/damage.js";
 import { assertRefused, inputOf } from "../support/formats.js";
+import { psnr } from "../support/numeric.js";
 import { request } from "../support/requests.js";
 import { mapValues, withNoise } from "../support/scenes.js";
 import { jpeg, png } from "../support/uploads.js";
@@ -42,6 +44,13 @@ function likenessToHook({ rows, data }) {
   return best / Math.hypot(...data) / Math.hypot(...HOOK.data);
 }
 
+/** At the best shift, since nobody can know where a blur's centre was. */
+function alignedPsnr(image) {
+  const middle = (whole, left, top) => crop(whole, { left, top, width: 100, height: 100 });
+  const shifts = Array.from({ length: 49 }, (_, index) => [11 + index % 7, 11 + Math.floor(index / 7)]);
+  return Math.max(...shifts.map((corner) => psnr(middle(image, ...corner).data, middle(sharp, 18, 18).data)));
+}
+
 testEngine("a grid convolves a point into the kernel, and correlates it into the kernel turned", () => {
   const grid = new Grid(24, 16), point = new Float32Array(grid.size);
   point[0] = 1;
@@ -64,10 +73,8 @@ onBothBackends("a shake is found in any units, with progress", () => {
 testEngine("a request with no options sharpens, and output=kernel gives the kernel without loss", async () => {
   const { bytes, report } = await request({ task: "deblur", input: png(shaken) });
   assert.ok(report.found.includes("blur"));
-  const flatShare = ({ data }) =>
-    data.filter((value, index) => Math.abs(value - data[index + 1]) < 3).length / data.length;
-  const { image } = await inputOf(bytes).picture();
-  assert.ok(flatShare(image) > flatShare(shaken) + 0.15, `${flatShare(image)} against ${flatShare(shaken)}`);
+  const before = alignedPsnr(shaken), after = alignedPsnr((await inputOf(bytes).picture()).image);
+  assert.ok(after > before + 5, `${before} dB became ${after}`);
   const reply = await request({ task: "deblur", options: { output: "kernel" }, input: jpeg(shaken) });
   const kernel = await inputOf(reply.bytes).picture();
   assert.equal(kernel.storage.format, "png");
