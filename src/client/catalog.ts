@@ -28,15 +28,15 @@ export interface Options {
     | { method?: "onnx"; model: string; scale?: number; width?: number; height?: number; strength?: number }
   );
   "inpaint": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "gif" | "zip" | "npz"; axes?: string; container?: "zip" | "same" | "single"; metadata?: "strip" | "keep"; output_quality?: number; source?: string; destination?: string; callback?: string } & (
-    | { method?: "auto" }
-    | { method: "tgv"; max_iterations?: number; tolerance?: number }
-    | { method: "cartoon-texture"; max_iterations?: number; tolerance?: number; convex?: boolean }
-    | { method?: "rdbm"; model: string }
-    | { method?: "rdam"; model: string; fit?: "fa" | "fc" | "ic"; box?: string }
-    | { method?: "onnx"; model: string }
+    | { method?: "auto"; grow?: number; fill?: "auto" | "smooth" | "texture" }
+    | { method: "tgv"; grow?: number; max_iterations?: number; tolerance?: number }
+    | { method: "cartoon-texture"; grow?: number; max_iterations?: number; tolerance?: number; convex?: boolean }
+    | { method?: "rdbm"; model: string; grow?: number }
+    | { method?: "rdam"; model: string; fit?: "fa" | "fc" | "ic"; box?: string; grow?: number }
+    | { method?: "onnx"; model: string; grow?: number }
   );
   "deblur": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "gif" | "zip" | "npz"; axes?: string; container?: "zip" | "same" | "single"; metadata?: "strip" | "keep"; output_quality?: number; source?: string; destination?: string; callback?: string } & (
-    | { method?: "auto"; gaussian?: number; sigma?: number }
+    | { method?: "auto"; gaussian?: number; sigma?: number; output?: "image" | "kernel" }
     | { method: "tgv"; gaussian?: number; sigma?: number; max_iterations?: number; tolerance?: number }
     | { method: "cartoon-texture"; gaussian?: number; sigma?: number; max_iterations?: number; tolerance?: number; convex?: boolean }
     | { method?: "onnx"; model: string; strength?: number }
