@@ -2,7 +2,7 @@
  * Tests a kernel against the picture. The kernel competes with what it would be after each usual mistake, and gives
  * way only to one that explains the picture far better. A kernel that is too narrow does no harm, and is left alone.
  */
-import type { Image, Matrix } from "../arrays.ts";
+import { asFloat64, type Image, type Matrix } from "../arrays.ts";
 import { brightnessOf } from "../coding/channels.ts";
 import { crop } from "../coding/tiles.ts";
 import { largestMagnitude, transpose } from "../linalg/dense.ts";
@@ -56,7 +56,7 @@ function shrunk(kernel: Matrix, scale: number): Matrix {
 
 function isAlike(one: Matrix, other: Matrix): boolean {
   return one.rows === other.rows && one.columns === other.columns &&
-    one.data.reduce((sum: number, weight: number, at: number) => sum + Math.abs(weight - other.data[at]), 0) < 0.1;
+    asFloat64(one.data).reduce((sum, weight, at) => sum + Math.abs(weight - other.data[at]), 0) < 0.1;
 }
 
 function rivalsOf(kernel: Matrix, image: Image): Rival[] {

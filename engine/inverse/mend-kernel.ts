@@ -1,6 +1,6 @@
 /** Faults that show in a kernel by itself, and come from how it was measured, drawn or saved. */
 import type { Matrix } from "../arrays.ts";
-import { dot, sumOfSquares } from "../linalg/dense.ts";
+import { dot, largestMagnitude, sumOfSquares } from "../linalg/dense.ts";
 import { meanOf, quantile } from "../linalg/statistics.ts";
 
 /** A kernel of `depth` planes, one after another, each of rows × columns. A flat kernel need not give its depth. */
@@ -81,8 +81,8 @@ function withoutGround(kernel: Kernel): Mended | undefined {
   const sorted = Float64Array.from(rim).sort(), level = quantile(sorted, 0.5);
   // The wider side counts, since noise may have been clipped at black or white.
   const spread = Math.max(quantile(sorted, 0.84) - level, level - quantile(sorted, 0.16));
-  const above = data.reduce((most: number, value: number) => Math.max(most, value - level), 0);
-  const below = data.reduce((most: number, value: number) => Math.max(most, level - value), 0);
+  const above = largestMagnitude(data.map((value) => Math.max(value - level, 0)));
+  const below = largestMagnitude(data.map((value) => Math.min(value - level, 0)));
   if (Math.max(above, below) <= LEAST_PEAK * spread) return undefined;
 
   // The blur's own tail varies smoothly along the rim, and noise does not.
@@ -129,7 +129,7 @@ function centred(kernel: Kernel): Mended | undefined {
   const by = offsets.map(Math.round), middle = shapeOf(kernel).map((length) => length >> 1);
   if (!offsets.some((offset) => Math.abs(offset) > 0.75)) return undefined;
   const moved = rolled(kernel, by), at = (middle[0] * kernel.rows + middle[1]) * kernel.columns + middle[2];
-  const peak = data.reduce((most: number, value: number) => Math.max(most, value), 0);
+  const peak = largestMagnitude(data);
   const opposite = moved.data.map((_, index) => moved.data[2 * at - index] ?? 0);
   const isSpot = moved.data[at] > 0.9 * peak && data[at] < 0.9 * peak &&
     dot(moved.data, opposite) > 0.8 * sumOfSquares(data);

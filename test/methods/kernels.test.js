@@ -96,7 +96,13 @@ testEngine("a clipped highlight does not ring", async () => {
   );
   const { blurred, sharp } = blurredPart(lit, STREAK), sent = clipped(withNoise(blurred, 1));
   const score = (image) => psnr(clipped(image).data, clipped(sharp).data);
-  assertAbove(score((await deblur(sent, STREAK)).image), score(sent) + 4);
+  // Just under white, the clipping goes unnoticed.
+  const [found, ringing] = await Array.fromAsync(
+    [0, 0.01],
+    async (less) => score((await deblur(mapValues(sent, (value) => value - less), STREAK)).image),
+  );
+  assertAbove(found, ringing + 4);
+  assertAbove(found, score(sent));
 });
 
 testEngine("stars sharpen, with no dark rings and with their light kept", async () => {
