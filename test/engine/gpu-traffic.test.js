@@ -58,7 +58,7 @@ testLevel("TGV", [256, 512], 2, (side) => {
   return restoreWithTgv(scene(side, side), { kind: "noise", sigma: 10 }, { maxIterations: 20 });
 });
 
-testLevel("inpainting", [100, 800], 9, (width) => {
+testLevel("inpainting", [100, 800], 10, (width) => {
   // The hole lies on the cut between the CPU's two tiles.
   const image = scene(width, 400);
   const middle = width / 2;
