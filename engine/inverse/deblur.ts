@@ -117,7 +117,7 @@ async function deblurPart(
     const sharp = await richardsonLucy(image, { kernel: blur, floor: sky, isPoints: true }, options.progress);
     return { image: putBack(sharp), sigma: noise.sigma, diagnosis };
   }
-  const isEvenAndWhite = !noise.correlated && !photons && !noise.curve && jpegStep === 0;
+  const isEvenAndWhite = !noise.correlated && !photons && !noise.curve && !noise.scan && jpegStep === 0;
   const toRepair = isEvenAndWhite ? withoutNoise(diagnosis) : diagnosis;
   const repaired = await runPlan(image, repairing(image, toRepair, options), stage(options.progress, 0, 0.1));
   const sigma = options.sigma ?? Math.max(estimateNoiseAfterBlur(repaired), leftByRepair(toRepair));

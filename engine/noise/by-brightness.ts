@@ -9,7 +9,7 @@ import { cosines, kronecker } from "../coding/cosines.ts";
 import { Random } from "../linalg/random.ts";
 import { splitRows } from "../linalg/rows.ts";
 import { meanOf, quantile } from "../linalg/statistics.ts";
-import type { NoiseModel } from "./model.ts";
+import type { NoiseModel, Scan } from "./model.ts";
 
 const SIDE = 8;
 const AREA = SIDE * SIDE;
@@ -20,6 +20,12 @@ const KNOTS = 9;
 const FLAT_SHARE = 0.5;
 /** A knot is dropped if its middle frequencies have this many times the energy of its high ones, since that is texture. */
 const MOST_TILT = 1.6;
+/** What `scanIn` measures for each unit of a scan's correlation, from the cosines of the frequencies that it compares. */
+const TILT_PER_CORRELATION = 1.1;
+/** A lower correlation does no harm, and a noisy photo's own grain can show as much. */
+const CORRELATIONS = { least: 0.05, most: 0.5 };
+/** With more tilt than this across the lines too, the noise is correlated in every direction, or is texture. */
+const MOST_TILT_ACROSS = 0.08;
 
 export interface Knot {
   brightness: number;
@@ -31,6 +37,7 @@ export interface Survey {
   knots: Knot[];
   /** The deviation of the middle frequencies in the quieter patches. Under white noise it equals the noise's sigma. */
   middling: number;
+  scan?: Scan;
 }
 
 /** Random patches, each from one channel. Those with a constant part, such as a frame or a burnt-out sky, are left out. */
@@ -51,12 +58,36 @@ function varyingPatches({ width, height, channels, data }: Image): Float32Array 
   return patches.subarray(0, start);
 }
 
-/** The mean square of the cosines whose two frequencies sum to at least `from`, and less than `to`. */
-function energyOf(from: number, to: number): (coefficients: ArrayLike<number>) => number {
-  const band = Array.from({ length: AREA }, (_, at) => at).filter((at) =>
-    (at >> 3) + (at & 7) >= from && (at >> 3) + (at & 7) < to
-  );
+type Energy = (coefficients: ArrayLike<number>) => number;
+
+/** The mean square of the cosines whose frequencies, from 0 to 7, pass the test. */
+function energyOf(isInBand: (across: number, down: number) => boolean): Energy {
+  const band = Array.from({ length: AREA }, (_, at) => at).filter((at) => isInBand(at & 7, at >> 3));
   return (coefficients) => band.reduce((sum, at) => sum + coefficients[at] * coefficients[at], 0) / band.length;
+}
+
+/**
+ * Among the cosines that are fast across the lines, a picture has little. White noise is the same there whether they
+ * are slow or fast along the lines, and a scan's noise is stronger in the slow ones. What a picture adds shows in both
+ * directions, so the tilt of one is taken from the other's.
+ */
+function scanIn(patches: ArrayLike<number>[]): Scan | undefined {
+  const [alongRows, alongColumns] = [false, true].map((isVertical) => {
+    const [slow, fast] = [1, 5].map((first) =>
+      energyOf((across, down) => {
+        const [along, other] = isVertical ? [down, across] : [across, down];
+        return other >= 5 && along >= first && along < first + 3;
+      })
+    );
+    return meanOf(patches.map((patch) => {
+      const [low, high] = [slow(patch), fast(patch)];
+      return (low - high) / (low + high) || 0;
+    }));
+  });
+  const correlation = Math.min(Math.abs(alongRows - alongColumns) / TILT_PER_CORRELATION, CORRELATIONS.most);
+  const isWhiteAcross = Math.min(alongRows, alongColumns) < MOST_TILT_ACROSS;
+  if (!isWhiteAcross || correlation < CORRELATIONS.least) return undefined;
+  return { correlation, isVertical: alongColumns > alongRows };
 }
 
 /** Nothing for an image that is too small, or mostly constant, as a drawing is. */
@@ -65,8 +96,11 @@ export function surveyPatches(image: Image): Survey | undefined {
   const rows = a.length / AREA;
   if (rows < FEWEST_PATCHES) return undefined;
   const data = gemmOfArrays({ rows, columns: AREA, inner: AREA, a, b: WAVES, transposeB: true });
-  const [slow, middling, fast] = [energyOf(1, 9), energyOf(4, 8), energyOf(9, 15)];
-  const patches = splitRows({ rows, columns: AREA, data })
+  const [slow, middling, fast] = [[1, 9], [4, 8], [9, 15]].map(([from, to]) =>
+    energyOf((across, down) => across + down >= from && across + down < to)
+  );
+  const spectra = splitRows({ rows, columns: AREA, data });
+  const patches = spectra
     .map((row) => ({ brightness: row[0] / SIDE, slow: slow(row), middling: middling(row), fast: fast(row) }))
     .sort((left, right) => left.brightness - right.brightness);
   const knots = Array.from({ length: KNOTS }, (_, knot) => {
@@ -79,7 +113,11 @@ export function surveyPatches(image: Image): Survey | undefined {
       ? [{ brightness: mean("brightness"), variance: mean("fast") }]
       : [];
   }).flat();
-  return { knots, middling: Math.sqrt(quantile(Float64Array.from(patches, (patch) => patch.middling).sort(), 0.2)) };
+  return {
+    knots,
+    scan: scanIn(spectra),
+    middling: Math.sqrt(quantile(Float64Array.from(patches, (patch) => patch.middling).sort(), 0.2)),
+  };
 }
 
 /** `gainOf` at evenly spaced brightnesses, by lines between two knots or more. */

@@ -4,7 +4,7 @@
  * - `measureWhiteFloor` (sigma.ts) measures white noise to within a few percent. It is believed when its floor is level
  *   and the survey agrees with it. Methods that assume white noise take it as it is, through `estimateSigma`.
  * - `surveyPatches` (by-brightness.ts) measures white noise at each brightness. It confirms the floor, and shows whether
- *   the noise grows with the light.
+ *   the noise grows with the light or runs along scan lines. Such lines are whitened, and then measured again.
  * - `readLevels` (learnt.ts) is a network, and the only one that can tell correlated or compressed noise from texture. It
  *   decides whenever the first two do not, and is believed above `FAINTEST_NOISE`.
  * - `raisedByFlatBlocks` (flat-blocks.ts) can only raise that reading. It gains 0.3 dB on noise unlike the training's.
@@ -19,12 +19,13 @@ import type { Image } from "../arrays.ts";
 import { meanOf } from "../linalg/statistics.ts";
 import type { GrayScale } from "../coding/gray-scale.ts";
 import { SCALES } from "./bands.ts";
-import { curveThrough, type Knot, surveyPatches } from "./by-brightness.ts";
+import { curveThrough, type Knot, type Survey, surveyPatches } from "./by-brightness.ts";
 import { varianceLeft } from "./clipping.ts";
 import { raisedByFlatBlocks } from "./flat-blocks.ts";
 import { readLevels } from "./learnt.ts";
-import { type NoiseModel, sigmaOfLevels, whiteNoise } from "./model.ts";
+import { type NoiseModel, type PhotonLaw, sigmaOfLevels, whiteNoise } from "./model.ts";
 import { findPhotonLaw } from "./photons.ts";
+import { whitened } from "./scan.ts";
 import { measureWhiteFloor } from "./sigma.ts";
 
 /** In gray levels. The network reads up to this much in clean photos, and removing so little does more harm than good. */
@@ -54,6 +55,30 @@ function byBrightness(image: Image, noise: NoiseModel, knots: Knot[], isClipped:
   return varies ? { ...noise, curve } : noise;
 }
 
+/** The noise, if it is white. Otherwise the network must read it. */
+function whiteNoiseIn(
+  image: Image,
+  survey: Survey | undefined,
+  scale: GrayScale,
+  isClipped: boolean,
+): NoiseModel | undefined {
+  const { sigma, isWhite } = measureWhiteFloor(image, isClipped);
+  const white = whiteNoise(scale.isEightBit && sigma < ROUNDING ? 0 : sigma, image.channels);
+  // A drawing, or a picture of a few pixels, gives the network nothing to read.
+  if (!survey) return isWhite ? white : whiteNoise(0, image.channels);
+  const agreement = sigma / survey.middling;
+  if (!(isWhite && agreement > AGREEMENT.least && agreement < AGREEMENT.most)) return undefined;
+  const showsGrowth = agreement > AGREEMENT.untextured && survey.knots.length > 1;
+  return showsGrowth ? byBrightness(image, white, survey.knots, isClipped) : white;
+}
+
+/** The law of photons that a picture follows, if any. It is quicker than a whole estimate. */
+export function photonLawOf(image: Image, isClipped: boolean): PhotonLaw | undefined {
+  const scan = surveyPatches(image)?.scan;
+  const even = scan ? whitened(image, scan) : image;
+  return findPhotonLaw(even, surveyPatches(even)?.knots ?? [], isClipped);
+}
+
 /** `image` is gray or RGB, in any units. */
 export async function estimateNoise(
   image: Image,
@@ -63,16 +88,15 @@ export async function estimateNoise(
 ): Promise<NoiseModel> {
   const none = whiteNoise(0, image.channels);
   if (jpegStep === 0) {
-    const { sigma, isWhite } = measureWhiteFloor(image, isClipped);
     const survey = surveyPatches(image);
-    const white = scale.isEightBit && sigma < ROUNDING ? none : whiteNoise(sigma, image.channels);
-    // A drawing, or a picture of a few pixels, gives the network nothing to read.
-    if (!survey) return isWhite ? white : none;
-    const agreement = sigma / survey.middling;
-    if (isWhite && agreement > AGREEMENT.least && agreement < AGREEMENT.most) {
-      const showsGrowth = agreement > AGREEMENT.untextured && survey.knots.length > 1;
-      return showsGrowth ? byBrightness(image, white, survey.knots, isClipped) : white;
+    const scan = survey?.scan;
+    if (scan) {
+      const even = whitened(image, scan);
+      const noise = whiteNoiseIn(even, surveyPatches(even), scale, isClipped);
+      if (noise?.sigma) return { ...noise, scan };
     }
+    const noise = whiteNoiseIn(image, survey, scale, isClipped);
+    if (noise) return noise;
   }
   if (!(scale.level > 0)) return none;
   const read = await readLevels(image, scale, jpegStep);

@@ -9,6 +9,13 @@ export interface PhotonLaw {
   gain: number;
 }
 
+/** Noise that is correlated along the scan lines alone. */
+export interface Scan {
+  /** Between the noise of neighbouring pixels. */
+  correlation: number;
+  isVertical: boolean;
+}
+
 export interface NoiseModel {
   /** The deviation of a sample, where the gain is 1. */
   sigma: number;
@@ -19,6 +26,8 @@ export interface NoiseModel {
   curve?: { darkest: number; brightest: number; gains: number[] };
   /** In place of a curve. */
   photons?: PhotonLaw;
+  /** The other fields then describe the noise once it has been `whitened`. */
+  scan?: Scan;
 }
 
 export function whiteNoise(sigma: number, channels: number): NoiseModel {

@@ -55,14 +55,23 @@ export function findPhotonLaw(image: Image, knots: Knot[], isClipped: boolean): 
   const isSure = fittedLaw(belowWhite, LEAST_GROWTH.stepped) ||
     varianceAt(stepped, belowWhite[0]) < 2 * stepped.gain ** 2;
   if (isSure && fits(belowWhite, stepped)) return stepped;
-  const unclipped = belowWhite.filter((knot) => isClear(knot.brightness, knot));
-  const fitted = unclipped.length >= FEWEST_KNOTS ? fittedLaw(unclipped, LEAST_GROWTH.fitted) : undefined;
-  return fitted && fitted.zero < knots[0].brightness && fits(unclipped, fitted) ? fitted : undefined;
+  const lawThrough = (some: Knot[]): PhotonLaw | undefined => {
+    const law = some.length >= FEWEST_KNOTS ? fittedLaw(some, LEAST_GROWTH.fitted) : undefined;
+    return law && law.zero < knots[0].brightness && fits(some, law) ? law : undefined;
+  };
+  // Even noise that is clipped at black grows with brightness too, but its line meets zero far below black.
+  const ofAll = lawThrough(belowWhite);
+  if (ofAll && ofAll.zero > -ofAll.gain / 4) return ofAll;
+  return lawThrough(belowWhite.filter((knot) => isClear(knot.brightness, knot)));
 }
 
 /** Anscombe's transform, after which the noise has a deviation of 1 at every brightness. */
-export function stabilized(image: Image, { zero, gain }: PhotonLaw): Image {
-  return { ...image, data: image.data.map((value) => 2 * Math.sqrt(Math.max((value - zero) / gain + 3 / 8, 0))) };
+export function anscombe(value: number, { zero, gain }: PhotonLaw): number {
+  return 2 * Math.sqrt(Math.max((value - zero) / gain + 3 / 8, 0));
+}
+
+export function stabilized(image: Image, law: PhotonLaw): Image {
+  return { ...image, data: image.data.map((value) => anscombe(value, law)) };
 }
 
 /** Takes a denoised `stabilized` image back, in place. */

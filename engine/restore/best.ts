@@ -29,7 +29,7 @@ export async function denoiseThoroughly(
 ): Promise<Image> {
   const { noise, jpegStep = 0, gains } = damage;
   // group-lowrank takes a camera's noise for texture, and would put it back.
-  const isEvenAndWhite = !noise.correlated && !noise.curve && !gains && jpegStep === 0;
+  const isEvenAndWhite = !noise.correlated && !noise.curve && !noise.scan && !gains && jpegStep === 0;
   const firstPart = isEvenAndWhite ? 0.4 : 1;
   // A JPEG's blocks must keep their places when it is mirrored.
   const [width, height] = [image.width, image.height].map((side) => jpegStep > 0 ? 16 * Math.ceil(side / 16) : side);

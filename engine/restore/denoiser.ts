@@ -3,6 +3,7 @@ import type { Image } from "../arrays.ts";
 import { brightnessOf, withChannels } from "../coding/channels.ts";
 import type { UnetWeights } from "../nets/layouts.ts";
 import { grayLevelsAsColour } from "../noise/bands.ts";
+import { unwhitened, whitened } from "../noise/scan.ts";
 import type { Progress } from "../progress.ts";
 import { denoiseThoroughly } from "./best.ts";
 import { applyConvSparse } from "./conv-sparse/apply.ts";
@@ -29,6 +30,10 @@ export function denoiserFor(options: DenoiserOptions, whole?: Progress): Denoise
   const { quality, method, weights } = options;
   async function once(image: Image, damage: Damage, progress?: Progress): Promise<Image> {
     const { noise } = damage;
+    if (noise.scan) {
+      const white = { ...damage, noise: { ...noise, scan: undefined } };
+      return unwhitened(await once(whitened(image, noise.scan), white, progress), noise.scan);
+    }
     if (channelsOf(options) === 3 && image.channels === 1) {
       const inColour = { ...damage, noise: { ...noise, levels: grayLevelsAsColour(noise.levels) } };
       return brightnessOf(await once(withChannels(image, 3), inColour, progress));

@@ -37,7 +37,9 @@ export async function removeNoise(
   const isConstant = image.data.every((value, index) => value === image.data[index % image.channels]);
   if (isConstant || (noise.sigma === 0 && jpegStep === 0)) return { ...image, data: image.data.slice() };
   if (noise.photons && !averaging) {
-    const even = await denoiser(stabilized(image, noise.photons), { noise: whiteNoise(boost, image.channels) });
+    const even = await denoiser(stabilized(image, noise.photons), {
+      noise: { ...whiteNoise(boost, image.channels), scan: noise.scan },
+    });
     unstabilize(even, noise.photons);
     return keepMeans(even, image);
   }

@@ -1,8 +1,9 @@
 /** What is wrong with a picture. Each fault is looked for in what remains once the faults before it are taken out. */
 import type { Image } from "../../arrays.ts";
 import { looksClipped } from "../../noise/clipping.ts";
-import { estimateNoise } from "../../noise/estimate.ts";
+import { estimateNoise, photonLawOf } from "../../noise/estimate.ts";
 import { type NoiseModel, whiteNoise } from "../../noise/model.ts";
+import { anscombe } from "../../noise/photons.ts";
 import { withBlankHidden, withoutHiddenColours } from "../transparency.ts";
 import { ditherSigma } from "./dither.ts";
 import { findImpulses, type Impulses, withoutImpulses } from "./impulses.ts";
@@ -10,7 +11,7 @@ import { stepInPixels } from "./jpeg.ts";
 import { grayScaleOf, sampleOf } from "../../coding/gray-scale.ts";
 import { findStripes, type Stripes, withoutStripes } from "./stripes.ts";
 
-const FINDINGS = ["white", "correlated", "photon", "jpeg", "impulses", "stripes", "blur", "wear"] as const;
+const FINDINGS = ["white", "correlated", "photon", "scan", "jpeg", "impulses", "stripes", "blur", "wear"] as const;
 export type Finding = (typeof FINDINGS)[number];
 
 /** What the caller or the file says. */
@@ -48,6 +49,7 @@ export interface Diagnosis {
 export function findingsOf(...diagnoses: Diagnosis[]): Finding[] {
   const found = diagnoses.flatMap(({ noise, jpegStep, impulses, stripes, isDithered, wear }) => [
     noise.sigma > 0 && !isDithered && (noise.photons ? "photon" : noise.correlated ? "correlated" : "white"),
+    noise.scan && "scan",
     jpegStep > 0 && "jpeg",
     impulses && "impulses",
     stripes.length > 0 && "stripes",
@@ -80,12 +82,26 @@ function isNegligible({ sigma }: NoiseModel, image: Image): boolean {
   return !(sigma > 1e-7 * Math.max(-sample[0], sample.at(-1)!));
 }
 
+/** In deviations. A detector's response to one photon varies, so the bound is wider than Poisson's law asks. */
+const MOST_PHOTON_HEIGHT = 6;
+
+/** In a dim scan a single photon stands out as a hot pixel does, but it is light, and must stay. */
+function beyondPhotons(image: Image, candidates: Impulses): Impulses | undefined {
+  const law = photonLawOf(image, looksClipped(image));
+  if (!law) return candidates;
+  const impulses = [...candidates].filter(([index, around]) =>
+    Math.abs(anscombe(image.data[index], law) - anscombe(around, law)) > MOST_PHOTON_HEIGHT
+  );
+  return impulses.length > 0 ? new Map(impulses) : undefined;
+}
+
 /** The faults of single pixels and lines, which would mislead an estimate of the noise, and the image without them. */
 export function findDefects(
   given: Image,
   scale = grayScaleOf(given),
 ): Pick<Diagnosis, "impulses" | "stripes"> & { mended: Image } {
-  const impulses = findImpulses(given, scale);
+  const candidates = findImpulses(given, scale);
+  const impulses = candidates && beyondPhotons(given, candidates);
   const spotless = withoutImpulses(given, impulses);
   const stripes = findStripes(spotless, scale);
   return { impulses, stripes, mended: withoutStripes(spotless, stripes) };
@@ -113,5 +129,6 @@ export async function diagnose(given: Image, known: Known): Promise<Diagnosis> {
   }
   const noise = isNegligible(measured, mended) ? none : measured;
   // Zero is a valid photon count, so it is no sign of clipping.
-  return { jpegStep, impulses, stripes, noise, isClipped: isClipped && !noise.photons };
+  const isCounted = noise.photons || (isClipped && sigma !== undefined && photonLawOf(mended, isClipped));
+  return { jpegStep, impulses, stripes, noise, isClipped: isClipped && !isCounted };
 }

@@ -148,7 +148,9 @@ export async function denoiseComponents(all: Part[], options: RepairOptions): Pr
   const axes = Float32Array.from(vectors.data.subarray(0, kept * count));
   const maps = mixed(axes, kept, even);
   const { image: shape, diagnosis: { noise: typical } } = planes[count >> 1];
-  const unitNoise = typical.correlated ? scaledNoise(typical, 1 / typical.sigma) : whiteNoise(1, shape.channels);
+  const unitNoise = typical.correlated
+    ? scaledNoise(typical, 1 / typical.sigma)
+    : { ...whiteNoise(1, shape.channels), scan: typical.scan };
   const denoiser = denoiserFor(options);
   for (const [index, data] of splitRows(maps).entries()) {
     const map = { ...shape, data };
