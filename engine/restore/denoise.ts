@@ -1,12 +1,15 @@
 /** The default denoiser: finds out what is wrong with a picture, and undoes each thing found. */
 import type { Image } from "../arrays.ts";
 import { requireSigma } from "../checks.ts";
+import { grayScaleOf } from "../coding/gray-scale.ts";
+import { surveyPatches } from "../noise/by-brightness.ts";
 import { Refusal } from "../refusal.ts";
 import { channelsOf } from "./denoiser.ts";
 import { type Diagnosis, type Finding, findingsOf } from "./diagnosis/diagnose.ts";
 import { type RepairOptions, weakened } from "./plan.ts";
 import { type DenoiseOptions, denoiseParts, examineParts } from "./planes/bands.ts";
 import type { Part } from "./planes/components.ts";
+import { isMosaic, mosaicOf, sitesOf } from "./planes/mosaic.ts";
 import { type Meaning, meaningOf, partsOf, wholeOf } from "./planes/parts.ts";
 
 /** What was found in a picture. */
@@ -21,6 +24,8 @@ export interface Findings {
 
 export interface Denoised extends Findings {
   image: Image;
+  /** For a plane of a stack: how many others helped it. */
+  joined?: number;
 }
 
 export function checkDenoising(
@@ -62,17 +67,30 @@ function meaningFor(image: Image, options: DenoiseOptions): Meaning {
 /** Checks a picture, and gives its gray or RGB parts. */
 export function partsToDenoise(image: Image, options: DenoiseOptions): Image[] {
   checkDenoising(image, options);
-  return partsOf(image, meaningFor(image, options));
+  return !options.alpha && !options.hasPalette && !options.jpegStep && isMosaic(image)
+    ? sitesOf(image)
+    : partsOf(image, meaningFor(image, options));
 }
 
 /** Puts the denoised parts of `given` together again. */
 export function asDenoised(given: Image, parts: Part[], clean: Image[], { strength }: DenoiseOptions): Denoised {
-  const image = weakened(wholeOf(clean, given.channels), given, strength);
+  const whole = clean.length > given.channels ? mosaicOf(clean, given) : wholeOf(clean, given.channels);
+  const image = weakened(whole, given, strength);
   return { image, ...summaryOf(parts.map(({ diagnosis }) => diagnosis)) };
+}
+
+/** In gray levels. Even the quiet parts of a picture are this rough only under noise, or in a texture that fills it. */
+const PLAIN_ROUGHNESS = 8;
+
+/** Whether a gray or RGB picture is rough all over, and yet little noise was found in it. */
+export function seemsToKeepNoise(given: Image, { diagnoses: [{ noise }, other] }: Findings): boolean {
+  const least = PLAIN_ROUGHNESS * grayScaleOf(given).level;
+  if (other || noise.sigma > least) return false;
+  return (surveyPatches(given)?.middling ?? 0) > Math.max(least, 3 * noise.sigma);
 }
 
 /** Takes data of any scale, with any number of channels. */
 export async function denoise(image: Image, options: DenoiseOptions = {}): Promise<Denoised> {
   const parts = await examineParts(partsToDenoise(image, options), options);
-  return asDenoised(image, parts, await denoiseParts(parts, options), options);
+  return asDenoised(image, parts, (await denoiseParts(parts, options)).clean, options);
 }

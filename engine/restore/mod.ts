@@ -5,7 +5,7 @@ export { type AnchoredTraining, DEFAULT_PATCHES, requireTrainable, trainAnchored
 export { COLOUR, GRAY, initialWeights } from "./conv-sparse/initial.ts";
 export { shippedConvSparse, weightsFromTensors, weightsToTensors } from "./conv-sparse/stored.ts";
 export { trainConvSparse } from "./conv-sparse/train.ts";
-export { denoise, type Denoised } from "./denoise.ts";
+export { denoise, type Denoised, seemsToKeepNoise } from "./denoise.ts";
 export {
   diagnose,
   type Diagnosis,

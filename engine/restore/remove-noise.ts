@@ -16,6 +16,7 @@ export interface Averaging {
   gains: Image;
   /** The frame itself, whose mean the result keeps, and whose clipped pixels can still be counted. */
   own: Image;
+  neighbours: number;
 }
 
 /** Gives `clean`, in place, the noisy image's mean, and then undoes any shift that clipping had caused. */

@@ -121,6 +121,7 @@ export async function answerWith(call: Call<unknown>, results: AsyncGenerator<Re
   const report: Record<string, unknown> = { images: (await call.input.pictures()).length };
   async function* pictures(): AsyncGenerator<Picture> {
     const sigmas: number[] = [];
+    const joined: number[] = [];
     let isFirst = true;
     for await (const { given, picture, found } of results) {
       if (isFirst) Object.assign(report, found, sigmaInCounts(call, given, found?.sigma));
@@ -129,6 +130,7 @@ export async function answerWith(call: Call<unknown>, results: AsyncGenerator<Re
       if (Array.isArray(found?.found)) report.found = [...new Set([report.found ?? [], found.found].flat())];
       if (typeof found?.sigma === "number") sigmas.push(Number(found.sigma.toPrecision(4)));
       if (sigmas.length > 0) report.sigmas = sigmas;
+      if (typeof found?.joined === "number" && joined.push(found.joined)) report.joined = joined;
       yield picture;
     }
   }

@@ -64,10 +64,13 @@ export async function examineParts(given: Image[], options: DenoiseOptions): Pro
 }
 
 /** Parts that are alike go together, through their principal components, and each of the others goes alone. */
-export async function denoiseParts(parts: Part[], options: DenoiseOptions): Promise<Image[]> {
+export async function denoiseParts(
+  parts: Part[],
+  options: DenoiseOptions,
+): Promise<{ clean: Image[]; together: Set<Part> }> {
   const { images } = await denoiseComponents(options.planes === "auto" ? parts : [], options);
   const progress = images.size === 0 ? options.progress : undefined;
-  return await Array.fromAsync(
+  const clean = await Array.fromAsync(
     parts,
     (part, index) =>
       images.get(part) ??
@@ -77,4 +80,5 @@ export async function denoiseParts(parts: Part[], options: DenoiseOptions): Prom
           partOf(progress, index, parts.length),
         ),
   );
+  return { clean, together: new Set(images.keys()) };
 }

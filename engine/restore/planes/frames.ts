@@ -6,7 +6,8 @@ import type { Image } from "../../arrays.ts";
 import { brightnessOf } from "../../coding/channels.ts";
 import { cellMeans, expandCells, smoothed } from "../../coding/local-mean.ts";
 import { moments } from "../../coding/scale.ts";
-import { meanOf, robustDeviation } from "../../linalg/statistics.ts";
+import { meanOf, medianOf, robustDeviation } from "../../linalg/statistics.ts";
+import { SCALES } from "../../noise/bands.ts";
 import { gainMap } from "../../noise/model.ts";
 import { excessNoise } from "../../noise/sigma.ts";
 import { partsToDenoise } from "../denoise.ts";
@@ -38,8 +39,14 @@ const HALF_AGREEMENT = { base: 0.35, least: 0.25, most: 1 };
  * where the shade reaches so many of its usual deviations, whichever is more.
  */
 const HALF_SHADE = { tolerances: 0.15, deviations: 2.5 };
+/** Whole frames are compared in the means of cells of this side, where a faint difference stands out of the noise. */
+const COARSE_CELL = 8;
 /** A neighbour shows another scene if it leaves more than this share of the frame's own variance unexplained. */
 const MOST_UNEXPLAINED = 0.3;
+/** Up to this many times the noise's deviation, the usual difference between coarse cells may be chance. */
+const MOST_EXCESS = 1.2;
+/** Joining gains only if less than this share of what differs between two frames, each denoised alone, is in the scene. */
+const MOST_REAL_SHARE = 0.25;
 /** Frames whose difference has less than this share of the noise's variance are copies, and share their noise. */
 const COPY_ENERGY = 0.5;
 
@@ -48,6 +55,8 @@ export interface Cleaned {
   parts: Part[];
   /** A new image for each part. */
   clean: Image[];
+  /** How many other planes helped. */
+  joined: number;
 }
 
 /** One part of a frame, with what it takes to compare it with the same part of another. */
@@ -74,11 +83,29 @@ function differencesOf(left: Image, right: Image): { squares: Image; shades: Ima
   return { squares, shades: expandCells(wide, 2, squares.width, squares.height) };
 }
 
+/**
+ * Whether two frames differ all over by more than their noise, as two stains of one field do. Medians are used, so a few
+ * moving things do not count. `squares` is the squared difference of the frames denoised alone.
+ */
+function differsAllOver({ image, diagnosis: { noise } }: Part, other: Image, squares: Image, gains: Image): boolean {
+  const [own, others, coarseGains] = [image, other, gains].map((each) =>
+    brightnessOf(cellMeans(each, COARSE_CELL)).data
+  );
+  const ofNoise = Math.SQRT2 * noise.levels[SCALES - 1] / COARSE_CELL / Math.sqrt(image.channels);
+  const usual = robustDeviation(own.map((value, cell) => (value - others[cell]) / coarseGains[cell]));
+  if (usual <= MOST_EXCESS * ofNoise) return false;
+  const denoised = medianOf(
+    cellMeans(squares, COARSE_CELL / CELL).data.map((square, cell) => square / coarseGains[cell] ** 2),
+  );
+  return usual ** 2 - ofNoise ** 2 > MOST_REAL_SHARE * denoised;
+}
+
 /** The neighbour's noisy pixels in the frame's place, and how much each counts. Nothing if it shows another scene. */
 function aligned(
   frame: Studied,
   neighbour: Studied,
   tolerances: Float32Array,
+  gains: Image,
 ): { image: Image; weights: Image } | undefined {
   const { alone, diagnosis } = frame;
   const { width, height, channels } = alone;
@@ -90,12 +117,13 @@ function aligned(
   const { squares, shades } = differencesOf(alone, warped(neighbour.alone, flow));
   const weights = squares.data.map((square, cell) => 1 / (1 + (square / tolerances[cell]) ** 3));
   if (meanOf(weights) < 0.8 && meanOf(squares.data) > MOST_UNEXPLAINED * frame.contrast ** 2) return undefined;
+  const image = warped(neighbour.image, flow);
+  if (differsAllOver(frame, image, squares, gains)) return undefined;
   const usualShade = robustDeviation(shades.data);
   for (let cell = 0; cell < weights.length; cell++) {
     const tolerance = Math.max(HALF_SHADE.tolerances * tolerances[cell], (HALF_SHADE.deviations * usualShade) ** 2);
     weights[cell] /= 1 + (shades.data[cell] ** 2 / tolerance) ** 3;
   }
-  const image = warped(neighbour.image, flow);
   return { image, weights: expandCells({ ...squares, data: weights }, CELL, width, height) };
 }
 
@@ -110,6 +138,7 @@ function averaged(frame: Studied, sides: (Studied | undefined)[][], { sigma }: K
   const { base, least, most } = HALF_AGREEMENT;
   const share = Math.min(Math.max(base * (frame.contrast / noise.sigma / 2) ** 0.75, least), most);
   const tolerances = cellMeans(gains, CELL).data.map((gain) => share * (gain * noise.sigma) ** 2);
+  let neighbours = 0;
   const sums = image.data.slice();
   const totals = new Float32Array(width * height).fill(1);
   const squares = totals.slice();
@@ -117,9 +146,10 @@ function averaged(frame: Studied, sides: (Studied | undefined)[][], { sigma }: K
     for (const [place, neighbour] of side.entries()) {
       if (!neighbour) break;
       if (areCopies(neighbour, side[place - 1] ?? frame)) continue;
-      const other = aligned(frame, neighbour, tolerances);
+      const other = aligned(frame, neighbour, tolerances, gains);
       // What lies past a cut belongs to another scene too.
       if (!other) break;
+      neighbours++;
       const weights = other.weights.data;
       const values = other.image.data;
       for (let pixel = 0, at = 0; pixel < totals.length; pixel++) {
@@ -130,7 +160,7 @@ function averaged(frame: Studied, sides: (Studied | undefined)[][], { sigma }: K
       }
     }
   }
-  if (totals.every((total) => total === 1)) return frame;
+  if (neighbours === 0) return frame;
   for (let pixel = 0, at = 0; pixel < totals.length; pixel++) {
     gains.data[pixel] *= Math.sqrt(squares[pixel]) / totals[pixel];
     for (let channel = 0; channel < channels; channel++) sums[at++] /= totals[pixel];
@@ -143,7 +173,7 @@ function averaged(frame: Studied, sides: (Studied | undefined)[][], { sigma }: K
     );
   }
   const left = { ...diagnosis, jpegStep: jpegStep / meanOf(totals) };
-  return { image: { ...image, data: sums }, diagnosis: left, averaging: { gains, own: image } };
+  return { image: { ...image, data: sums }, diagnosis: left, averaging: { gains, own: image, neighbours } };
 }
 
 function areCopies(left: Part, right: Part): boolean {
@@ -158,7 +188,7 @@ async function study({ image: given, ...known }: Plane, shared: DenoiseOptions):
   // These results only guide the averaging, so `quality=best` is kept for the last pass.
   const options: DenoiseOptions = { ...shared, ...known, quality: "fast" };
   const parts = await examineParts(partsToDenoise(given, options), options);
-  const studied = (await denoiseParts(parts, options)).map((alone, index) => {
+  const studied = (await denoiseParts(parts, options)).clean.map((alone, index) => {
     const gray = brightnessOf(alone);
     return { ...parts[index], alone, pyramid: pyramidOf(gray), contrast: moments(gray.data).deviation };
   });
@@ -183,9 +213,10 @@ export async function* cleanFrames(count: number, read: ReadPlane, options: Deno
     const isDone = options.quality !== "best" && means.every((mean, place) => mean === parts[place]);
     const clean = isDone
       ? parts.map(({ alone }) => ({ ...alone, data: alone.data.slice() }))
-      : await denoiseParts(means, options);
+      : (await denoiseParts(means, options)).clean;
+    const joined = Math.max(...means.map(({ averaging }) => averaging?.neighbours ?? 0));
     before.unshift(frame);
     before.splice(REACH);
-    yield { given, parts: parts.map(({ image, diagnosis }) => ({ image, diagnosis })), clean };
+    yield { given, parts: parts.map(({ image, diagnosis }) => ({ image, diagnosis })), clean, joined };
   }
 }

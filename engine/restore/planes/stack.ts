@@ -38,9 +38,10 @@ async function* cleanBandPages(count: number, read: Stack["read"], options: Deno
     }
     const split = pages.map(({ image, ...known }) => partsToDenoise(image, { ...options, ...known }));
     const parts = await examineParts(split.flat(), options);
-    const clean = await denoiseParts(parts, options);
+    const { clean, together } = await denoiseParts(parts, options);
     yield* split.map(({ length }, page) => ({
       given: pages[page].image,
+      joined: together.has(parts[0]) ? pages.length - 1 : 0,
       parts: parts.splice(0, length),
       clean: clean.splice(0, length),
     }));
@@ -60,7 +61,8 @@ export async function* denoiseStack({ axes, read }: Stack, options: DenoiseOptio
   if (!along) {
     for (let index = 0; index < count; index++) {
       const { image, ...known } = await read(index);
-      yield await denoise(image, { ...options, ...known, progress: partOf(progress, index, count) });
+      const alone = await denoise(image, { ...options, ...known, progress: partOf(progress, index, count) });
+      yield axes.length > 0 ? { ...alone, joined: 0 } : alone;
     }
     return;
   }
@@ -76,9 +78,9 @@ export async function* denoiseStack({ axes, read }: Stack, options: DenoiseOptio
     const first = index - place * stride;
     const readInSeries = (wanted: number): ReturnType<Stack["read"]> => read(first + wanted * stride).finally(advance);
     if (place === 0) underWay.set(first, SERIES[along.name](along.size, readInSeries, unwatched));
-    const { given, parts, clean }: Cleaned = (await underWay.get(first)!.next()).value;
+    const { given, parts, clean, joined }: Cleaned = (await underWay.get(first)!.next()).value;
     if (place === along.size - 1) underWay.delete(first);
     advance();
-    yield asDenoised(given, parts, clean, options);
+    yield { ...asDenoised(given, parts, clean, options), joined };
   }
 }

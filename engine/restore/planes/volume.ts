@@ -21,7 +21,9 @@ async function mixedWithComponents(slices: Cleaned[], options: DenoiseOptions): 
     const { images, fullness } = await denoiseComponents(slices.flatMap(({ parts }) => parts[part] ?? []), options);
     slices.forEach(({ parts }, slice) => {
       const image = images.get(parts[part]);
-      if (image) moveToward(results[slice][part], image, MOST_SHARE * Math.max(1 - fullness / FULLEST, 0));
+      if (!image || fullness >= FULLEST) return;
+      moveToward(results[slice][part], image, MOST_SHARE * (1 - fullness / FULLEST));
+      slices[slice].joined = Math.max(slices[slice].joined, slices.length - 1);
     });
   }
   return results;

@@ -1,5 +1,11 @@
 import { z } from "zod";
-import { denoise, type DenoiseOptions, denoiseStack, type Stack } from "../../../engine/restore/mod.ts";
+import {
+  denoise,
+  type DenoiseOptions,
+  denoiseStack,
+  seemsToKeepNoise,
+  type Stack,
+} from "../../../engine/restore/mod.ts";
 import { quote } from "../../formats/refusals.ts";
 import type { Picture } from "../../formats/types.ts";
 import { type Call, defineMethod, type Method } from "../method.ts";
@@ -39,9 +45,18 @@ async function* denoised(call: Call<DenoiseOptions>): AsyncGenerator<Restoration
     },
   };
   let index = 0;
+  let hasWarned = false;
   for await (const result of denoiseStack(stack, { ...call.options, progress: call.progress })) {
     const given = waiting.get(index)!;
     waiting.delete(index++);
+    if (!hasWarned && call.options.sigma === undefined && seemsToKeepNoise(given.image, result)) {
+      hasWarned = true;
+      call.warn(
+        `${
+          quote(given.name)
+        } is rough all over, yet little of that was taken for noise. If it is no texture, send sigma.`,
+      );
+    }
     yield { given, ...asRestored(given, result) };
   }
 }
