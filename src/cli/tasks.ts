@@ -6,6 +6,7 @@ import { describeTask, type MethodDescription, TASK_DESCRIPTIONS, type TaskOptio
 import type { Task } from "../methods/method.ts";
 import { compute } from "./compute.ts";
 import { withFormatOf } from "./extension.ts";
+import { computeEach, namesFolder } from "./folder.ts";
 
 export function taskCommand(program: Command, task: Task, config: () => Config, isInUse: boolean): void {
   const { summary, path } = TASK_DESCRIPTIONS[task];
@@ -13,7 +14,11 @@ export function taskCommand(program: Command, task: Task, config: () => Config, 
   const command = program.command(task).description(summary);
   if (isNamed) command.argument("<name>", "The stored model.");
   command.argument("[input...]", "Files, a folder in place of a zip, or - for standard input. None with --source.")
-    .option("-o, --output <file>", "Where the result goes. Its extension sets the format.", "-")
+    .option(
+      "-o, --output <file>",
+      "Where the result goes. Its extension sets the format. A folder/ gets a result for each file.",
+      "-",
+    )
     .option("--report <file>", "Where the report goes, as JSON.");
   if (!isInUse) return;
 
@@ -29,10 +34,11 @@ export function taskCommand(program: Command, task: Task, config: () => Config, 
     const { output, report } = command.opts();
     const inputs: string[] = command.processedArgs.at(-1);
     if (inputs.length === 0 && !readOptions().source) command.error("error: missing required argument 'input'");
-    await compute(config(), {
+    const isEach = await namesFolder(output);
+    await (isEach ? computeEach : compute)(config(), {
       task,
       name: isNamed ? command.processedArgs[0] : undefined,
-      parameters: withFormatOf(output, task, readOptions()),
+      parameters: isEach ? readOptions() : withFormatOf(output, task, readOptions()),
       sources: [...inputs.map((input): [string, string] => ["data", input]), ...Object.entries(readFiles())],
       output,
       report,

@@ -20,7 +20,7 @@ function reads(...kinds: InputKind[]): (task: Task) => boolean {
   return (task) => entriesOf(task).some(({ inputs }) => inputs.some((kind) => kinds.includes(kind)));
 }
 
-function writesPictures(task: Task): boolean {
+export function writesPictures(task: Task): boolean {
   return ["denoise", "super-resolve", "inpaint", "deblur", "rectify"].includes(task);
 }
 
@@ -47,7 +47,9 @@ export const FILE_OPTIONS: { [Name in Given]: FileOption<NonNullable<FileOptions
     isFor: writesPictures,
   },
   output_quality: {
-    schema: whole(1, 100).describe("For JPEG, WebP and AVIF. Left out, a result is about as large as its upload."),
+    schema: whole(1, 100).describe(
+      "For JPEG, WebP, AVIF and video. Left out, a picture is about as large as its upload.",
+    ),
     rule: "a whole number from 1 to 100",
     isFor: writesPictures,
   },
@@ -74,6 +76,13 @@ export const FILE_OPTIONS: { [Name in Given]: FileOption<NonNullable<FileOptions
     ),
     rule: "a column's name or number, or none",
     isFor: reads("matrix"),
+  },
+  rows: {
+    schema: z.enum(["pixels"]).describe(
+      "pixels reads an image of bands with a row for each pixel. What comes back for each row is then height×width×….",
+    ),
+    rule: "pixels",
+    isFor: (task) => ["factorize", "train", "transform", "update"].includes(task),
   },
 };
 

@@ -65,6 +65,18 @@ Deno.test("the installed package", async (test) => {
     assert.deepEqual(await patchcube("denoise - --sigma 20", image), { code: 0, output: expected, errors: "" });
   });
 
+  await test.step("a folder as the output gets a file for each, past a bad one", async () => {
+    mkdirSync(join(cwd, "shots/day"), { recursive: true });
+    const files = { "a.png": image, "b.png": image.subarray(0, 60), "day/c.png": image, "notes.txt": "dim" };
+    for (const [name, content] of Object.entries(files)) writeFileSync(join(cwd, "shots", name), content);
+    const denoise = (output) => patchcube(`denoise shots --sigma 5 -o ${output}`);
+    const { code, errors } = await denoise("cleaned/");
+    assert.equal(code, 1);
+    assert.match(errors, /1 of 3 files failed:\n {2}b\.png: .*damaged.*\n$/);
+    assert.deepEqual(readdirSync(join(cwd, "cleaned"), { recursive: true }).sort(), ["a.png", "day", "day/c.png"]);
+    assert.match((await denoise("shots")).errors, /could overwrite "a.png"/);
+  });
+
   await test.step("a folder stands for a zip, in natural order", async () => {
     mkdirSync(join(cwd, "frames"));
     for (const name of ["10.png", "2.png", ".DS_Store"]) writeFileSync(join(cwd, "frames", name), await noisyPng(8));
