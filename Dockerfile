@@ -14,7 +14,7 @@ FROM node:22-bookworm-slim
 # Further Debian packages for a GPU: see docs/deploying.md.
 ARG GPU_PACKAGES=""
 RUN apt-get update \
-  && apt-get install -y --no-install-recommends libopenblas0 libvulkan1 $GPU_PACKAGES \
+  && apt-get install -y --no-install-recommends ffmpeg libopenblas0 libvulkan1 $GPU_PACKAGES \
   && rm -rf /var/lib/apt/lists/* \
   && install -d -o node -g node /data
 WORKDIR /app

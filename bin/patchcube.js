@@ -6,7 +6,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { constants } from "node:os";
 import process from "node:process";
-import { dataDirectory, DEFAULT_HOST, denoArguments, nativeEnvironment } from "../src/runtime.js";
+import { dataDirectory, DEFAULT_HOST, denoArguments, findFfmpeg, nativeEnvironment } from "../src/runtime.js";
 
 const { env } = process;
 const words = process.argv.slice(2);
@@ -57,9 +57,23 @@ function blasKernels() {
   return hasAll ? { OPENBLAS_CORETYPE: "SkylakeX" } : {};
 }
 
+function ffmpegSetting() {
+  const programs = findFfmpeg(env);
+  const absent = Object.values(programs ?? {}).find((path) => !existsSync(path));
+  if (!absent) return { PATCHCUBE_FFMPEG: programs?.ffmpeg ?? "off" };
+  console.error(`patchcube: PATCHCUBE_FFMPEG must be auto, off or the path of ffmpeg; there is no "${absent}".`);
+  process.exit(2);
+}
+
 const child = spawn(deno, [...denoArguments(await grants()), ...words], {
   stdio: "inherit",
-  env: { ...blasKernels(), ...env, ...nativeEnvironment(), PATCHCUBE_LAUNCHER_PID: String(process.pid) },
+  env: {
+    ...blasKernels(),
+    ...env,
+    ...nativeEnvironment(),
+    ...ffmpegSetting(),
+    PATCHCUBE_LAUNCHER_PID: String(process.pid),
+  },
 });
 for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => child.kill(signal));
 child.on("error", (error) => {

@@ -16,6 +16,7 @@ export function healthRoutes({ workspace, queue, runner, config, draining }: Ser
         status: "ready",
         backend: engine?.backend ?? null,
         blas: engine?.blas ?? null,
+        ffmpeg: engine?.ffmpeg ?? null,
         workers: config.workers,
         queue: config.redisUrl ? "redis" : "embedded",
       });

@@ -81,6 +81,7 @@ const VARIABLES = z.object({
   PATCHCUBE_DATA_DIR: z.string().optional(),
   PATCHCUBE_BACKEND: z.enum(["auto", "webgpu", "wasm"]).default("auto"),
   PATCHCUBE_BLAS: z.string().default("auto"),
+  PATCHCUBE_FFMPEG: z.string().default("auto"),
   PATCHCUBE_API_KEYS: keys.default([]),
   PATCHCUBE_AUTH: z.literal("none").optional(),
   PATCHCUBE_REDIS_URL: redisUrl.optional(),

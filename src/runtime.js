@@ -1,6 +1,6 @@
 /** How Deno is started. Plain JavaScript, since the launcher in bin/ runs on Node before anything is compiled. */
 import { existsSync } from "node:fs";
-import { join, resolve, sep } from "node:path";
+import { delimiter, dirname, join, resolve, sep } from "node:path";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
 import envPaths from "env-paths";
@@ -23,6 +23,21 @@ export const DEFAULT_PORT = 8000;
 /** @param {Record<string, string | undefined>} env */
 export function dataDirectory(env) {
   return resolve(env.PATCHCUBE_DATA_DIR || envPaths("patchcube", { suffix: "" }).data);
+}
+
+/**
+ * The paths of ffmpeg and of the ffprobe beside it. The launcher looks on the PATH, which a server may not read, and
+ * passes on what it found in PATCHCUBE_FFMPEG.
+ *
+ * @param {Record<string, string | undefined>} env
+ * @returns {{ ffmpeg: string, ffprobe: string } | undefined}
+ */
+export function findFfmpeg({ PATCHCUBE_FFMPEG: setting, PATH = "" }) {
+  const suffix = process.platform === "win32" ? ".exe" : "";
+  const pairOf = (ffmpeg) => ({ ffmpeg: resolve(ffmpeg), ffprobe: resolve(dirname(ffmpeg), `ffprobe${suffix}`) });
+  if (setting && setting !== "auto") return setting === "off" ? undefined : pairOf(setting);
+  return PATH.split(delimiter).filter(Boolean).map((folder) => pairOf(join(folder, `ffmpeg${suffix}`)))
+    .find((pair) => Object.values(pair).every((path) => existsSync(path)));
 }
 
 /**

@@ -1,7 +1,7 @@
 /** Generated from the catalog by `npm run docs`. docs/reference.md says what each option means. */
 
 export interface Options {
-  "denoise": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "gif" | "zip" | "npz"; axes?: string; container?: "zip" | "same" | "single"; metadata?: "strip" | "keep"; output_quality?: number; source?: string; destination?: string; callback?: string } & (
+  "denoise": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "gif" | "zip" | "npz" | "mp4" | "mov" | "webm" | "mkv" | "avi"; axes?: string; container?: "zip" | "same" | "single"; metadata?: "strip" | "keep"; output_quality?: number; source?: string; destination?: string; callback?: string } & (
     | { method?: "auto"; sigma?: number; strength?: number; quality?: "fast" | "best"; planes?: "auto" | "separate" }
     | { method?: "unet"; model?: string; sigma?: number; strength?: number; quality?: "fast" | "best" }
     | { method?: "conv-sparse"; model?: string; sigma?: number }
@@ -19,7 +19,7 @@ export interface Options {
     | { method: "cartoon-texture"; sigma?: number; max_iterations?: number; tolerance?: number; convex?: boolean }
     | { method?: "onnx"; model: string; strength?: number }
   );
-  "super-resolve": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "gif" | "zip" | "npz"; axes?: string; container?: "zip" | "same" | "single"; metadata?: "strip" | "keep"; output_quality?: number; source?: string; destination?: string; callback?: string } & (
+  "super-resolve": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "gif" | "zip" | "npz" | "mp4" | "mov" | "webm" | "mkv" | "avi"; axes?: string; container?: "zip" | "same" | "single"; metadata?: "strip" | "keep"; output_quality?: number; source?: string; destination?: string; callback?: string } & (
     | { method?: "auto"; model?: string; scale?: number; width?: number; height?: number; sigma?: number; strength?: number }
     | { method?: "unet"; model?: string; scale?: number; sigma?: number }
     | { method?: "anchored"; model?: string; scale?: number; sigma?: number }
@@ -27,7 +27,7 @@ export interface Options {
     | { method?: "epi"; model?: string; views: string; view?: string; scale?: number; angular?: number; sigma?: number }
     | { method?: "onnx"; model: string; scale?: number; width?: number; height?: number; strength?: number }
   );
-  "inpaint": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "gif" | "zip" | "npz"; axes?: string; container?: "zip" | "same" | "single"; metadata?: "strip" | "keep"; output_quality?: number; source?: string; destination?: string; callback?: string } & (
+  "inpaint": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "gif" | "zip" | "npz" | "mp4" | "mov" | "webm" | "mkv" | "avi"; axes?: string; container?: "zip" | "same" | "single"; metadata?: "strip" | "keep"; output_quality?: number; source?: string; destination?: string; callback?: string } & (
     | { method?: "auto"; grow?: number; fill?: "auto" | "smooth" | "texture" }
     | { method: "tgv"; grow?: number; max_iterations?: number; tolerance?: number }
     | { method: "cartoon-texture"; grow?: number; max_iterations?: number; tolerance?: number; convex?: boolean }
@@ -35,16 +35,16 @@ export interface Options {
     | { method?: "rdam"; model: string; fit?: "fa" | "fc" | "ic"; box?: string; grow?: number }
     | { method?: "onnx"; model: string; grow?: number }
   );
-  "deblur": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "gif" | "zip" | "npz"; axes?: string; container?: "zip" | "same" | "single"; metadata?: "strip" | "keep"; output_quality?: number; source?: string; destination?: string; callback?: string } & (
+  "deblur": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "gif" | "zip" | "npz" | "mp4" | "mov" | "webm" | "mkv" | "avi"; axes?: string; container?: "zip" | "same" | "single"; metadata?: "strip" | "keep"; output_quality?: number; source?: string; destination?: string; callback?: string } & (
     | { method?: "auto"; gaussian?: number; sigma?: number; output?: "image" | "kernel" }
     | { method: "tgv"; gaussian?: number; sigma?: number; max_iterations?: number; tolerance?: number }
     | { method: "cartoon-texture"; gaussian?: number; sigma?: number; max_iterations?: number; tolerance?: number; convex?: boolean }
     | { method?: "onnx"; model: string; strength?: number }
   );
-  "rectify": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "gif" | "zip" | "npz"; axes?: string; container?: "zip" | "same" | "single"; metadata?: "strip" | "keep"; output_quality?: number; source?: string; destination?: string; callback?: string } & (
+  "rectify": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "gif" | "zip" | "npz" | "mp4" | "mov" | "webm" | "mkv" | "avi"; axes?: string; container?: "zip" | "same" | "single"; metadata?: "strip" | "keep"; output_quality?: number; source?: string; destination?: string; callback?: string } & (
     | { method?: "auto"; views: string }
   );
-  "factorize": { format?: "json" | "npz" | "zip" | "csv" | "npy"; axes?: string; arrays?: string; columns?: string; header?: boolean; row_names?: string; source?: string; destination?: string; callback?: string } & (
+  "factorize": { format?: "json" | "npz" | "zip" | "csv" | "npy" | "mp4" | "mov" | "webm" | "mkv" | "avi"; axes?: string; arrays?: string; columns?: string; header?: boolean; row_names?: string; rows?: "pixels"; source?: string; destination?: string; callback?: string } & (
     | { method?: "svd"; rank?: number; seed?: number }
     | { method: "rpca"; lambda?: number; max_iterations?: number; tolerance?: number; standardize?: boolean; seed?: number }
     | { method: "lp-rpca"; lambda?: number; max_iterations?: number; tolerance?: number; standardize?: boolean; seed?: number; p?: number }
@@ -61,10 +61,10 @@ export interface Options {
     | { method: "gev-kmeans"; clusters?: number; max_iterations?: number; tolerance?: number; standardize?: boolean; seed?: number }
     | { method: "cartoon-texture"; max_iterations?: number; tolerance?: number; convex?: boolean }
   );
-  "impute": { format?: "json" | "npz" | "zip" | "csv" | "npy"; columns?: string; header?: boolean; row_names?: string; source?: string; destination?: string; callback?: string } & (
+  "impute": { format?: "json" | "npz" | "zip" | "csv" | "npy" | "mp4" | "mov" | "webm" | "mkv" | "avi"; columns?: string; header?: boolean; row_names?: string; source?: string; destination?: string; callback?: string } & (
     | { method?: "auto"; seed?: number }
   );
-  "train": { name: string; replace?: boolean; axes?: string; columns?: string; header?: boolean; row_names?: string; source?: string; destination?: string; callback?: string } & (
+  "train": { name: string; replace?: boolean; axes?: string; columns?: string; header?: boolean; row_names?: string; rows?: "pixels"; source?: string; destination?: string; callback?: string } & (
     | { method: "conv-sparse"; channels?: "gray" | "rgb"; start?: "shipped" | "cosines"; iterations?: number; learning_rate?: number; seed?: number }
     | { method: "unet"; model?: string; network?: "gray" | "colour" | "enlarge" | "worn" | "noise"; start?: "shipped" | "random"; iterations?: number; pause_at?: number; learning_rate?: number; seed?: number }
     | { method: "svd"; rank?: number; seed?: number }
@@ -95,7 +95,7 @@ export interface Options {
     | { method: "onnx"; channels?: 1 | 3; channels_last?: boolean; precision?: "float32" | "float16"; input_width?: number; input_height?: number; multiple?: number; least_side?: number; scale?: number; range?: "0..1" | "-1..1" | "0..255"; output_range?: "0..1" | "-1..1" | "0..255"; mask_marks?: "none" | "holes" | "known"; reach?: number }
     | { method?: undefined }
   );
-  "transform": { format?: "json" | "npz" | "zip" | "csv" | "npy"; axes?: string; arrays?: string; columns?: string; header?: boolean; row_names?: string; source?: string; destination?: string; callback?: string } & (
+  "transform": { format?: "json" | "npz" | "zip" | "csv" | "npy" | "mp4" | "mov" | "webm" | "mkv" | "avi"; axes?: string; arrays?: string; columns?: string; header?: boolean; row_names?: string; rows?: "pixels"; source?: string; destination?: string; callback?: string } & (
     | { method?: "svd"; model: string }
     | { method?: "pca"; model: string }
     | { method?: "ksvd"; model: string; sparsity?: number }
@@ -125,7 +125,7 @@ export interface Options {
     | { method?: "lowrank-src"; model: string }
     | { method?: "cfl"; model: string }
   );
-  "update": { name: string; format?: "json" | "npz" | "zip" | "csv" | "npy"; axes?: string; arrays?: string; columns?: string; header?: boolean; row_names?: string; source?: string; destination?: string; callback?: string } & (
+  "update": { name: string; format?: "json" | "npz" | "zip" | "csv" | "npy" | "mp4" | "mov" | "webm" | "mkv" | "avi"; axes?: string; arrays?: string; columns?: string; header?: boolean; row_names?: string; rows?: "pixels"; source?: string; destination?: string; callback?: string } & (
     | { method?: "online-rpca" }
     | { method?: "online-svd" }
     | { method?: "modl" }

@@ -12,7 +12,7 @@ const MOST_RATIO = 1032;
 const PACKED_HEAD_BYTES = 2 ** 13;
 const TELLING_BYTES = 2 ** 20;
 
-function isGzip(source: Source): boolean {
+export function isGzip(source: Source): boolean {
   return source.read(0, 2).toString("hex") === "1f8b";
 }
 

@@ -1,16 +1,17 @@
 /** An upload, read in whichever form a method asks for. */
 import type { SparseMatrix } from "../../engine/arrays.ts";
 import { Refusal } from "../../engine/refusal.ts";
-import { unpacked } from "./gzip.ts";
+import { isGzip, unpacked } from "./gzip.ts";
 import { listPages } from "./images/decode.ts";
 import { namedAxes } from "./images/pages.ts";
-import { DEFAULT_LIMITS, type Reading } from "./limits.ts";
+import { DEFAULT_LIMITS, type Reading, requireRoom } from "./limits.ts";
 import { heldRows, imageMatrix, npyMatrix, npyRows, stackRows } from "./matrices.ts";
 import { isHidden, isLitter, relativeNames } from "./names.ts";
 import { encodeNpy } from "./npy.ts";
 import { listed, quote } from "./refusals.ts";
-import { type FileKind, sniff } from "./sniff.ts";
+import { type FileKind, refuseZarr, sniff } from "./sniff.ts";
 import { fileSource, readAll, type Source } from "./source.ts";
+import { pixelMatrix, warnOfCube } from "./spectra.ts";
 import { hasExtension, listPictures, requireLabels, type Stack } from "./stack.ts";
 import { denseOf, type EntryFile, sparseOf } from "./tables/entries.ts";
 import { fillTable } from "./tables/fill.ts";
@@ -34,6 +35,9 @@ import type {
   Triplets,
   Warn,
 } from "./types.ts";
+import { openVideo } from "./video/probe.ts";
+import { listFrames } from "./video/read.ts";
+import type { Video } from "./video/types.ts";
 import { listZip, type Member } from "./zip.ts";
 
 export interface UploadedFile {
@@ -62,6 +66,9 @@ export function openInput(
 interface Contents {
   single?: { source: Source; kind: FileKind };
   stack?: Stack;
+  video?: Video;
+  /** Of the video. Every view of the upload shares them, and so one decoder. */
+  frames?: Promise<Pages>;
 }
 
 class Upload implements Input {
@@ -70,12 +77,13 @@ class Upload implements Input {
   constructor(
     private readonly files: UploadedFile[],
     private readonly reading: Reading,
-    private opened?: Promise<Contents>,
+    private readonly shared: { opened?: Promise<Contents> } = {},
   ) {}
 
   async kind(): Promise<"image" | "stack" | "array" | "table"> {
     const { single, stack } = await this.contents();
     if (single?.kind === "text") return "table";
+    if (this.reading.options.rows) return "array";
     if (stack && !await this.namedArray()) return "stack";
     if (await this.plainArray()) return "array";
     return (await this.axes()).length > 0 ? "stack" : "image";
@@ -101,8 +109,13 @@ class Upload implements Input {
   }
 
   private async ownPages(): Promise<Pages> {
-    const { single } = await this.contents();
-    return await (this.pages ??= listPages(single!.source, this.reading));
+    const contents = await this.contents();
+    if (contents.video) return await (contents.frames ??= listFrames(contents.video, this.reading));
+    return await (this.pages ??= listPages(contents.single!.source, this.reading));
+  }
+
+  async video(): Promise<Video | undefined> {
+    return (await this.shared.opened?.catch(() => undefined))?.video;
   }
 
   /** An `.npy` file is pictures once its axes are named, and until then may as well be a matrix. */
@@ -128,11 +141,11 @@ class Upload implements Input {
   }
 
   withMissingPixels(): Input {
-    return new Upload(this.files, { ...this.reading, gaps: "nan" }, this.opened);
+    return new Upload(this.files, { ...this.reading, gaps: "nan" }, this.shared);
   }
 
   withFilledGaps(): Input {
-    return this.reading.gaps ? this : new Upload(this.files, { ...this.reading, gaps: "filled" }, this.opened);
+    return this.reading.gaps ? this : new Upload(this.files, { ...this.reading, gaps: "filled" }, this.shared);
   }
 
   async companions(extension: string): Promise<{ name: string; text(): Promise<string> }[]> {
@@ -145,6 +158,7 @@ class Upload implements Input {
 
   async matrix({ allowMissing = false, target = "" } = {}): Promise<NamedMatrix> {
     const { single } = await this.contents();
+    if (this.reading.options.rows) return await this.pixelRows(allowMissing);
     const entries = await this.entryFile();
     if (single?.kind === "text" && !entries) {
       const options = { ...this.reading.options, target };
@@ -153,10 +167,29 @@ class Upload implements Input {
     this.refuseTableOptions();
     if (entries) return { matrix: denseOf(entries, allowMissing) };
     if (await this.plainArray()) return npyMatrix(single!.source, allowMissing, this.reading.warn);
+    const video = await this.video();
+    if (video) {
+      const { name, packets, width, height } = video;
+      requireRoom(`${name}, as a matrix of ${packets} frames of ${width}×${height},`, packets * width * height * 4);
+    }
     const input = allowMissing ? this.withMissingPixels() : this;
-    if (await input.kind() === "image") return imageMatrix((await input.picture()).image);
+    if (await input.kind() === "image") return imageMatrix(await input.picture(), this.reading.warn);
+    await this.warnOfChannelAxis();
     const { frame, frameNames, frameSamples, rows, read } = await stackRows(await input.pictures());
     return { matrix: await read(0, rows), frame, frameNames, frameSamples };
+  }
+
+  private async pixelRows(allowMissing: boolean): Promise<NamedMatrix> {
+    if (await this.kind() === "table" || await this.entryFile()) {
+      throw new Refusal("option", "rows=pixels is for an image of bands, and the input is a table or a sparse matrix.");
+    }
+    this.refuseTableOptions();
+    const input = allowMissing ? this.withMissingPixels() : this;
+    return await pixelMatrix(await input.pictures(), await input.axes());
+  }
+
+  private async warnOfChannelAxis(): Promise<void> {
+    if ((await this.axes()).some(({ name }) => name === "c")) warnOfCube("The stack", "picture", this.reading.warn);
   }
 
   async gappyTable(): Promise<GappyTable> {
@@ -174,7 +207,7 @@ class Upload implements Input {
 
   async sparseMatrix(): Promise<SparseMatrix | undefined> {
     const entries = await this.entryFile();
-    if (!entries?.isSparse) return undefined;
+    if (!entries?.isSparse || this.reading.options.rows) return undefined;
     this.refuseTableOptions();
     return sparseOf(entries);
   }
@@ -194,8 +227,13 @@ class Upload implements Input {
   async rows({ allowMissing = false } = {}): Promise<NamedRows> {
     const { single } = await this.contents();
     if (single?.kind !== "text") this.refuseTableOptions();
-    if (await this.plainArray()) return npyRows(single!.source, allowMissing, this.reading.warn);
-    if (await this.kind() === "stack" && !await this.entryFile()) return stackRows(await this.pictures());
+    if (await this.plainArray() && !this.reading.options.rows) {
+      return npyRows(single!.source, allowMissing, this.reading.warn);
+    }
+    if (await this.kind() === "stack" && !await this.entryFile()) {
+      await this.warnOfChannelAxis();
+      return stackRows(await this.pictures());
+    }
     const { matrix, ...layout } = await this.matrix({ allowMissing });
     return { ...heldRows(matrix), ...layout };
   }
@@ -220,7 +258,7 @@ class Upload implements Input {
   }
 
   private contents(): Promise<Contents> {
-    return this.opened ??= openContents(this.files, this.reading);
+    return this.shared.opened ??= openContents(this.files, this.reading);
   }
 }
 
@@ -236,8 +274,12 @@ async function openContents(files: UploadedFile[], reading: Reading): Promise<Co
     open: () => Promise.resolve(fileSource(names[index], path)),
   }));
   let name = "The upload";
+  refuseZarr(name, names);
   if (members.length === 1) {
     const single = await identify(members[0]);
+    if (single.kind === "video" && !isGzip(await members[0].open())) {
+      return { single, video: await openVideo(single.source, files[0].path, reading) };
+    }
     if (single.kind !== "zip") return { single };
     [name, members] = [
       single.source.name,

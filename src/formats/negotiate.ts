@@ -3,9 +3,11 @@ import { Refusal } from "../../engine/refusal.ts";
 import { withoutExtension } from "./names.ts";
 import { quote } from "./refusals.ts";
 import type { Answer } from "./types.ts";
+import type { VideoFormat } from "./video/types.ts";
 
 export const PICTURE_FORMATS = ["png", "jpeg", "webp", "tiff", "avif", "npy", "gif"] as const;
-export const OUTPUT_FORMATS = [...PICTURE_FORMATS, "json", "npz", "zip", "csv"] as const;
+export const VIDEO_FORMATS = ["mp4", "mov", "webm", "mkv", "avi"] as const;
+export const OUTPUT_FORMATS = [...PICTURE_FORMATS, "json", "npz", "zip", "csv", ...VIDEO_FORMATS] as const;
 export type PictureFormat = (typeof PICTURE_FORMATS)[number];
 export type OutputFormat = (typeof OUTPUT_FORMATS)[number];
 
@@ -21,14 +23,23 @@ export const CONTENT_TYPES: Record<OutputFormat, string> = {
   npz: "application/x-npz",
   zip: "application/zip",
   csv: "text/csv",
+  mp4: "video/mp4",
+  mov: "video/quicktime",
+  webm: "video/webm",
+  mkv: "video/x-matroska",
+  avi: "video/x-msvideo",
 };
 
 export const FORMATS_BY_ANSWER: Record<Answer["kind"], readonly OutputFormat[]> = {
-  picture: [...PICTURE_FORMATS, "zip", "npz"],
-  pictures: [...PICTURE_FORMATS, "zip", "npz"],
-  arrays: ["json", "npz", "zip", "csv", "npy"],
+  picture: [...PICTURE_FORMATS, "zip", "npz", ...VIDEO_FORMATS],
+  pictures: [...PICTURE_FORMATS, "zip", "npz", ...VIDEO_FORMATS],
+  arrays: ["json", "npz", "zip", "csv", "npy", ...VIDEO_FORMATS],
   json: ["json", "csv"],
 };
+
+export function isVideoFormat(format: string | undefined): format is VideoFormat {
+  return VIDEO_FORMATS.some((known) => known === format);
+}
 
 /** Also takes capitals, `jpg` and `tif`, so that a file's extension will do. */
 export function parseFormat(text: string): OutputFormat | undefined {

@@ -1,9 +1,11 @@
 /** Writes pictures as one file or as a zip, and chooses their format. */
 import { writeFile } from "node:fs/promises";
+import type { Image } from "../../engine/arrays.ts";
 import { Refusal } from "../../engine/refusal.ts";
 import { CONTAINER_FORMATS, writeContainer } from "./images/containers.ts";
 import { encodePicture, type Encoding, keepsAll, ownFormat, whyUnfit } from "./images/encode.ts";
 import {
+  isVideoFormat,
   negotiate,
   type OutputFormat,
   PICTURE_FORMATS,
@@ -12,11 +14,15 @@ import {
   takesAnything,
 } from "./negotiate.ts";
 import type { Answer, Picture } from "./types.ts";
+import type { Video } from "./video/types.ts";
+import { writeVideo } from "./video/write.ts";
 import { writeZip, type ZipEntry } from "./zip.ts";
 
 export interface PictureWishes extends Encoding {
   /** An HTTP Accept header, which `format` overrides. */
   accept?: string;
+  /** The upload, if it is a video. */
+  video?: Video;
 }
 
 /** A client that takes anything has only stated a liking, which must cost the picture nothing. */
@@ -46,7 +52,21 @@ export async function writePictures(
     yield first;
     yield* rest;
   })();
-  const { container, format: came } = first.storage;
+  const warnOfExtras = (): void => {
+    for (const { name } of extras()) wishes.warn?.(`${name} was left out: only a zip has a place for it.`);
+  };
+  const { container, format: came, isVideoFrame } = first.storage;
+  const { video } = wishes;
+  const staysVideo = isVideoFrame && answer.kind === "pictures" && !isArchive;
+  const asVideo = asked ?? (staysVideo ? video?.format : undefined);
+  if (video && isVideoFormat(asVideo)) {
+    const frames = async function* (): AsyncGenerator<Image> {
+      for await (const { image } of pictures) yield image;
+    };
+    await writeVideo(frames(), video, asVideo, wishes, path);
+    warnOfExtras();
+    return [asVideo, video.name];
+  }
   const isOneArray = came === "npy" && (each ?? "npy") === "npy";
   const isOneFile = answer.kind === "picture" || wishes.container === "single" ||
     container && (wishes.container === "same" || isOneArray);
@@ -73,6 +93,6 @@ export async function writePictures(
   const format = paged || (each ?? formatFor(first, wishes));
   if (paged) await writeContainer(first, pictures, paged, wishes, path);
   else await writeFile(path, await encodePicture(first, format, wishes));
-  for (const { name } of extras()) wishes.warn?.(`${name} was left out: only a zip has a place for it.`);
+  warnOfExtras();
   return [format, paged ? container?.name ?? "result" : first.name];
 }

@@ -8,6 +8,7 @@ import {
   checkFormat,
   CONTENT_TYPES,
   FORMATS_BY_ANSWER,
+  isVideoFormat,
   negotiate,
   type OutputFormat,
   parseFormat,
@@ -17,6 +18,7 @@ import { encodeNpy } from "./npy.ts";
 import { type PictureWishes, writePictures } from "./output-pictures.ts";
 import { quote, requireFiniteResult } from "./refusals.ts";
 import type { Answer } from "./types.ts";
+import { framesOf, writeVideo } from "./video/write.ts";
 import { writeZip, type ZipEntry } from "./zip.ts";
 
 export { checkFormat, OUTPUT_FORMATS, parseFormat } from "./negotiate.ts";
@@ -37,6 +39,12 @@ export async function writeAnswer(whole: Answer, wishes: Wishes, path: string): 
   const answer = withChosenArrays(whole, wishes);
   checkFormat(wishes.format, answer.kind);
   const asked = wishes.format === undefined ? undefined : parseFormat(wishes.format);
+  if (isVideoFormat(asked) && !wishes.video) {
+    throw new Refusal("option", `format=${asked} needs a video as the input, whose timing the result takes.`);
+  }
+  if (isVideoFormat(asked) && wishes.container === "zip") {
+    throw new Refusal("option", `container=zip holds frames as pictures, and format=${asked} is a video.`);
+  }
   if (answer.kind === "arrays" && answer.asSent && [undefined, answer.asSent.format].includes(asked as "csv")) {
     const { format, contentType = CONTENT_TYPES[format], content } = answer.asSent;
     await writeFile(path, content);
@@ -45,7 +53,7 @@ export async function writeAnswer(whole: Answer, wishes: Wishes, path: string): 
   }
   const [format, name] = answer.kind === "picture" || answer.kind === "pictures"
     ? await writePictures(answer, asked, wishes, () => extrasAsFiles("extras" in answer ? answer.extras : {}), path)
-    : await writeValues(answer, asked ?? negotiate(wishes.accept, formatsOf(answer)), wishes, path);
+    : await writeValues(answer, asked ?? negotiate(wishes.accept, formatsOf(answer, wishes)), wishes, path);
   if (format !== "json") wishes.report();
   return { contentType: CONTENT_TYPES[format], filename: safePath(renamed(name, format)).split("/").pop()! };
 }
@@ -63,21 +71,24 @@ function withChosenArrays(answer: Answer, { arrays: chosen }: Wishes): Answer {
   );
 }
 
-/** A CSV or `.npy` file holds one array. */
-function formatsOf(answer: Extract<Answer, { kind: "arrays" | "json" }>): OutputFormat[] {
+/** A CSV file, an `.npy` file or a video holds one array. */
+function formatsOf(answer: Extract<Answer, { kind: "arrays" | "json" }>, { video }: Wishes): OutputFormat[] {
   if (answer.kind === "json") return answer.table ? ["json", "csv"] : ["json"];
   const [only, ...more] = Object.values(answer.arrays);
-  return FORMATS_BY_ANSWER.arrays
-    .filter((format) => format === "csv" ? !more.length && only.shape.length <= 2 : format !== "npy" || !more.length);
+  return FORMATS_BY_ANSWER.arrays.filter((format) => {
+    if (isVideoFormat(format)) return video && !more.length && only.pixels?.isStack;
+    return format === "csv" ? !more.length && only.shape.length <= 2 : format !== "npy" || !more.length;
+  });
 }
 
 async function writeValues(
   answer: Extract<Answer, { kind: "arrays" | "json" }>,
   format: OutputFormat,
-  { report }: Wishes,
+  wishes: Wishes,
   path: string,
 ): Promise<[OutputFormat, name: string]> {
-  const possible = formatsOf(answer);
+  const { report, video } = wishes;
+  const possible = formatsOf(answer, wishes);
   if (!possible.includes(format)) {
     const names = answer.kind === "arrays" ? Object.keys(answer.arrays) : [];
     const advice = names.length > 1
@@ -92,6 +103,11 @@ async function writeValues(
   }
   const { arrays, extras } = answer;
   for (const [name, { data }] of Object.entries(arrays)) requireFiniteResult(name, data);
+  if (isVideoFormat(format)) {
+    const [[name, array]] = Object.entries(arrays);
+    await writeVideo(framesOf(array), video!, format, wishes, path);
+    return [format, name];
+  }
   if (format === "csv" || format === "npy") {
     const [[name, array]] = Object.entries(arrays);
     await writeFile(path, format === "csv" ? arrayAsCsv(name, array) : encodeNpy(array));

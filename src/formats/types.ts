@@ -1,6 +1,7 @@
 /** What methods read and what they answer, with no bytes in sight. */
 import type { Image, Matrix, NdArray, RowSource, SparseMatrix } from "../../engine/arrays.ts";
 import type { Axis } from "../../engine/restore/mod.ts";
+import type { Video } from "./video/types.ts";
 
 export type { Axis };
 export type ImageFormat = "png" | "jpeg" | "webp" | "tiff" | "avif" | "heic" | "gif" | "bmp" | "pnm" | "npy";
@@ -29,6 +30,7 @@ export interface FileOptions {
   columns?: string;
   header?: boolean;
   row_names?: string;
+  rows?: "pixels";
   /** Not the caller's, but the method's: the columns that its model was trained on, and one that it must have. */
   modelColumns?: string[];
   target?: string;
@@ -37,7 +39,7 @@ export interface FileOptions {
 /** How a lossy file was compressed. */
 export type Compression =
   /** The tables are 8×8 steps, row by row, as they apply to the upright picture. */
-  | { codec: "jpeg"; luma: number[]; chroma?: number[]; isSubsampled: boolean }
+  | { codec: "jpeg"; luma: number[]; chroma?: number[]; chromaStep: [across: number, down: number] }
   /** VP8's index, from 0 (a step of 4) to 127 (a step of 284), averaged over the blocks. */
   | { codec: "webp"; quantizer: number }
   | { codec: "other" };
@@ -73,6 +75,10 @@ export interface TiffField {
   type: number;
   /** Two for each fraction. */
   values: ArrayLike<number>;
+  /** Where its values lay in the file that they were read from. */
+  position?: number;
+  /** Whether the writer is to point to `position`, where its caller puts the values. */
+  isPinned?: boolean;
   /** The directory that it points to. */
   directory?: TiffFields;
 }
@@ -120,6 +126,7 @@ export interface Storage {
   compression?: Compression;
   /** The file that it is one page or frame of. */
   container?: Container;
+  isVideoFrame?: boolean;
   /** Its channels are measurements, not red, green and blue. */
   hasBands?: boolean;
   /** The type of whole numbers that are held as `float32` in their own units: any in `.npy`, signed or wide in TIFF. */
@@ -157,6 +164,8 @@ export interface MatrixNames {
   /** What headed the column of row names. */
   rowTitle?: string;
   columnNames?: string[];
+  /** Where the rows are pixels: any axes of their stack, and then its height and width. */
+  rowShape?: number[];
 }
 
 export interface NamedMatrix extends MatrixNames {
@@ -207,6 +216,8 @@ export interface Input {
   axes(): Promise<Axis[]>;
   /** The pictures of a zip with a folder for each class. Refuses one outside those folders, and an empty folder. */
   labelledPictures(): Promise<(PictureFile & { label: string })[]>;
+  /** The video that the upload is, if a method has read it as one. */
+  video(): Promise<Video | undefined>;
   /** Exactly one picture. */
   picture(): Promise<Picture>;
   /** The same upload, whose pictures have NaN where they have no data. */
@@ -234,6 +245,8 @@ export interface Input {
 export interface NamedArray extends NdArray, MatrixNames {
   /** Set where the array holds pixels, which `format=zip` writes as PNGs. A mask of 0 and 1 has `white: 1`. */
   pixels?: { isStack: boolean; white: number; names?: string[]; isSigned?: boolean; isDeep?: boolean };
+  /** Its last axis counts maps, such as the abundances of spectra. `format=zip` writes a file for each. */
+  isMaps?: boolean;
 }
 
 /** Beside `pictures` and `arrays`, `extras` are further JSON values that come with them. */

@@ -1,5 +1,5 @@
 /** What the routes need of a queue. embedded/ and redis/ provide it. */
-import type { EngineStatus } from "../../engine/backend/start.ts";
+import type { ComputeStatus } from "./compute/messages.ts";
 import { hasEnded, type Job, type JobRecord } from "./job.ts";
 import { Unavailable } from "./problem.ts";
 
@@ -28,7 +28,7 @@ export interface Queue {
   forget(id: string): Promise<void>;
   depth(): Promise<{ queued: number; running: number }>;
   /** Throws if a job could not be queued now. Gives what computes the jobs, where that is known yet. */
-  ready(): Promise<EngineStatus | undefined>;
+  ready(): Promise<ComputeStatus | undefined>;
 }
 
 /** A change can be lost while a connection is down, so a quiet job is looked up this often. */

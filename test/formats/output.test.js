@@ -89,7 +89,10 @@ Deno.test("format overrides Accept, which overrides the picture's own format", a
 });
 
 Deno.test("an unfit format and a result with NaN are refused", async () => {
-  assert.throws(() => checkFormat("png", "arrays"), /one of json, npz, zip, csv, npy here; received "png"/);
+  assert.throws(
+    () => checkFormat("png", "arrays"),
+    /one of json, npz, zip, csv, npy, mp4, mov, webm, mkv, avi here; received "png"/,
+  );
   assert.throws(() => checkFormat("json", ["picture", "pictures"]), /one of png/);
   const answers = [
     { kind: "picture", picture: { ...picture, image: gray(NaN) } },

@@ -29,6 +29,8 @@ export async function listPages(source: Source, reading: Reading): Promise<Pages
       return only(name, reading, () => decodeBmp(name, readAll(source), reading));
     case "pnm":
       return only(name, reading, () => decodePnm(name, readAll(source), reading));
+    case "video":
+      throw new Refusal("unsupported", `${name} is a video. Send it alone, and not in a zip or gzipped.`);
     case "zip":
     case "text": {
       const received = format === "zip" ? "a zip" : `text that starts ${quote(source.read(0, 24).toString())}`;

@@ -14,6 +14,11 @@ export interface ComputeSettings extends EngineChoice {
   poolSize: number;
 }
 
+export interface ComputeStatus extends EngineStatus {
+  /** Its path, if it was found. */
+  ffmpeg?: string;
+}
+
 /** A batch is one call of `spread`. Its owner runs the job, and its helpers run the pieces that the owner offers. */
 export type ToCompute =
   | { type: "start"; settings: ComputeSettings }
@@ -26,7 +31,7 @@ export type ToCompute =
   | { type: "piece" };
 
 export type FromCompute =
-  | { type: "ready"; engine: EngineStatus; memory: number }
+  | { type: "ready"; engine: ComputeStatus; memory: number }
   | { type: "unfit"; reason: string }
   | { type: "progress"; fraction: number; memory: number }
   | { type: "ended"; ending: Ending; memory: number; stack?: string }

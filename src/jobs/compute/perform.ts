@@ -6,6 +6,7 @@ import type { Limits } from "../../config.ts";
 import { openInput } from "../../formats/input.ts";
 import { writeAnswer } from "../../formats/output.ts";
 import type { FileOptions, Input } from "../../formats/types.ts";
+import { stopFfmpeg } from "../../formats/video/ffmpeg.ts";
 import { chooseEntry, entriesOf, trainingAdvice } from "../../methods/choose.ts";
 import { storedColumnNames } from "../../methods/columns.ts";
 import { parseFileOptions } from "../../methods/file-options.ts";
@@ -62,7 +63,7 @@ export async function perform(job: Job, surroundings: Surroundings): Promise<Rep
 function produce(job: Job, surroundings: Surroundings): Promise<Product> {
   if (job.task === "import") return importModel(job, surroundings);
   if (job.task === "atoms") return drawModel(job, surroundings);
-  return runMethod(job, job.task, surroundings);
+  return runMethod(job, job.task, surroundings).finally(stopFfmpeg);
 }
 
 function inputOf(
@@ -89,9 +90,13 @@ async function runMethod(job: Job, task: Task, surroundings: Surroundings): Prom
   const sideFields = job.uploads.map(({ field }) => field).filter((field) => !MAIN_FIELDS.includes(field));
   const warnings = new Set<string>();
   const warn = (message: string): void => void (warnings.size < MOST_WARNINGS && warnings.add(message));
+  const input = inputOf(job, MAIN_FIELDS, surroundings, warn, {
+    ...fileOptions,
+    modelColumns: storedColumnNames(model),
+  });
   const outcome = await entry.run({
     options,
-    input: inputOf(job, MAIN_FIELDS, surroundings, warn, { ...fileOptions, modelColumns: storedColumnNames(model) }),
+    input,
     side: Object.fromEntries(sideFields.map((field) => [field, inputOf(job, [field], surroundings, warn)])),
     model,
     limits,
@@ -117,7 +122,14 @@ async function runMethod(job: Job, task: Task, surroundings: Surroundings): Prom
     return { reply: { ...reply, report: finishReport() }, model: outcome.model };
   }
   const path = newReplyPath();
-  const request = { ...fileOptions, format: parameters.format, accept: job.accept, warn, report: finishReport };
+  const request = {
+    ...fileOptions,
+    video: await input.video(),
+    format: parameters.format,
+    accept: job.accept,
+    warn,
+    report: finishReport,
+  };
   const written = await writeAnswer(outcome.answer, request, workspace.pathOf(job.id, path));
   return { reply: { status: 200, path, ...written, report }, model: outcome.model };
 }
@@ -137,7 +149,7 @@ async function importModel(job: Job, surroundings: Surroundings): Promise<Produc
   }
   checkImportOptions(job.parameters);
   if (!format) {
-    const pictures = await inputOf(job, MAIN_FIELDS, surroundings).pictures().catch(() => []);
+    const pictures = await inputOf(job, MAIN_FIELDS, surroundings).pictures().catch(() => []).finally(stopFfmpeg);
     const advice = trainingAdvice(pictures.some(({ label }) => label !== undefined));
     throw new Refusal(
       "option",

@@ -4,6 +4,7 @@ import { withTensors } from "../../../engine/backend/tensors.ts";
 import { deviceTraffic } from "../../../engine/backend/traffic.ts";
 import type { Progress } from "../../../engine/progress.ts";
 import { findPieceWork, runInThisProcess, useSpreader } from "../../../engine/spread.ts";
+import { findFfmpeg } from "../../runtime.js";
 import { collectGarbage } from "../garbage.ts";
 import type { Job } from "../job.ts";
 import { problemOf } from "../problem.ts";
@@ -26,7 +27,8 @@ export async function runComputeProcess(): Promise<void> {
   const { message: first } = receive();
   if (first.type !== "start") throw new Error(`The first message was "${first.type}".`);
   try {
-    send({ type: "ready", engine: await startEngine(first.settings), memory: memory() });
+    const engine = { ...await startEngine(first.settings), ffmpeg: findFfmpeg(Deno.env.toObject())?.ffmpeg };
+    send({ type: "ready", engine, memory: memory() });
   } catch (error) {
     send({ type: "unfit", reason: error instanceof Error ? error.message : String(error) });
     Deno.exit(1);

@@ -1,9 +1,9 @@
 /** The queue of a single server. Detached jobs are kept in SQLite. Plain ones die with their client, so never are. */
 import { EventEmitter } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
-import type { EngineStatus } from "../../../engine/backend/start.ts";
 import type { Config } from "../../config.ts";
 import { type Logger, sparingly } from "../../log.ts";
+import type { ComputeStatus } from "../compute/messages.ts";
 import { type Ending, hasEnded, type Job, type JobRecord, recordOf } from "../job.ts";
 import { problemOf, Unavailable } from "../problem.ts";
 import { type KeyedJob, type Queue, requireRoom } from "../queue.ts";
@@ -80,7 +80,7 @@ export class EmbeddedQueue implements Queue {
     return Promise.resolve({ queued: this.#count("queued"), running: this.#count("running") });
   }
 
-  ready(): Promise<EngineStatus> {
+  ready(): Promise<ComputeStatus> {
     return this.runner.pool.ready;
   }
 

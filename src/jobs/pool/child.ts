@@ -1,7 +1,7 @@
 /** The pool's end of one compute process. */
 import { Buffer } from "node:buffer";
 import { withoutSecrets } from "../../config.ts";
-import { denoArguments, nativeEnvironment } from "../../runtime.js";
+import { denoArguments, findFfmpeg, nativeEnvironment } from "../../runtime.js";
 import {
   COMPUTE_ROLE,
   type ComputeSettings,
@@ -30,17 +30,19 @@ function environment(): Record<string, string> {
   return { ...withoutSecrets(Deno.env.toObject()), ...nativeEnvironment() };
 }
 
-/** It decodes strangers' files, so it gets no network, no subprocesses, no keys, and only the folders it works in. */
+/** It decodes strangers' files, so it gets no network, no keys, no program but ffmpeg, and only the folders it works in. */
 export function startChild(
   { dataDirectory, jobsDirectory }: ComputeSettings,
   alsoReads: string[],
   onFrame: (frame: Frame<FromCompute>) => void,
 ): Child {
   const folders = [dataDirectory, jobsDirectory];
+  const programs = findFfmpeg(Deno.env.toObject());
+  const run = Object.values(programs ?? {});
   const process = new Deno.Command(Deno.execPath(), {
-    args: [...denoArguments({ read: [...folders, ...alsoReads], write: folders, ffi: true }), COMPUTE_ROLE],
+    args: [...denoArguments({ read: [...folders, ...alsoReads], write: folders, run, ffi: true }), COMPUTE_ROLE],
     clearEnv: true,
-    env: { ...environment(), TMPDIR: jobsDirectory },
+    env: { ...environment(), TMPDIR: jobsDirectory, PATCHCUBE_FFMPEG: programs?.ffmpeg ?? "off" },
     stdin: "piped",
     stdout: "piped",
   }).spawn();

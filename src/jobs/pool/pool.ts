@@ -1,7 +1,6 @@
 /** Matches waiting tasks with compute processes. A busy loop can only be stopped by killing its process. */
-import type { EngineStatus } from "../../../engine/backend/start.ts";
 import type { Logger } from "../../log.ts";
-import type { ComputeSettings, Frame, FromCompute } from "../compute/messages.ts";
+import type { ComputeSettings, ComputeStatus, Frame, FromCompute } from "../compute/messages.ts";
 import type { Ending, Job } from "../job.ts";
 import { Assignments } from "./assignments.ts";
 import { PieceQueue } from "./piece-queue.ts";
@@ -44,7 +43,7 @@ export class Pool {
   }
 
   /** Resolves once the first processes have started their engines, and rejects if they cannot. */
-  get ready(): Promise<EngineStatus> {
+  get ready(): Promise<ComputeStatus> {
     return this.#processes.ready;
   }
 

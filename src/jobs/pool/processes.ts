@@ -1,8 +1,7 @@
 /** Keeps a pool's processes alive: it starts them, replaces the dead, and stops those that hold memory idly. */
-import type { EngineStatus } from "../../../engine/backend/start.ts";
 import { SettingError } from "../../config.ts";
 import type { Logger } from "../../log.ts";
-import type { ComputeSettings, Frame, FromCompute } from "../compute/messages.ts";
+import type { ComputeSettings, ComputeStatus, Frame, FromCompute } from "../compute/messages.ts";
 import { type Child, hasHardwareGpu, startChild } from "./child.ts";
 
 export interface ComputeProcess {
@@ -27,7 +26,7 @@ const RESTART_DELAY_MS = 1000;
 
 export class Processes {
   readonly all: ComputeProcess[] = [];
-  readonly #started = Promise.withResolvers<EngineStatus>();
+  readonly #started = Promise.withResolvers<ComputeStatus>();
   readonly #idleCheck = setInterval(() => this.#stopIdle(), IDLE_MS / 3);
   #backend: Promise<ComputeSettings["backend"]>;
   #hasStarted = false;
@@ -46,7 +45,7 @@ export class Processes {
     this.growTo(options.warm);
   }
 
-  get ready(): Promise<EngineStatus> {
+  get ready(): Promise<ComputeStatus> {
     return this.#started.promise;
   }
 

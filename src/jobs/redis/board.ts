@@ -1,7 +1,7 @@
 /** What servers and workers share in Redis besides BullMQ's queues: jobs' records, their keys, and wishes to cancel. */
 import { EventEmitter } from "node:events";
 import type { Redis } from "ioredis";
-import type { EngineStatus } from "../../../engine/backend/start.ts";
+import type { ComputeStatus } from "../compute/messages.ts";
 import type { Job, JobRecord } from "../job.ts";
 import type { KeyedJob } from "../queue.ts";
 import { callbackOf } from "../remote/callbacks.ts";
@@ -116,12 +116,12 @@ export class Board {
     return await this.#redis.exists(cancelKey(id)) === 1;
   }
 
-  async announce(engine: EngineStatus): Promise<void> {
+  async announce(engine: ComputeStatus): Promise<void> {
     await this.#redis.set(ENGINE_KEY, JSON.stringify(engine));
   }
 
   /** That of the worker that started last. */
-  engine(): Promise<EngineStatus | undefined> {
+  engine(): Promise<ComputeStatus | undefined> {
     return this.#parsed(ENGINE_KEY);
   }
 

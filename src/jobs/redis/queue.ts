@@ -1,8 +1,8 @@
 /** The queue of a cluster, as a server sees it. worker.ts is the other end. */
 import { setTimeout as sleep } from "node:timers/promises";
 import { Queue as BullQueue } from "bullmq";
-import type { EngineStatus } from "../../../engine/backend/start.ts";
 import type { Config } from "../../config.ts";
+import type { ComputeStatus } from "../compute/messages.ts";
 import { hasEnded, type Job, type JobRecord, recordOf } from "../job.ts";
 import { InDoubt } from "../problem.ts";
 import { type KeyedJob, lastRecord, type Queue, requireRoom } from "../queue.ts";
@@ -100,7 +100,7 @@ export class RedisQueue implements Queue {
     });
   }
 
-  async ready(): Promise<EngineStatus | undefined> {
+  async ready(): Promise<ComputeStatus | undefined> {
     await this.board.connections.check();
     return await this.#ask(() => this.board.engine());
   }
