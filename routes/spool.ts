@@ -1,4 +1,5 @@
 /** Streams a request's body to disk, as one file or as the parts of a form. */
+import type { EventEmitter } from "node:events";
 import type { IncomingMessage } from "node:http";
 import { finished } from "node:stream";
 import { Busboy } from "@fastify/busboy";
@@ -47,6 +48,23 @@ export async function spoolBody(request: HttpBindings, { pathOf, mostBytes }: De
   return { field: "data", name: "input", path, bytes: await saveChunks(chunksOf(request, mostBytes), pathOf(path)) };
 }
 
+/**
+ * Busboy silently skips a part whose name holds a line break, or that has no Content-Disposition, and has no event for
+ * it. So this listens to its inner parser, replaces the breaks, and gives a function that counts the parts so far.
+ */
+function watchParts(parser: InstanceType<typeof Busboy>): () => number {
+  let count = 0;
+  const inner = (parser as unknown as { _parser: { parser: EventEmitter } })._parser.parser;
+  inner.prependListener("part", (part: EventEmitter) => {
+    count++;
+    part.on("header", ({ "content-disposition": values }: Record<string, string[] | undefined>) => {
+      if (!values) return;
+      values[0] = values[0].replace(/[\r\n]/g, "_").replace(/\*=[^;]*/g, (value) => value.replace(/%0[ad]/gi, "_"));
+    });
+  });
+  return () => count;
+}
+
 export async function spoolForm(
   request: HttpBindings,
   { pathOf, mostBytes }: Destination,
@@ -71,6 +89,7 @@ export async function spoolForm(
   } catch (error) {
     throw malformed(error);
   }
+  const countParts = watchParts(parser);
   parser.on("field", (name, value, _nameIsCut, valueIsCut) => {
     if (valueIsCut) {
       ended.reject(new Refusal("option", `The field ${quote(name)} is too long for an option. Send it as a file.`));
@@ -95,6 +114,9 @@ export async function spoolForm(
     }
     parser.end();
     await ended.promise;
+    if (countParts() > saving.length + texts.length) {
+      throw new Refusal("option", "A part of the multipart form lacks a readable Content-Disposition: form-data.");
+    }
     // A browser sends an empty part for a file field that was left blank.
     const uploads = (await Promise.all(saving)).filter(({ name, bytes }) => name || bytes > 0);
     return { uploads: uploads.map((upload) => ({ ...upload, name: upload.name || upload.field })), texts };

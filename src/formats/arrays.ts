@@ -2,6 +2,7 @@
 import { Buffer } from "node:buffer";
 import Papa from "papaparse";
 import { asFloat32, type NdArray, product } from "../../engine/arrays.ts";
+import { reordered } from "./images/array.ts";
 import { encodePng } from "./images/png.ts";
 import { wholeSamples } from "./images/raster.ts";
 import { withoutExtension } from "./names.ts";
@@ -69,7 +70,10 @@ export function* arraysAsFiles(arrays: Arrays): Generator<ZipEntry> {
 
 function* filesOf(name: string, array: NamedArray): Generator<ZipEntry> {
   const { shape: [length, ...inner], data, pixels } = array;
-  if (pixels && !pixels.isStack && inner.length > 0 && (inner[1] ?? 1) <= 4) {
+  if (array.isMaps) {
+    const maps = reordered({ shape: [data.length / inner.at(-1)!, inner.at(-1)!], data: asFloat32(data) }, "pm", "mp");
+    yield* filesOf(name, { shape: [maps.shape[0], ...array.shape.slice(0, -1)], data: maps.data });
+  } else if (pixels && !pixels.isStack && inner.length > 0 && (inner[1] ?? 1) <= 4) {
     const shown = pixels.isSigned ? asFloat32(data).map(Math.abs) : asFloat32(data);
     const image = { height: length, width: inner[0], channels: inner[1] ?? 1, data: shown };
     yield {

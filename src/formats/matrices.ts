@@ -5,7 +5,8 @@ import { requireRoom } from "./limits.ts";
 import { NpyFile } from "./npy.ts";
 import { findUnusable, unusableValue } from "./refusals.ts";
 import type { Source } from "./source.ts";
-import type { NamedMatrix, NamedRows, PictureFile, Warn } from "./types.ts";
+import { looksLikeCube, warnOfCube } from "./spectra.ts";
+import type { NamedMatrix, NamedRows, Picture, PictureFile, Warn } from "./types.ts";
 
 type Frame = NonNullable<NamedMatrix["frame"]>;
 
@@ -38,6 +39,7 @@ function openNpyMatrix(source: Source, warn: Warn): { file: NpyFile; rows: numbe
     );
   }
   const isStack = shape.length === 4 || shape[2] > MOST_CHANNELS;
+  if (isStack && looksLikeCube(shape)) warnOfCube(`${source.name}, of shape (${shape}),`, "picture", warn);
   const [height, width, channels = 1] = shape.slice(isStack ? 1 : 0);
   const frame = shape.length > 2 ? { width, height, channels, isStack } : undefined;
   return { file, rows: shape[0], columns: product(shape.slice(1)), frame };
@@ -56,7 +58,9 @@ function checked<Data extends Floats>(
   throw unusableValue(place, data[index]);
 }
 
-export function imageMatrix({ width, height, channels, data }: Image): NamedMatrix {
+export function imageMatrix({ name, image, storage }: Picture, warn: Warn): NamedMatrix {
+  const { width, height, channels, data } = image;
+  if (storage.hasBands || channels > MOST_CHANNELS) warnOfCube(name, "line", warn);
   const frame = { width, height, channels, isStack: false };
   return { matrix: { rows: height, columns: width * channels, data }, frame };
 }

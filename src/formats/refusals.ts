@@ -15,10 +15,26 @@ export function listed(items: string[], most = 5): string {
   return items.slice(0, most).join(", ") + (items.length > most ? ` and ${items.length - most} more` : "");
 }
 
-/** `cause` is a reason in words, or what a library threw. */
+/** What one of our own readers found wrong with a file, in words that are fit for its sender. */
+export class Damage extends Error {}
+
+/** A library's message speaks of its own buffers and functions, so it only picks one of these. */
+const REASONS: [RegExp, string][] = [
+  [/unsupported|not supported|not implemented/i, "it is of a variant that is not read"],
+  [
+    /premature|truncat|too short|unexpected end|end of|past the end|out of range|bounds|\bEOF/i,
+    "its data ends too early",
+  ],
+  [/header|dimensions/i, "its header makes no sense"],
+];
+
+/** `cause` is a reason in words, or what a reader threw. */
 export function damaged(name: string, format: string, cause: unknown): Refusal {
   if (cause instanceof Refusal) return cause;
-  const reason = (cause instanceof Error ? cause.message : String(cause)).trim().split("\n")[0].replace(/[.: ]+$/, "");
+  const words = cause instanceof Error ? cause.message : String(cause);
+  const reason = typeof cause === "string" || cause instanceof Damage
+    ? words
+    : REASONS.find(([pattern]) => pattern.test(words))?.[1] ?? "its data cannot be decoded";
   return new Refusal("content", `${name} is a damaged or cut-short ${format} file: ${reason}.`);
 }
 

@@ -13,6 +13,7 @@ import { checkPackedHead } from "./gzip.ts";
 import { type Reading, requireRoom } from "./limits.ts";
 import { naturalOrder, safePath, shortPath, uniqueNames } from "./names.ts";
 import { damaged } from "./refusals.ts";
+import { refuseZarr } from "./sniff.ts";
 import { asBuffer, memorySource, type Source } from "./source.ts";
 
 /** A file that has not been unpacked yet. A folder's name ends in a slash. */
@@ -64,6 +65,7 @@ export async function listZip(source: Source, { limits }: Reading): Promise<Memb
   if (members.some(({ name }) => name === "xl/workbook.xml" || name === "META-INF/manifest.xml")) {
     throw new Refusal("unsupported", `${source.name} is an Excel or OpenDocument file. Save the sheet as CSV.`);
   }
+  refuseZarr(source.name, members.map(({ name }) => name));
   return members.sort((left, right) => naturalOrder(left.name, right.name));
 }
 
@@ -94,7 +96,7 @@ async function unpack(source: Source, zip: yauzl.ZipFile, entry: yauzl.Entry, na
     return bytes;
   } catch (error) {
     if (error instanceof Refusal) throw error;
-    throw damaged(source.name, "zip", `${name} cannot be unpacked (${(error as Error).message})`);
+    throw damaged(source.name, "zip", `${name} cannot be unpacked to its declared size and checksum`);
   }
 }
 

@@ -54,6 +54,12 @@ function inModelOrder(input: NamedMatrix, model: Model, columns: number): NamedM
   ) {
     return { matrix: { ...matrix, rows: 1, columns }, frame: { ...stored.frame, isStack: false } };
   }
+  if (frame && matrix.columns !== columns && [frame.channels, frame.width, matrix.rows].includes(columns)) {
+    throw new Refusal(
+      "content",
+      `The model takes rows of ${columns} columns; received ${matrix.columns}. For an image of bands, send rows=pixels.`,
+    );
+  }
   requireColumns(matrix, columns);
   if (!columnNames || !stored.columnNames || stored.columnNames.every((name, at) => name === columnNames[at])) {
     return { ...input, columnNames: columnNames ?? stored.columnNames };

@@ -6,13 +6,14 @@ import type { MatrixNames, NamedArray, NamedMatrix } from "../formats/types.ts";
 export type Layout = Omit<NamedMatrix, "matrix">;
 
 /** A factor with a row for each row of the input, such as `w` or `u`. */
-export function perRow({ rows, columns, data }: Matrix, { rowNames, rowTitle }: MatrixNames): NamedArray {
+export function perRow({ rows, columns, data }: Matrix, { rowNames, rowTitle, rowShape }: MatrixNames): NamedArray {
+  if (rowShape) return { shape: [...rowShape, columns], data, isMaps: true };
   return { shape: [rows, columns], data, rowNames, rowTitle };
 }
 
 /** One value for each row of the input, such as `labels`. */
-export function onePerRow(data: NamedArray["data"], { rowNames, rowTitle }: MatrixNames): NamedArray {
-  return { shape: [data.length], data, rowNames, rowTitle };
+export function onePerRow(data: NamedArray["data"], { rowNames, rowTitle, rowShape }: MatrixNames): NamedArray {
+  return { shape: rowShape ?? [data.length], data, rowNames, rowTitle };
 }
 
 /** A factor with a column for each column of the input, such as `h` or `vt`. */
@@ -23,9 +24,10 @@ export function perColumn({ rows, columns, data }: Matrix, { columnNames }: Matr
 /** An array of the input's shape: a table with its names, or pictures, whose brightest value is `white`. */
 export function likeInput(
   { rows, columns, data }: { rows: number; columns: number; data: NamedArray["data"] },
-  { rowNames, rowTitle, columnNames, frame, frameNames, frameSamples }: Layout,
+  { rowNames, rowTitle, rowShape, columnNames, frame, frameNames, frameSamples }: Layout,
   white = 255,
 ): NamedArray {
+  if (rowShape) return { shape: [...rowShape, columns], data, isMaps: true };
   if (!frame) return { shape: [rows, columns], data, rowNames, rowTitle, columnNames };
   const { width, height, isStack } = frame;
   const frames = isStack ? [rows] : [];

@@ -23,7 +23,9 @@ export function parseOptions(entry: Method, parameters: Parameters): Record<stri
   const given = Object.entries(parameters).filter(([name]) => !ofRequest.includes(name));
   const unknown = given.find(([name]) => !Object.hasOwn(entry.options.shape, name));
   if (unknown) throw new Refusal("option", whyUnknown(unknown[0], entry));
-  parseFileOptions(entry.task, parameters);
+  if (parseFileOptions(entry.task, parameters).rows && !entry.inputs.includes("matrix")) {
+    throw new Refusal("option", `rows=pixels is for methods that read a matrix, and here ${entry.name} reads none.`);
+  }
   const parsed = entry.options.safeParse(Object.fromEntries(given));
   if (parsed.success) return parsed.data as Record<string, unknown>;
   throw new Refusal("option", parsed.error.issues.map((issue) => explain(issue, entry, parameters)).join(" "));

@@ -127,11 +127,11 @@ Deno.test("a lossy file says how coarsely it was stored", async () => {
   const compressionOf = async (pipeline) => (await read(await pipeline.toBuffer())).storage.compression;
   // At quality 50 the tables are those of the standard's annex K.
   const standard = { quality: 50, quantisationTable: 0 };
-  const { luma, chroma, isSubsampled } = await compressionOf(fromRaw(photo()).jpeg(standard));
-  assert.deepEqual([luma.slice(0, 10), chroma[3], isSubsampled], [[16, 11, 10, 16, 24, 40, 51, 61, 12, 12], 47, true]);
+  const { luma, chroma, chromaStep } = await compressionOf(fromRaw(photo()).jpeg(standard));
+  assert.deepEqual([luma.slice(0, 10), chroma[3], chromaStep], [[16, 11, 10, 16, 24, 40, 51, 61, 12, 12], 47, [2, 2]]);
   const turned = fromRaw(photo()).withMetadata({ orientation: 6 }).jpeg({ ...standard, chromaSubsampling: "4:4:4" });
   const transposed = await compressionOf(turned);
-  assert.deepEqual([transposed.luma.slice(0, 4), transposed.isSubsampled], [[16, 12, 14, 14], false]);
+  assert.deepEqual([transposed.luma.slice(0, 4), transposed.chromaStep], [[16, 12, 14, 14], [1, 1]]);
   const webps = await Promise.all([1, 50, 75, 100].map((quality) => compressionOf(fromRaw(photo()).webp({ quality }))));
   const [worst, half, usual, best] = webps.map(({ quantizer }) => quantizer);
   assert.ok(worst > 80 && half > usual && usual > 15 && usual < 45 && best === 0, JSON.stringify(webps));

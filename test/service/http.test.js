@@ -57,6 +57,19 @@ Deno.test("one server", async (test) => {
     assert.deepEqual([...new Set(archive.toString("latin1").match(/frame\d+\.png/g))], names);
   });
 
+  await test.step("no part of a form vanishes", async () => {
+    const postParts = (...headers) =>
+      post(
+        "/v1/denoise?sigma=20",
+        new Blob([...headers.flatMap((header) => [`--edge\r\n${header}\r\n\r\n`, image, "\r\n"]), "--edge--\r\n"]),
+        { "Content-Type": "multipart/form-data; boundary=edge" },
+      );
+    const named = (name) => `Content-Disposition: form-data; name="image"; filename*=UTF-8''${name}`;
+    const archive = await bytesOf(postParts(named("a.png"), named("b%0Ac.png")));
+    assert.match(archive.toString("latin1"), /a\.png[^]*b_c\.png/);
+    await assertProblem(postParts(named("a.png"), "Content-Type: image/png"), 400, /Content-Disposition/);
+  });
+
   await test.step("bad requests are refused with their cause", async () => {
     await assertProblem(post("/v1/denoise?sigam=3", image), 400, /"sigam".*Did you mean "sigma"/);
     await assertProblem(post("/v1/denoise?sigma=-1", image), 400, /sigma must be at least 0; received "-1"/);

@@ -1,7 +1,7 @@
 /** An `.npy` array as pictures, by the letters of its axes, and those pictures as an array again. */
 import { product } from "../../../engine/arrays.ts";
 import { Refusal } from "../../../engine/refusal.ts";
-import { type Reading, requirePixels } from "../limits.ts";
+import { type Reading, requirePixels, requireRoomForSamples } from "../limits.ts";
 import { NpyFile } from "../npy.ts";
 import type { Source } from "../source.ts";
 import type { Axis, IntegerType, Pages, Storage } from "../types.ts";
@@ -20,6 +20,8 @@ export function listArrayPages(source: Source, reading: Reading): Pages {
   const [height, width, channels] = [..."yxc"].map(sizeOf);
   // Beyond four, each channel costs what an image does.
   requirePixels(name, width, height, reading, channels > MOST_COLOURS ? channels : 1);
+  // The file is read in pieces, so only the result is held as stored: that is four bytes a sample in all.
+  requireRoomForSamples(name, { width, height, channels }, 2, reading);
   const storage: Storage = { format: "npy", samples: "float32", arrayAxes: letters };
   if (file.dtype in INTEGERS) storage.integers = INTEGERS[file.dtype];
   // Only a last axis may end in alpha.

@@ -29,8 +29,11 @@ export function jpegCompression(bytes: Buffer, isTransposed = false): Compressio
   // From byte 6 on, each component has its id, its sampling and its table.
   if (!frame || !tables[frame[8]]) return { codec: "other" };
   const hasChroma = frame[5] > 1;
-  const isSubsampled = hasChroma && frame[7] !== frame[10];
-  return { codec: "jpeg", luma: tables[frame[8]], chroma: hasChroma ? tables[frame[11]] : undefined, isSubsampled };
+  const [luma, chroma] = [frame[7], frame[hasChroma ? 10 : 7]];
+  const [across, down] = [(luma >> 4) / (chroma >> 4), (luma & 15) / (chroma & 15)]
+    .map((step) => step === 2 || step === 4 ? step : 1);
+  const chromaStep: [number, number] = isTransposed ? [down, across] : [across, down];
+  return { codec: "jpeg", luma: tables[frame[8]], chroma: hasChroma ? tables[frame[11]] : undefined, chromaStep };
 }
 
 /** Walks the RIFF chunks, into an animation's first frame, up to the first that holds pixels. */

@@ -81,7 +81,7 @@ export function prepared(picture: Picture, format: PictureFormat, encoding: Enco
   if (unfit) throw new Refusal("option", `format=${format} ${unfit}.`);
   requireFiniteResult(picture.name, picture.image.data);
   const { colourTags } = picture.storage;
-  const labels = { ...labelsOf(picture, encoding), iccProfile: profileFor(picture, format) };
+  const labels = { ...labelsOf(picture, format, encoding), iccProfile: profileFor(picture, format) };
   if (format === "png") return [picture, { ...labels, colourTags }];
   if (!colourTags || format === "npy" || labels.iccProfile || isSrgb(colourTags)) return [picture, labels];
   const isTaggable = format === "avif" && colourTags.codes && !colourTags.codes.isNarrow &&

@@ -4,6 +4,7 @@ import type { Metadata as Header } from "sharp";
 import { Refusal } from "../../../engine/refusal.ts";
 import { warnOfLength } from "../refusals.ts";
 import type { Resolution, Storage, Warn } from "../types.ts";
+import { profileOfExif } from "./adobe-rgb.ts";
 import { jpegCompression, webpCompression } from "./compression.ts";
 import { heifColourTags, heifEnd } from "./heif.ts";
 import { jfifResolution, jpegEnd } from "./jpeg.ts";
@@ -52,6 +53,7 @@ export function readLabels(
         ...labels,
         resolution: finer(jfifResolution(bytes, orientation)),
         compression: jpegCompression(bytes, orientation > 4),
+        ...header.space === "srgb" && { iccProfile: header.icc ?? profileOfExif(exif) },
       };
     case "webp":
       endsAt(8 + bytes.readUInt32LE(4));

@@ -3,7 +3,7 @@ import type { Buffer } from "node:buffer";
 import sharp, { type Metadata, type Sharp, type SharpOptions } from "sharp";
 import type { Image } from "../../../engine/arrays.ts";
 import { Refusal } from "../../../engine/refusal.ts";
-import { type Reading, requirePixels } from "../limits.ts";
+import { type Reading, requirePixels, requireRoomForSamples } from "../limits.ts";
 import { damaged } from "../refusals.ts";
 import type { ImageFormat, Picture, Storage } from "../types.ts";
 import { isGray, type Raster, takeChannels, upright } from "./raster.ts";
@@ -38,6 +38,7 @@ function open({ bytes, format }: EncodedImage, options: SharpOptions): Sharp {
 export async function decodePage(file: EncodedImage, header: Metadata, reading: Reading, page = 0): Promise<Picture> {
   const { name, format } = file;
   requirePixels(name, header.width, header.height, reading);
+  requireRoomForSamples(name, header, header.depth === "ushort" ? 2 : 1, reading);
   const decode = (failOn: SharpOptions["failOn"]): Promise<Picture> =>
     header.space === "cmyk" || header.space === "lab" || header.space === "labs"
       ? decodeToSrgb(file, header, { page, failOn })

@@ -4,6 +4,7 @@ import sharp, { type Sharp } from "sharp";
 import type { Compression, Container, Storage, Warn } from "../types.ts";
 import { withProfileAsTag } from "./heif.ts";
 import { withJpegLabels } from "./jpeg.ts";
+import { jpegOfPlanes } from "./jpeg-planes.ts";
 import type { Labels } from "./metadata.ts";
 import { encodePng } from "./png.ts";
 import type { Raster } from "./raster.ts";
@@ -100,7 +101,12 @@ function carryLabels(frames: Raster[], labels: Labels): Sharp {
 
 async function toJpeg([raster]: Raster[], quality: number, how: Compressing): Promise<Uint8Array> {
   const { compression } = how.storage;
-  const isSubsampled = compression?.codec === "jpeg" ? compression.isSubsampled : quality <= QUALITIES.jpeg.usual;
+  const usualStep = quality <= QUALITIES.jpeg.usual ? 2 : 1;
+  const [across, down] = compression?.codec === "jpeg" ? compression.chromaStep : [usualStep, usualStep];
+  if (across !== down && raster.channels === 3) {
+    return withJpegLabels(await jpegOfPlanes(raster, quality, [across, down]), how.labels, how.warn);
+  }
+  const isSubsampled = across > 1 && down > 1;
   const jpeg = await carry([raster], {}).flatten({ background: "white" }).toColourspace(
     raster.channels < 3 ? "b-w" : "srgb",
   )

@@ -1,7 +1,7 @@
 /** What a file says beside its pixels: resolution, EXIF, XMP and IPTC. */
 import { Buffer } from "node:buffer";
 import { asBuffer, memorySource } from "../source.ts";
-import type { ColourTags, FileOptions, Metadata, Picture, Resolution, TiffFields } from "../types.ts";
+import type { ColourTags, FileOptions, Metadata, Picture, Resolution, TiffFields, Warn } from "../types.ts";
 import {
   bytesOf,
   encodeDirectory,
@@ -51,6 +51,10 @@ const DESCRIBING_TAGS = [
   40_094,
   40_095,
 ];
+/** These makers' notes count their offsets from their own start. */
+const MOVABLE_NOTE = /^(Nikon.[^\s\w].{3}(II|MM)|FUJIFILM|OLYMPUS|OM SYSTEM|PENTAX |Apple iOS)/s;
+/** This leaves room for the directories in a JPEG's segment of 64 kB. */
+const LAST_PINNED_BYTE = 62_000;
 export const EXIF_PREFIX = "Exif\0\0";
 
 export function stretchOf({ image, storage: { size = image } }: Picture): Stretch {
@@ -80,16 +84,19 @@ export function resolutionFields({ x, y, unit }: Resolution): TiffFields {
 
 /** The fields that describe a photo and not its storage, so without a thumbnail. A damaged part is left out. */
 function exifOf(file: TiffFile, fields: TiffFields): Metadata["exif"] {
-  const kept = pick(fields, DESCRIBING_TAGS);
-  for (const tag of [TAG.exif, TAG.gps].filter((tag) => fields.has(tag))) {
+  const follow = (parent: TiffFields, tag: number): TiffFields | undefined => {
     try {
-      const directory = file.directoryAt(numberOf(fields, tag)!).fields;
-      directory.delete(TAG.interoperability);
-      kept.set(tag, { type: TYPE.long, values: [], directory });
+      const directory = file.directoryAt(numberOf(parent, tag) ?? NaN).fields;
+      parent.set(tag, { type: TYPE.long, values: [], directory });
+      return directory;
     } catch {
-      continue;
+      parent.delete(tag);
     }
-  }
+  };
+  const kept = pick(fields, [...DESCRIBING_TAGS, TAG.exif, TAG.gps]);
+  follow(kept, TAG.gps);
+  const inner = follow(kept, TAG.exif);
+  if (inner) follow(inner, TAG.interoperability);
   return kept.size > 0 ? { fields: kept, isBigEndian: file.isBigEndian } : undefined;
 }
 
@@ -118,7 +125,34 @@ export function readExif(bytes: Buffer | undefined, orientation = 1): Pick<Label
 
 export function encodeExif({ fields, isBigEndian }: NonNullable<Metadata["exif"]>): Buffer {
   const dialect = { isBigEndian, isBig: false };
-  return Buffer.concat([encodeHeader(HEADER_BYTES, dialect), encodeDirectory(fields, HEADER_BYTES, dialect)]);
+  const inner = fields.get(TAG.exif)?.directory;
+  const note = inner?.get(TAG.makerNote);
+  const [position, pinned] = note?.isPinned
+    ? [note.position!, bytesOf(inner!, TAG.makerNote)!]
+    : [HEADER_BYTES, Buffer.of()];
+  const start = 2 * Math.ceil((position + pinned.length) / 2);
+  const head = Buffer.concat([Buffer.concat([encodeHeader(start, dialect)], position), pinned], start);
+  return Buffer.concat([head, encodeDirectory(fields, start, dialect)]);
+}
+
+/**
+ * Most makers' notes, such as Canon's, hold offsets from the start of the EXIF, and so must stay where they were.
+ * Only in JPEG and PNG is the layout ours to choose.
+ */
+function settleMakerNote(fields: TiffFields, format: string, warn?: Warn): void {
+  const note = fields.get(TAG.makerNote);
+  const bytes = bytesOf(fields, TAG.makerNote);
+  if (!note || !bytes || bytes.length <= 4 || MOVABLE_NOTE.test(bytes.toString("latin1", 0, 12))) return;
+  const { type, values, position = 0 } = note;
+  if (
+    ["jpeg", "png"].includes(format) && type === TYPE.opaque && position >= 8 &&
+    position + bytes.length <= LAST_PINNED_BYTE
+  ) {
+    fields.set(TAG.makerNote, { type, values, position, isPinned: true });
+  } else {
+    fields.delete(TAG.makerNote);
+    warn?.(`The camera's maker note was left out: its offsets would be wrong in this ${format}.`);
+  }
 }
 
 /** IPTC's records, which JPEG and PNG wrap in a list of Photoshop's resources. */
@@ -137,7 +171,7 @@ export function iptcResource(records: Uint8Array): Buffer {
 }
 
 /** The picture's resolution at its new size and, if that was asked for, its metadata, upright and of that size. */
-export function labelsOf(picture: Picture, options: FileOptions): Labels {
+export function labelsOf(picture: Picture, format: string, options: FileOptions & { warn?: Warn }): Labels {
   const { image, storage: { resolution: own, metadata } } = picture;
   const stretch = stretchOf(picture);
   const resolution = own && { ...own, x: own.x * stretch.x, y: own.y * stretch.y };
@@ -150,9 +184,13 @@ export function labelsOf(picture: Picture, options: FileOptions): Labels {
   const fields = new Map([...metadata.exif.fields, ...resolution ? resolutionFields(resolution) : []]);
   fields.set(TAG.orientation, shorts(1));
   const inner = fields.get(TAG.exif);
-  if (inner?.directory?.has(TAG.exifWidth)) {
-    const size = [[TAG.exifWidth, longs(image.width)], [TAG.exifHeight, longs(image.height)]] as const;
-    fields.set(TAG.exif, { ...inner, directory: new Map([...inner.directory, ...size]) });
+  if (inner?.directory) {
+    const directory = new Map(inner.directory);
+    if (directory.has(TAG.exifWidth)) {
+      directory.set(TAG.exifWidth, longs(image.width)).set(TAG.exifHeight, longs(image.height));
+    }
+    settleMakerNote(directory, format, options.warn);
+    fields.set(TAG.exif, { ...inner, directory });
   }
   return { ...metadata, resolution, xmp, exif: { ...metadata.exif, fields } };
 }

@@ -1,4 +1,4 @@
-import { requireRoom } from "../limits.ts";
+import { MAX_HELD_BYTES, requireRoom } from "../limits.ts";
 
 /** A list of numbers of unknown length, at a typed array's cost in memory. */
 export class Growing<Data extends Float64Array | Float32Array | Int32Array> {
@@ -25,4 +25,18 @@ export class Growing<Data extends Float64Array | Float32Array | Int32Array> {
   values(): Data {
     return this.data.slice(0, this.length) as Data;
   }
+}
+
+/** What V8 takes for a short string and its place in a list or a map. */
+const BYTES_PER_STRING = 96;
+
+/** Makes a function that is shown each string that a reader keeps, and refuses the file once they outgrow memory. */
+export function stringCounter(name: string, bytesPerCharacter = 4): (text: string) => string {
+  let [count, bytes] = [0, 0];
+  return (text) => {
+    count++;
+    bytes += BYTES_PER_STRING + bytesPerCharacter * text.length;
+    if (bytes > MAX_HELD_BYTES) requireRoom(`${name}, with over ${count - 1} names or texts,`, bytes);
+    return text;
+  };
 }

@@ -2,7 +2,7 @@
 import type { Reading } from "../limits.ts";
 import type { Source } from "../source.ts";
 import type { NamedMatrix } from "../types.ts";
-import { Growing } from "./growing.ts";
+import { Growing, stringCounter } from "./growing.ts";
 import { findLayout, raggedRow } from "./layout.ts";
 import { NumberReader, withoutUnit } from "./numbers.ts";
 import { openTable } from "./records.ts";
@@ -35,6 +35,7 @@ export function readMatrix(source: Source, reading: Reading, allowMissing: boole
   const values = new Growing(Float64Array, name);
   const rowNumbers = new Growing(Int32Array, name);
   const rowNames: string[] = [];
+  const counted = stringCounter(name);
   const lastAbove = table.head.at(-sample.length - 1)?.number ?? 0;
   let emptyRow: number | undefined;
   let lastCells: string[] = [];
@@ -52,7 +53,7 @@ export function readMatrix(source: Source, reading: Reading, allowMissing: boole
     }
     const isRagged = cells.length < end || (delimiter ? extent(cells) : cells.length) > end;
     if (isRagged || first > 0 && !isEmptyRow(cells.slice(0, first))) throw raggedRow(name, row, end);
-    if (namesColumn !== undefined) rowNames.push(cleanName(cells[namesColumn]));
+    if (namesColumn !== undefined) rowNames.push(counted(cleanName(cells[namesColumn])));
     dropUnits(row);
     for (const column of columns) values.push(numbers.read(row, column, allowMissing));
     rowNumbers.push(number);

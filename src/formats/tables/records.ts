@@ -3,6 +3,7 @@ import Papa from "papaparse";
 import { Refusal } from "../../../engine/refusal.ts";
 import type { Reading } from "../limits.ts";
 import type { Source } from "../source.ts";
+import { stringCounter } from "./growing.ts";
 import { isJson, jsonRows } from "./json.ts";
 import { looksNumeric } from "./numbers.ts";
 import { commonest, isEmptyRow, type Row, type Table } from "./table.ts";
@@ -16,7 +17,9 @@ export const SPACED_CELL = /"[^"]*"|\S+/g;
 const NO_DELIMITER = "\x1f";
 const SNIFFED_ROWS = 50;
 const HEAD_CELLS = 200_000;
-const HEAD_ROWS = 10;
+const HEAD_ROWS = { usual: 10, ifVast: 3 };
+/** Each cell of the head is held as a string and examined. A wider matrix belongs in an .npy file. */
+const MOST_COLUMNS = 2 ** 20;
 
 /** `isHeader` picks the delimiter, where the reader knows a column that must be there. */
 export function openTable(source: Source, { warn }: Reading, isHeader?: (cells: string[]) => boolean): Table {
@@ -32,9 +35,20 @@ export function openTable(source: Source, { warn }: Reading, isHeader?: (cells: 
 
 function withHead(table: Omit<Table, "head" | "rows"> & { rows: Generator<Row> }): Table {
   const taken: Row[] = [];
-  for (let cells = 0; cells < HEAD_CELLS || taken.length < HEAD_ROWS;) {
+  const counted = stringCounter(table.name);
+  for (
+    let cells = 0;
+    cells < HEAD_CELLS || taken.length < (cells < MOST_COLUMNS ? HEAD_ROWS.usual : HEAD_ROWS.ifVast);
+  ) {
     const { done, value: row } = table.rows.next();
     if (done) break;
+    if (row.cells.length > MOST_COLUMNS) {
+      throw new Refusal(
+        "limit",
+        `${table.name}, row ${row.number}, has ${row.cells.length} cells; the limit is ${MOST_COLUMNS}. Send an .npy file.`,
+      );
+    }
+    counted(row.text ?? "");
     taken.push(row);
     cells += Math.max(row.cells.length, 1);
   }

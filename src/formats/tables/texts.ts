@@ -3,9 +3,13 @@ import { Refusal } from "../../../engine/refusal.ts";
 import type { Reading } from "../limits.ts";
 import { quote } from "../refusals.ts";
 import type { Source } from "../source.ts";
+import { stringCounter } from "./growing.ts";
 import { raggedRow, warnOfTitle } from "./layout.ts";
 import { openTable } from "./records.ts";
 import { cleanName, composed, extent, isEmptyRow } from "./table.ts";
+
+/** Methods cut a text into words, and hold several numbers for each. */
+const BYTES_PER_CHARACTER = 16;
 
 function columnOf(cells: string[], title: string): number {
   return cells.findIndex((cell) => cell.length < 20 && cleanName(cell).toLowerCase() === title);
@@ -30,6 +34,7 @@ export function readTexts(source: Source, reading: Reading, labelled: boolean): 
   const width = extent(header.cells);
   const texts: string[] = [];
   const labels: string[] = [];
+  const counted = stringCounter(name, BYTES_PER_CHARACTER);
   for (const row of table.rows) {
     const { number, cells } = row;
     if (number <= header.number) continue;
@@ -38,8 +43,8 @@ export function readTexts(source: Source, reading: Reading, labelled: boolean): 
     if (cells.length < width || extent(cells) > width) throw raggedRow(name, row, width);
     const label = composed(cells[labelColumn]?.trim() ?? "");
     if (labelled && label === "") throw new Refusal("content", `${name}, row ${number}, has no label.`);
-    texts.push(composed(cells[textColumn].trim()));
-    labels.push(label);
+    texts.push(counted(composed(cells[textColumn].trim())));
+    labels.push(counted(label));
   }
   if (texts.length === 0) throw new Refusal("content", `${name} has a header but no texts.`);
   return { texts, labels: labels.includes("") ? undefined : labels };

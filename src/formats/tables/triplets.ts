@@ -4,7 +4,7 @@ import type { Reading } from "../limits.ts";
 import { listed, quote } from "../refusals.ts";
 import type { Source } from "../source.ts";
 import type { Triplets } from "../types.ts";
-import { Growing } from "./growing.ts";
+import { Growing, stringCounter } from "./growing.ts";
 import { raggedRow, warnOfSecondHeader, warnOfTitle } from "./layout.ts";
 import { isWord, looksNumeric, NumberReader } from "./numbers.ts";
 import { openTable } from "./records.ts";
@@ -19,6 +19,8 @@ const DATE = /^\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}\b/;
 /** Seconds or milliseconds since 1970. */
 const TIMESTAMP = /^(\d{9,10}|\d{13})$/;
 const COMPARED_ROWS = 20;
+/** The most keys that a Map takes. */
+const MOST_IDS = 2 ** 24;
 
 export function readTriplets(source: Source, reading: Reading, idsOnly: boolean): Triplets {
   const table = openTable(source, reading);
@@ -238,9 +240,11 @@ function wrongWidth(name: string, width: number): Refusal {
 class IdColumn {
   readonly indices: Growing<Int32Array>;
   private readonly known = new Map<string, number>();
+  private readonly counted: (id: string) => string;
 
   constructor(private readonly name: string, private readonly column: number) {
     this.indices = new Growing(Int32Array, name);
+    this.counted = stringCounter(name);
   }
 
   add({ number, cells }: Row): void {
@@ -255,7 +259,8 @@ class IdColumn {
         );
       }
       index = this.known.get(id) ?? this.known.size;
-      this.known.set(id, index);
+      if (index === MOST_IDS) throw new Refusal("limit", `${this.name} has over ${MOST_IDS} different ids, the limit.`);
+      if (index === this.known.size) this.known.set(this.counted(id), index);
     }
     this.indices.push(index);
   }

@@ -51,9 +51,9 @@ async function sampleRows({ rows, columns, read }: RowSource): Promise<Matrix> {
 }
 
 /** A few columns, of which the first two repeat whole numbers. Or ids that were not read as data leave only one. */
-function looksLikeRatings({ rows, columns, data }: Matrix, { rowNames }: Layout): boolean {
+function looksLikeRatings({ rows, columns, data }: Matrix, { rowNames, rowShape }: Layout): boolean {
   const repeats = (ids: unknown[]): boolean => new Set(ids).size <= ids.length / 2;
-  if (columns > 4) return false;
+  if (columns > 4 || rowShape) return false;
   if (rowNames && (columns === 1 || columns < 4 && repeats(rowNames))) return true;
   const isIds = (column: number): boolean => {
     const ids = Array.from({ length: rows }, (_, row) => data[row * columns + column]);

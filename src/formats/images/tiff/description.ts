@@ -6,7 +6,7 @@ import type { Stretch } from "../metadata.ts";
 const IMAGEJ_COUNTS = { t: "frames", z: "slices", c: "channels" } as const;
 
 export const isImageJ = (description: string): boolean => description.startsWith("ImageJ=");
-const isOme = (description: string): boolean => /<(\w{1,9}:)?OME[\s>]/.test(description);
+export const isOme = (description: string): boolean => /<\/?(\w{1,9}:)?OME[\s>]/.test(description);
 
 /** Whether a program wrote it to say what the pages are, and not a person to say what they show. */
 export function describesPages(description: string): boolean {
@@ -14,7 +14,7 @@ export function describesPages(description: string): boolean {
 }
 
 /** The attributes of each element of this name. */
-function elements(xml: string, name: string): Record<string, string>[] {
+export function elements(xml: string, name: string): Record<string, string>[] {
   return Array.from(
     xml.matchAll(new RegExp(`<(?:\\w{1,9}:)?${name}\\s[^<>]*`, "g")),
     ([tag]) =>

@@ -3,6 +3,7 @@
  * package geotiff would not do: it writes one page only, and reads no fax compression.
  */
 import { Buffer } from "node:buffer";
+import { Damage } from "../../refusals.ts";
 import { asBuffer, readAll, type Source } from "../../source.ts";
 import type { TiffField, TiffFields } from "../../types.ts";
 
@@ -16,6 +17,7 @@ export const TAG = {
   pixelScale: 33_550,
   metamorphPlanes: 33_629, iptc: 33_723, tiePoints: 33_922, transformation: 34_264, exif: 34_665,
   iccProfile: 34_675, geoKeys: 34_735, geoDoubles: 34_736, geoText: 34_737, gps: 34_853, makerNote: 37_500,
+  colourSpace: 40_961,
   exifWidth: 40_962, exifHeight: 40_963, interoperability: 40_965, gdalMetadata: 42_112, noData: 42_113,
   dngVersion: 50_706, imageJCounts: 50_838, imageJMetadata: 50_839, polynomials: 50_844,
 } as const;
@@ -54,7 +56,7 @@ export function copyInOrder(bytes: Uint8Array, valueBytes: number, isBigEndian: 
   return isBigEndian && valueBytes > 1 ? copy[`swap${valueBytes * 8 as 16 | 32 | 64}`]() : copy;
 }
 
-/** Throws an Error that says what is wrong, for `damaged`. */
+/** Throws a Damage that says what is wrong, for `damaged`. */
 export class TiffFile implements Dialect {
   readonly isBigEndian: boolean;
   readonly isBig: boolean;
@@ -78,7 +80,7 @@ export class TiffFile implements Dialect {
     if (Number.isInteger(position + length) && position >= 0 && length >= 0 && position + length <= size) {
       return this.source.read(position, length);
     }
-    throw new Error(`it has ${size} bytes, and refers to byte ${position + length}`);
+    throw new Damage(`it has ${size} bytes, and refers to byte ${position + length}`);
   }
 
   /** Values are read when they are first asked for. */
@@ -87,7 +89,7 @@ export class TiffFile implements Dialect {
     const countBytes = this.isBig ? 8 : 2;
     const entryBytes = 4 + 2 * wordBytes;
     const count = this.integer(this.bytesAt(position, countBytes), 0, countBytes);
-    if (count > 4096) throw new Error(`a directory has ${count} fields`);
+    if (count > 4096) throw new Damage(`a directory has ${count} fields`);
     const entries = this.bytesAt(position + countBytes, count * entryBytes);
     const fields: TiffFields = new Map();
     let isCut = false;
@@ -110,6 +112,7 @@ export class TiffFile implements Dialect {
       let values: ArrayLike<number> | undefined;
       fields.set(this.integer(entries, at, 2), {
         type,
+        position: start,
         get values() {
           return values ??= read();
         },
@@ -203,7 +206,9 @@ export function encodeDirectory(fields: TiffFields, position: number, dialect: D
       ? { type: wordType, values: [append(encodeDirectory(field.directory, end, dialect))] }
       : field;
     const bytes = encodeNumbers(type, values, dialect);
-    const value = bytes.length > wordBytes ? word(append(bytes)) : Buffer.concat([bytes], wordBytes);
+    const value = bytes.length > wordBytes
+      ? word(field.isPinned ? field.position! : append(bytes))
+      : Buffer.concat([bytes], wordBytes);
     entries.push(encodeNumbers(TYPE.short, [tag, type], dialect), word(values.length / numbersPerValue(type)), value);
   }
   return Buffer.concat([...entries, word(hasNext ? end : 0), ...overflow]);

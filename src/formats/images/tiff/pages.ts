@@ -2,12 +2,13 @@
 import { product } from "../../../../engine/arrays.ts";
 import { Refusal } from "../../../../engine/refusal.ts";
 import type { Reading } from "../../limits.ts";
-import { damaged } from "../../refusals.ts";
+import { Damage, damaged } from "../../refusals.ts";
 import type { Source } from "../../source.ts";
 import type { Axis, Pages, TiffFields } from "../../types.ts";
 import { namedAxes, pagesOf } from "../pages.ts";
-import { describedAxes } from "./description.ts";
+import { describedAxes, isOme } from "./description.ts";
 import { numberOf, numbersOf, TAG, textOf, TiffFile } from "./directory.ts";
+import { faultOfOme, withoutFileNames } from "./ome.ts";
 import { readTiffPage, type TiffPage } from "./read.ts";
 import { UNCOMPRESSED } from "./samples.ts";
 
@@ -37,7 +38,7 @@ export function listTiffPages(source: Source, reading: Reading): Pages {
     }
     const plain: Axis[] = pages.length > 1 ? [{ name: "q", size: pages.length }] : [];
     const axes = namedAxes(name, isAsDescribed ? described ?? plain : plain, reading);
-    const description = isAsDescribed ? textOf(fields, TAG.description) : "";
+    const description = isAsDescribed ? keptDescription(name, fields, pages.length, reading) : "";
     return pagesOf({ name, axes }, reading, (index) => {
       const page = stride ? { ...pages[0], shift: index * stride } : pages[index];
       return readTiffPage(file, page, description, reading).catch((error) =>
@@ -47,6 +48,14 @@ export function listTiffPages(source: Source, reading: Reading): Pages {
   } catch (error) {
     throw damaged(name, "TIFF", error);
   }
+}
+
+function keptDescription(name: string, fields: TiffFields, pages: number, { warn }: Reading): string {
+  const description = textOf(fields, TAG.description);
+  if (!isOme(description)) return description;
+  const fault = faultOfOme(description, fields, pages);
+  if (fault) warn(`The OME description of ${name} ${fault}, so it was left out.`);
+  return fault ? "" : withoutFileNames(description);
 }
 
 /** ImageJ beyond 4 GB, and MetaMorph, write one directory and then plane after plane. */
@@ -100,10 +109,10 @@ function* chainOf(file: TiffFile, { limits, warn }: Reading): Generator<[number,
   let position = file.first;
   do {
     if (seen.size >= limits.entries) throw new Refusal("limit", `${name} has over ${limits.entries} pages, the limit.`);
-    if (seen.has(position)) throw new Error("its pages run in a circle");
+    if (seen.has(position)) throw new Damage("its pages run in a circle");
     if (seen.size > 0 && position + 2 > size) return warn(`${name} ends early, after ${seen.size} page(s).`);
     const { fields, next, bytes, isCut } = file.directoryAt(position);
-    if ((room -= bytes) < 0) throw new Error("its directories overlap");
+    if ((room -= bytes) < 0) throw new Damage("its directories overlap");
     if (isCut) warn(`${name} ends before some of its tags, which were left out.`);
     yield [seen.size, position, fields];
     seen.add(position);

@@ -1,11 +1,13 @@
 /** One page of a TIFF as a picture: what its tags say that its samples mean. */
 import { blankImage, type Image } from "../../../../engine/arrays.ts";
 import { Refusal } from "../../../../engine/refusal.ts";
-import { type Reading, requirePixels } from "../../limits.ts";
+import { type Reading, requirePixels, requireRoomForSamples } from "../../limits.ts";
+import { Damage } from "../../refusals.ts";
 import type { IntegerType, Picture, Storage, TiffFields } from "../../types.ts";
+import { profileOfExif } from "../adobe-rgb.ts";
 import { decodePage, describe } from "../libvips.ts";
 import { metadataOfTiff, resolutionOf } from "../metadata.ts";
-import { isGray, opaqueOf, type Raster, takeChannels, upright } from "../raster.ts";
+import { isGray, opaqueOf, type Raster, SAMPLE_ARRAYS, takeChannels, upright } from "../raster.ts";
 import { describesPages, isImageJ, omeResolution } from "./description.ts";
 import { bytesOf, numberOf, numbersOf, pick, TAG, textOf, type TiffFile } from "./directory.ts";
 import { GEO_TAGS, PLACING_TAGS } from "./geo.ts";
@@ -74,6 +76,9 @@ export async function readTiffPage(
   const keepsLayout = isAsStored && opacity === alpha;
   storage.resolution = omeResolution(description) ?? resolutionOf(fields, orientation);
   storage.metadata = metadataOfTiff(file, fields);
+  if (numberOf(fields, TAG.photometric) === PHOTOMETRIC.rgb) {
+    storage.iccProfile ??= profileOfExif(storage.metadata.exif);
+  }
   if (describesPages(textOf(fields, TAG.description))) storage.metadata.exif?.fields.delete(TAG.description);
   storage.tiff = {
     fields: pick(
@@ -101,10 +106,13 @@ async function readAsStored(
   const height = numberOf(fields, TAG.height) ?? 0;
   const channels = numberOf(fields, TAG.samplesPerPixel) ?? 1;
   if (![width, height, channels].every((count) => Number.isInteger(count) && count > 0)) {
-    throw new Error(`its size is ${width}×${height}×${channels}`);
+    throw new Damage(`its size is ${width}×${height}×${channels}`);
   }
   requirePixels(name, width, height, reading, channels > 5 ? channels : 1);
   const type = sampleTypeOf(name, fields);
+  const mayHaveAlpha = [PREMULTIPLIED_ALPHA, PLAIN_ALPHA].includes(numberOf(fields, TAG.extraSamples) ?? 0);
+  const size = { width, height, channels, hasAlpha: mayHaveAlpha && !reading.options.axes };
+  requireRoomForSamples(name, size, SAMPLE_ARRAYS[type.name].BYTES_PER_ELEMENT, reading);
   const compression = numberOf(fields, TAG.compression) ?? 1;
   const photometric = numberOf(fields, TAG.photometric) ?? (channels < 3 ? PHOTOMETRIC.minIsBlack : PHOTOMETRIC.rgb);
   const noData = noDataOf(fields);
@@ -218,7 +226,7 @@ function lookUp(
   const { width, height, channels, samples } = raster;
   const map = numbersOf(fields, TAG.colourMap);
   const count = 2 ** bits;
-  if (map.length !== 3 * count) throw new Error(`its palette has ${map.length} of ${3 * count} values`);
+  if (map.length !== 3 * count) throw new Damage(`its palette has ${map.length} of ${3 * count} values`);
   // Old writers fill the palette with 8-bit values.
   const isWide = map.some((value) => value > 255);
   const shift = isWide && bits <= 8 ? 8 : 0;

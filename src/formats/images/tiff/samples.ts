@@ -2,7 +2,8 @@
 import { Buffer } from "node:buffer";
 import { inflateSync, zstdDecompressSync } from "node:zlib";
 import { Refusal } from "../../../../engine/refusal.ts";
-import { type Reading, requirePixels, requireRoom } from "../../limits.ts";
+import { type Reading, requirePixels, requireRoom, requireRoomForSamples } from "../../limits.ts";
+import { Damage } from "../../refusals.ts";
 import type { TiffFields } from "../../types.ts";
 import { grayBytesOfTiff } from "../libvips.ts";
 import { type Raster, SAMPLE_ARRAYS, type SampleName, type Samples } from "../raster.ts";
@@ -87,7 +88,7 @@ function layoutOf(
     ? numberOf(fields, TAG.tileHeight) ?? 0
     : Math.min(numberOf(fields, TAG.rowsPerStrip) || height, height);
   if (![blockWidth, blockHeight].every((side) => Number.isInteger(side) && side > 0)) {
-    throw new Error(`its strips or tiles are ${blockWidth}×${blockHeight}`);
+    throw new Damage(`its strips or tiles are ${blockWidth}×${blockHeight}`);
   }
   const blockChannels = numberOf(fields, TAG.planar) === 2 ? 1 : channels;
   const rowBytes = Math.ceil(blockWidth * blockChannels * bits / 8);
@@ -98,11 +99,15 @@ function layoutOf(
   if (isTiled && blockWidth * blockHeight > 2 ** 20) {
     requirePixels(`A tile of ${name}`, blockWidth, blockHeight, reading);
   }
+  if (isTiled) {
+    const tile = { width: blockWidth, height: blockHeight, channels: blockChannels };
+    requireRoomForSamples(`A tile of ${name}`, tile, Math.ceil(bits / 8), reading);
+  }
   requireRoom(name, count * blockHeight * rowBytes / (isTiled ? 1 : 2));
 
   const offsets = numbersOf(fields, fields.has(TAG.tileOffsets) ? TAG.tileOffsets : TAG.stripOffsets);
   const lengths = numbersOf(fields, fields.has(TAG.tileBytes) ? TAG.tileBytes : TAG.stripBytes);
-  if (offsets.length < count) throw new Error(`it lists ${offsets.length} of its ${count} strips or tiles`);
+  if (offsets.length < count) throw new Damage(`it lists ${offsets.length} of its ${count} strips or tiles`);
   const planes: Block[][] = Array.from({ length: channels / blockChannels }, () => []);
   for (let index = 0; index < count; index++) {
     const band = Math.floor(index / perPlane);
@@ -150,7 +155,7 @@ export async function readSamples(
     for (const [index, { left, top, band, rows }] of blocks.entries()) {
       const bytes = unpack(index);
       if (bytes.length < rows * rowBytes) {
-        throw new Error(`a strip or tile has ${bytes.length} of ${rows * rowBytes} bytes`);
+        throw new Damage(`a strip or tile has ${bytes.length} of ${rows * rowBytes} bytes`);
       }
       const line = blockWidth * blockChannels;
       const shape = { rows, line, step: blockChannels };
