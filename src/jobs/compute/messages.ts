@@ -15,8 +15,8 @@ export interface ComputeSettings extends EngineChoice {
 }
 
 export interface ComputeStatus extends EngineStatus {
-  /** Its path, if it was found. */
-  ffmpeg?: string;
+  /** Whether it was found. Workers of earlier releases do not say. */
+  ffmpeg?: boolean;
 }
 
 /** A batch is one call of `spread`. Its owner runs the job, and its helpers run the pieces that the owner offers. */

@@ -27,7 +27,7 @@ export async function runComputeProcess(): Promise<void> {
   const { message: first } = receive();
   if (first.type !== "start") throw new Error(`The first message was "${first.type}".`);
   try {
-    const engine = { ...await startEngine(first.settings), ffmpeg: findFfmpeg(Deno.env.toObject())?.ffmpeg };
+    const engine = { ...await startEngine(first.settings), ffmpeg: Boolean(findFfmpeg(Deno.env.toObject())) };
     send({ type: "ready", engine, memory: memory() });
   } catch (error) {
     send({ type: "unfit", reason: error instanceof Error ? error.message : String(error) });
