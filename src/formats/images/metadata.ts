@@ -145,7 +145,7 @@ function settleMakerNote(fields: TiffFields, format: string, warn?: Warn): void 
   if (!note || !bytes || bytes.length <= 4 || MOVABLE_NOTE.test(bytes.toString("latin1", 0, 12))) return;
   const { type, values, position = 0 } = note;
   if (
-    ["jpeg", "png"].includes(format) && type === TYPE.opaque && position >= 8 &&
+    ["jpeg", "png"].includes(format) && values.length === bytes.length && position >= 8 &&
     position + bytes.length <= LAST_PINNED_BYTE
   ) {
     fields.set(TAG.makerNote, { type, values, position, isPinned: true });
