@@ -16,6 +16,10 @@ export interface Filter {
 
 export const BICUBIC: Filter = { reach: 2, weight: cubic };
 
+export function gaussianFilter(deviation: number): Filter {
+  return { reach: 3 * deviation + 0.5, weight: (x) => Math.exp(-0.5 * (x / deviation) ** 2) };
+}
+
 /** Output i is the sum over t below `count` of weights[i·count + t] times input starts[i] + t. */
 interface Taps {
   count: number;

@@ -1,6 +1,7 @@
 import type { Image } from "../arrays.ts";
 import { brightnessOf } from "../coding/channels.ts";
 import { cellMeans, smoothed } from "../coding/local-mean.ts";
+import { sumOfSquares } from "../linalg/dense.ts";
 import { SCALES, whiteLevels } from "./bands.ts";
 
 /** A value is zero + gain · a count of photons. A sensor's read noise shows as a lower zero. */
@@ -61,6 +62,11 @@ export function gainMap(image: Image, noise: NoiseModel, side: number): Image | 
   const gains = smoothed(cellMeans(brightnessOf(image), side));
   for (let at = 0; at < gains.data.length; at++) gains.data[at] = gainAt(noise, gains.data[at]);
   return gains;
+}
+
+/** The root of the mean square of the gains. */
+export function overallGain(gains?: Float32Array): number {
+  return gains ? Math.sqrt(sumOfSquares(gains) / gains.length) : 1;
 }
 
 export function scaledNoise(noise: NoiseModel, factor: number): NoiseModel {

@@ -3,12 +3,14 @@ import type { Image } from "../arrays.ts";
 import { brightnessOf, withChannels } from "../coding/channels.ts";
 import type { UnetWeights } from "../nets/layouts.ts";
 import { grayLevelsAsColour } from "../noise/bands.ts";
+import { overallGain } from "../noise/model.ts";
 import { unwhitened, whitened } from "../noise/scan.ts";
 import type { Progress } from "../progress.ts";
 import { denoiseThoroughly } from "./best.ts";
 import { applyConvSparse } from "./conv-sparse/apply.ts";
 import type { ConvSparseWeights } from "./conv-sparse/network.ts";
 import { shippedConvSparse } from "./conv-sparse/stored.ts";
+import { restrainFibres } from "./limit-change.ts";
 import type { Denoiser } from "./remove-noise.ts";
 import { applyUnet, type Damage } from "./unet/apply.ts";
 
@@ -32,7 +34,9 @@ export function denoiserFor(options: DenoiserOptions, whole?: Progress): Denoise
     const { noise } = damage;
     if (noise.scan) {
       const white = { ...damage, noise: { ...noise, scan: undefined } };
-      return unwhitened(await once(whitened(image, noise.scan), white, progress), noise.scan);
+      const even = whitened(image, noise.scan);
+      const variance = (noise.sigma * overallGain(damage.gains?.data)) ** 2;
+      return unwhitened(restrainFibres(await once(even, white, progress), even, variance), noise.scan);
     }
     if (channelsOf(options) === 3 && image.channels === 1) {
       const inColour = { ...damage, noise: { ...noise, levels: grayLevelsAsColour(noise.levels) } };

@@ -10,7 +10,7 @@ import { multiply } from "../../linalg/multiply.ts";
 import { Random } from "../../linalg/random.ts";
 import { rowOf, selectColumns, splitRows, stackRows } from "../../linalg/rows.ts";
 import { meanOf, robustDeviation } from "../../linalg/statistics.ts";
-import { gainMap, scaledNoise, whiteNoise } from "../../noise/model.ts";
+import { gainMap, overallGain, scaledNoise, whiteNoise } from "../../noise/model.ts";
 import { excessNoise } from "../../noise/sigma.ts";
 import { denoiserFor } from "../denoiser.ts";
 import type { Diagnosis } from "../diagnosis/diagnose.ts";
@@ -81,8 +81,7 @@ function mixed(mixing: Float32Array, rows: number, planes: Matrix): Matrix<Float
 }
 
 function deviationOf({ diagnosis, averaging }: Part): number {
-  const gains = averaging?.gains;
-  return diagnosis.noise.sigma * (gains ? Math.sqrt(meanOf(gains.data.map((gain) => gain * gain))) : 1);
+  return diagnosis.noise.sigma * overallGain(averaging?.gains.data);
 }
 
 /**

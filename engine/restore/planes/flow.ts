@@ -13,6 +13,8 @@ const SMALLEST_SIDE = 24;
 const REFINEMENTS = 2;
 /** Standing still wins unless moving leaves less than this share of its mismatch. */
 const STILLNESS = 0.75;
+/** A denoiser leaves about this share of the noise's variance in a flat area. A motion that only explains that is none. */
+const LEFT_OF_NOISE = 0.01;
 
 /** A gray image, and its halves down to a thumbnail. */
 export function pyramidOf(gray: Image): Image[] {
@@ -76,8 +78,9 @@ function fitAt(
 }
 
 /** Two channels, across and down, for each cell of the frame. */
-export function flowBetween([frame, ...coarser]: Image[], [other, ...otherCoarser]: Image[]): Image {
-  const coarse = coarser.length > 0 ? flowBetween(coarser, otherCoarser) : undefined;
+/** `sigma` is that of the noise that was removed from the two pyramids. */
+export function flowBetween([frame, ...coarser]: Image[], [other, ...otherCoarser]: Image[], sigma: number): Image {
+  const coarse = coarser.length > 0 ? flowBetween(coarser, otherCoarser, sigma / 2) : undefined;
   const flow = blankImage(Math.ceil(frame.width / FLOW_CELL), Math.ceil(frame.height / FLOW_CELL), 2);
   for (let cell = 0; cell < flow.width * flow.height; cell++) {
     const column = cell % flow.width;
@@ -103,7 +106,9 @@ export function flowBetween([frame, ...coarser]: Image[], [other, ...otherCoarse
     borrow(flow, column - 1, row, 1);
     borrow(flow, column, row - 1, 1);
     for (let round = 0; round < REFINEMENTS; round++) consider(best.across + best.step[0], best.down + best.step[1]);
-    if (best.mismatch < STILLNESS * still.mismatch) flow.data.set([best.across, best.down], 2 * cell);
+    if (best.mismatch < STILLNESS * still.mismatch - LEFT_OF_NOISE * sigma ** 2) {
+      flow.data.set([best.across, best.down], 2 * cell);
+    }
   }
   return flow;
 }

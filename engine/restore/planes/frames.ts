@@ -113,7 +113,7 @@ function aligned(
     return undefined;
   }
   if (neighbour.diagnosis.noise.sigma > 1.5 * diagnosis.noise.sigma) return undefined;
-  const flow = flowBetween(frame.pyramid, neighbour.pyramid);
+  const flow = flowBetween(frame.pyramid, neighbour.pyramid, diagnosis.noise.sigma);
   const { squares, shades } = differencesOf(alone, warped(neighbour.alone, flow));
   const weights = squares.data.map((square, cell) => 1 / (1 + (square / tolerances[cell]) ** 3));
   if (meanOf(weights) < 0.8 && meanOf(squares.data) > MOST_UNEXPLAINED * frame.contrast ** 2) return undefined;

@@ -3,10 +3,10 @@ import { blankImage, type Image } from "../../arrays.ts";
 import { brightnessOf } from "../../coding/channels.ts";
 import { WHITE } from "../../coding/gray-scale.ts";
 import { cellMeans } from "../../coding/local-mean.ts";
-import { sumOfSquares } from "../../linalg/dense.ts";
 import type { Random } from "../../linalg/random.ts";
 import { BLOCK } from "../../nets/blocks.ts";
 import { bandLevels, whiteLevels } from "../../noise/bands.ts";
+import { overallGain } from "../../noise/model.ts";
 import { brightnessCurve, cameraNoise } from "../../noise/synthetic.ts";
 import { stepOfTable } from "../diagnosis/jpeg.ts";
 import type { Hints } from "../unet/hints.ts";
@@ -51,11 +51,6 @@ export function toBytes(image: Image): Image {
   const { data } = image;
   for (let index = 0; index < data.length; index++) data[index] = Math.min(Math.max(Math.round(data[index]), 0), WHITE);
   return image;
-}
-
-/** The root of the mean square of the gains. */
-export function overallGain(gains?: Float32Array): number {
-  return gains ? Math.sqrt(sumOfSquares(gains) / gains.length) : 1;
 }
 
 /** `nextClean` gives a crop that is enlarged so many times. */

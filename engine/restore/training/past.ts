@@ -4,7 +4,7 @@
  */
 import type { Image } from "../../arrays.ts";
 import { moveToward, withChannels } from "../../coding/channels.ts";
-import { BICUBIC, type Filter, resize } from "../../coding/resample.ts";
+import { BICUBIC, type Filter, gaussianFilter, resize } from "../../coding/resample.ts";
 import type { Random } from "../../linalg/random.ts";
 import { cameraNoise } from "../../noise/synthetic.ts";
 import { toBytes } from "./damage.ts";
@@ -16,10 +16,6 @@ const LANCZOS: Filter = { reach: 3, weight: (x) => Math.abs(x) < 3 ? sinc(x) * s
 const BILINEAR: Filter = { reach: 1, weight: (x) => Math.max(1 - Math.abs(x), 0) };
 /** Its edges slope a little, so that a pixel which an edge cuts counts in part. */
 const BOX: Filter = { reach: 0.75, weight: (x) => Math.min(Math.max(3 - 4 * Math.abs(x), 0), 2) };
-
-function gaussian(deviation: number): Filter {
-  return { reach: 3 * deviation + 0.5, weight: (x) => Math.exp(-0.5 * (x / deviation) ** 2) };
-}
 
 /** The filter after a Gaussian blur. */
 function softened({ reach, weight }: Filter, deviation: number): Filter {
@@ -48,7 +44,7 @@ function withNoise(image: Image, random: Random): Image {
 }
 
 function sharpened(image: Image, random: Random): Image {
-  const soft = resize(image, image.width, image.height, gaussian(random.between(0.6, 1.8)));
+  const soft = resize(image, image.width, image.height, gaussianFilter(random.between(0.6, 1.8)));
   moveToward(image, soft, -random.between(0.3, 1.3));
   return toBytes(image);
 }
@@ -62,7 +58,7 @@ function compressed(image: Image, leastQuality: number, random: Random): Image {
   const result = toBytes(asJpeg(image, settings, [random.integer(16), random.integer(16)]));
   if (settings.luma.length === 64) return result;
   // WebP's decoder smooths the edges of its blocks.
-  return toBytes(resize(result, result.width, result.height, gaussian(random.between(0.3, 0.45))));
+  return toBytes(resize(result, result.width, result.height, gaussianFilter(random.between(0.3, 0.45))));
 }
 
 /** A square crop, reduced to `side` with care and nothing else. */
@@ -81,7 +77,7 @@ export function wornReduction(large: Image, side: number, random: Random): Image
   const between = happens(0.5) ? Math.round(side * random.logBetween(0.6, 1.6)) : side;
   const blur = happens(0.9) ? random.between(0.3, 1) : random.between(1, 1.5);
   // A bell this narrow takes the nearest pixel of the large crop, or the mean of two that are equally near.
-  const nearest = { ...gaussian(0.2 * between / large.width), reach: between / large.width };
+  const nearest = { ...gaussianFilter(0.2 * between / large.width), reach: between / large.width };
   const filter = dropsPixels ? nearest : isBlurred ? softened(anyFilter(), blur * between / side) : anyFilter();
   let image = toBytes(resize(large, between, between, filter));
   if (isNoisy) image = withNoise(image, random);
