@@ -108,7 +108,7 @@ function usesOf<Options>(
   return [
     defineMethod<Options & { grow: number }>({
       ...shared,
-      options: options.extend({ grow }) as Method<Options & { grow: number }>["options"],
+      options: options.extend({ grow }) as z.ZodObject as Method<Options & { grow: number }>["options"],
       task: "inpaint",
       summary: summaries.inpaint,
       sideInputs: {
