@@ -17,6 +17,7 @@ import { denseOf, type EntryFile, sparseOf } from "./tables/entries.ts";
 import { fillTable } from "./tables/fill.ts";
 import { isMatrixMarket, openMarket } from "./tables/market.ts";
 import { readMatrix } from "./tables/matrix.ts";
+import { mixedTableOf } from "./tables/mixed.ts";
 import { openScipy } from "./tables/scipy.ts";
 import { textChunks } from "./tables/text.ts";
 import { readTexts } from "./tables/texts.ts";
@@ -27,6 +28,8 @@ import type {
   GappyTable,
   Input,
   InputLimits,
+  MixedOptions,
+  MixedTable,
   NamedMatrix,
   NamedRows,
   Pages,
@@ -203,6 +206,15 @@ class Upload implements Input {
     if (single?.kind !== "npy") return named;
     const shape = [named.matrix.rows, named.matrix.columns];
     return { ...named, filledWith: (data) => ({ format: "npy", content: encodeNpy({ shape, data }) }) };
+  }
+
+  async mixedTable(mixed: MixedOptions = {}): Promise<MixedTable> {
+    const { single } = await this.contents();
+    if (await this.kind() !== "table" || await this.entryFile()) {
+      return mixedTableOf(await this.matrix({ allowMissing: true }));
+    }
+    const [named, { columns, nameOf }, others] = readMatrix(single!.source, this.reading, true, mixed);
+    return mixedTableOf(named, columns.map(nameOf), others);
   }
 
   async sparseMatrix(): Promise<SparseMatrix | undefined> {

@@ -185,6 +185,37 @@ export interface TableFile {
   content: Iterable<Uint8Array>;
 }
 
+export interface CategoryColumn {
+  name: string;
+  kind: "categories";
+  /** In the order in which they first occur. */
+  levels: string[];
+  /** For each row an index into `levels`, or -1 for a gap. */
+  codes: Int32Array;
+}
+
+/** Without a header, a column's name is its number from 1. NaN is a gap among numbers. */
+export type MixedColumn =
+  | { name: string; kind: "numbers"; values: Float64Array }
+  | CategoryColumn
+  | { name: string; kind: "left out"; holds: "ids" | "dates" | "text" | "nothing" };
+
+export interface MixedTable extends Pick<MatrixNames, "rowNames" | "rowTitle"> {
+  rows: number;
+  /** The numbers first, then the categories, and then what was left out. */
+  columns: MixedColumn[];
+  hasHeader: boolean;
+}
+
+/** These columns, by name, are kept whatever they look like. One that the table lacks is passed over. */
+export interface MixedOptions {
+  target?: string;
+  /** Read as numbers, or refused. */
+  numbers?: string[];
+  /** Read as categories, even if they are written as numbers. */
+  categories?: string[];
+}
+
 export interface GappyTable extends NamedMatrix {
   /** The upload again, with these values in the matrix's gaps. Absent for a form that is not written. */
   filledWith?(values: Matrix["data"]): TableFile;
@@ -230,6 +261,8 @@ export interface Input {
   matrix(options?: { allowMissing?: boolean; target?: string }): Promise<NamedMatrix>;
   /** A matrix with NaN in its gaps, which can be written back. */
   gappyTable(): Promise<GappyTable>;
+  /** Numbers and categories, with gaps. Any other matrix is a table of numbers without a header. */
+  mixedTable(options?: MixedOptions): Promise<MixedTable>;
   /** Nothing unless the file is stored sparsely. */
   sparseMatrix(): Promise<SparseMatrix | undefined>;
   /** Rows read from disk when asked for. */

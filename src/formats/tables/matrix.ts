@@ -1,9 +1,10 @@
 /** A CSV, TSV or JSON table as a matrix with its names. */
 import type { Reading } from "../limits.ts";
 import type { Source } from "../source.ts";
-import type { NamedMatrix } from "../types.ts";
+import type { MixedColumn, MixedOptions, NamedMatrix } from "../types.ts";
 import { Growing, stringCounter } from "./growing.ts";
 import { findLayout, raggedRow } from "./layout.ts";
+import { CategoryReader } from "./mixed.ts";
 import { NumberReader, withoutUnit } from "./numbers.ts";
 import { openTable } from "./records.ts";
 import { findRoles } from "./roles.ts";
@@ -16,17 +17,27 @@ export interface Places {
   rows: Int32Array;
   /** Each column's index among a row's cells. */
   columns: number[];
+  /** The same for each column of categories. */
+  categories: number[];
+  nameOf(column: number): string;
   /** The keys of the cells, in a table of JSON objects. */
   keys?: string[];
   decimalMark: string;
 }
 
-export function readMatrix(source: Source, reading: Reading, allowMissing: boolean): [NamedMatrix, Places] {
+/** With `mixed`, the columns of categories are read too. They are the first of `others`. */
+export function readMatrix(
+  source: Source,
+  reading: Reading,
+  allowMissing: boolean,
+  mixed?: MixedOptions,
+): [NamedMatrix, Places, others: MixedColumn[]] {
   const table = openTable(source, reading);
   const { name, delimiter } = table;
   const layout = findLayout(table, reading);
   const { sample, header, first, end } = layout;
-  const { columns, namesColumn, units, columnNumbers } = findRoles(name, layout, reading, allowMissing);
+  const roles = findRoles(name, layout, reading, allowMissing, mixed);
+  const { columns, categories, namesColumn, units, columnNumbers } = roles;
   const dropUnits = ({ cells }: Row): void => {
     for (const [column, unit] of units) if (column < cells.length) cells[column] = withoutUnit(cells[column], unit);
   };
@@ -36,6 +47,7 @@ export function readMatrix(source: Source, reading: Reading, allowMissing: boole
   const rowNumbers = new Growing(Int32Array, name);
   const rowNames: string[] = [];
   const counted = stringCounter(name);
+  const readers = categories.map(() => new CategoryReader(name, counted));
   const lastAbove = table.head.at(-sample.length - 1)?.number ?? 0;
   let emptyRow: number | undefined;
   let lastCells: string[] = [];
@@ -56,24 +68,26 @@ export function readMatrix(source: Source, reading: Reading, allowMissing: boole
     if (namesColumn !== undefined) rowNames.push(counted(cleanName(cells[namesColumn])));
     dropUnits(row);
     for (const column of columns) values.push(numbers.read(row, column, allowMissing));
+    readers.forEach((reader, at) => reader.push(cells[categories[at]]));
     rowNumbers.push(number);
     lastCells = cells;
   }
   let data = values.values();
-  const total = summaryTitle(lastCells);
+  let rows = rowNumbers.length;
+  const total = columns.length > 0 && summaryTitle(lastCells);
   if (total) {
     const isLeftOut = endsWithSummary(data, columns.length, total);
     warnOfLastRow(name, total, isLeftOut, reading.warn);
     if (isLeftOut) {
       data = data.slice(0, -columns.length);
       rowNames.pop();
+      rows--;
     }
   }
   const columnNames = header && columns.map((column) => header[column]);
   if (columnNames && !allowMissing && reading.options.columns === undefined && !reading.options.modelColumns) {
     warnOfTotalColumn(name, columnNames, data.subarray(0, columns.length), reading.warn);
   }
-  const rows = data.length / columns.length;
   const named = {
     matrix: { rows, columns: columns.length, data },
     rowNames: namesColumn === undefined ? undefined : rowNames,
@@ -82,5 +96,11 @@ export function readMatrix(source: Source, reading: Reading, allowMissing: boole
     columnNumbers,
   };
   const keys = table.hasKeys ? table.head[0].cells : undefined;
-  return [named, { rows: rowNumbers.values().subarray(0, rows), columns, keys, decimalMark: numbers.mark ?? "." }];
+  const nameOf = (column: number): string => header?.[column] || String(column - first + 1);
+  const others = [
+    ...readers.map((reader, at) => reader.column(nameOf(categories[at]), rows)),
+    ...roles.leftOut.map(([column, holds]): MixedColumn => ({ name: nameOf(column), kind: "left out", holds })),
+  ];
+  const places = { rows: rowNumbers.values().subarray(0, rows), columns, categories, nameOf, keys };
+  return [named, { ...places, decimalMark: numbers.mark ?? "." }, others];
 }

@@ -3,6 +3,7 @@ import Papa from "papaparse";
 import { Refusal } from "../../../engine/refusal.ts";
 import type { Reading } from "../limits.ts";
 import { listed, quote } from "../refusals.ts";
+import type { MixedOptions } from "../types.ts";
 import { isMissing, isWord, looksNumeric, sharedUnit } from "./numbers.ts";
 import { cleanName, type Row } from "./table.ts";
 
@@ -16,6 +17,9 @@ interface Columns {
 export interface Roles {
   /** The columns of the matrix, in its order. */
   columns: number[];
+  /** None unless a mixed table was asked for. */
+  categories: number[];
+  leftOut: [column: number, holds: Exclude<Kind, "numbers">][];
   namesColumn?: number;
   /** What is written in each cell of a column beside its number. */
   units: [column: number, unit: string][];
@@ -38,6 +42,12 @@ const SERIAL_TITLE = new RegExp(`^(${THINGS}|key|nr|no|number)$|^(${THINGS}|seri
 const DATE_TITLE = /\b(date|datetime|time|timestamp)\b|\bat$|^(day|month|period|ts|datum)$/;
 /** A spreadsheet's count of days from 2009 to 2036, a month as 202503, or a count of eight digits and more. */
 const NUMERIC_DATE = /^(4\d{4}|(19|20)\d\d[01]\d|\d{8,})([.,]\d+)?$/;
+/** 2025-03-01, 1/3/25, 1 Mar 2025, March 1, 2025 or 12:30, and whatever follows. */
+const WRITTEN_DATE =
+  /^(\d{4}-\d\d\b|\d{1,4}([-/.])\d\d?\2\d|\d\d?[ -]\p{L}{3,9}[ -]\d\d|\p{L}{3,9} \d\d?, \d{4}|\d\d?:\d\d)/u;
+const PHONE_TITLE = /\b(phone|telephone|tel|mobile|cell|fax)\b( (nr|no|num|number))?$/;
+/** No quantity is written with a zero before its digits, and few always have the same nine digits or more. */
+const CODE = { padded: /^0\d+$/, long: /^\+?\d{9,}(\.0)?$/, phone: /^\+?[\d ]{7,}(\.0)?$/ };
 /** A shorter run of consecutive numbers may be chance. */
 const FEWEST_COUNTED = 10;
 
@@ -99,8 +109,31 @@ function couldBeIds(cells: string[], title: string, isLeading: boolean): boolean
     isLeading && cells.every((cell, row) => Number(cell) === sorted[row]);
 }
 
-function kindOf(cells: string[], title: string | undefined, isLeading: boolean): Kind {
-  if (holdsText(cells, isLeading)) return isLeading || !sharedUnit(cells) ? "text" : "numbers";
+/** Phone numbers, account numbers and the like, of which no value lies between two others. */
+function holdsCodes(cells: string[], title = ""): boolean {
+  if (cells.length === 0) return false;
+  if (PHONE_TITLE.test(wordsOf(title)) && cells.every((cell) => CODE.phone.test(cell))) return true;
+  if (!cells.every(({ length }) => length > 4 && length === cells[0].length)) return false;
+  return cells.some((cell) => CODE.padded.test(cell)) ||
+    cells.length >= FEWEST_COUNTED && cells.every((cell) => CODE.long.test(cell));
+}
+
+/** Words that recur: on average, each is there one and a half times or more. */
+function holdsCategories(cells: string[]): boolean {
+  return 1.5 * new Set(cells).size <= cells.length;
+}
+
+/** A first column such as "400 nm", "410 nm" names its rows: it has no gap, and it only rises or only falls. */
+function holdsSteps(cells: string[], rows: number): boolean {
+  const values = cells.map((cell) => parseFloat(cell.replace(/[^\d.-]/g, "")));
+  return cells.length === rows &&
+    values.slice(1).every((value, at) => (value - values[at]) * (values[1] - values[0]) > 0);
+}
+
+function kindOf(cells: string[], title: string | undefined, isLeading: boolean, rows: number): Kind {
+  if (holdsText(cells, isLeading)) {
+    return !sharedUnit(cells) || isLeading && (title === "" || holdsSteps(cells, rows)) ? "text" : "numbers";
+  }
   if (title === undefined) return "numbers";
   if (isLeading && isIndexTitle(title)) return "ids";
   if (cells.length === 0) return "nothing";
@@ -128,12 +161,30 @@ export function findColumns(option: string, list: string, { header = [], first, 
   throw new Refusal("option", `${option} must name at least one column, and none twice; received ${quote(list)}.`);
 }
 
-export function findRoles(name: string, layout: Columns, { warn, options }: Reading, allowMissing: boolean): Roles {
+export function findRoles(
+  name: string,
+  layout: Columns,
+  { warn, options }: Reading,
+  allowMissing: boolean,
+  mixed?: MixedOptions,
+): Roles {
   const { sample, header, first, end } = layout;
   const all = Array.from({ length: end - first }, (_, index) => first + index);
   const byColumn = cellsByColumn(sample);
   const cellsOf = (column: number): string[] => byColumn[column] ?? [];
-  const kinds = all.map((column) => kindOf(cellsOf(column), header?.[column], column === first && all.length > 1));
+  const kinds = all.map((column) =>
+    kindOf(cellsOf(column), header?.[column], column === first && all.length > 1, sample.length)
+  );
+  if (mixed) {
+    const coded = all.filter((column) =>
+      kinds[column - first] === "numbers" && holdsCodes(cellsOf(column), header?.[column])
+    );
+    // Where most columns are so, they are large counts.
+    if (coded.length <= all.length / 2) { for (const column of coded) kinds[column - first] = "ids"; }
+    all.forEach((column, at) => {
+      if (kinds[at] === "text" && cellsOf(column).every((cell) => WRITTEN_DATE.test(cell))) kinds[at] = "dates";
+    });
+  }
   const kindAt = (column: number): Kind => kinds[column - first];
   const titleOf = (column: number): string => header?.[column] ? quote(header[column]) : `column ${column - first + 1}`;
 
@@ -148,10 +199,24 @@ export function findRoles(name: string, layout: Columns, { warn, options }: Read
   const picked = options.columns === undefined
     ? modelColumns(all, header, options.modelColumns)
     : findColumns("columns", options.columns, layout);
-  const columns = picked ?? all.filter(isData);
+  const namedIn = (names: (string | undefined)[] = []): Set<number> => {
+    const wanted = new Set(names);
+    return new Set(all.filter((column) => wanted.has(header?.[column] || String(column - first + 1))));
+  };
+  const [asNumbers, asCategories] = [namedIn(mixed?.numbers), namedIn(mixed?.categories)];
+  const recurs = (column: number): boolean =>
+    kindAt(column) === "text" && column !== given[0] && !isIdTitle(header?.[column] ?? "") &&
+    holdsCategories(cellsOf(column));
+  const chosen = picked ?? all.filter((column) => isData(column) || mixed && recurs(column));
+  const kept = [...new Set([...chosen, ...asNumbers, ...asCategories, ...namedIn([mixed?.target])])];
+  const isCategory = (column: number): boolean =>
+    mixed !== undefined && !asNumbers.has(column) &&
+    (asCategories.has(column) || holdsText(cellsOf(column), column === first) && !sharedUnit(cellsOf(column)));
+  const categories = kept.filter(isCategory);
+  const columns = kept.filter((column) => !isCategory(column));
   const target = header?.indexOf(options.target ?? "", first) ?? -1;
   if (options.target && target >= 0 && target < end && !columns.includes(target)) columns.push(target);
-  if (columns.length === 0) {
+  if (columns.length + categories.length === 0) {
     const found = all.slice(0, 8).map((column) => `${titleOf(column)} holds ${kindAt(column)}`);
     throw new Refusal(
       "content",
@@ -165,12 +230,16 @@ export function findRoles(name: string, layout: Columns, { warn, options }: Read
     spare.find((column) => cellsOf(column).length >= Math.max(sample.length - 1, 1) && areDistinct(cellsOf(column))) ??
       spare.find((column) => column === first && kindAt(column) !== "nothing" || kindAt(column) === "ids")
   );
+  const unread = spare.filter((column) => !categories.includes(column));
   if (!picked) {
-    if (namesColumn !== undefined && given.length === 0 && (header?.[namesColumn] || namesColumn > first)) {
+    if (
+      namesColumn !== undefined && unread.includes(namesColumn) && given.length === 0 &&
+      (header?.[namesColumn] || namesColumn > first)
+    ) {
       const title = titleOf(namesColumn);
       warn(`The rows of ${name} are named by ${title}, which is not read as data. row_names overrules this.`);
     }
-    const leftOut = spare.filter((column) => column !== namesColumn).map((column) => {
+    const leftOut = unread.filter((column) => column !== namesColumn).map((column) => {
       const example = kindAt(column) === "text" ? `, such as ${quote(cellsOf(column).find(isWord)!)}` : "";
       return `${titleOf(column)} (${kindAt(column)}${example})`;
     });
@@ -191,7 +260,9 @@ export function findRoles(name: string, layout: Columns, { warn, options }: Read
     warn(`Read as plain numbers in ${name}, without their units: ${listed(found)}.`);
   }
   const isLed = !isUsed.has(first) && (kindAt(first) === "text" || isIndexTitle(header?.[first]));
-  return { columns, namesColumn, units, columnNumbers: columns.map((column) => column - first + (isLed ? 0 : 1)) };
+  const columnNumbers = columns.map((column) => column - first + (isLed ? 0 : 1));
+  const leftOut = unread.map((column) => [column, kindAt(column)]) as Roles["leftOut"];
+  return { columns, categories, leftOut, namesColumn, units, columnNumbers };
 }
 
 /** A model's columns are data whatever they look like, if the table has them all. */
