@@ -3,6 +3,7 @@ import * as tf from "@tensorflow/tfjs";
 import sharp from "sharp";
 import { evaluate } from "../../engine/backend/tensors.ts";
 import { resize } from "../../engine/coding/resample.ts";
+import { moments } from "../../engine/coding/scale.ts";
 import { crop } from "../../engine/coding/tiles.ts";
 import { Random } from "../../engine/linalg/random.ts";
 import { convolve } from "../../engine/nets/kernels/convolve.ts";
@@ -144,14 +145,20 @@ testEngine("every network takes a step of training, and a damaged model is refus
 });
 
 testEngine(
-  "a thumbnail's fine texture is not taken for noise when it is enlarged, and noise on a flat ground is",
+  "enlarging removes noise from a flat ground, and keeps the contrast of a thumbnail's fine texture",
   async () => {
     const grain = cameraNoise(128, 3, new Random(1)).data;
     const grained = (image, deviationAt) =>
       toEightBits(mapValues(image, (value, at) => value + deviationAt(at) * grain[at]));
-    assert.deepEqual((await superResolve(grained(scene(128, 128, 3), () => 8))).found, ["correlated"]);
+    const noisy = grained(scene(128, 128, 3), () => 8);
+    const errorAt = async (strength) =>
+      rmse((await superResolve(noisy, { strength })).image.data, scene(256, 256, 3).data);
+    // Halving the noise's energy is the least that counts as removing it.
+    assertAbove(await errorAt(0) / Math.SQRT2, await errorAt(1));
     const texture = cameraNoise(128, 1, new Random(2)).data;
     const lawn = grained(mapValues(scene(128, 128, 3), (_, at) => 120 + 25 * texture[Math.floor(at / 3)]), () => 4);
-    assert.deepEqual([(await denoise(lawn)).found, (await superResolve(lawn)).found], [["correlated"], []]);
+    const { image, found } = await superResolve(lawn);
+    assert.deepEqual([(await denoise(lawn)).found, found.includes("correlated")], [["correlated"], false]);
+    assertAbove(moments(image.data).deviation, 0.9 * moments(resize(lawn, 256, 256).data).deviation);
   },
 );

@@ -8,7 +8,7 @@ import { FAMILIES } from "../support/examples.js";
 import { jsonOf, ok } from "../support/http.js";
 import { scene, withNoise } from "../support/scenes.js";
 import { scratchFolder, startServer } from "../support/server.js";
-import { csv, jpeg, png, zip } from "../support/uploads.js";
+import { csv, jpeg, npy, png, zip } from "../support/uploads.js";
 
 const ROOT = fileURLToPath(new URL("../..", import.meta.url));
 const SIDE = 48;
@@ -38,6 +38,11 @@ const COMMON_FILES = {
   "mask.png": () =>
     png({ ...scene(SIDE, SIDE), data: new Float32Array(SIDE * SIDE).map((_, index) => 255 * hole(index)) }),
   "kernel.csv": () => csv([[1, 2, 1], [2, 4, 2], [1, 2, 1]]),
+  "shaken.jpg": () => jpeg(photo()),
+  // A file's kind is read from its bytes, so arrays stand in for these TIFFs.
+  "cells.tif": () => npy([4, SIDE, SIDE], scene(SIDE, 4 * SIDE).data),
+  "psf.tif": () => npy([3, 5, 5], new Float32Array(75).map((_, at) => at === 37 ? 20 : 1)),
+  "bands.npy": () => npy([8, 8, 6], scene(8, 8, 6).data),
   "table.csv": table,
   "photos.zip": () => zip({ "1.png": png(photo()), "2.png": png(scene(SIDE + 16, SIDE, 3)) }),
 };

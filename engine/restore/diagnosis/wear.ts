@@ -4,12 +4,10 @@ import { shippedUnet } from "../../nets/stored.ts";
 import { readWear } from "../unet/wear.ts";
 
 /** Between these logarithms of the odds of wear the reading is unsure, and the two networks' results are blended. */
-const UNSURE = { from: -0.5, to: 0.5 };
-/** Smoothed noise is a sign of wear that the reading often misses, since it looks at the liveliest cells. */
-const ODDS_OF_GRAIN = 2;
+const UNSURE = { from: 0, to: 0.8 };
 
 /** Gives `Diagnosis.wear` for a gray or RGB picture from 0 to 255, in which all that can be measured has been undone. */
-export async function findWear(image: Image, hasGrain: boolean): Promise<number> {
-  const odds = await readWear(image, await shippedUnet("worn")) + (hasGrain ? ODDS_OF_GRAIN : 0);
+export async function findWear(image: Image): Promise<number> {
+  const odds = await readWear(image, await shippedUnet("worn"));
   return Math.min(Math.max((odds - UNSURE.from) / (UNSURE.to - UNSURE.from), 0), 1);
 }

@@ -13,7 +13,7 @@ import { layersOf, unetFeatures } from "../../nets/unet.ts";
 import { meanDifference } from "../training/crops.ts";
 
 /** The reading takes the liveliest cells of so many, since a flat or unfocused area looks the same whatever its past. */
-const CELLS = { side: 48, drawn: 24, read: 6 };
+const CELLS = { side: 48, drawn: 12, read: 6 };
 
 /** An RGB picture from 0 to 255, as the network takes it. */
 export function wornInput(picture: Image): Image {
