@@ -12,7 +12,7 @@ import { Random } from "../linalg/random.ts";
 import { splitRows, stackRows } from "../linalg/rows.ts";
 import { type Progress, stage } from "../progress.ts";
 import { denseDesign } from "./dense-design.ts";
-import { type ImageSource, readImage } from "./gray.ts";
+import { hasColour, type ImageSource, readImage } from "./gray.ts";
 import { everyExample, indexClasses, type Trained, type TrainingOptions } from "../learn/held-out.ts";
 import { nearestCenter } from "./kernels/centers.ts";
 import { kMeans } from "./kmeans.ts";
@@ -29,6 +29,8 @@ export interface ColourModel {
   /** A patch a row, as height × width × RGB. */
   atoms: Matrix;
   classifier: Matrix;
+  /** Whether nearly all the examples had colour, so that a gray picture is unlike them. */
+  inColour?: boolean;
 }
 
 export const COLOUR_PATCH = 4;
@@ -110,7 +112,7 @@ async function featuresOf(thumbnail: Image, atoms: Matrix): Promise<Float32Array
 export async function trainColour(
   images: ImageSource[],
   labels: string[],
-  { clusters = 512, seed, progress }: ColourOptions = {},
+  { clusters = 512, balanced, seed, progress }: ColourOptions = {},
 ): Promise<Trained<ColourModel>> {
   const classes = indexClasses(labels, images.length);
   requireMemory(images.length * 12 * (MOST_PIXELS + COLOUR_BINS + clusters), `A set of ${images.length} images`);
@@ -137,10 +139,12 @@ export async function trainColour(
     ladders: {},
     start: { cost: 4 },
     design: () => denseDesign(stackRows(features), everyExample(classes)),
+    balanced,
     seed,
     progress: stage(progress, 0.9, 1),
   });
-  return { model: { labels: classes.names, atoms, classifier }, settings, heldOut };
+  const inColour = thumbnails.filter(hasColour).length >= 0.9 * images.length;
+  return { model: { labels: classes.names, atoms, classifier, inColour }, settings, heldOut };
 }
 
 /** A row of probabilities for each image, in the order of the model's labels. */

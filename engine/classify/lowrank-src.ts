@@ -14,7 +14,7 @@ import {
   type Trained,
   type TrainingOptions,
 } from "../learn/held-out.ts";
-import { inRuns, toProbabilities } from "../learn/scores.ts";
+import { inRuns, toProbabilities, withOffsets } from "../learn/scores.ts";
 import { sumOfSquares } from "../linalg/dense.ts";
 import { multiply } from "../linalg/multiply.ts";
 import { rowOf, selectRows, splitRows, stackRows, withUnitRows } from "../linalg/rows.ts";
@@ -42,6 +42,8 @@ export interface LowRankSrc extends FaceDictionary, Frame {
   shifted: boolean;
   /** The factor on the scores that makes their softmax a probability. */
   sharpness: number;
+  /** Added to each class's scores, where the classes are balanced. */
+  offsets?: number[];
 }
 
 const LAMBDA = 1e-3;
@@ -103,7 +105,7 @@ function withNearbyPoses({ lowRank, sparse }: Parts, frame: Frame): Parts {
 export async function trainLowRankSrc(
   images: ImageSource[],
   labels: string[],
-  { size = DEFAULT_SIZE, seed, progress }: LowRankSrcOptions = {},
+  { size = DEFAULT_SIZE, balanced, seed, progress }: LowRankSrcOptions = {},
 ): Promise<Trained<LowRankSrc>> {
   const classes = indexClasses(labels, images.length), frame = await chooseFrame(images, size);
   const portraits = await readPortraits(images, frame, stage(progress, 0, 0.1));
@@ -126,7 +128,7 @@ export async function trainLowRankSrc(
     return { ...learnt, ...frame, labels: classes.names, shifted: shifted === 1 };
   }
 
-  const { settings, heldOut, sharpness = DEFAULT_SHARPNESS } = await chooseSettings(classes, {
+  const { settings, heldOut, sharpness = DEFAULT_SHARPNESS, offsets } = await chooseSettings(classes, {
     ladders: {
       shifted: images.length <= MOST_TO_SHIFT ? [0, 1] : [0],
       strictness: [1.5, 3],
@@ -136,11 +138,12 @@ export async function trainLowRankSrc(
     folds: makeFolds(classes, ENOUGH_HELD_OUT, seed),
     score: async (settings, { training, heldOut }) =>
       scorePortraits(await learn(training, settings), selectRows(portraits, heldOut)),
+    balanced,
     progress: stage(progress, 0.1, 0.8),
   });
   const learnt = await learn(everyExample(classes), settings, stage(progress, 0.8, 0.95));
   progress?.(1);
-  return { model: { ...learnt, sharpness }, settings, heldOut };
+  return { model: { ...learnt, sharpness, ...(balanced && offsets && { offsets: [...offsets] }) }, settings, heldOut };
 }
 
 /** A row of probabilities for each image, in the order of the model's labels. */
@@ -149,10 +152,8 @@ export function classifyBySrc(
   images: ImageSource[],
   progress?: Progress,
 ): Promise<Matrix<Float64Array>> {
-  return inRuns(
-    images,
-    model.labels.length,
-    progress,
-    async (run) => toProbabilities(await scorePortraits(model, await readPortraits(run, model)), model.sharpness),
-  );
+  return inRuns(images, model.labels.length, progress, async (run) => {
+    const scores = await scorePortraits(model, await readPortraits(run, model));
+    return toProbabilities(model.offsets ? withOffsets(scores, model.offsets) : scores, model.sharpness);
+  });
 }

@@ -54,8 +54,8 @@ function onGrid(pooled: Float32Array, grid: number): Float32Array {
 export async function trainPatchClassifier(
   images: ImageSource[],
   labels: string[],
-  { description = "kpca", centers = 300, size = DEFAULT_SIZE, posed = true, seed, progress }: PatchClassifierOptions =
-    {},
+  { description = "kpca", centers = 300, size = DEFAULT_SIZE, posed = true, balanced, seed, progress }:
+    PatchClassifierOptions = {},
 ): Promise<Trained<PatchClassifier>> {
   const classes = indexClasses(labels, images.length);
   const count = images.length;
@@ -87,6 +87,7 @@ export async function trainPatchClassifier(
       const owners = Int32Array.from(rows, (_, sample) => sample % count);
       return denseDesign(stackRows(rows.map((pooled) => onGrid(pooled, grid))), owners);
     },
+    balanced,
     seed,
     progress: stage(progress, 0.6, 1),
   });

@@ -73,7 +73,7 @@ function describer(atoms: Matrix): (source: ImageSource) => Promise<Float32Array
 export async function trainTexture(
   images: ImageSource[],
   labels: string[],
-  { atoms: atomCount = 64, patchSize = 13, seed, progress }: TextureOptions = {},
+  { atoms: atomCount = 64, patchSize = 13, balanced, seed, progress }: TextureOptions = {},
 ): Promise<Trained<TextureModel>> {
   const classes = indexClasses(labels, images.length), random = new Random(seed);
   const members = membersByClass(classes, random.permutation(images.length)), discs: Float32Array[] = [];
@@ -110,6 +110,7 @@ export async function trainTexture(
     ladders: {},
     start: { cost: 4 },
     design: () => denseDesign(stackRows([...wholes, ...parts]), Int32Array.from(owners)),
+    balanced,
     seed,
     progress: stage(progress, 0.85, 1),
   });

@@ -23,6 +23,8 @@ export interface Fold {
 export type Settings = Record<string, number>;
 
 export interface TrainingOptions {
+  /** Whether every class counts alike, however few its examples. By default every example does. */
+  balanced?: boolean;
   seed?: number;
   progress?: Progress;
 }
@@ -42,6 +44,7 @@ export interface Search<Chosen extends Settings> {
   folds: Fold[];
   /** Trains on a fold, and scores its held-out examples: a row each, with a column for each class. */
   score(settings: Chosen, fold: Fold): Matrix | Promise<Matrix>;
+  balanced?: boolean;
   progress?: Progress;
 }
 
@@ -96,8 +99,8 @@ function isBetter(challenger: Assessment, holder: Assessment): boolean {
 /** Moves one setting at a time along its ladder, for as long as the held-out cross-entropy falls. */
 export async function chooseSettings<Chosen extends Settings>(
   classes: Classes,
-  { ladders, start, folds, score, progress }: Search<Chosen>,
-): Promise<{ settings: Chosen; heldOut?: HeldOut; sharpness?: number }> {
+  { ladders, start, folds, score, balanced, progress }: Search<Chosen>,
+): Promise<{ settings: Chosen; heldOut?: HeldOut; sharpness?: number; offsets?: Float64Array }> {
   if (folds.length === 0) return { settings: start };
   const truth = folds.flatMap(({ heldOut }) => [...heldOut].map((example) => classes.indices[example]));
   const columns = classes.names.length;
@@ -113,7 +116,7 @@ export async function chooseSettings<Chosen extends Settings>(
       filled += fold.heldOut.length * columns;
       share(filled / data.length);
     }
-    return assess({ rows: truth.length, columns, data }, truth);
+    return assess({ rows: truth.length, columns, data }, truth, balanced);
   }
 
   let settings = start, best = await attempt(start);
@@ -129,6 +132,6 @@ export async function chooseSettings<Chosen extends Settings>(
     }
   }
   progress?.(1);
-  const { examples, accuracy, confusion, sharpness } = best;
-  return { settings, heldOut: { examples, accuracy, confusion }, sharpness };
+  const { examples, accuracy, confusion, recall, sharpness, offsets } = best;
+  return { settings, heldOut: { examples, accuracy, confusion, recall }, sharpness, offsets };
 }

@@ -3,7 +3,7 @@ import type { Matrix, SparseMatrix } from "../arrays.ts";
 import { transpose } from "../linalg/dense.ts";
 import { Random } from "../linalg/random.ts";
 import { rowOf, stackRows } from "../linalg/rows.ts";
-import { type Progress, stage } from "../progress.ts";
+import { stage } from "../progress.ts";
 import {
   chooseSettings,
   type Classes,
@@ -14,7 +14,7 @@ import {
   type Trained,
   type TrainingOptions,
 } from "./held-out.ts";
-import { toProbabilities } from "./scores.ts";
+import { balancingWeights, toProbabilities } from "./scores.ts";
 import { type Machine, solveSvm } from "./svm.ts";
 
 /** The samples' features, scaled to a mean squared norm of 1, in the form that the solver works on. */
@@ -47,18 +47,20 @@ const DEFAULT_SHARPNESS = 3;
 function againstTheRest(
   design: Design,
   { names, indices }: Classes,
-  { training, cost, seed, progress }: { training: Int32Array; cost: number; seed?: number; progress?: Progress },
+  { training, cost, balanced, seed, progress }: TrainingOptions & { training: Int32Array; cost: number },
   read: (machine: WeightedMachine, coefficients: Float32Array) => Float64Array,
 ): Float64Array[] {
   const isUsed = new Uint8Array(indices.length), random = new Random(seed);
   for (const example of training) isUsed[example] = 1;
+  const byExample = balanced ? balancingWeights(indices) : undefined;
+  const weights = byExample && Float64Array.from(design.owners, (example) => byExample[example]);
   return design.withMachines((start) => {
     const results: Float64Array[] = [];
     for (let own = 0; own < names.length; own++) {
       if (names.length === 2 && own === 1) return [results[0], results[0].map((value) => -value)];
       const signs = Int8Array.from(design.owners, (example) => isUsed[example] * (indices[example] === own ? 1 : -1));
       const machine = start(signs);
-      results.push(read(machine, solveSvm(machine, signs, cost, random)));
+      results.push(read(machine, solveSvm(machine, signs, cost, random, weights)));
       progress?.((own + 1) / names.length);
     }
     return results;
@@ -68,7 +70,7 @@ function againstTheRest(
 /** The model has a row for each class: its weights and then its bias, scaled so that a softmax gives probabilities. */
 export async function trainLinear<Chosen extends Settings>(
   classes: Classes,
-  { ladders, start, design, enoughHeldOut = 3000, seed, progress }: LinearSearch<Chosen>,
+  { ladders, start, design, enoughHeldOut = 3000, balanced, seed, progress }: LinearSearch<Chosen>,
 ): Promise<Trained<Matrix<Float32Array>>> {
   type WithCost = Chosen & { cost: number };
   let latest: { key: string; design: Design } | undefined;
@@ -82,24 +84,26 @@ export async function trainLinear<Chosen extends Settings>(
     return transpose(stackRows(againstTheRest(
       designFor(settings),
       classes,
-      { training, cost: settings.cost, seed },
+      { training, cost: settings.cost, balanced, seed },
       (machine) => Float64Array.from(heldOut, (example) => machine.score(example)),
     )));
   }
 
-  const { settings, heldOut, sharpness = DEFAULT_SHARPNESS } = await chooseSettings<WithCost>(classes, {
+  const { settings, heldOut, sharpness = DEFAULT_SHARPNESS, offsets } = await chooseSettings<WithCost>(classes, {
     ladders: { ...ladders, cost: COSTS } as Record<keyof WithCost, number[]>,
     start,
     folds: makeFolds(classes, enoughHeldOut, seed),
     score,
+    balanced,
     progress: stage(progress, 0, 0.9),
   });
   const rows = againstTheRest(
     designFor(settings),
     classes,
-    { training: everyExample(classes), cost: settings.cost, seed, progress: stage(progress, 0.9, 1) },
+    { training: everyExample(classes), cost: settings.cost, balanced, seed, progress: stage(progress, 0.9, 1) },
     (machine, coefficients) => machine.weights(coefficients),
   );
+  offsets?.forEach((offset, own) => rows[own][rows[own].length - 1] += offset);
   const model = stackRows(rows.map((weights) => weights.map((weight) => sharpness * weight)));
   return { model, settings, heldOut };
 }

@@ -17,11 +17,19 @@ export interface Machine {
 const MAX_SWEEPS = 200;
 const GRADIENT_TOLERANCE = 0.03;
 
-/** `signs` holds each sample's y, or 0 to leave it out. Returns the coefficients c of w = Σᵢ cᵢ·xᵢ. */
-export function solveSvm(machine: Machine, signs: Int8Array, cost: number, random: Random): Float32Array {
+/**
+ * `signs` holds each sample's y, or 0 to leave it out, and `weights` a factor on its cost. Returns the coefficients c
+ * of w = Σᵢ cᵢ·xᵢ.
+ */
+export function solveSvm(
+  machine: Machine,
+  signs: Int8Array,
+  cost: number,
+  random: Random,
+  weights?: Float64Array,
+): Float32Array {
   const order = random.permutation(signs.length).filter((sample) => signs[sample] !== 0);
   const duals = new Float64Array(signs.length), curvatures = new Float64Array(signs.length);
-  const ridge = 1 / (2 * cost);
   let active = order.length, setAsideAbove = Infinity;
 
   for (let sweep = 0; sweep < MAX_SWEEPS; sweep++) {
@@ -31,6 +39,7 @@ export function solveSvm(machine: Machine, signs: Int8Array, cost: number, rando
       const drawn = place + random.integer(active - place), sample = order[drawn];
       order[drawn] = order[place];
       order[place] = sample;
+      const ridge = 1 / (2 * cost * (weights ? weights[sample] : 1));
       const gradient = signs[sample] * machine.score(sample) - 1 + ridge * duals[sample];
       if (duals[sample] === 0 && gradient >= 0) {
         if (gradient <= setAsideAbove) continue;

@@ -49,7 +49,7 @@ function weigh(counts: SparseMatrix, importance: Float32Array): SparseMatrix {
 export async function trainCfl(
   texts: string[],
   labels: string[],
-  { length = 3, lambda = 1, seed, progress }: CflOptions = {},
+  { length = 3, lambda = 1, balanced, seed, progress }: CflOptions = {},
 ): Promise<Trained<CflModel> & { iterations: number; compression: number }> {
   const classes = indexClasses(labels, texts.length), corpus = readCorpus(texts);
   const wordCount = corpus.tokens.length - texts.length;
@@ -76,6 +76,7 @@ export async function trainCfl(
     start: { emphasis: 0.5, phrase_weight: 0.5, cost: 1 },
     design: ({ emphasis, phrase_weight }) => sparseDesign(weigh(counts, importanceAt(phrase_weight)), emphasis),
     enoughHeldOut: counts.values.length * classes.names.length > HEAVY_TRAINING ? 1000 : undefined,
+    balanced,
     seed,
     progress: stage(progress, 0.6, 1),
   });

@@ -7,7 +7,7 @@ import { defineMethod, type Method, type Model } from "../method.ts";
 import { flag, real, seed, whole } from "../options.ts";
 import { PAPERS } from "../papers.ts";
 import { storedIndices, storedMatrix, storedVector } from "../stored.ts";
-import { metricsOf, resultsOf } from "./classifier.ts";
+import { class_weight, metricsOf, resultsOf, weightingOf } from "./classifier.ts";
 import { floats, storedLabels } from "./stored.ts";
 
 const MOST_DENSE_COUNTS = 50_000_000;
@@ -82,17 +82,18 @@ const train = defineMethod({
     lambda: real(0.01, 100).default(1).describe(
       "The cost of using an n-gram once, where storing a word costs 1. More gives more phrases.",
     ),
+    class_weight,
     seed,
   }),
   async run({ input, options, progress, warn }) {
     const { texts, labels = [] } = await input.texts({ labelled: true });
-    const trained = await trainCfl(texts, labels, { ...options, progress });
+    const trained = await trainCfl(texts, labels, { ...options, ...weightingOf(options), progress });
     const { model, compression } = trained;
     const sizes = { words: model.words.length, phrases: model.phrases.length, compression };
     const isPlain = sizes.phrases === 0 || trained.settings.phrase_weight === 0;
     if (isPlain) warn("Phrases did not help on these texts, so the model classifies by plain tf-idf of single words.");
     const metrics = {
-      ...metricsOf(trained, labels, warn),
+      ...metricsOf(trained, labels, warn, options),
       ...sizes,
       features: isPlain ? "words" : "words and phrases",
     };

@@ -1,6 +1,6 @@
 /** What the classifiers share: the card's metrics, the answer, and the two entries of each that takes images. */
 import { z } from "zod";
-import type { Matrix } from "../../../engine/arrays.ts";
+import type { Image, Matrix } from "../../../engine/arrays.ts";
 import {
   DEFAULT_SIZE,
   hasColour,
@@ -9,8 +9,9 @@ import {
   readImage,
 } from "../../../engine/classify/mod.ts";
 import type { Trained } from "../../../engine/learn/held-out.ts";
-import { indexOfLargest } from "../../../engine/learn/scores.ts";
+import { type HeldOut, indexOfLargest } from "../../../engine/learn/scores.ts";
 import { rowOf, splitRows } from "../../../engine/linalg/rows.ts";
+import { meanOf } from "../../../engine/linalg/statistics.ts";
 import type { Progress } from "../../../engine/progress.ts";
 import { listed } from "../../formats/refusals.ts";
 import type { Answer, PictureFile, Warn } from "../../formats/types.ts";
@@ -22,11 +23,53 @@ export const size = whole(24, 96).default(DEFAULT_SIZE).describe(
   "Images are resized to about size² pixels, in the usual shape of the training images.",
 );
 
-/** The card's figures. It warns of the classes that they cannot speak for. */
+export const class_weight = z.enum(["none", "balanced"]).default("none").describe(
+  "`balanced` makes every class count alike, however few its examples: rare ones are found more often, and common ones less.",
+);
+
+export interface Weighting {
+  class_weight?: "none" | "balanced";
+}
+
+/** The engine's form of `class_weight`. */
+export function weightingOf(options: Weighting): { balanced: boolean } {
+  return { balanced: options.class_weight === "balanced" };
+}
+
+const POOR_RECALL = 1 / 3;
+
+export function heldOutByClass({ confusion }: HeldOut): number[] {
+  return confusion.map((row) => row.reduce((sum, count) => sum + count));
+}
+
+export function meanRecall({ recall }: HeldOut): number {
+  return meanOf(recall.filter((share) => share !== null));
+}
+
+/** Warns of a model that has learnt nothing, and of classes that it finds far more rarely than chance would explain. */
+function doubtHeldOut(heldOut: HeldOut, names: string[], balanced: boolean, warn: Warn): void {
+  const { accuracy, confusion, examples, recall } = heldOut, counts = heldOutByClass(heldOut);
+  const isUseless = balanced
+    ? meanRecall(heldOut) <= 1 / counts.filter((count) => count > 0).length
+    : accuracy <= Math.max(...counts) / examples;
+  if (isUseless) warn("On held-out examples the model does no better than always answering the commonest class.");
+  const missed = [...names.keys()].filter((own) =>
+    counts[own] > 1 &&
+    recall[own]! < Math.min(POOR_RECALL, accuracy - 3 * Math.sqrt(accuracy * (1 - accuracy) / counts[own]))
+  ).sort((one, other) => recall[one]! - recall[other]!);
+  if (missed.length === 0) return;
+  const found = missed.map((own) => `${JSON.stringify(names[own])} (${confusion[own][own]} of ${counts[own]})`);
+  const mayBalance = !balanced && missed.some((own) => 2 * counts[own] <= Math.max(...counts));
+  const advice = mayBalance ? "Train with class_weight=balanced, or with more examples." : "More examples may help.";
+  warn(`The model hardly finds the held-out examples of ${listed(found)}. ${advice}`);
+}
+
+/** The card's figures. It warns of the classes that they cannot speak for, and of those that are hardly found. */
 export function metricsOf(
   { model, settings, heldOut }: Trained<{ labels: string[] }>,
   labels: string[],
-  warn: (message: string) => void,
+  warn: Warn,
+  options: Weighting = {},
 ): Record<string, unknown> {
   const counts = new Map(model.labels.map((label) => [label, 0]));
   for (const label of labels) counts.set(label, counts.get(label)! + 1);
@@ -38,12 +81,10 @@ export function metricsOf(
   } else if (lone.length > 0) {
     warn(`The accuracy leaves out the classes with one example: ${listed(lone)}.`);
   }
-  const right = heldOut?.confusion.reduce((sum, row, own) => sum + row[own], 0) ?? Infinity;
-  if (heldOut?.confusion.some((row) => row.reduce((sum, count) => sum + count) >= right)) {
-    warn("On held-out examples the model does no better than always answering the commonest class.");
-  }
+  if (heldOut) doubtHeldOut(heldOut, model.labels, weightingOf(options).balanced, warn);
   return {
     accuracy: heldOut?.accuracy ?? null,
+    recall: heldOut?.recall ?? null,
     confusion: heldOut?.confusion ?? null,
     held_out: heldOut?.examples ?? 0,
     examples: [...counts.values()],
@@ -92,7 +133,7 @@ export interface Classifier {
   probabilities(model: Model, images: ImageSource[], progress: Progress): Promise<Matrix>;
 }
 
-function sourceOf(file: PictureFile): ImageSource {
+export function sourceOf(file: PictureFile): () => Promise<Image> {
   return async () => (await file.read()).image;
 }
 
@@ -111,13 +152,26 @@ export function classifyEntry(
     async run(call) {
       const labels = storedLabels(call.model!);
       const files = await call.input.pictures();
-      const scores = await probabilities(call.model!, files.map(sourceOf), call);
+      const gray = new Set<PictureFile>();
+      const images = files.map((file) => async () => {
+        const image = await sourceOf(file)();
+        if (call.model!.state?.inColour === true && !hasColour(image)) gray.add(file);
+        return image;
+      });
+      const scores = await probabilities(call.model!, images, call);
+      if (gray.size > 0) {
+        const names = listed([...gray].map((file) => JSON.stringify(file.name)));
+        call.warn(`The model learnt from colour, so its labels for these gray pictures are doubtful: ${names}.`);
+      }
       return { answer: resultsOf(files.map((file) => file.name), labels, scores) };
     },
   });
 }
 
-export function imageClassifier<Options extends Record<string, unknown>, Learnt extends { labels: string[] }>(
+export function imageClassifier<
+  Options extends Record<string, unknown> & Weighting,
+  Learnt extends { labels: string[] },
+>(
   { name, summary, paper, seesColour, options, train, store, load, classify }: ImageClassifier<Options, Learnt>,
 ): Classifier {
   const watched = (images: ImageSource[], warn: Warn): ImageSource[] =>
@@ -140,8 +194,12 @@ export function imageClassifier<Options extends Record<string, unknown>, Learnt 
     async run({ input, options, progress, warn }) {
       const files = await input.labelledPictures();
       const labels = files.map(({ label }) => label);
-      const trained = await train(watched(files.map(sourceOf), warn), labels, { ...options, progress });
-      const metrics = metricsOf(trained, labels, warn);
+      const trained = await train(watched(files.map(sourceOf), warn), labels, {
+        ...options,
+        ...weightingOf(options),
+        progress,
+      });
+      const metrics = metricsOf(trained, labels, warn, options);
       return { model: { method: name, options, labels: trained.model.labels, metrics, ...store(trained.model) } };
     },
   });

@@ -11,7 +11,7 @@ import type { Model } from "../method.ts";
 import { seed, whole } from "../options.ts";
 import { PAPERS } from "../papers.ts";
 import { storedMatrix, storedState, storedVector } from "../stored.ts";
-import { type Classifier, imageClassifier, size } from "./classifier.ts";
+import { class_weight, type Classifier, imageClassifier, size } from "./classifier.ts";
 import { floats, FRAME } from "./stored.ts";
 
 const count = whole(8, 1000).default(300);
@@ -47,7 +47,12 @@ export const patchKpca: Classifier = imageClassifier({
   ...shared,
   name: "patch-kpca",
   summary: "For cropped faces and other centred objects, in varied light and pose. The first to try for them.",
-  options: z.strictObject({ landmarks: count.describe("The landmark patches of the kernel PCA."), size, seed }),
+  options: z.strictObject({
+    landmarks: count.describe("The landmark patches of the kernel PCA."),
+    size,
+    class_weight,
+    seed,
+  }),
   train: (images, labels, { landmarks, ...options }) =>
     trainPatchClassifier(images, labels, { ...options, description: "kpca", centers: landmarks }),
 });
@@ -56,7 +61,12 @@ export const patchGev: Classifier = imageClassifier({
   ...shared,
   name: "patch-gev",
   summary: "For cropped faces and other centred objects: quicker than patch-kpca, and less accurate with few examples.",
-  options: z.strictObject({ clusters: count.describe("The centres that patches are compared with."), size, seed }),
+  options: z.strictObject({
+    clusters: count.describe("The centres that patches are compared with."),
+    size,
+    class_weight,
+    seed,
+  }),
   train: (images, labels, { clusters, ...options }) =>
     trainPatchClassifier(images, labels, { ...options, description: "gev", centers: clusters }),
 });

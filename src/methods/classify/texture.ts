@@ -4,7 +4,7 @@ import { damagedModel } from "../../../engine/refusal.ts";
 import { seed, whole } from "../options.ts";
 import { PAPERS } from "../papers.ts";
 import { storedMatrix } from "../stored.ts";
-import { type Classifier, imageClassifier } from "./classifier.ts";
+import { class_weight, type Classifier, imageClassifier } from "./classifier.ts";
 import { floats } from "./stored.ts";
 
 const MOST_ATOMS = 200;
@@ -19,6 +19,7 @@ export const texture: Classifier = imageClassifier({
     patch_size: whole(PATCH_SIZES.least, PATCH_SIZES.most).default(13).describe(
       "The diameter of a patch in pixels. Raise it for coarse textures.",
     ),
+    class_weight,
     seed,
   }),
   train: (images, labels, { patch_size, ...options }) =>
