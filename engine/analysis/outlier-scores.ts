@@ -21,6 +21,8 @@ const RIDGE = 0.05;
 const CONCENTRATION_STEPS = 8;
 const MOST_FITTED_ROWS = 4000;
 const MOST_REFERENCE_ROWS = 256;
+/** Rows that are compared with the references in one product. */
+const BATCH_ROWS = 256;
 const NEIGHBOUR_SHARE = 0.1;
 /** A wider table is described by its leading components, and the length of what they leave. */
 const MOST_COLUMNS = 128;
@@ -78,17 +80,21 @@ function neighbourDistances(table: Matrix64, random: Random): Float64Array {
   const norms = splitRows(references).map(sumOfSquares);
   const count = Math.min(Math.max(Math.round(NEIGHBOUR_SHARE * chosen.length), 2), chosen.length - 1);
   const nearest = new Float64Array(count);
+  const products = new Float64Array(BATCH_ROWS * chosen.length);
   return new Float64Array(table.rows).map((_, row) => {
-    const data = rowOf(table, row);
-    const products = multiply({ rows: 1, columns: table.columns, data }, references, { transposeB: true }).data;
+    const { columns } = table, first = row % BATCH_ROWS * chosen.length;
+    if (first === 0) {
+      const data = table.data.subarray(row * columns, (row + BATCH_ROWS) * columns);
+      multiply({ rows: data.length / columns, columns, data }, references, { transposeB: true, into: products });
+    }
     nearest.fill(Infinity);
     for (let other = 0; other < chosen.length; other++) {
-      const distance = norms[other] - 2 * products[other];
+      const distance = norms[other] - 2 * products[first + other];
       if (chosen[other] === row || distance >= nearest[count - 1]) continue;
       let place = count - 1;
       for (; place > 0 && nearest[place - 1] > distance; place--) nearest[place] = nearest[place - 1];
       nearest[place] = distance;
     }
-    return count > 0 ? sumOfSquares(data) + meanOf(nearest) : 0;
+    return count > 0 ? sumOfSquares(rowOf(table, row)) + meanOf(nearest) : 0;
   });
 }
