@@ -1,4 +1,4 @@
-import { blobs, classZip, reviews, textRows, textures } from "../../test/support/classes.js";
+import { blobs, classZip, reviews, textRows, textures, topics } from "../../test/support/classes.js";
 import { csv, npy } from "../../test/support/uploads.js";
 import type { Case } from "../types.ts";
 
@@ -15,6 +15,13 @@ export const cases: Case[] = [
     task: "train",
     method: "cfl",
     input: (scale) => csv(textRows(reviews({ each: 400 * scale, words: 98 }))),
+  },
+  {
+    name: "train cfl on 1,000 labels, balanced",
+    task: "train",
+    method: "cfl",
+    options: { class_weight: "balanced" },
+    input: (scale) => csv(textRows(topics(Array(1000).fill(2 * scale)))),
   },
   {
     name: "kpca of 32 columns",

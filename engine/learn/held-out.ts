@@ -9,7 +9,7 @@ import { assess, type Assessment, type HeldOut } from "./scores.ts";
 const FOLDS = 5;
 const MAX_CLASSES = 1000;
 
-/** The class of each example, as an index into `names`. */
+/** The class of each example, as an index into `names`, or -1 for one that is left out. */
 export interface Classes {
   names: string[];
   indices: Int32Array;
@@ -39,7 +39,7 @@ export interface Trained<Model> {
 
 export interface Search<Chosen extends Settings> {
   /** Each setting's values in order. The settings are tuned in the order of their keys. */
-  ladders: Record<keyof Chosen, number[]>;
+  ladders: Partial<Record<keyof Chosen, number[]>>;
   start: Chosen;
   folds: Fold[];
   /** Trains on a fold, and scores its held-out examples: a row each, with a column for each class. */
@@ -65,12 +65,18 @@ export function indexClasses(labels: string[], examples: number): Classes {
 }
 
 export function everyExample({ indices }: Classes): Int32Array {
-  return indices.map((_, example) => example);
+  return indices.map((_, example) => example).filter((example) => indices[example] >= 0);
+}
+
+/** Leaves out the examples of all but `count` classes, drawn at random. */
+export function someClasses({ names, indices }: Classes, count: number, seed = 0): Classes {
+  const kept = [...new Random(seed).sample(names.length, count)];
+  return { names: kept.map((own) => names[own]), indices: indices.map((own) => kept.indexOf(own)) };
 }
 
 export function membersByClass({ names, indices }: Classes, examples: Int32Array): number[][] {
   const members = names.map((): number[] => []);
-  for (const example of examples) members[indices[example]].push(example);
+  for (const example of examples) members[indices[example]]?.push(example);
   return members;
 }
 
@@ -104,7 +110,8 @@ export async function chooseSettings<Chosen extends Settings>(
   if (folds.length === 0) return { settings: start };
   const truth = folds.flatMap(({ heldOut }) => [...heldOut].map((example) => classes.indices[example]));
   const columns = classes.names.length;
-  const mostTrials = Object.values(ladders).reduce((sum, ladder) => sum + ladder.length - 1, 1);
+  const steps = Object.entries(ladders) as [string, number[]][];
+  const mostTrials = steps.reduce((sum, [, ladder]) => sum + ladder.length - 1, 1);
   let trials = 0;
 
   async function attempt(settings: Chosen): Promise<Assessment> {
@@ -120,7 +127,7 @@ export async function chooseSettings<Chosen extends Settings>(
   }
 
   let settings = start, best = await attempt(start);
-  for (const [name, ladder] of Object.entries(ladders)) {
+  for (const [name, ladder] of steps) {
     const first = ladder.indexOf(start[name]);
     for (const step of [1, -1]) {
       if (settings[name] !== start[name]) break;

@@ -10,7 +10,9 @@ import {
   everyExample,
   type Fold,
   makeFolds,
+  type Search,
   type Settings,
+  someClasses,
   type Trained,
   type TrainingOptions,
 } from "./held-out.ts";
@@ -42,6 +44,9 @@ export interface LinearSearch<Chosen extends Settings> extends TrainingOptions {
 const COSTS = [1 / 16, 1 / 4, 1, 4, 16, 64, 256];
 /** Where nothing can be held out. A lead of the whole margin, 2, then gives odds of about 400 to 1. */
 const DEFAULT_SHARPNESS = 3;
+/** Every trial trains a machine for each class. With more classes than this, the trials run on a sample of them. */
+const MOST_TUNED_CLASSES = 200;
+const SAMPLED_CLASSES = 40;
 
 /** Calls `read` on each class's trained machine, and gives a row of results for each class. */
 function againstTheRest(
@@ -52,8 +57,11 @@ function againstTheRest(
 ): Float64Array[] {
   const isUsed = new Uint8Array(indices.length), random = new Random(seed);
   for (const example of training) isUsed[example] = 1;
-  const byExample = balanced ? balancingWeights(indices) : undefined;
-  const weights = byExample && Float64Array.from(design.owners, (example) => byExample[example]);
+  const byExample = new Float64Array(indices.length);
+  balancingWeights(training.map((example) => indices[example])).forEach((weight, at) =>
+    byExample[training[at]] = weight
+  );
+  const weights = balanced ? Float64Array.from(design.owners, (example) => byExample[example]) : undefined;
   return design.withMachines((start) => {
     const results: Float64Array[] = [];
     for (let own = 0; own < names.length; own++) {
@@ -80,23 +88,35 @@ export async function trainLinear<Chosen extends Settings>(
     return latest.design;
   }
 
-  function score(settings: WithCost, { training, heldOut }: Fold): Matrix {
+  function score(among: Classes, settings: WithCost, { training, heldOut }: Fold): Matrix {
     return transpose(stackRows(againstTheRest(
       designFor(settings),
-      classes,
+      among,
       { training, cost: settings.cost, balanced, seed },
       (machine) => Float64Array.from(heldOut, (example) => machine.score(example)),
     )));
   }
 
-  const { settings, heldOut, sharpness = DEFAULT_SHARPNESS, offsets } = await chooseSettings<WithCost>(classes, {
-    ladders: { ...ladders, cost: COSTS } as Record<keyof WithCost, number[]>,
+  const allLadders = { ...ladders, cost: COSTS } as Search<WithCost>["ladders"];
+  const search = (
+    among: Classes,
+    given: Pick<Search<WithCost>, "ladders" | "start" | "progress">,
+  ): ReturnType<typeof chooseSettings<WithCost>> =>
+    chooseSettings<WithCost>(among, {
+      ...given,
+      folds: makeFolds(among, enoughHeldOut, seed),
+      score: score.bind(null, among),
+      balanced,
+    });
+  const hasMany = classes.names.length > MOST_TUNED_CLASSES;
+  const tuned = await search(hasMany ? someClasses(classes, SAMPLED_CLASSES, seed) : classes, {
+    ladders: allLadders,
     start,
-    folds: makeFolds(classes, enoughHeldOut, seed),
-    score,
-    balanced,
-    progress: stage(progress, 0, 0.9),
+    progress: stage(progress, 0, hasMany ? 0.3 : 0.9),
   });
+  const { settings, heldOut, sharpness = DEFAULT_SHARPNESS, offsets } = hasMany
+    ? await search(classes, { ladders: {}, start: tuned.settings, progress: stage(progress, 0.3, 0.9) })
+    : tuned;
   const rows = againstTheRest(
     designFor(settings),
     classes,

@@ -1,6 +1,7 @@
 /** From a classifier's raw scores to probabilities, and how well they do on examples that it has not seen. */
 import type { Matrix } from "../arrays.ts";
 import { rowOf } from "../linalg/rows.ts";
+import { meanOf } from "../linalg/statistics.ts";
 import type { Progress } from "../progress.ts";
 
 export interface HeldOut {
@@ -74,17 +75,30 @@ export function balancingWeights(truth: ArrayLike<number>): Float64Array {
  * Moves each class's zero to halfway between its mean score on its own examples and on the others. Weights in training
  * are not enough: a model fits a rare class's few examples at any weight, and still scores its new ones low.
  */
-function balancingOffsets(scores: Matrix, truth: ArrayLike<number>, weights: Float64Array): Float64Array {
-  const present = [...new Set(Array.from(truth))], offsets = new Float64Array(scores.columns);
-  if (present.length < 2) return offsets;
+function balance(
+  raw: Matrix,
+  truth: ArrayLike<number>,
+  weights: Float64Array,
+): { scores: Matrix; offsets: Float64Array } {
+  const [counts, inside, outside] = [0, 1, 2].map(() => new Float64Array(raw.columns));
+  const classes = new Set(Array.from(truth)).size, otherWeight = raw.rows * (1 - 1 / classes) || 1;
   weights.forEach((weight, row) => {
-    const values = rowOf(scores, row), share = weight * present.length / scores.rows / 2;
-    for (const own of present) offsets[own] -= share * values[own] / (own === truth[row] ? 1 : present.length - 1);
+    counts[truth[row]]++;
+    rowOf(raw, row).forEach((score, own) => {
+      if (own === truth[row]) inside[own] += score;
+      else outside[own] += weight * score / otherWeight;
+    });
   });
-  // A class with no example here keeps 0, which becomes the mean.
-  const mean = offsets.reduce((sum, offset) => sum + offset) / present.length;
-  for (const own of present) offsets[own] -= mean;
-  return offsets;
+  const middles = inside.map((sum, own) => (sum / counts[own] + outside[own]) / 2);
+  const usual = meanOf(middles.filter((_, own) => counts[own] > 1));
+  const offsets = middles.map((middle, own) => counts[own] > 1 ? usual - middle : 0),
+    scores = withOffsets(raw, offsets);
+  // Each example is judged by the mean of its class without it, or the recall of a small class would be too hopeful.
+  weights.forEach((_, row) => {
+    const own = truth[row], others = counts[own] - 1;
+    if (others > 0) rowOf(scores, row)[own] += (rowOf(raw, row)[own] - inside[own] / counts[own]) / others / 2;
+  });
+  return { scores, offsets };
 }
 
 export function withOffsets(scores: Matrix, offsets: ArrayLike<number>): Matrix {
@@ -98,8 +112,9 @@ export function withOffsets(scores: Matrix, offsets: ArrayLike<number>): Matrix 
 export function assess(raw: Matrix, truth: ArrayLike<number>, balanced = false): Assessment {
   const { rows, columns } = raw, doubt = 1 / (rows + 2);
   const weights = balanced ? balancingWeights(truth) : new Float64Array(rows).fill(1);
-  const offsets = balanced ? balancingOffsets(raw, truth, weights) : new Float64Array(columns);
-  const scores = balanced ? withOffsets(raw, offsets) : raw;
+  const { scores, offsets } = balanced
+    ? balance(raw, truth, weights)
+    : { scores: raw, offsets: new Float64Array(columns) };
   const confusion = Array.from({ length: columns }, () => new Array<number>(columns).fill(0));
   const targets = Float64Array.from({ length: rows }, (_, row) => {
     const values = rowOf(scores, row), own = truth[row];

@@ -4,8 +4,8 @@ import { unpacked } from "./gzip.ts";
 import { listPages } from "./images/decode.ts";
 import type { Reading } from "./limits.ts";
 import { isDocument } from "./names.ts";
-import { quote } from "./refusals.ts";
-import type { Picture, PictureFile } from "./types.ts";
+import { listed, quote } from "./refusals.ts";
+import type { Picture, PictureFile, Warn } from "./types.ts";
 import type { Member } from "./zip.ts";
 
 export interface Stack {
@@ -14,6 +14,9 @@ export interface Stack {
   /** The folders that a zip lists, which may be empty. Their names end in a slash. */
   folders: string[];
 }
+
+const TRAINING_FOLDER = /(^|[^a-z])train(ing)?(set|data)?($|[^a-z])/i;
+const TESTING_FOLDER = /(^|[^a-z])(test(ing)?|val(id(ation)?)?|eval(uation)?|dev|holdout)(set|data)?($|[^a-z])/i;
 
 export function hasExtension({ name }: Member, extension: string): boolean {
   return name.toLowerCase().endsWith(extension.toLowerCase());
@@ -34,7 +37,8 @@ export function listPictures(stack: Stack, reading: Reading, companionExtension?
   return images.map((file) => ({ name: file.name, label: labelOf(file.name), read: () => readOne(file, reading) }));
 }
 
-export function requireLabels(stack: Stack, pictures: PictureFile[]): (PictureFile & { label: string })[] {
+export function requireLabels(stack: Stack, all: PictureFile[], warn: Warn): (PictureFile & { label: string })[] {
+  const pictures = trainingPart(all, warn);
   const stray = pictures.find(({ label }) => label === undefined);
   if (stray) {
     throw new Refusal(
@@ -47,6 +51,25 @@ export function requireLabels(stack: Stack, pictures: PictureFile[]): (PictureFi
   const empty = stack.folders.map(labelOf).find((label) => label !== undefined && !labels.has(label));
   if (empty) throw new Refusal("content", `The class folder ${quote(empty)} in ${stack.name} holds no images.`);
   return pictures as (PictureFile & { label: string })[];
+}
+
+/** A data set that comes split, as train/CLASS beside test/CLASS, is learnt from its training part alone. */
+function trainingPart(pictures: PictureFile[], warn: Warn): PictureFile[] {
+  const folders = [...new Set(pictures.flatMap(({ label }) => label ?? []))];
+  const training = folders.filter((folder) => TRAINING_FOLDER.test(folder));
+  const testing = folders.filter((folder) => TESTING_FOLDER.test(folder));
+  if (training.length !== 1 || testing.length === 0) return pictures;
+  const kept = pictures.filter(({ label }) => label === training[0]), labelOf = labeller(kept);
+  const relabelled = kept.map((picture) => ({ ...picture, label: labelOf(picture.name) }));
+  // Without classes inside it, and beside other folders, "train" is a class like them.
+  if (new Set(relabelled.map(({ label }) => label)).size < 2 && folders.length > 1 + testing.length) return pictures;
+  const others = listed(folders.filter((folder) => folder !== training[0]).map((folder) => quote(folder)));
+  warn(
+    `Learnt from the class folders in ${quote(training[0])}, and left out ${
+      pictures.length - kept.length
+    } image(s) in ${others}.`,
+  );
+  return relabelled;
 }
 
 /** A label is the first folder of a name, after those that only wrap everything else. */

@@ -50,6 +50,17 @@ export function reviews({ each = 30, words = 6, seed = 0, names = ["praise", "bl
   });
 }
 
+/** `sizes[k]` texts of class k. A share `telling` of their words come from ten that the class favours. */
+export function topics(sizes, { telling = 0.3, seed = 0 } = {}) {
+  const random = new Random(seed);
+  const owners = sizes.flatMap((size, own) => Array(size).fill(own));
+  const word = (own) => `w${random.uniform() < telling ? 10 * own + random.integer(10) : random.integer(200)}`;
+  return {
+    labels: owners.map((own) => `class${own}`),
+    items: owners.map((own) => Array.from({ length: 12 }, () => word(own)).join(" ")),
+  };
+}
+
 /** Rows around `count` far-apart centres; row r belongs to centre r mod `count`. */
 export function blobs(rows, columns, count, seed = 0) {
   const random = new Random(seed);

@@ -17,6 +17,7 @@ import { listed } from "../../formats/refusals.ts";
 import type { Answer, PictureFile, Warn } from "../../formats/types.ts";
 import { type Call, defineMethod, type Method, type Model } from "../method.ts";
 import { whole } from "../options.ts";
+import { asSeen } from "./as-seen.ts";
 import { storedLabels } from "./stored.ts";
 
 export const size = whole(24, 96).default(DEFAULT_SIZE).describe(
@@ -92,14 +93,14 @@ export function metricsOf(
   };
 }
 
-export function resultsOf(names: string[], labels: string[], probabilities: Matrix): Answer {
+export function resultsOf(names: string[], labels: string[], probabilities: Matrix, title?: string): Answer {
   const results = splitRows(probabilities).map((scores, row) => ({
     name: names[row],
     label: labels[indexOfLargest(scores)],
     scores: Object.fromEntries(labels.map((label, own) => [label, scores[own]])),
   }));
   const table = (): (string | number)[][] => [
-    ["name", "label", ...labels.map((label) => `score_${label}`)],
+    [title || "name", "label", ...labels.map((label) => `score_${label}`)],
     ...results.map(({ name, label }, row) => [name, label, ...rowOf(probabilities, row)]),
   ];
   return { kind: "json", body: { results }, table };
@@ -134,7 +135,7 @@ export interface Classifier {
 }
 
 export function sourceOf(file: PictureFile): () => Promise<Image> {
-  return async () => (await file.read()).image;
+  return async () => asSeen(await file.read());
 }
 
 export function classifyEntry(
