@@ -17,7 +17,7 @@
  */
 import type { Image } from "../arrays.ts";
 import { meanOf } from "../linalg/statistics.ts";
-import type { GrayScale } from "../coding/gray-scale.ts";
+import { type GrayScale, grayScaleOf } from "../coding/gray-scale.ts";
 import { SCALES } from "./bands.ts";
 import { curveThrough, type Knot, type Survey, surveyPatches } from "./by-brightness.ts";
 import { varianceLeft } from "./clipping.ts";
@@ -105,4 +105,12 @@ export async function estimateNoise(
   // White noise has the same level at every scale, and in colour as in brightness.
   const correlated = levels[1] > 1.25 * levels[0] || levels.at(-SCALES)! < 0.75 * levels[0];
   return { sigma: sigmaOfLevels(levels), levels, correlated };
+}
+
+/** In gray levels. Even the quiet parts of a picture are this rough only under noise, or in a texture that fills it. */
+export const PLAIN_ROUGHNESS = 8;
+
+/** Whether a gray or RGB picture has no quiet place, and noise of this deviation does not explain that. */
+export function isRougherThan(sigma: number, image: Image): boolean {
+  return (surveyPatches(image)?.middling ?? 0) > Math.max(PLAIN_ROUGHNESS * grayScaleOf(image).level, 1.5 * sigma);
 }

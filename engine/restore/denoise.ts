@@ -2,7 +2,7 @@
 import type { Image } from "../arrays.ts";
 import { requireSigma } from "../checks.ts";
 import { grayScaleOf } from "../coding/gray-scale.ts";
-import { surveyPatches } from "../noise/by-brightness.ts";
+import { isRougherThan, PLAIN_ROUGHNESS } from "../noise/estimate.ts";
 import { Refusal } from "../refusal.ts";
 import { channelsOf } from "./denoiser.ts";
 import { type Diagnosis, type Finding, findingsOf } from "./diagnosis/diagnose.ts";
@@ -79,14 +79,9 @@ export function asDenoised(given: Image, parts: Part[], clean: Image[], { streng
   return { image, ...summaryOf(parts.map(({ diagnosis }) => diagnosis)) };
 }
 
-/** In gray levels. Even the quiet parts of a picture are this rough only under noise, or in a texture that fills it. */
-const PLAIN_ROUGHNESS = 8;
-
 /** Whether a gray or RGB picture is rough all over, and yet little noise was found in it. */
 export function seemsToKeepNoise(given: Image, { diagnoses: [{ noise }, other] }: Findings): boolean {
-  const least = PLAIN_ROUGHNESS * grayScaleOf(given).level;
-  if (other || noise.sigma > least) return false;
-  return (surveyPatches(given)?.middling ?? 0) > Math.max(least, 3 * noise.sigma);
+  return !other && noise.sigma <= PLAIN_ROUGHNESS * grayScaleOf(given).level && isRougherThan(noise.sigma, given);
 }
 
 /** Takes data of any scale, with any number of channels. */

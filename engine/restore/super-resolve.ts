@@ -83,7 +83,7 @@ async function enlargePart(
   const repaired = await runPlan(part, repair, stage(progress, 0, 0.2));
 
   const isWornModel = model && "network" in model && model.network === "worn";
-  const reading = !mayBeWorn ? 0 : model ? Number(isWornModel) : await findWear(repaired);
+  const reading = !mayBeWorn ? 0 : model ? Number(isWornModel) : await findWear(repaired, found.noise.sigma);
   const wear = reading * Math.min(strength, 1);
   const asClean = enlarging("enlarge", scale, isWornModel ? undefined : model);
   const plan = blending([asClean], [enlarging("worn", scale, model)], wear);
