@@ -44,7 +44,7 @@ export interface Options {
   "rectify": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "gif" | "zip" | "npz" | "mp4" | "mov" | "webm" | "mkv" | "avi"; axes?: string; container?: "zip" | "same" | "single"; metadata?: "strip" | "keep"; output_quality?: number; source?: string; destination?: string; callback?: string } & (
     | { method?: "auto"; views: string }
   );
-  "factorize": { format?: "json" | "npz" | "zip" | "csv" | "npy" | "mp4" | "mov" | "webm" | "mkv" | "avi"; axes?: string; arrays?: string; columns?: string; header?: boolean; row_names?: string; rows?: "pixels"; source?: string; destination?: string; callback?: string } & (
+  "factorize": { format?: "json" | "npz" | "zip" | "csv" | "npy" | "mp4" | "mov" | "webm" | "mkv" | "avi"; axes?: string; arrays?: string; columns?: string; header?: boolean; row_names?: string; sheet?: string; missing?: "zero"; rows?: "pixels"; source?: string; destination?: string; callback?: string } & (
     | { method?: "svd"; rank?: number; seed?: number }
     | { method: "rpca"; lambda?: number; max_iterations?: number; tolerance?: number; standardize?: boolean; seed?: number }
     | { method: "lp-rpca"; lambda?: number; max_iterations?: number; tolerance?: number; standardize?: boolean; seed?: number; p?: number }
@@ -61,10 +61,10 @@ export interface Options {
     | { method: "gev-kmeans"; clusters?: number; max_iterations?: number; tolerance?: number; standardize?: boolean; seed?: number }
     | { method: "cartoon-texture"; max_iterations?: number; tolerance?: number; convex?: boolean }
   );
-  "impute": { format?: "json" | "npz" | "zip" | "csv" | "npy" | "mp4" | "mov" | "webm" | "mkv" | "avi"; columns?: string; header?: boolean; row_names?: string; source?: string; destination?: string; callback?: string } & (
-    | { method?: "auto"; seed?: number }
+  "impute": { format?: "json" | "npz" | "zip" | "csv" | "npy" | "mp4" | "mov" | "webm" | "mkv" | "avi"; columns?: string; header?: boolean; row_names?: string; sheet?: string; source?: string; destination?: string; callback?: string } & (
+    | { method?: "auto"; fill?: "numbers" | "all"; seed?: number }
   );
-  "train": { name: string; replace?: boolean; axes?: string; columns?: string; header?: boolean; row_names?: string; rows?: "pixels"; source?: string; destination?: string; callback?: string } & (
+  "train": { name: string; replace?: boolean; axes?: string; columns?: string; header?: boolean; row_names?: string; sheet?: string; missing?: "zero"; rows?: "pixels"; source?: string; destination?: string; callback?: string } & (
     | { method: "conv-sparse"; channels?: "gray" | "rgb"; start?: "shipped" | "cosines"; iterations?: number; learning_rate?: number; seed?: number }
     | { method: "unet"; model?: string; network?: "gray" | "colour" | "enlarge" | "worn" | "noise"; start?: "shipped" | "random"; iterations?: number; pause_at?: number; learning_rate?: number; seed?: number }
     | { method: "svd"; rank?: number; seed?: number }
@@ -81,21 +81,22 @@ export interface Options {
     | { method: "modl"; rank?: number; reduction?: number; lambda?: number; constraint?: "l2" | "l1"; standardize?: boolean; seed?: number; max_iterations?: number; tolerance?: number }
     | { method: "modl"; layout: "triplets"; rank?: number; lambda?: number; seed?: number }
     | { method: "slrm"; target?: string; rank?: number; reconstruction?: number; l1?: number; l2?: number; seed?: number }
-    | { method: "auto"; seed?: number }
-    | { method: "colour"; clusters?: number; seed?: number }
-    | { method: "texture"; atoms?: number; patch_size?: number; seed?: number }
-    | { method: "patch-kpca"; landmarks?: number; size?: number; seed?: number }
-    | { method: "patch-gev"; clusters?: number; size?: number; seed?: number }
-    | { method: "lowrank-src"; size?: number; seed?: number }
-    | { method: "cfl"; length?: number; lambda?: number; seed?: number }
+    | { method: "auto"; class_weight?: "none" | "balanced"; seed?: number }
+    | { method: "colour"; clusters?: number; class_weight?: "none" | "balanced"; seed?: number }
+    | { method: "texture"; atoms?: number; patch_size?: number; class_weight?: "none" | "balanced"; seed?: number }
+    | { method: "patch-kpca"; landmarks?: number; size?: number; class_weight?: "none" | "balanced"; seed?: number }
+    | { method: "patch-gev"; clusters?: number; size?: number; class_weight?: "none" | "balanced"; seed?: number }
+    | { method: "lowrank-src"; size?: number; class_weight?: "none" | "balanced"; seed?: number }
+    | { method: "cfl"; length?: number; lambda?: number; class_weight?: "none" | "balanced"; seed?: number }
     | { method: "kpca"; rank?: number; landmarks?: number; kernel?: "rbf" | "poly" | "linear"; gamma?: number; standardize?: boolean; seed?: number }
     | { method: "gev-kmeans"; clusters?: number; max_iterations?: number; tolerance?: number; standardize?: boolean; seed?: number }
+    | { method: "auto"; target: string; target_kind?: "number" | "class"; class_weight?: "none" | "balanced"; seed?: number }
     | { method: "rdbm"; hidden?: number; layers?: number; epochs?: number; seed?: number }
     | { method: "rdam"; hidden?: number; layers?: number; epochs?: number; seed?: number; shape?: "linear" | "deep" }
     | { method: "onnx"; channels?: 1 | 3; channels_last?: boolean; precision?: "float32" | "float16"; input_width?: number; input_height?: number; multiple?: number; least_side?: number; scale?: number; range?: "0..1" | "-1..1" | "0..255"; output_range?: "0..1" | "-1..1" | "0..255"; mask_marks?: "none" | "holes" | "known"; reach?: number }
     | { method?: undefined }
   );
-  "transform": { format?: "json" | "npz" | "zip" | "csv" | "npy" | "mp4" | "mov" | "webm" | "mkv" | "avi"; axes?: string; arrays?: string; columns?: string; header?: boolean; row_names?: string; rows?: "pixels"; source?: string; destination?: string; callback?: string } & (
+  "transform": { format?: "json" | "npz" | "zip" | "csv" | "npy" | "mp4" | "mov" | "webm" | "mkv" | "avi"; axes?: string; arrays?: string; columns?: string; header?: boolean; row_names?: string; sheet?: string; missing?: "zero"; rows?: "pixels"; source?: string; destination?: string; callback?: string } & (
     | { method?: "svd"; model: string }
     | { method?: "pca"; model: string }
     | { method?: "ksvd"; model: string; sparsity?: number }
@@ -109,14 +110,15 @@ export interface Options {
     | { method?: "rdbm"; model: string }
     | { method?: "rdam"; model: string; fit?: "fa" | "fc" | "ic"; box?: string }
   );
-  "predict": { format?: "json" | "csv"; columns?: string; header?: boolean; row_names?: string; source?: string; destination?: string; callback?: string } & (
+  "predict": { format?: "json" | "csv"; columns?: string; header?: boolean; row_names?: string; sheet?: string; missing?: "zero"; source?: string; destination?: string; callback?: string } & (
     | { method?: "modl"; model: string }
     | { method?: "slrm"; model: string }
+    | { method?: "auto"; model: string }
   );
-  "recommend": { format?: "json" | "csv"; columns?: string; header?: boolean; source?: string; destination?: string; callback?: string } & (
+  "recommend": { format?: "json" | "csv"; columns?: string; header?: boolean; sheet?: string; source?: string; destination?: string; callback?: string } & (
     | { method?: "modl"; model: string; top?: number }
   );
-  "classify": { format?: "json" | "csv"; axes?: string; source?: string; destination?: string; callback?: string } & (
+  "classify": { format?: "json" | "csv"; axes?: string; columns?: string; header?: boolean; row_names?: string; sheet?: string; missing?: "zero"; source?: string; destination?: string; callback?: string } & (
     | { method?: "auto"; model: string }
     | { method?: "colour"; model: string }
     | { method?: "texture"; model: string }
@@ -124,8 +126,9 @@ export interface Options {
     | { method?: "patch-gev"; model: string }
     | { method?: "lowrank-src"; model: string }
     | { method?: "cfl"; model: string }
+    | { method?: "auto"; model: string }
   );
-  "update": { name: string; format?: "json" | "npz" | "zip" | "csv" | "npy" | "mp4" | "mov" | "webm" | "mkv" | "avi"; axes?: string; arrays?: string; columns?: string; header?: boolean; row_names?: string; rows?: "pixels"; source?: string; destination?: string; callback?: string } & (
+  "update": { name: string; format?: "json" | "npz" | "zip" | "csv" | "npy" | "mp4" | "mov" | "webm" | "mkv" | "avi"; axes?: string; arrays?: string; columns?: string; header?: boolean; row_names?: string; sheet?: string; missing?: "zero"; rows?: "pixels"; source?: string; destination?: string; callback?: string } & (
     | { method?: "online-rpca" }
     | { method?: "online-svd" }
     | { method?: "modl" }

@@ -7,6 +7,7 @@ import { lightFieldMethods } from "./lightfield/mod.ts";
 import { nmfMethods } from "./nmf/mod.ts";
 import { incompleteDataMethods } from "./incomplete/mod.ts";
 import { classifyMethods } from "./classify/mod.ts";
+import { tableMethods } from "./tables/mod.ts";
 import { inverseMethods } from "./inverse/mod.ts";
 import { faceMethods } from "./faces/mod.ts";
 import { onnxMethods } from "./onnx/mod.ts";
@@ -23,6 +24,7 @@ export const CATALOG: readonly Method[] = [
   ...nmfMethods,
   ...incompleteDataMethods,
   ...classifyMethods,
+  ...tableMethods,
   ...inverseMethods,
   ...faceMethods,
   ...onnxMethods,

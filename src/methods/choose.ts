@@ -29,7 +29,10 @@ export function nameWithSelector(name: string, { selectedBy }: Method, chosen?: 
 export function chooseEntry(task: Task, parameters: Parameters, model?: NamedModel): Method {
   const all = entriesOf(task);
   const carries = (option: string): boolean => option in parameters || model?.options[option] !== undefined;
-  const selected = all.filter(({ selectedBy }) => selectedBy && carries(selectedBy));
+  // `slrm` has a `target` too, so that option selects only among entries of the method that was named or trained.
+  const selected = all.filter(({ name, selectedBy }) =>
+    selectedBy && carries(selectedBy) && (selectedBy !== "target" || name === (model?.method ?? parameters.method))
+  );
   const applying = selected.length > 0 ? selected : all.filter(({ selectedBy }) => !selectedBy);
   const fitting = applying.filter((entry) =>
     model ? entry.model?.trainedBy.includes(model.method) : !entry.model?.required
@@ -62,7 +65,10 @@ function whyModelDoesNotFit(subject: string, meant: Method[], model?: NamedModel
     entry.model?.trainedBy.map((name) => nameWithSelector(name, entry)) ?? [];
   const trainers = [...new Set(meant.flatMap(trainersOf))].join(", ");
   if (!model) return `${subject} needs the option model: the name of a model trained with one of ${trainers}.`;
-  const trainer = model.options.layout === undefined ? model.method : `${model.method} with layout`;
+  const trainer =
+    entriesOf("train").filter(({ name, selectedBy }) =>
+      name === model.method && selectedBy && model.options[selectedBy] !== undefined
+    ).map((entry) => nameWithSelector(entry.name, entry))[0] ?? model.method;
   const uses = new Set(CATALOG.filter((entry) => trainersOf(entry).includes(trainer)).map(({ task }) => task));
   const wanted = trainers ? `takes a model trained with one of ${trainers}` : "takes no model";
   const advice = uses.size > 0 ? `, which is for ${new Intl.ListFormat("en-GB").format(uses)}` : "";

@@ -69,8 +69,8 @@ export interface Method<Options = unknown> {
   summary: string;
   /** Author, title and year. */
   paper?: string;
-  /** The entry applies only to requests that carry this option, and then hides the entries without one. */
-  selectedBy?: "views" | "layout";
+  /** The entry applies only to requests that carry this option, and then hides those without one. See `chooseEntry`. */
+  selectedBy?: "views" | "layout" | "target";
   /** Whether `model` may or must name a stored model, and which `train` methods make one that fits. */
   model?: { required: boolean; trainedBy: string[] };
   inputs: InputKind[];

@@ -32,6 +32,10 @@ export function takes({ task, model, selected_by }: MethodDescription, { method,
   if (!model?.trained_by.includes(method)) return false;
   if (method === "onnx") return tasksOfNetwork(options).includes(task);
   if ((selected_by === "layout") !== (options.layout !== undefined)) return false;
+  if (method === "auto" && options.target !== undefined) {
+    return selected_by === "target" && (task === "predict") === (options.target_kind === "number");
+  }
+  if (selected_by === "target") return false;
   return !["ksvd", "stark"].includes(method) || (task === "denoise") === (options.patch_size !== undefined);
 }
 

@@ -55,6 +55,9 @@ const train = defineMethod({
   inputs: ["labelled images"],
   options: z.strictObject({ class_weight, seed }),
   async run({ input, options, progress, warn }) {
+    if (await input.kind() === "table") {
+      throw new Refusal("option", "To train on a table, set the option target to the name of the column to predict.");
+    }
     const files = await input.labelledPictures();
     const labels = files.map(({ label }) => label);
     const images = files.map(sourceOf);
