@@ -1,5 +1,7 @@
+import { parquetWriteBuffer } from "hyparquet-writer";
 import { crossing, planted } from "../../test/support/planted.js";
 import { npy, png, zip } from "../../test/support/uploads.js";
+import { workbookOf } from "../../test/support/workbooks.js";
 import type { Case } from "../types.ts";
 
 function corrupted(scale: number) {
@@ -10,7 +12,28 @@ function corrupted(scale: number) {
 const video = (count: number, first: number) =>
   zip(Object.fromEntries(crossing(160, 120, count, { first }).frames.map((frame, at) => [`${at}.png`, png(frame)])));
 
+const TITLES = [..."abcdefghij"];
+const columnOf = (rows: number, column: number) =>
+  Array.from({ length: rows }, (_, row) => Math.sin(row * (column + 1)));
+
+function sheet(rows: number) {
+  const columns = TITLES.map((_, column) => columnOf(rows, column));
+  return workbookOf([{ rows: [TITLES, ...columns[0].map((_, row) => columns.map((values) => values[row]))] }]);
+}
+
+function parquet(rows: number) {
+  const columnData = TITLES.map((name, column) => ({ name, data: columnOf(rows, column) }));
+  return new Uint8Array(parquetWriteBuffer({ columnData }));
+}
+
 export const cases: Case[] = [
+  ...Object.entries({ xlsx: sheet, Parquet: parquet }).map(([format, file]): Case => ({
+    name: `svd of 10,000 rows of 10 columns in ${format}`,
+    task: "factorize",
+    method: "svd",
+    options: { rank: 2 },
+    input: (scale) => file(10_000 * scale),
+  })),
   {
     name: "lp-rpca, 500×500 of rank 25",
     task: "factorize",

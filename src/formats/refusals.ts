@@ -51,7 +51,7 @@ export function unusableValue(place: string, value: number): Refusal {
   return new Refusal(
     "content",
     Number.isNaN(value)
-      ? `${place} is missing (empty or NaN), and this method takes no missing values. /v1/impute fills those of a table, and /v1/inpaint those of an image.`
+      ? `${place} is missing (empty or NaN), and this method takes no missing values. /v1/impute fills those of a table, and /v1/inpaint those of an image. Where a blank means 0, as in a pivot table, send missing=zero.`
       : `${place} is infinite or too large: values must lie within ±3.4e38; received ${value}.`,
   );
 }

@@ -4,7 +4,7 @@ import type { Source } from "./source.ts";
 import { wideEncoding } from "./tables/text.ts";
 import type { ImageFormat } from "./types.ts";
 
-export type FileKind = ImageFormat | "zip" | "video" | "text";
+export type FileKind = ImageFormat | "zip" | "parquet" | "video" | "text";
 
 const HEAD_BYTES = 512;
 
@@ -22,6 +22,7 @@ const SIGNATURES: [FileKind, RegExp][] = [
   ["pnm", /^P[1-6][ ␍␊]+(#|\d+[ ␉␍␊]+(#|\d+[ ␉␍␊]))/],
   ["npy", /^\x93NUMPY/],
   ["video", /^(␀.{3}(ftyp(?!mif1|msf1|crx )|moov|mdat|wide)|␚E\xdf\xa3|RIFF.{4}AVI )/],
+  ["parquet", /^PAR1[␕␙]/],
   ["zip", /^PK(␃␄|␅␆|␇␈)/],
 ];
 
@@ -46,8 +47,7 @@ const UNREAD: [description: string, RegExp][] = [
     /^(IIR[OS]␈|MMOR␀|IIU␀|FUJIFILMCCD|.{4}ftypcrx |II␚␀␀␀HEAP|FOVb)/,
   ],
   ["a JPEG XL or JPEG 2000 image", /^(\xff␊|␀␀␀␌(JXL |jP {2}))/],
-  ["an Excel 97 or Office file (save it as CSV)", /^\xd0\xcf␑\xe0/],
-  ["a Parquet file (save it as CSV or .npy)", /^PAR1␕/],
+  ["an Excel 97 file, or an Office file with a password (save it as xlsx or CSV, without one)", /^\xd0\xcf␑\xe0/],
   ["an HDF5 file (read a data set with h5py, and save it with numpy.save)", /^\x89HDF/],
   ["a MATLAB or netCDF file (save an array as .npy)", /^(MATLAB \d\.\d MAT|CDF[␁␂␅])/],
   ["a tar, 7z or RAR archive (send a zip)", /^(.{257}ustar|7z\xbc\xaf|Rar!␚)/],
@@ -56,7 +56,7 @@ const UNREAD: [description: string, RegExp][] = [
 /** Control bytes but for white space, the Ctrl-Z of DOS, and the escape that colours the lines of a log. */
 const BINARY = /[␀-␈␎-␙␜-␟]/;
 const KNOWN =
-  "PNG, JPEG, WebP, TIFF, AVIF, HEIC, GIF, BMP, PGM/PPM, MP4, MOV, WebM, MKV, AVI, .npy, zip, CSV, JSON and Matrix Market";
+  "PNG, JPEG, WebP, TIFF, AVIF, HEIC, GIF, BMP, PGM/PPM, MP4, MOV, WebM, MKV, AVI, .npy, zip, CSV, xlsx, Parquet, JSON and Matrix Market";
 
 /** Refuses an empty file, and one of no known kind. */
 export function sniff(source: Source): FileKind {

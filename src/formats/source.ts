@@ -6,6 +6,8 @@ import { requireRoom } from "./limits.ts";
 export interface Source {
   name: string;
   size: number;
+  /** Set on the CSV that was made from a file of another format. */
+  convertedFrom?: "xlsx" | "Parquet";
   /** Shorter than `length` at the end of the file. The bytes may be shared, so they must not be changed. */
   read(position: number, length: number): Buffer;
 }

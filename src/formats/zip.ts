@@ -62,8 +62,8 @@ export async function listZip(source: Source, { limits }: Reading): Promise<Memb
   } catch (error) {
     throw damaged(source.name, "zip", error);
   }
-  if (members.some(({ name }) => name === "xl/workbook.xml" || name === "META-INF/manifest.xml")) {
-    throw new Refusal("unsupported", `${source.name} is an Excel or OpenDocument file. Save the sheet as CSV.`);
+  if (members.some(({ name }) => name === "xl/workbook.bin" || name === "META-INF/manifest.xml")) {
+    throw new Refusal("unsupported", `${source.name} is a binary Excel or OpenDocument file. Save it as xlsx or CSV.`);
   }
   refuseZarr(source.name, members.map(({ name }) => name));
   return members.sort((left, right) => naturalOrder(left.name, right.name));

@@ -7,7 +7,7 @@ import { entriesOf, type Parameters } from "./choose.ts";
 import type { InputKind, Task } from "./method.ts";
 import { flag, whole } from "./options.ts";
 
-type Given = Exclude<keyof FileOptions, "modelColumns" | "target">;
+type Given = Exclude<keyof FileOptions, "modelColumns" | "target" | "picksColumns">;
 
 interface FileOption<Value> {
   schema: z.ZodType<Value>;
@@ -76,6 +76,20 @@ export const FILE_OPTIONS: { [Name in Given]: FileOption<NonNullable<FileOptions
     ),
     rule: "a column's name or number, or none",
     isFor: reads("matrix"),
+  },
+  sheet: {
+    schema: z.string().min(1).describe(
+      "The sheet of an xlsx workbook, by name or by number from 1. The first that has a table if left out.",
+    ),
+    rule: "a sheet's name or number",
+    isFor: reads("matrix", "ratings", "users", "text"),
+  },
+  missing: {
+    schema: z.enum(["zero"]).describe(
+      "zero reads the gaps of a matrix as 0, which is what a pivot table's blanks mean.",
+    ),
+    rule: "zero",
+    isFor: (task) => task !== "impute" && reads("matrix")(task),
   },
   rows: {
     schema: z.enum(["pixels"]).describe(

@@ -21,7 +21,7 @@ interface Choice {
 const IMPORT = "import a model file";
 const DEFAULT_NAME = "my-model";
 /** These describe one file, and would be wrong for the next. */
-const OF_ONE_FILE = ["format", "container", "axes", "columns", "header", "row_names", "box"];
+const OF_ONE_FILE = ["format", "container", "axes", "columns", "header", "row_names", "sheet", "box"];
 
 export class RequestForm {
   readonly inputs: Inputs;

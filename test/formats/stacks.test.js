@@ -104,7 +104,7 @@ Deno.test("a bad zip is refused with the cause", async () => {
   );
   await assertRefused(inputOf(await archive({})).pictures(), "content", /holds no images/);
   await assertRefused(inputOf(await archive({ "a.png": png(1), "b.png": "" })).matrix(), "content", /b.png is empty/);
-  await assertRefused(inputOf(await archive({ "xl/workbook.xml": "" })).matrix(), "unsupported", /Excel/);
+  await assertRefused(inputOf(await archive({ "xl/workbook.bin": "" })).matrix(), "unsupported", /Excel/);
   const locked = Buffer.from(await archive({ "a.png": png(1) }));
   locked[locked.indexOf("PK\x01\x02") + 8] |= 1;
   await assertRefused(inputOf(locked).picture(), "content", /password/);

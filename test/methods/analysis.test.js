@@ -147,7 +147,12 @@ testEngine(
     delete older.tensors.choice_h;
     const warnings = [];
     const { answer } = await CATALOG.find(({ task }) => task === "recommend")
-      .run({ model: older, options: { top: 3 }, input: { users: () => ["0"] }, warn: (text) => warnings.push(text) });
+      .run({
+        model: older,
+        options: { top: 3 },
+        input: { users: () => ({ ids: ["0"] }) },
+        warn: (text) => warnings.push(text),
+      });
     assert.deepEqual(answer.body.results[0].items.map(({ item }) => item), results[0].items.map(({ item }) => item));
     assert.match(warnings.join(), /older/);
   },

@@ -32,8 +32,11 @@ export async function listPages(source: Source, reading: Reading): Promise<Pages
     case "video":
       throw new Refusal("unsupported", `${name} is a video. Send it alone, and not in a zip or gzipped.`);
     case "zip":
+    case "parquet":
     case "text": {
-      const received = format === "zip" ? "a zip" : `text that starts ${quote(source.read(0, 24).toString())}`;
+      const isText = format === "text" && !source.convertedFrom;
+      const start = quote(source.read(0, 24).toString());
+      const received = isText ? `text that starts ${start}` : format === "zip" ? "a zip" : "a table";
       throw new Refusal(
         "unsupported",
         `${name} must be a PNG, JPEG, WebP, TIFF, AVIF, HEIC, GIF, BMP, PGM/PPM or .npy image; received ${received}.`,

@@ -5,7 +5,7 @@ import { quote } from "../refusals.ts";
 import type { Warn } from "../types.ts";
 import { isWord, looksNumeric } from "./numbers.ts";
 import { cellsByColumn, holdsText, isCounter, isIdTitle } from "./roles.ts";
-import { cleanName, commonest, extent, type Row, type Table } from "./table.ts";
+import { cleanName, commonest, extent, isFormulaError, type Row, type Table } from "./table.ts";
 
 export interface Layout {
   /** The head's rows below the header. */
@@ -31,7 +31,7 @@ export function findLayout(table: Table, { warn, options }: Reading): Layout {
   const rows = head.map(({ number, cells }) => ({ number, cells: cells.slice(first).map(cleanName) }));
   const { headerIndex, bodyIndex } = table.hasKeys
     ? { headerIndex: 0, bodyIndex: 1 }
-    : findHeader(rows, options.header);
+    : findHeader(rows.map(withErrorsAsNumbers), options.header);
   const body = rows.slice(bodyIndex);
   if (body.length === 0) {
     throw new Refusal("content", `${name} has no rows of numbers; it starts with ${quote(head[0].cells.join(", "))}.`);
@@ -58,6 +58,10 @@ export function findLayout(table: Table, { warn, options }: Reading): Layout {
   if (header && header.length < used) throw raggedRow(name, body[0], header.length);
   header &&= [...Array(first).fill(""), ...header];
   return { sample: head.slice(bodyIndex), header, first, end };
+}
+
+function withErrorsAsNumbers({ number, cells }: Row): Row {
+  return { number, cells: cells.map((cell) => isFormulaError(cell) ? "0" : cell) };
 }
 
 export function raggedRow(name: string, { number, cells }: Row, expected: number): Refusal {

@@ -25,6 +25,10 @@ const MOST_COLUMNS = 2 ** 20;
 export function openTable(source: Source, { warn }: Reading, isHeader?: (cells: string[]) => boolean): Table {
   const { name } = source;
   const [start, chunks] = peek(textChunks(source, warn));
+  if (source.convertedFrom) {
+    const hasKeys = source.convertedFrom === "Parquet";
+    return withHead({ name, delimiter: ",", rows: delimitedRows(name, chunks, ","), hasKeys });
+  }
   if (isJson(start)) return withHead({ name, ...jsonRows(name, start, chunks) });
   const declared = /^"?sep=(.)"?\n/i.exec(start)?.[1];
   const delimiter = declared ?? sniffDelimiter(start, isHeader);

@@ -231,7 +231,7 @@ export function findRoles(
       spare.find((column) => column === first && kindAt(column) !== "nothing" || kindAt(column) === "ids")
   );
   const unread = spare.filter((column) => !categories.includes(column));
-  if (!picked) {
+  if (!picked && !options.picksColumns) {
     if (
       namesColumn !== undefined && unread.includes(namesColumn) && given.length === 0 &&
       (header?.[namesColumn] || namesColumn > first)

@@ -18,12 +18,17 @@ export interface Table {
   head: Row[];
   /** Every row but blank lines, the head's too. It can be walked once. */
   rows: Iterable<Row>;
-  /** The first row holds the keys of JSON objects. */
+  /** The first row holds the keys of JSON objects, or the names of Parquet columns. */
   hasKeys: boolean;
 }
 
 export function isEmptyRow(cells: string[]): boolean {
   return cells.every((cell) => cell.trim() === "");
+}
+
+/** What a spreadsheet shows where a formula failed. It stands for a value, so its row is no header. */
+export function isFormulaError(cell: string): boolean {
+  return /^(#[\p{Lu}/¡¿0]{3,}[!?]|Err:\d{3})$/u.test(cell.trim());
 }
 
 /** The number of cells up to the last that is filled. */

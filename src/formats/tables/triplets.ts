@@ -9,7 +9,7 @@ import { raggedRow, warnOfSecondHeader, warnOfTitle } from "./layout.ts";
 import { isWord, looksNumeric, NumberReader } from "./numbers.ts";
 import { openTable } from "./records.ts";
 import { findColumns, holdsDates, isCounter, isIdTitle, isIndexTitle } from "./roles.ts";
-import { cleanName, commonest, composed, extent, isEmptyRow, type Row, type Table } from "./table.ts";
+import { cleanName, commonest, composed, extent, isEmptyRow, isFormulaError, type Row, type Table } from "./table.ts";
 import { endsWithSummary, summaryTitle, warnOfLastRow } from "./totals.ts";
 
 const USER_TITLE = /^(user|customer|row)s?[ _-]?(id|name)?$/i;
@@ -80,8 +80,8 @@ export function readTriplets(source: Source, reading: Reading, idsOnly: boolean)
   };
 }
 
-/** The ids in the column that is headed as users are or were in training, or else in the first, in order and with repeats. */
-export function readUsers(source: Source, reading: Reading): string[] {
+/** The ids in the column that is headed as users are or were in training, or else in the first, each once. */
+export function readUsers(source: Source, reading: Reading): { ids: string[]; title?: string } {
   const trained = reading.options.modelColumns?.slice(0, 1).find(isWord);
   const isUser = (cell: string): boolean => USER_TITLE.test(cleanName(cell)) || cleanName(cell) === trained;
   const table = openTable(source, reading, (cells) => cells.some(isUser));
@@ -103,8 +103,7 @@ export function readUsers(source: Source, reading: Reading): string[] {
     if (row.cells.length <= column || extent(row.cells) > end) throw raggedRow(table.name, row, end);
     users.add(row);
   }
-  const ids = users.ids();
-  return Array.from(users.indices.values(), (index) => ids[index]);
+  return { ids: users.ids(), title: header?.[column] };
 }
 
 /** The header or the first record: below any title, and below a row that only groups the columns. */
@@ -143,9 +142,20 @@ function splitHead(
   // A row of units has no number, and a word where the next row has its value.
   const [next, later] = below.slice(0, 2).map(({ cells }) => cells);
   const isUnits = !hasKeys && titles.length > 2 && later?.some(looksNumeric) && !next.some(looksNumeric) &&
-    later.some((cell, column) => looksNumeric(cell) && isWord(next[column] ?? "") && column > 1);
+    later.some((cell, column) => looksNumeric(cell) && isWord(next[column] ?? "") && column > 1) &&
+    !isRecord(next, below.slice(1));
   if (isUnits) warnOfSecondHeader(name, below[0], warn);
   return { header: titles, sample: isUnits ? below.slice(1) : below };
+}
+
+/** A record with a slip for its value is all words, as a header is. But it has an id like those below it, or an error. */
+function isRecord(cells: string[], below: Row[]): boolean {
+  const pattern = (id = ""): string => cleanName(id).replace(/\d+/g, "0");
+  const ids = cells.slice(0, 2).map((id) => pattern(id));
+  const isAlike = (row: Row): boolean[] => ids.map((id, column) => id !== "" && id === pattern(row.cells[column]));
+  // Files that were joined repeat their header.
+  const others = below.filter((row) => row.cells.some((cell, column) => cleanName(cell) !== cells[column]));
+  return cells.some(isFormulaError) || others.some((row) => isAlike(row).includes(true));
 }
 
 /** Ids may be any text, so without a value to go by, a header is known by its names or by its lack of digits. */
@@ -154,7 +164,8 @@ function isHeader(cells: string[], below: Row[]): boolean {
   // pandas numbers the columns that have no names.
   if (cells[0] === "" && isCounter(titles, /^0$/)) return true;
   if (!titles.every(isWord) || titles.some((title) => DATE.test(title))) return false;
-  if (titles.length > 2 || titles.some(isKnownTitle)) return true;
+  if (titles.length > 2) return titles.filter(isKnownTitle).length > 1 || !isRecord(cells, below);
+  if (titles.some(isKnownTitle)) return true;
   const standsOut = (column: number): boolean =>
     !/\d/.test(cells[column]) && below.every((row) => /\d/.test(row.cells[column]));
   return below.length > 0 && (standsOut(0) || standsOut(1));
@@ -217,6 +228,15 @@ function chooseColumns(name: string, head: Head, { options, warn }: Reading): [n
   const valueColumn = rating ?? values.find((column) => column > columnColumn) ?? values.at(0);
 
   const called = (column: number): string => titleAt(column) ? quote(titleAt(column)) : `column ${column + 1}`;
+  // Dates are ids only in the plain order of id, id and value, as in store,date,sales.
+  const dated = [rowColumn, columnColumn].find((column) => ![user, item].includes(column) && isDate(column));
+  if (dated !== undefined && valueColumn !== undefined && valueColumn < dated) {
+    throw new Refusal(
+      "content",
+      `${name} needs a column of users and one of items, but ${called(dated)} holds dates. ` +
+        "If they are meant as ids, list the user, the item and the value in the option columns.",
+    );
+  }
   const isSure = user !== undefined && (item !== undefined || columns.length === 2) && valueColumn === rating;
   if (!isSure && (header || columns.length > 3)) {
     const value = valueColumn === undefined ? "" : `, with ${called(valueColumn)} as the value`;

@@ -41,6 +41,11 @@ export const RATINGS_ENTRY = {
 };
 export const RATINGS_MODEL = { required: true, trainedBy: ["modl"] };
 
+/** What heads the two ids in a CSV answer: the table's own titles, where it had any. */
+export function idTitles([user, item]: (string | undefined)[] = []): [user: string, item: string] {
+  return [user || "user", item || "item"];
+}
+
 /** Clicks have no `recommender`. `factorize` has no use for the `choices` of ratings. */
 interface Learnt extends RatingTable {
   recommender?: TrainedRecommender;
@@ -112,14 +117,15 @@ const factorize = defineMethod({
   async run(call) {
     const learnt = await learn(call, false);
     const { recommender, choices, ratings } = learnt;
-    const users = { rowNames: learnt.rowIds, rowTitle: "user" };
+    const [rowTitle, itemTitle] = idTitles(learnt.titles);
+    const users = { rowNames: learnt.rowIds, rowTitle };
     const arrays: Record<string, NamedArray> = {
       w: perRow(recommender?.codes ?? projectRows(ratings, choices!.atoms), users),
       h: perColumn((recommender ?? choices!).atoms, { columnNames: learnt.columnIds }),
     };
     if (recommender) {
       arrays.row_bias = onePerRow(recommender.rowBiases, users);
-      arrays.column_bias = onePerRow(recommender.columnBiases, { rowNames: learnt.columnIds, rowTitle: "item" });
+      arrays.column_bias = onePerRow(recommender.columnBiases, { rowNames: learnt.columnIds, rowTitle: itemTitle });
     }
     return { answer: { kind: "arrays", arrays }, report: { ...reportOf(learnt), mean: recommender?.mean } };
   },

@@ -4,12 +4,13 @@ import type { Matrix } from "../../../engine/arrays.ts";
 import { learnChoices, likingOf, predictRatings, recommend } from "../../../engine/dictionary/mod.ts";
 import { Refusal } from "../../../engine/refusal.ts";
 import { listed, quote } from "../../formats/refusals.ts";
+import { storedColumnNames } from "../columns.ts";
 import { type Call, defineMethod, type Method } from "../method.ts";
 import { whole } from "../options.ts";
 import { storedMatrix } from "../stored.ts";
 import { predictionsOf } from "./predictions.ts";
 import { holdsClicks, placesAmong, type RatingTable, storedRecommender, storedTable } from "./rating-table.ts";
-import { RATINGS_ENTRY, RATINGS_MODEL } from "./ratings.ts";
+import { idTitles, RATINGS_ENTRY, RATINGS_MODEL } from "./ratings.ts";
 
 const MOST_RESULTS = 2_000_000;
 
@@ -40,7 +41,7 @@ const predict = defineMethod({
       warn(`${unknown} of the ${rows.length} pairs have an id that the model has never seen: ${names.join("; ")}.`);
     }
     return {
-      answer: predictionsOf({ user, item }, [...predictRatings(recommender, rows, columns)]),
+      answer: predictionsOf({ user, item }, [...predictRatings(recommender, rows, columns)], idTitles(asked.titles)),
       report: { unknown },
     };
   },
@@ -67,7 +68,7 @@ const recommendItems = defineMethod({
   async run(call) {
     const { input, model, options: { top }, warn } = call;
     const table = storedTable(model!);
-    const users = await input.users();
+    const { ids: users, title } = await input.users();
     if (users.length * Math.min(top, table.columnIds.length) > MOST_RESULTS) {
       throw new Refusal(
         "limit",
@@ -84,8 +85,10 @@ const recommendItems = defineMethod({
       user: users[at],
       items: list.map(({ item, score }) => ({ item: table.columnIds[item], score })),
     }));
+    const trained = storedColumnNames(model);
+    const [userTitle, itemTitle] = idTitles([title ?? trained?.[0], trained?.[1]]);
     function* rows(): Generator<(string | number)[]> {
-      yield ["user", "place", "item", "score"];
+      yield [userTitle, "place", itemTitle, "score"];
       for (const { user, items } of results) yield* items.map(({ item, score }, at) => [user, at + 1, item, score]);
     }
     return { answer: { kind: "json", body: { results }, table: rows }, report: { unknown: unknown.length } };

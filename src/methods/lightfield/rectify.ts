@@ -15,7 +15,7 @@ const MOST_RESIDUAL = 2;
 
 /** Columns go by the header's names, or else by their order. A point's name may be any text, if it comes first. */
 async function readCorrespondences(input: Input): Promise<Correspondence[]> {
-  const { matrix: { rows, columns, data }, rowNames, columnNames } = await input.matrix();
+  const { matrix: { rows, columns, data }, rowNames, columnNames } = await input.matrix({ picksColumns: true });
   const names = columnNames?.map((name) => name.trim().toLowerCase().replace(/^col$/, "column")) ?? [];
   const isNamed = COLUMNS.slice(1).every((name) => names.includes(name)) && (names.includes("point") || rowNames);
   if (!isNamed && columns !== COLUMNS.length - (rowNames ? 1 : 0)) {
