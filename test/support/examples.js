@@ -16,7 +16,7 @@ export const EXAMPLES = Object.values(FAMILIES).flatMap(({ examples = [] }) => e
 export const TRAININGS = EXAMPLES.flatMap(({ model }) => model ? [{ ...model, task: "train" }] : []);
 
 export const entryOf = ({ task, model, ...asked }) =>
-  chooseEntry(task, parametersOf(asked), model && { name: "", options: {}, ...model });
+  chooseEntry(task, parametersOf(asked), model && { name: "", ...model, options: model.options ?? {} });
 
 export function titleOf(asked) {
   const { task, method, model, options = {} } = asked;
