@@ -13,11 +13,30 @@ function table(rows: number, missing: number) {
   ]);
 }
 
+/** Ten amounts of money with long tails, and five categories of six values. */
+function mixedTable(rows: number) {
+  const header = Array.from({ length: 15 }, (_, column) => `m${column}`);
+  const cellOf = (value: number, column: number) =>
+    Number.isNaN(value)
+      ? ""
+      : column < 10
+      ? `$${(100 * Math.exp(value)).toFixed(2)}`
+      : "uvwxyz"[Math.floor(3 + 2.99 * Math.tanh(value))];
+  const values = rowsOf(planted(rows, 15, 3, { noise: 0.3, missing: 0.15 }).matrix);
+  return csv([header, ...values.map((row: number[]) => row.map(cellOf))]);
+}
+
 const clicks = (users: number) => csv([["user", "item"], ...plantedClicks(users, 4000, 20, 50)]);
 const recommender = { method: "modl", options: { layout: "triplets" } };
 
 export const cases: Case[] = [
   { name: "impute 10,000 rows of 50 columns", task: "impute", input: (scale) => table(10_000 * scale, 0.15) },
+  {
+    name: "impute 10,000 rows of amounts and categories",
+    task: "impute",
+    options: { fill: "all" },
+    input: (scale) => mixedTable(10_000 * scale),
+  },
   {
     name: "pca of 10,000 rows of 50 columns",
     task: "factorize",

@@ -14,14 +14,16 @@ import { fileSource, readAll, type Source } from "./source.ts";
 import { pixelMatrix, warnOfCube } from "./spectra.ts";
 import { hasExtension, listPictures, requireLabels, type Stack } from "./stack.ts";
 import { denseOf, type EntryFile, sparseOf } from "./tables/entries.ts";
-import { fillTable } from "./tables/fill.ts";
+import { readGappyTable } from "./tables/fill.ts";
 import { isMatrixMarket, openMarket } from "./tables/market.ts";
 import { readMatrix } from "./tables/matrix.ts";
 import { mixedTableOf } from "./tables/mixed.ts";
+import { parquetAsCsv } from "./tables/parquet.ts";
 import { openScipy } from "./tables/scipy.ts";
 import { textChunks } from "./tables/text.ts";
 import { readTexts } from "./tables/texts.ts";
 import { readTriplets, readUsers } from "./tables/triplets.ts";
+import { isWorkbook, workbookAsCsv } from "./tables/workbook.ts";
 import type {
   Axis,
   FileOptions,
@@ -132,7 +134,7 @@ class Upload implements Input {
 
   async labelledPictures(): Promise<(PictureFile & { label: string })[]> {
     const { stack = { name: "", files: [], folders: [] } } = await this.contents();
-    return requireLabels(stack, await this.pictures());
+    return requireLabels(stack, await this.pictures(), this.reading.warn);
   }
 
   async picture(): Promise<Picture> {
@@ -159,12 +161,22 @@ class Upload implements Input {
     }));
   }
 
-  async matrix({ allowMissing = false, target = "" } = {}): Promise<NamedMatrix> {
+  async matrix({ allowMissing = false, target = "", picksColumns = false } = {}): Promise<NamedMatrix> {
+    const areZeros = this.reading.options.missing === "zero";
+    return this.withAskedZeros(await this.matrixAsSent(allowMissing || areZeros, { target, picksColumns }));
+  }
+
+  private withAskedZeros(named: NamedMatrix): NamedMatrix {
+    if (this.reading.options.missing) named.matrix.data.forEach((value, at, data) => data[at] = value || 0);
+    return named;
+  }
+
+  private async matrixAsSent(allowMissing: boolean, wishes: FileOptions): Promise<NamedMatrix> {
     const { single } = await this.contents();
     if (this.reading.options.rows) return await this.pixelRows(allowMissing);
     const entries = await this.entryFile();
     if (single?.kind === "text" && !entries) {
-      const options = { ...this.reading.options, target };
+      const options = { ...this.reading.options, ...wishes };
       return readMatrix(single.source, { ...this.reading, options }, allowMissing)[0];
     }
     this.refuseTableOptions();
@@ -198,9 +210,9 @@ class Upload implements Input {
   async gappyTable(): Promise<GappyTable> {
     const { single } = await this.contents();
     if (single?.kind === "text" && !isMatrixMarket(single.source)) {
-      const [named, places] = readMatrix(single.source, this.reading, true);
-      const sent = named.matrix.data;
-      return { ...named, filledWith: (values) => fillTable(single.source, this.reading, places, sent, values) };
+      const { name, convertedFrom } = single.source;
+      if (convertedFrom) this.reading.warn(`${name} is filled as a CSV table, since ${convertedFrom} is not written.`);
+      return readGappyTable(single.source, this.reading);
     }
     const named = await this.matrix({ allowMissing: true });
     if (single?.kind !== "npy") return named;
@@ -214,14 +226,18 @@ class Upload implements Input {
       return mixedTableOf(await this.matrix({ allowMissing: true }));
     }
     const [named, { columns, nameOf }, others] = readMatrix(single!.source, this.reading, true, mixed);
-    return mixedTableOf(named, columns.map(nameOf), others);
+    return mixedTableOf(this.withAskedZeros(named), columns.map(nameOf), others);
   }
 
   async sparseMatrix(): Promise<SparseMatrix | undefined> {
     const entries = await this.entryFile();
     if (!entries?.isSparse || this.reading.options.rows) return undefined;
     this.refuseTableOptions();
-    return sparseOf(entries);
+    if (!this.reading.options.missing) return sparseOf(entries);
+    return sparseOf({
+      ...entries,
+      forEach: (visit) => entries.forEach((row, column, value) => visit(row, column, value || 0)),
+    });
   }
 
   private async entryFile(): Promise<EntryFile | undefined> {
@@ -233,16 +249,20 @@ class Upload implements Input {
   private refuseTableOptions(): void {
     const { columns, header, row_names: rowNames = "none" } = this.reading.options;
     if (columns === undefined && !header && rowNames === "none") return;
-    throw new Refusal("option", "columns, header and row_names are for CSV and JSON tables, and the input is neither.");
+    throw new Refusal(
+      "option",
+      "columns, header and row_names are for CSV and JSON tables, sheets and Parquet, and the input is none of them.",
+    );
   }
 
   async rows({ allowMissing = false } = {}): Promise<NamedRows> {
     const { single } = await this.contents();
     if (single?.kind !== "text") this.refuseTableOptions();
-    if (await this.plainArray() && !this.reading.options.rows) {
+    const streams = !this.reading.options.missing;
+    if (streams && await this.plainArray() && !this.reading.options.rows) {
       return npyRows(single!.source, allowMissing, this.reading.warn);
     }
-    if (await this.kind() === "stack" && !await this.entryFile()) {
+    if (streams && await this.kind() === "stack" && !await this.entryFile()) {
       await this.warnOfChannelAxis();
       return stackRows(await this.pictures());
     }
@@ -254,7 +274,7 @@ class Upload implements Input {
     return readTriplets(await this.table("a table of row id, column id and value"), this.reading, idsOnly);
   }
 
-  async users(): Promise<string[]> {
+  async users(): Promise<{ ids: string[]; title?: string }> {
     return readUsers(await this.table("a table of users"), this.reading);
   }
 
@@ -276,9 +296,19 @@ class Upload implements Input {
 
 async function openContents(files: UploadedFile[], reading: Reading): Promise<Contents> {
   if (files.length === 0) throw new Refusal("content", "The input is empty: no file was sent.");
-  const identify = async (member: Member): Promise<NonNullable<Contents["single"]>> => {
+  const identify = async (member: Member): Promise<NonNullable<Contents["single"]> & { members?: Member[] }> => {
     const source = unpacked(await member.open(), reading);
-    return { source, kind: sniff(source) };
+    const kind = sniff(source);
+    const members = kind === "zip" ? await listZip(source, reading) : undefined;
+    if (members && isWorkbook(members)) {
+      return { source: await workbookAsCsv(source.name, members, reading), kind: "text" };
+    }
+    if (reading.options.sheet !== undefined && (kind === "text" || kind === "parquet")) {
+      throw new Refusal("option", `sheet is for an xlsx workbook, and ${source.name} is not one.`);
+    }
+    return kind === "parquet"
+      ? { source: await parquetAsCsv(source, reading), kind: "text" }
+      : { source, kind, members };
   };
   const names = relativeNames(files.map(({ name }) => name));
   let members: Member[] = files.map(({ path }, index) => ({
@@ -292,11 +322,8 @@ async function openContents(files: UploadedFile[], reading: Reading): Promise<Co
     if (single.kind === "video" && !isGzip(await members[0].open())) {
       return { single, video: await openVideo(single.source, files[0].path, reading) };
     }
-    if (single.kind !== "zip") return { single };
-    [name, members] = [
-      single.source.name,
-      (await listZip(single.source, reading)).filter(({ name }) => !isHidden(name)),
-    ];
+    if (!single.members) return { single };
+    [name, members] = [single.source.name, single.members.filter(({ name }) => !isHidden(name))];
   }
   const kept = members.filter((member) => !isLitter(member.name));
   if (files.length > 1 && kept.length < members.length) {

@@ -30,10 +30,14 @@ export interface FileOptions {
   columns?: string;
   header?: boolean;
   row_names?: string;
+  sheet?: string;
+  missing?: "zero";
   rows?: "pixels";
   /** Not the caller's, but the method's: the columns that its model was trained on, and one that it must have. */
   modelColumns?: string[];
   target?: string;
+  /** The method finds its own columns among those that are read, so guesses about them need no warning. */
+  picksColumns?: boolean;
 }
 
 /** How a lossy file was compressed. */
@@ -217,8 +221,13 @@ export interface MixedOptions {
 }
 
 export interface GappyTable extends NamedMatrix {
-  /** The upload again, with these values in the matrix's gaps. Absent for a form that is not written. */
-  filledWith?(values: Matrix["data"]): TableFile;
+  categories?: CategoryColumn[];
+  /** The number of gaps in the ids, dates and free text. */
+  otherGaps?: number;
+  /** The numbers in the file of the rows without any content, which are not in the matrix. */
+  emptyRows?: Int32Array;
+  /** The upload again, with these values in the matrix's gaps and these codes in the categories'. Absent for a form that is not written. */
+  filledWith?(values: Matrix["data"], codes?: Int32Array[]): TableFile;
 }
 
 export type NamedRows = RowSource & Omit<NamedMatrix, "matrix">;
@@ -258,7 +267,7 @@ export interface Input {
   /** The files of a zip whose names end in `extension`, such as `.pts`. `pictures(extension)` leaves them out. */
   companions(extension: string): Promise<{ name: string; text(): Promise<string> }[]>;
   /** Gaps are refused with their row and column, unless allowed: then they are NaN. */
-  matrix(options?: { allowMissing?: boolean; target?: string }): Promise<NamedMatrix>;
+  matrix(options?: { allowMissing?: boolean; target?: string; picksColumns?: boolean }): Promise<NamedMatrix>;
   /** A matrix with NaN in its gaps, which can be written back. */
   gappyTable(): Promise<GappyTable>;
   /** Numbers and categories, with gaps. Any other matrix is a table of numbers without a header. */
@@ -269,8 +278,8 @@ export interface Input {
   rows(options?: { allowMissing?: boolean }): Promise<NamedRows>;
   /** A record whose value is missing is left out. With `idsOnly` no value is read, and every record stays. */
   triplets(options?: { idsOnly?: boolean }): Promise<Triplets>;
-  /** A column of ids. */
-  users(): Promise<string[]>;
+  /** The different ids of a column, in order, and what heads it. */
+  users(): Promise<{ ids: string[]; title?: string }>;
   /** With `labelled`, a text without a label is refused by its row. */
   texts(options?: { labelled?: boolean }): Promise<{ texts: string[]; labels?: string[] }>;
 }

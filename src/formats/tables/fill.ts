@@ -1,39 +1,51 @@
-/** Writes a table again as it was sent, with values in the gaps of its numeric columns. */
+/** Writes a table again as it was sent, with values in its gaps. */
 import { inChunks } from "../arrays.ts";
 import type { Reading } from "../limits.ts";
 import type { Source } from "../source.ts";
-import type { TableFile } from "../types.ts";
+import type { GappyTable, TableFile } from "../types.ts";
 import { isJson, isJsonLines, jsonItems } from "./json.ts";
-import type { Places } from "./matrix.ts";
+import { type Places, readMatrix } from "./matrix.ts";
+import { isMissing } from "./numbers.ts";
 import { openTable, SPACED_CELL, SPACES } from "./records.ts";
 import type { Row } from "./table.ts";
 import { peek, styleOf, textChunks } from "./text.ts";
 
 /** What goes into a row's gaps, by the index of the cell. Rows are asked for in order. */
-type Fills = (rowNumber: number) => Map<number, number>;
+type Fills = (rowNumber: number) => Map<number, string>;
 
-/** `sent` and `filled` are the matrix that lies at `places`, before and after. A gap that is still NaN stays. */
-export function fillTable(
-  source: Source,
-  reading: Reading,
-  places: Places,
-  sent: ArrayLike<number>,
-  filled: ArrayLike<number>,
-): TableFile {
-  let row = 0;
-  const fillsOf: Fills = (rowNumber) => {
-    const fills = new Map<number, number>();
-    if (places.rows[row] !== rowNumber) return fills;
-    const start = row++ * places.columns.length;
-    places.columns.forEach((column, at) => {
-      if (Number.isNaN(sent[start + at]) && !Number.isNaN(filled[start + at])) fills.set(column, filled[start + at]);
+export function readGappyTable(source: Source, reading: Reading): GappyTable {
+  const [named, places, others] = readMatrix(source, reading, true, { isWrittenBack: true });
+  const { rows, columns, emptyRows, otherGaps } = places;
+  const categories = others.filter((column) => column.kind === "categories");
+  // A gap whose fill is NaN, or has the code -1, stays.
+  const filledWith: GappyTable["filledWith"] = (values, codes = []) => {
+    const writers = columns.map(places.writerOf);
+    let row = 0;
+    return fillTable(source, reading, places, (rowNumber) => {
+      const fills = new Map<number, string>();
+      if (rows[row] !== rowNumber) return fills;
+      columns.forEach((column, at) => {
+        const cell = row * columns.length + at;
+        if (Number.isNaN(named.matrix.data[cell]) && !Number.isNaN(values[cell])) {
+          fills.set(column, writers[at](values[cell]));
+        }
+      });
+      codes.forEach((filled, at) => {
+        const { codes: sent, levels } = categories[at];
+        if (sent[row] < 0 && filled[row] >= 0) fills.set(places.categories[at], levels[filled[row]]);
+      });
+      row++;
+      return fills;
     });
-    return fills;
   };
+  return { ...named, categories, emptyRows, otherGaps, filledWith };
+}
+
+function fillTable(source: Source, reading: Reading, places: Places, fillsOf: Fills): TableFile {
   const [start, chunks] = peek(textChunks(source, reading.warn));
   if (isJson(start)) {
     const contentType = isJsonLines(start) ? "application/x-ndjson" : "application/json";
-    const pieces = filledJson(source.name, start, chunks, places, fillsOf);
+    const pieces = filledJson(source.name, start, chunks, places, fillsOf, quotedColumns(source, start, places));
     return { format: "json", contentType, content: inChunks(pieces) };
   }
   const { declaration = "", delimiter, rows } = openTable(source, reading);
@@ -43,7 +55,7 @@ export function fillTable(
     yield style.start + ended(declaration);
     let last = declaration ? 1 : 0;
     for (const row of rows) {
-      const line = filledLine(row, delimiter!, places.decimalMark, fillsOf(row.number));
+      const line = filledLine(row, delimiter!, fillsOf(row.number));
       yield style.lineEnd.repeat(row.number - last - 1) + ended(line);
       last = row.number;
     }
@@ -53,11 +65,12 @@ export function fillTable(
 }
 
 /** The other cells are cut from the row's own text, so they keep their quotes and spaces. */
-function filledLine({ cells, text = "" }: Row, delimiter: string, mark: string, fills: Map<number, number>): string {
+function filledLine({ cells, text = "" }: Row, delimiter: string, fills: Map<number, string>): string {
   if (fills.size === 0) return text;
   const written = (column: number): string | undefined => {
-    const number = fills.get(column)?.toString().replace(".", mark);
-    return number?.includes(delimiter) ? `"${number}"` : number;
+    const fill = fills.get(column);
+    const needsQuotes = fill && (fill.includes(delimiter) || (delimiter === SPACES ? /["\s]/ : /["\r\n]/).test(fill));
+    return needsQuotes ? `"${fill.replaceAll('"', '""')}"` : fill;
   };
   let column = 0;
   if (delimiter === SPACES) return text.replace(SPACED_CELL, (cell) => written(column++) ?? cell);
@@ -72,12 +85,38 @@ function filledLine({ cells, text = "" }: Row, delimiter: string, mark: string, 
   }).join(delimiter) + lineEnd;
 }
 
+/** The columns of a JSON table whose first value is a string. */
+function quotedColumns(source: Source, start: string, { columns, categories, keys, rows }: Places): Set<number> {
+  const [unseen, quoted] = [new Set([...columns, ...categories]), new Set<number>()];
+  for (const [number, item] of jsonItems(source.name, start, textChunks(source, () => {}))) {
+    if (number < rows[0]) continue;
+    for (const column of unseen) {
+      const value = keys ? (item as Record<string, unknown>)[keys[column]] : Array.isArray(item) ? item[column] : item;
+      if (isMissing(String(value ?? ""))) continue;
+      if (typeof value === "string") quoted.add(column);
+      unseen.delete(column);
+    }
+    if (unseen.size === 0) break;
+  }
+  return quoted;
+}
+
+/** A number, true or false, or else the text itself. */
+function jsonValue(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return text;
+  }
+}
+
 function* filledJson(
   name: string,
   start: string,
   chunks: Iterable<string>,
   { keys }: Places,
   fillsOf: Fills,
+  quoted: Set<number>,
 ): Generator<string> {
   const { rawJSON } = JSON as unknown as { rawJSON(text: string): unknown };
   // A number keeps its digits: an id may have more than a double holds.
@@ -86,7 +125,8 @@ function* filledJson(
   const isLines = isJsonLines(start);
   if (!isLines) yield "[";
   for (let [number, item] of jsonItems(name, start, chunks, verbatim)) {
-    for (const [column, value] of fillsOf(number)) {
+    for (const [column, text] of fillsOf(number)) {
+      const value = quoted.has(column) ? text : jsonValue(text);
       if (keys) Object.defineProperty(item, keys[column], { value, enumerable: true });
       else if (Array.isArray(item)) item[column] = value;
       else item = value;

@@ -5,9 +5,9 @@ import type { MixedColumn, MixedOptions, NamedMatrix } from "../types.ts";
 import { Growing, stringCounter } from "./growing.ts";
 import { findLayout, raggedRow } from "./layout.ts";
 import { CategoryReader } from "./mixed.ts";
-import { NumberReader, withoutUnit } from "./numbers.ts";
+import { isMissing, NumberReader, numberWriter, withoutUnit } from "./numbers.ts";
 import { openTable } from "./records.ts";
-import { findRoles } from "./roles.ts";
+import { cellsByColumn, findRoles } from "./roles.ts";
 import { cleanName, extent, isEmptyRow, type Row } from "./table.ts";
 import { endsWithSummary, summaryTitle, warnOfLastRow, warnOfTotalColumn } from "./totals.ts";
 
@@ -22,7 +22,12 @@ export interface Places {
   nameOf(column: number): string;
   /** The keys of the cells, in a table of JSON objects. */
   keys?: string[];
-  decimalMark: string;
+  /** For one of `columns`, how its cells are written. */
+  writerOf(column: number): (value: number) => string;
+  /** The `number` of each row without any content. */
+  emptyRows: Int32Array;
+  /** The gaps in the ids, dates and free text. */
+  otherGaps: number;
 }
 
 /** With `mixed`, the columns of categories are read too. They are the first of `others`. */
@@ -30,7 +35,7 @@ export function readMatrix(
   source: Source,
   reading: Reading,
   allowMissing: boolean,
-  mixed?: MixedOptions,
+  mixed?: MixedOptions & { isWrittenBack?: boolean },
 ): [NamedMatrix, Places, others: MixedColumn[]] {
   const table = openTable(source, reading);
   const { name, delimiter } = table;
@@ -41,6 +46,11 @@ export function readMatrix(
   const dropUnits = ({ cells }: Row): void => {
     for (const [column, unit] of units) if (column < cells.length) cells[column] = withoutUnit(cells[column], unit);
   };
+  const leadsWithUnit = new Set(
+    units.filter(([column, unit]) => sample.some(({ cells }) => cells[column]?.trim().startsWith(unit))).map((
+      [column],
+    ) => column),
+  );
   sample.forEach(dropUnits);
   const numbers = new NumberReader(table, sample, columns, header);
   const values = new Growing(Float64Array, name);
@@ -49,7 +59,9 @@ export function readMatrix(
   const counted = stringCounter(name);
   const readers = categories.map(() => new CategoryReader(name, counted));
   const lastAbove = table.head.at(-sample.length - 1)?.number ?? 0;
+  const emptyRows = new Growing(Int32Array, name);
   let emptyRow: number | undefined;
+  let otherGaps = 0;
   let lastCells: string[] = [];
 
   for (const row of table.rows) {
@@ -58,9 +70,10 @@ export function readMatrix(
     if (delimiter ? number < sample[0].number : number <= lastAbove) continue;
     if (delimiter && isEmptyRow(cells)) {
       emptyRow ??= number;
+      emptyRows.push(number);
       continue;
     }
-    if (emptyRow && allowMissing) {
+    if (emptyRow && allowMissing && !mixed?.isWrittenBack) {
       reading.warn(`Skipped the empty rows of ${name}, from row ${emptyRow}. To keep one, write NA.`);
     }
     const isRagged = cells.length < end || (delimiter ? extent(cells) : cells.length) > end;
@@ -69,6 +82,7 @@ export function readMatrix(
     dropUnits(row);
     for (const column of columns) values.push(numbers.read(row, column, allowMissing));
     readers.forEach((reader, at) => reader.push(cells[categories[at]]));
+    if (mixed) otherGaps += roles.leftOut.filter(([column]) => isMissing(cells[column])).length;
     rowNumbers.push(number);
     lastCells = cells;
   }
@@ -85,7 +99,10 @@ export function readMatrix(
     }
   }
   const columnNames = header && columns.map((column) => header[column]);
-  if (columnNames && !allowMissing && reading.options.columns === undefined && !reading.options.modelColumns) {
+  if (
+    columnNames && (!allowMissing || reading.options.missing) && reading.options.columns === undefined &&
+    !reading.options.modelColumns
+  ) {
     warnOfTotalColumn(name, columnNames, data.subarray(0, columns.length), reading.warn);
   }
   const named = {
@@ -102,5 +119,14 @@ export function readMatrix(
     ...roles.leftOut.map(([column, holds]): MixedColumn => ({ name: nameOf(column), kind: "left out", holds })),
   ];
   const places = { rows: rowNumbers.values().subarray(0, rows), columns, categories, nameOf, keys };
-  return [named, { ...places, decimalMark: numbers.mark ?? "." }, others];
+  let examples: string[][] | undefined;
+  const unitOf = new Map(units);
+  const writerOf = (column: number): (value: number) => string =>
+    numberWriter(
+      (examples ??= cellsByColumn(sample))[column] ?? [],
+      numbers.mark ?? ".",
+      unitOf.get(column),
+      leadsWithUnit.has(column),
+    );
+  return [named, { ...places, writerOf, emptyRows: emptyRows.values(), otherGaps }, others];
 }

@@ -15,8 +15,9 @@ export class CategoryReader {
   }
 
   push(cell: string): void {
-    if (isMissing(cell)) return this.codes.push(-1);
     const level = cleanName(cell);
+    // Among words, "None" is an answer, as to the kind of a house's garage.
+    if (isMissing(cell) && level.toLowerCase() !== "none") return this.codes.push(-1);
     if (!this.levels.has(level)) this.levels.set(this.counted(level), this.levels.size);
     this.codes.push(this.levels.get(level)!);
   }

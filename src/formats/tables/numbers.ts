@@ -52,6 +52,22 @@ export function sharedUnit(cells: string[]): string | undefined {
   return unit && cells.every((cell) => looksNumeric(withoutUnit(cell, unit))) ? unit : undefined;
 }
 
+/** Writes a number as these cells are written: with their thousands separator, trailing zeros and unit. */
+export function numberWriter(cells: string[], mark: Mark, unit = "", isUnitFirst = false): (value: number) => string {
+  const parts = cells.map((cell) => cell.split(mark));
+  const separator = parts.map(([whole]) => /\d([.,'’\s])\d{3}/.exec(whole)?.[1]).find(Boolean) ?? "";
+  const decimals = parts.reduce((fewest, [, fraction = ""]) => Math.min(fewest, fraction.search(/\D|$/)), Infinity);
+  return (value) => {
+    let text = String(value).replace(".", mark);
+    if (!text.includes("e")) {
+      const [whole, digits = ""] = text.split(mark);
+      const fraction = digits.padEnd(cells.length > 0 ? decimals : 0, "0");
+      text = whole.replace(/\B(?=(\d{3})+$)/g, separator) + (fraction && mark + fraction);
+    }
+    return isUnitFirst ? unit + text : text + unit;
+  };
+}
+
 /** The decimal mark that a cell shows beyond doubt, if it does. */
 function markOf(text: string): Mark | undefined {
   const [asPoint, asComma] = [WRITTEN["."].test(text), WRITTEN[","].test(text)];
