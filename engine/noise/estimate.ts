@@ -110,7 +110,11 @@ export async function estimateNoise(
 /** In gray levels. Even the quiet parts of a picture are this rough only under noise, or in a texture that fills it. */
 export const PLAIN_ROUGHNESS = 8;
 
-/** Whether a gray or RGB picture has no quiet place, and noise of this deviation does not explain that. */
-export function isRougherThan(sigma: number, image: Image): boolean {
-  return (surveyPatches(image)?.middling ?? 0) > Math.max(PLAIN_ROUGHNESS * grayScaleOf(image).level, 1.5 * sigma);
+/** Whether even a gray or RGB picture's quiet places are rougher than `floor`, and than noise of `sigma` explains. */
+export function isRougherThan(
+  sigma: number,
+  image: Image,
+  floor: number = PLAIN_ROUGHNESS * grayScaleOf(image).level,
+): boolean {
+  return (surveyPatches(image)?.middling ?? 0) > Math.max(floor, 1.5 * sigma);
 }

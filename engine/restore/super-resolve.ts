@@ -5,7 +5,7 @@
 import type { Image } from "../arrays.ts";
 import { grayScaleOf } from "../coding/gray-scale.ts";
 import type { UnetWeights } from "../nets/layouts.ts";
-import { FAINTEST_NOISE } from "../noise/estimate.ts";
+import { FAINTEST_NOISE, isRougherThan } from "../noise/estimate.ts";
 import { type Progress, stage } from "../progress.ts";
 import { Refusal } from "../refusal.ts";
 import { type AnchoredModel, enlargeAnchored } from "./anchored/enlarge.ts";
@@ -34,6 +34,8 @@ export interface SuperResolved extends Omit<Findings, "noise"> {
   noise: "none" | Findings["noise"] | "jpeg";
 }
 
+/** In gray levels. The denoiser removes stronger smoothed noise better than the network for worn pictures does. */
+const MOST_GRAIN = 5;
 /** A JPEG's errors, as a deviation for the report. */
 const SIGMA_PER_JPEG_STEP = 0.7;
 
@@ -76,18 +78,29 @@ async function enlargePart(
   const { model, sigma, strength = 1, progress } = options;
   const found = await diagnose(part, options);
   const mayBeWorn = sigma === undefined && strength > 0 && !options.isMeasurement && grayScaleOf(part).isEightBit;
-  // In an uncompressed picture, smoothed noise may as well be fine texture. The reading of wear decides which it is.
-  const hasGrain = mayBeWorn && !model && found.noise.correlated && found.jpegStep === 0;
-  const diagnosis = sigma === undefined && (hasGrain || isFaint(part, found)) ? withoutNoise(found) : found;
+  const { noise } = found;
+  const isSmoothed = sigma === undefined && noise.correlated && found.jpegStep === 0;
+  // Smoothed noise that no quiet place confirms is as likely to be fine texture.
+  const isLeft = sigma === undefined && (isFaint(part, found) || (isSmoothed && isRougherThan(noise.sigma, part, 0)));
+  // Mild grain is a sign of wear, so it stays until that has been read. The network for worn pictures removes it itself.
+  const isPutOff = !isLeft && isSmoothed && mayBeWorn && noise.sigma < MOST_GRAIN;
+  const diagnosis = isLeft || isPutOff ? withoutNoise(found) : found;
   const repair = [...repairing(part, diagnosis, options), hidingColours(options.alpha)];
   const repaired = await runPlan(part, repair, stage(progress, 0, 0.2));
 
   const isWornModel = model && "network" in model && model.network === "worn";
-  const reading = !mayBeWorn ? 0 : model ? Number(isWornModel) : await findWear(repaired, found.noise.sigma);
+  const reading = !mayBeWorn ? 0 : model ? Number(isWornModel) : await findWear(repaired, noise.sigma);
   const wear = reading * Math.min(strength, 1);
-  const asClean = enlarging("enlarge", scale, isWornModel ? undefined : model);
-  const plan = blending([asClean], [enlarging("worn", scale, model)], wear);
-  return { image: await runPlan(repaired, plan, stage(progress, 0.2, 1)), diagnosis: { ...diagnosis, wear } };
+  const asClean = [
+    ...isPutOff ? repairing(repaired, { ...found, impulses: undefined, stripes: [] }, options) : [],
+    enlarging("enlarge", scale, isWornModel ? undefined : model),
+  ];
+  const image = await runPlan(
+    repaired,
+    blending(asClean, [enlarging("worn", scale, model)], wear),
+    stage(progress, 0.2, 1),
+  );
+  return { image, diagnosis: { ...isPutOff ? found : diagnosis, wear } };
 }
 
 /** Takes data in any units, with any number of channels. */

@@ -62,7 +62,9 @@ function flagOf({ name, description, schema }: TaskOption): Flag {
 /** Gives a function that reads the flags' values, under their names in the API. */
 function addFlags(command: Command, flags: Flag[]): () => Parameters {
   const added = flags.map(({ name, value, help }) => {
-    const option = new Option(`--${name.replaceAll("_", "-")} ${value}`.trim(), help);
+    // On the command line, --output is where the result goes.
+    const flag = name === "output" ? "returns" : name.replaceAll("_", "-");
+    const option = new Option(`--${flag} ${value}`.trim(), help);
     command.addOption(option);
     return { name, key: option.attributeName() };
   });

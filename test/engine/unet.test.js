@@ -152,7 +152,7 @@ testEngine(
       toEightBits(mapValues(image, (value, at) => value + deviationAt(at) * grain[at]));
     const noisy = grained(scene(128, 128, 3), () => 8);
     const errorAt = async (strength) =>
-      rmse((await superResolve(noisy, { strength })).image.data, scene(256, 256, 3).data);
+      rmse((await superResolve(noisy, { strength })).image.data, resize(scene(128, 128, 3), 256, 256).data);
     // Halving the noise's energy is the least that counts as removing it.
     assertAbove(await errorAt(0) / Math.SQRT2, await errorAt(1));
     const texture = cameraNoise(128, 1, new Random(2)).data;
