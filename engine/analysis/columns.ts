@@ -34,6 +34,7 @@ const LEAST_SKEWNESS = 1;
 const INDICATOR_SPREAD = 0.5;
 /** Fewer values than this may be round, or may repeat, by chance. */
 const FEWEST_TELLING = 20;
+const FEWEST_TO_BOUND = 100;
 const MOST_STEPS_OF_A_SCALE = 32;
 const MOST_EXAMINED = 1000;
 const MOST_VOTERS = 400;
@@ -97,7 +98,9 @@ export function numberColumn(known: Float64Array, isFloat32: boolean): NumberCol
   const { mean, deviation } = momentsOf(known);
   const lowest = known.reduce((least, value) => Math.min(least, value), known[0] ?? NaN);
   const highest = known.reduce((most, value) => Math.max(most, value), lowest);
-  const inRange = (guess: number): number => Math.min(Math.max(guess, lowest), highest);
+  // Values of both signs have no natural bound, and a few of them say little of how far the others go.
+  const isOpen = lowest < 0 && highest > 0 && known.length < FEWEST_TO_BOUND;
+  const inRange = (guess: number): number => isOpen ? guess : Math.min(Math.max(guess, lowest), highest);
   const skewness = known.reduce((sum, value) => sum + ((value - mean) / deviation) ** 3, 0) / known.length;
   const round = stepsOfScale(known) ?? roundingOf(known, deviation, isFloat32);
   return {

@@ -15,7 +15,7 @@ type Arrays = Record<string, NamedArray>;
 
 const CHUNK_LENGTH = 2 ** 20;
 /** A spreadsheet would run a cell that starts so. A plain signed number is harmless, and stays as it is. */
-const FORMULA = /^(?![+-](\d*\.)?\d+$)(\s*[=+\-@]|[\t\r])/;
+export const FORMULA = /^(?![+-](\d*\.)?\d+$)(\s*[=+\-@]|[\t\r])/;
 /** "", "0", "0,0" and so on. */
 const ZERO_RUNS = Array.from({ length: 128 }, (_, length) => new Array(length).fill(0).join(","));
 const POWERS_OF_TEN = Array.from({ length: 23 }, (_, exponent) => Number(`1e${exponent}`));

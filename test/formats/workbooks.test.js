@@ -121,3 +121,8 @@ Deno.test("a damaged file is read or refused, and a cut one is refused", async (
     });
   }
 });
+
+Deno.test("text that looks like a formula stays text in the CSV that impute answers with", async () => {
+  const input = await inputOf(await sheetOf([["name", "a", "b"], ["=1+1", -1.5, 2], ["y", 3, 4]]));
+  assert.equal(await asText(input), "name,a,b\n'=1+1,-1.5,2\ny,3,4\n");
+});

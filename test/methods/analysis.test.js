@@ -34,14 +34,7 @@ testEngine("a gap gets its conditional expectation, and the held-out error is th
     const { matrix, truth } = planted(count, columns, 2, { noise: 0.1, missing: 0.1 });
     const found = await impute(matrix);
     const inGaps = (values) => values.filter((_, at) => Number.isNaN(matrix.data[at]));
-    const known = Array.from(
-      { length: columns },
-      (_, column) => matrix.data.filter((value, at) => at % columns === column && !Number.isNaN(value)),
-    );
-    const inRange = truth.data.map((value, at) =>
-      Math.min(Math.max(value, Math.min(...known[at % columns])), Math.max(...known[at % columns]))
-    );
-    assert.ok(rmse(inGaps(found.filled.data), inGaps(inRange)) < 0.1, setting);
+    assert.ok(rmse(inGaps(found.filled.data), inGaps(truth.data)) < 0.1, setting);
     assert.ok(found[setting] > 0 && found.holdOutError > 0.05 && found.holdOutError < 0.4 * found.errorOfMeans);
   }
 });

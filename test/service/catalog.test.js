@@ -52,7 +52,8 @@ Deno.test("every option is in snake_case and described, and every model that is 
   for (const { task, name, options, model } of methods) {
     for (const [option, { description }] of Object.entries(options.properties)) {
       assert.match(option, /^[a-z][a-z\d]*(_[a-z\d]+)*$/);
-      assert.ok(!["method", "model", "format", "replace", "output", "report"].includes(option), `${option} is taken`);
+      // The command line has --output for its file, and calls an option of that name --returns.
+      assert.ok(!["method", "model", "format", "replace", "returns", "report"].includes(option), `${option} is taken`);
       assert.ok(description, `${task} ${name}: ${option} has no description`);
     }
     for (const trainer of model?.trained_by ?? []) assert.ok(trainers.includes(trainer), `${task} ${name}: ${trainer}`);

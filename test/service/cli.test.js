@@ -65,6 +65,11 @@ Deno.test("the installed package", async (test) => {
     assert.deepEqual(await patchcube("denoise - --sigma 20", image), { code: 0, output: expected, errors: "" });
   });
 
+  await test.step("deblur's option output is a flag of another name than its result's file", async () => {
+    await succeeding(patchcube("deblur - --returns kernel -o kernel.png", image));
+    assert.ok(readFileSync(join(cwd, "kernel.png")).length < image.length / 2);
+  });
+
   await test.step("a folder as the output gets a file for each, past a bad one", async () => {
     mkdirSync(join(cwd, "shots/day"), { recursive: true });
     const files = { "a.png": image, "b.png": image.subarray(0, 60), "day/c.png": image, "notes.txt": "dim" };

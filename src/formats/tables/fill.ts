@@ -1,4 +1,5 @@
 /** Writes a table again as it was sent, with values in its gaps. */
+import { FORMULA } from "../arrays.ts";
 import { inChunks } from "../arrays.ts";
 import type { Reading } from "../limits.ts";
 import type { Source } from "../source.ts";
@@ -55,7 +56,13 @@ function fillTable(source: Source, reading: Reading, places: Places, fillsOf: Fi
     yield style.start + ended(declaration);
     let last = declaration ? 1 : 0;
     for (const row of rows) {
-      const line = filledLine(row, delimiter!, fillsOf(row.number));
+      const fills = fillsOf(row.number);
+      // Text that was safe in a workbook would be run as a formula once it is opened as CSV.
+      for (const [column, cell] of source.convertedFrom ? row.cells.entries() : []) {
+        const text = fills.get(column) ?? cell;
+        if (FORMULA.test(text) && Number.isNaN(Number(text))) fills.set(column, `'${text}`);
+      }
+      const line = filledLine(row, delimiter!, fills);
       yield style.lineEnd.repeat(row.number - last - 1) + ended(line);
       last = row.number;
     }
