@@ -1,7 +1,6 @@
 /** The catalog as the page gets it, and which of its entries take a model. */
 import type { Card } from "../client/mod.ts";
 import type { MethodDescription, OptionSchema, TaskDescription } from "../methods/describe.ts";
-import { tasksOfNetwork } from "../methods/onnx/tasks.ts";
 
 export interface Task extends TaskDescription {
   name: string;
@@ -28,9 +27,9 @@ export function titleOf({ name, selected_by }: MethodDescription): string {
 }
 
 /** One method can train models of two kinds: from ratings or a matrix, and from pictures' patches or a matrix. */
-export function takes({ task, model, selected_by }: MethodDescription, { method, options }: Card): boolean {
+export function takes({ task, model, selected_by }: MethodDescription, { method, options, metrics }: Card): boolean {
   if (!model?.trained_by.includes(method)) return false;
-  if (method === "onnx") return tasksOfNetwork(options).includes(task);
+  if (method === "onnx") return (metrics.tasks as string[]).includes(task);
   if ((selected_by === "layout") !== (options.layout !== undefined)) return false;
   if (method === "auto" && options.target !== undefined) {
     return selected_by === "target" && (task === "predict") === (options.target_kind === "number");

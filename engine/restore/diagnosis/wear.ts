@@ -6,14 +6,15 @@ import { readWear } from "../unet/wear.ts";
 
 /** Between these logarithms of the odds of wear the reading is unsure, and the two networks' results are blended. */
 const UNSURE = { from: 0, to: 0.8 };
+/** A clean texture that fills its picture reads as worn by up to this much, and would be smoothed away. */
+const ODDS_OF_TEXTURE = 4;
 
 /**
  * Gives `Diagnosis.wear` for a gray or RGB picture from 0 to 255, in which all that can be measured has been undone.
  * `sigma` is the noise that was found in it.
  */
 export async function findWear(image: Image, sigma: number): Promise<number> {
-  const odds = await readWear(image, await shippedUnet("worn"));
-  // A texture that fills the picture reads as worn, and would be smoothed away.
-  if (odds > UNSURE.from && isRougherThan(sigma, image)) return 0;
+  const read = await readWear(image, await shippedUnet("worn"));
+  const odds = read > UNSURE.from && isRougherThan(sigma, image) ? read - ODDS_OF_TEXTURE : read;
   return Math.min(Math.max((odds - UNSURE.from) / (UNSURE.to - UNSURE.from), 0), 1);
 }

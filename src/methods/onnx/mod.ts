@@ -18,8 +18,7 @@ import { real } from "../options.ts";
 import { knownOf, type Restored, restorePictures } from "../restore-pictures.ts";
 import { enlargedAlpha } from "../super-resolve/photo.ts";
 import { enlargeToSize, sizeOptions } from "../super-resolve/size.ts";
-import { givenInterface, importNetwork, storedInterface, storedNetwork } from "./stored.ts";
-import { tasksOfNetwork } from "./tasks.ts";
+import { givenInterface, importNetwork, storedInterface, storedNetwork, tasksOfNetwork } from "./stored.ts";
 
 type Loaded = Awaited<ReturnType<typeof storedNetwork>>;
 

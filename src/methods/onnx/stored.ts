@@ -10,7 +10,7 @@ import { damagedModel, Refusal } from "../../../engine/refusal.ts";
 import { decodeSafetensors } from "../../../engine/safetensors.ts";
 import { definePieceWork } from "../../../engine/spread.ts";
 import type { Warn } from "../../formats/types.ts";
-import type { Model } from "../method.ts";
+import type { Model, Task } from "../method.ts";
 import { flag, numeric, whole } from "../options.ts";
 import { storedOptions, storedState } from "../stored.ts";
 
@@ -68,6 +68,10 @@ const tileWork = definePieceWork(
   async (reference: Reference, tile: Tile) => await runOnTile(await sessionOf(reference), reference.face, tile),
 );
 
+export function tasksOfNetwork({ scale, mask_marks: marks }: Interface): Task[] {
+  return marks !== "none" ? ["inpaint"] : scale === 1 ? ["denoise", "deblur"] : ["super-resolve"];
+}
+
 export function storedInterface(model: Model): Interface {
   return storedOptions(model, z.object(FIELDS));
 }
@@ -90,7 +94,7 @@ export async function importNetwork(bytes: Uint8Array, given: Partial<Interface>
     return {
       method: "onnx",
       options: { ...face },
-      metrics: { bytes: bytes.length, trial_error: Number(error.toFixed(2)) },
+      metrics: { tasks: tasksOfNetwork(face), bytes: bytes.length, trial_error: Number(error.toFixed(2)) },
       tensors: { onnx: { shape: [bytes.length], data: bytes } },
       state: { sha256: digestOf(bytes) },
     };
