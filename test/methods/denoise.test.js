@@ -222,9 +222,18 @@ testEngine(
 
 testEngine("a paused unet resumes by name, and serves only its own task", async () => {
   const input = png(scene(48, 48));
-  const paused = await train({ method: "unet", options: { iterations: 2, pause_at: 1 }, input });
-  const { json } = await request({ task: "train", method: "unet", options: { model: paused }, input });
-  assert.equal(json.metrics.iterations_done, 2);
+  const paused = await train({ method: "unet", options: { iterations: 2, pause_at: 1, seed: 3 }, input });
+  const resume = (options, input) =>
+    request({ task: "train", method: "unet", options: { model: paused, ...options }, input });
+  await assert.rejects(resume({ seed: 0 }, input), /seed must be the paused training's, 3/);
+  await assert.rejects(resume({ start: "random" }, input), /start must be/);
+  await assert.rejects(resume({}, png(scene(48, 50))), /other pixels/);
+  assert.match(
+    (await request({ task: "denoise", options: { model: paused }, input })).report.warnings.join(),
+    /paused at 1 of 2/,
+  );
+  const { json } = await resume({}, input);
+  assert.deepEqual([json.metrics.iterations_done, json.options.seed], [2, 3]);
   assert.equal((await request({ task: "denoise", options: { model: json.name }, input })).report.method, "unet");
   await assert.rejects(request({ task: "super-resolve", options: { model: json.name }, input }), /network=enlarge/);
 });
