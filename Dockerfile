@@ -29,6 +29,8 @@ COPY --from=build /app/src/playground src/playground
 
 USER node
 ENV HOST=0.0.0.0 PORT=8000 PATCHCUBE_DATA_DIR=/data
+# `docker stop` kills after 10 s, and handing back unfinished jobs can take 3.5 s after the drain.
+ENV PATCHCUBE_DRAIN_SECONDS=6
 VOLUME /data
 EXPOSE 8000
 HEALTHCHECK --interval=15s --timeout=5s --start-period=30s \

@@ -3,7 +3,7 @@ import { Refusal } from "../engine/refusal.ts";
 import { hasEnded, type JobRecord, newJobId, recordOf, type Upload } from "../src/jobs/job.ts";
 import { jobOf, type Order, type Plan, planJob } from "../src/jobs/plan.ts";
 import { InDoubt, Unavailable } from "../src/jobs/problem.ts";
-import { follow, requireRoom } from "../src/jobs/queue.ts";
+import { follow } from "../src/jobs/queue.ts";
 import { checkBodySize } from "../src/jobs/spooling.ts";
 import { statusOf } from "../src/jobs/status.ts";
 import type { Parameters } from "../src/methods/choose.ts";
@@ -74,7 +74,7 @@ async function accept(context: RequestContext, service: Service, route: Route, i
   checkBodySize(Number(context.req.header("Content-Length")), limits.bodyBytes);
   // A repeat is owed its job even when the queue is full, or when that job has since taken the model's name.
   const mayRepeat = key !== undefined && await queue.findByKey(key) !== undefined;
-  if (!mayRepeat) requireRoom((await queue.depth()).queued, limits.queue);
+  if (!mayRepeat) await queue.requireRoom();
   const { order, uploads, plan } = await receive(context, service, route, id, !mayRepeat);
 
   const hasCallback = "callback" in order.parameters;

@@ -40,7 +40,7 @@ export interface CallSettings {
 }
 
 export interface JobSettings extends CallSettings {
-  /** Hears the job's state and progress, from its first to its last. */
+  /** Hears the job's state and progress, from its first to its last. If it throws or rejects, so does the call. */
   onProgress?(job: Job): void;
   /** Sending the same request with the same key gives the same job, so a broken connection can be tried again too. */
   idempotencyKey?: string;
@@ -92,7 +92,7 @@ export class Patchcube {
 
   /**
    * Computes, and gives the result. With `onProgress`, `idempotencyKey` or a callback it goes through a job, which
-   * outlasts a broken connection. Aborting cancels the work either way.
+   * outlasts a broken connection. Aborting cancels the work either way, and so does an error in `onProgress`.
    */
   async run<Name extends Task>(
     task: Name,
@@ -105,10 +105,20 @@ export class Patchcube {
       return await this.#call(path, { ...init, headers: settings.headers }, settings, resultOf);
     }
     const { id } = await this.submit(task, input, options, settings);
+    let hasListenerFailed = false;
+    const onProgress = async (job: Job): Promise<void> => {
+      hasListenerFailed = true;
+      await settings.onProgress?.(job);
+      hasListenerFailed = false;
+    };
     try {
-      return await this.#resultOf(await this.follow(id, settings), settings);
+      return await this.#resultOf(await this.follow(id, { ...settings, onProgress }), settings);
     } catch (error) {
-      if (settings.signal?.aborted) await this.cancel(id, { signal: AbortSignal.timeout(5000) }).catch(() => {});
+      // A job is left to outlast the server's trouble, but not its caller's.
+      const isFromServer = !hasListenerFailed && (error instanceof ProblemError || error instanceof UnreachableError);
+      if (settings.signal?.aborted || !isFromServer) {
+        await this.cancel(id, { signal: AbortSignal.timeout(5000) }).catch(() => {});
+      }
       throw error;
     }
   }
@@ -134,15 +144,15 @@ export class Patchcube {
     for (let failures = 0;; failures++) {
       for await (const job of eventsOf(await this.request(`${jobPath(id)}/events`, {}, settings))) {
         failures = 0;
-        onProgress?.(job);
+        await onProgress?.(job);
         if (job.state !== "queued" && job.state !== "running") return job;
       }
       await this.#waitToRetry(new UnreachableError(), failures, settings);
     }
   }
 
-  job(id: string, settings?: CallSettings): Promise<Job> {
-    return this.#json(jobPath(id), {}, settings);
+  async job(id: string, settings?: CallSettings): Promise<Job> {
+    return await this.#json(jobPath(id), {}, settings);
   }
 
   /** Throws the problem of a job that failed, was cancelled or has not ended. */
@@ -151,8 +161,8 @@ export class Patchcube {
   }
 
   /** Gives the job as it then is: one that had already succeeded stays so. */
-  cancel(id: string, settings?: CallSettings): Promise<Job> {
-    return this.#json(jobPath(id), { method: "DELETE" }, settings);
+  async cancel(id: string, settings?: CallSettings): Promise<Job> {
+    return await this.#json(jobPath(id), { method: "DELETE" }, settings);
   }
 
   /** A damaged model is listed with its `error` in place of a card. */
@@ -160,8 +170,8 @@ export class Patchcube {
     return (await this.#json<{ models: Card[] }>("v1/models", {}, settings)).models;
   }
 
-  model(name: string, settings?: CallSettings): Promise<Card> {
-    return this.#json(modelPath(name), {}, settings);
+  async model(name: string, settings?: CallSettings): Promise<Card> {
+    return await this.#json(modelPath(name), {}, settings);
   }
 
   /** To import the file, `run` "train" on it without a method. */
@@ -174,8 +184,8 @@ export class Patchcube {
   }
 
   /**
-   * Any route, such as "v1/methods", with the key and the retries. A 503 is always tried again. A lost connection or
-   * a proxy's error is tried again only where doing the thing twice does no harm.
+   * Any route, such as "v1/methods", with the key and the retries. patchcube's own 503 is always tried again. A lost
+   * connection or a proxy's error is tried again only where doing the thing twice does no harm.
    */
   request(path: string, init: RequestInit = {}, settings?: CallSettings): Promise<Response> {
     return this.#call(path, init, settings, (reply) => reply);
@@ -191,7 +201,7 @@ export class Patchcube {
     const { signal = init.signal ?? undefined } = settings;
     const headers = new Headers(init.headers);
     if (this.#key) headers.set("Authorization", `Bearer ${this.#key}`);
-    const isRepeatable = !["POST", "PUT"].includes(init.method ?? "GET") || headers.has("Idempotency-Key");
+    const isRepeatable = /^(GET|HEAD|OPTIONS|DELETE)$/i.test(init.method ?? "GET") || headers.has("Idempotency-Key");
     const url = this.#base + path.replace(/^\//, "");
     for (let failures = 0;; failures++) {
       let reply: Response;
@@ -205,10 +215,11 @@ export class Patchcube {
         continue;
       }
       const error = new ProblemError(await problemOf(reply));
-      const isOurs = reply.headers.get("Content-Type") === "application/problem+json";
-      const isProxyError = !isOurs && (reply.status === 502 || reply.status === 504);
-      if (reply.status !== 503 && !(isProxyError && isRepeatable)) throw error;
-      await this.#waitToRetry(error, failures, { ...settings, signal }, Number(reply.headers.get("Retry-After")) || 0);
+      const isOurs = reply.headers.get("Content-Type")?.startsWith("application/problem+json");
+      // A proxy also answers 503 when it loses a server that has already done the work.
+      const mayRetry = isOurs ? reply.status === 503 : isRepeatable && [502, 503, 504].includes(reply.status);
+      if (!mayRetry) throw error;
+      await this.#waitToRetry(error, failures, { ...settings, signal }, retrySecondsOf(reply));
     }
   }
 
@@ -235,12 +246,24 @@ export class Patchcube {
   }
 }
 
+/** Retry-After holds seconds or a date. */
+function retrySecondsOf({ headers }: Response): number {
+  const asked = headers.get("Retry-After") ?? "";
+  return (Number.isFinite(Number(asked)) ? Number(asked) : (Date.parse(asked) - Date.now()) / 1000) || 0;
+}
+
+/** An empty part of a path, or one of dots, would lead to another route. */
+function pathPart(text: string, meaning: string): string {
+  if (typeof text === "string" && !/^\.{0,2}$/.test(text)) return encodeURIComponent(text);
+  throw new TypeError(`${JSON.stringify(text)} is not ${meaning}.`);
+}
+
 function jobPath(id: string): string {
-  return `v1/jobs/${encodeURIComponent(id)}`;
+  return `v1/jobs/${pathPart(id, "a job's id")}`;
 }
 
 function modelPath(name: string): string {
-  return `v1/models/${encodeURIComponent(name)}`;
+  return `v1/models/${pathPart(name, "a model's name")}`;
 }
 
 function orderOf(task: Task, input: Input, { name = "", ...options }: { name?: string } & object = {}): [

@@ -2,6 +2,7 @@
 import type { ComputeStatus } from "./compute/messages.ts";
 import { hasEnded, type Job, type JobRecord } from "./job.ts";
 import { Unavailable } from "./problem.ts";
+import { storesOf } from "./remote/urls.ts";
 
 /** The job that an idempotency key stands for. */
 export interface KeyedJob {
@@ -16,6 +17,8 @@ export interface Queue {
    * `InDoubt`, the job may still run.
    */
   add(job: Job): Promise<boolean>;
+  /** Throws if too many jobs are waiting for this one to be added. Without a job, it asks for an upload. */
+  requireRoom(job?: Job): Promise<void>;
   /** Nothing for a job that is unknown or has expired. */
   find(id: string): Promise<JobRecord | undefined>;
   /** Whether the job's files are still needed. */
@@ -34,8 +37,17 @@ export interface Queue {
 /** A change can be lost while a connection is down, so a quiet job is looked up this often. */
 const QUIET_MS = 2000;
 
-export function requireRoom(queued: number, limit: number): void {
-  if (queued >= limit) throw new Unavailable(`The queue is full: ${queued} jobs are waiting (PATCHCUBE_MAX_QUEUE).`);
+/**
+ * The limit holds for each store by itself, so that one store's outage keeps out only the jobs that need it.
+ * `waiting` has an entry for each waiting job: the origin of its store, or nothing if it uses none.
+ */
+export function requireRoomAmong(waiting: (string | undefined)[], limit: number, job?: Job): void {
+  for (const origin of [undefined, ...job ? storesOf(job) : []]) {
+    const count = waiting.filter((other) => other === origin).length;
+    if (count < limit) continue;
+    const queue = origin ? `The queue for ${origin}` : "The queue";
+    throw new Unavailable(`${queue} is full: ${count} jobs are waiting (PATCHCUBE_MAX_QUEUE).`);
+  }
 }
 
 /** A job's record now and after each change, until it ends or a signal aborts. A slow reader gets only the latest. */

@@ -7,7 +7,7 @@ import { type Ending, type Job, keptCrashing, MOST_ATTEMPTS } from "./job.ts";
 import { Pool, type PoolOptions } from "./pool/pool.ts";
 import type { Watcher } from "./pool/task.ts";
 import { problemOf } from "./problem.ts";
-import { Transfers } from "./remote/transfers.ts";
+import { Transfers, type TransferWatcher } from "./remote/transfers.ts";
 import type { Workspace } from "./workspace.ts";
 
 /** A detached job that finds the disk full is tried again after each of these waits. */
@@ -17,6 +17,8 @@ const RETRY_SECONDS = [2, 10, 30, 60, 300, 600, 1800, 3600];
 export const POSTPONED = Symbol("postponed");
 
 const FILES_GONE = "The job's files are not in the data directory. They were deleted, or its worker has another one.";
+
+type JobWatcher = Watcher & TransferWatcher;
 
 export class Runner {
   readonly pool: Pool;
@@ -35,7 +37,7 @@ export class Runner {
   }
 
   /** `crashes` is how often a server or worker has died while running the job. It never rejects. */
-  async run(job: Job, watcher: Watcher = {}, crashes = 0): Promise<Ending> {
+  async run(job: Job, watcher: JobWatcher = {}, crashes = 0): Promise<Ending> {
     let ending = await this.#attempt(job, watcher, crashes);
     for (const seconds of job.detached ? RETRY_SECONDS : []) {
       if (ending.state !== "failed" || ending.problem.status !== 503) break;
@@ -50,7 +52,7 @@ export class Runner {
     return ending;
   }
 
-  async #attempt(job: Job, watcher: Watcher, crashes: number): Promise<Ending> {
+  async #attempt(job: Job, watcher: JobWatcher, crashes: number): Promise<Ending> {
     const { urls, target } = job;
     const { signal } = watcher;
     const endingOf = (error: unknown): Ending =>
@@ -63,24 +65,26 @@ export class Runner {
     if (!reply) return computed;
     if (!urls?.destination) return { state: "succeeded", reply };
     try {
-      return { state: "succeeded", reply: await this.#transfers.deliver(job, urls.destination, reply, signal) };
+      return { state: "succeeded", reply: await this.#transfers.deliver(job, urls.destination, reply, watcher) };
     } catch (error) {
       if (target === undefined) return endingOf(error);
       const { status, detail } = signal?.aborted ? { status: 409, detail: "It was cancelled." } : problemOf(error);
-      const problem = { status, detail: `The model ${target} was stored, but the result was not delivered. ${detail}` };
+      const problem = {
+        // A 503 would invite a waiting client to change the model a second time.
+        status: status === 503 && !job.detached ? 504 : status,
+        detail: `The model ${target} was stored, but the result was not delivered. ${detail}`,
+      };
       return { state: "failed", problem };
     }
   }
 
-  async #compute({ urls, ...job }: Job, watcher: Watcher, crashes: number): Promise<Ending> {
+  async #compute({ urls, ...job }: Job, watcher: JobWatcher, crashes: number): Promise<Ending> {
     watcher.signal?.throwIfAborted();
     if (crashes >= MOST_ATTEMPTS) return keptCrashing("its server or worker went down with it");
     if (!await exists(this.workspace.pathOf(job.id))) {
       return { state: "failed", problem: { status: 410, detail: FILES_GONE } };
     }
-    const fetched = urls?.source
-      ? [await this.#transfers.fetchSource({ ...job, urls }, urls.source, watcher.signal)]
-      : [];
+    const fetched = urls?.source ? [await this.#transfers.fetchSource({ ...job, urls }, urls.source, watcher)] : [];
     return await this.pool.run({ ...job, uploads: [...fetched, ...job.uploads] }, watcher);
   }
 }

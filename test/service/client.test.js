@@ -71,6 +71,23 @@ Deno.test("the client against a server", async (test) => {
     assert.equal((await client.follow(id)).state, "cancelled");
   });
 
+  await test.step("an error in onProgress cancels the job", async () => {
+    const options = { name: "endless", method: ENDLESS.method, ...ENDLESS.options };
+    const throwing = ({ id }) => {
+      throw new ProblemError({ detail: id });
+    };
+    for (const onProgress of [throwing, ({ id }) => Promise.reject(new Error(id))]) {
+      const { message: id } = await client.run("train", photo, options, { onProgress }).catch((error) => error);
+      assert.equal((await client.job(id)).state, "cancelled");
+    }
+  });
+
+  await test.step("a name that would lead to another route is refused", async () => {
+    for (const call of ["model", "exportModel", "deleteModel", "job", "result", "cancel", "follow"]) {
+      for (const name of ["", ".", "..", undefined]) await assert.rejects(client[call](name), TypeError);
+    }
+  });
+
   await test.step("models are trained, copied and deleted", async () => {
     const table = new Blob(["1,2\n2,5\n3,5\n"]);
     const card = await (await client.run("train", table, { name: "one", method: "svd", rank: 1 })).json();
@@ -103,7 +120,8 @@ Deno.test("the manual's programs run", async () => {
 
 Deno.test("the client tries again after a 503 or a broken stream, and never repeats what may have been done", async () => {
   const event = (state) => new Response(`data: ${JSON.stringify({ state })}\n\n`);
-  const replies = [new Response(null, { status: 503 }), Response.json({}), event("running"), event("failed")];
+  const busy = new Response("{}", { status: 503, headers: { "Content-Type": "application/problem+json" } });
+  const replies = [busy, Response.json({}), event("running"), event("failed")];
   const brokenOff = () => new Response(new ReadableStream({ pull: (body) => body.error(new TypeError()) }));
   replies.push(new Response("<html>", { status: 504 }), brokenOff(), brokenOff(), new Response("whole"));
   const client = new Patchcube("http://localhost", { fetch: () => Promise.resolve(replies.shift()) });
@@ -115,4 +133,16 @@ Deno.test("the client tries again after a 503 or a broken stream, and never repe
   await assert.rejects(client.run("factorize", new Uint8Array(1), {}, { onRetry }), UnreachableError);
   assert.equal(await (await client.exportModel("a", { onRetry })).text(), "whole");
   assert.deepEqual(causes, [ProblemError, UnreachableError, UnreachableError]);
+});
+
+Deno.test("a proxy's 503 is tried again only where repeating does no harm", async () => {
+  await using proxy = startStore({
+    "/v1/models/a/update": (earlier) => new Response("{}", { status: earlier < 3 ? 503 : 202 }),
+  });
+  const client = new Patchcube(proxy.url);
+  await assert.rejects(client.run("update", new Uint8Array(1), { name: "a" }), { status: 503 });
+  await assert.rejects(client.request("v1/models/a/update", { method: "post" }), { status: 503 });
+  assert.equal(proxy.seen.length, 2);
+  await client.submit("update", new Uint8Array(1), { name: "a" }, { idempotencyKey: "k" });
+  assert.equal(proxy.seen.length, 4);
 });

@@ -5,7 +5,7 @@ import { statSync } from "node:fs";
 import { createServer } from "node:net";
 import { Webhook } from "standardwebhooks";
 import { readConfig } from "../../src/config.ts";
-import { exchange, RemoteFailure } from "../../src/jobs/remote/exchange.ts";
+import { exchange, RemoteFailure, retrySecondsOf } from "../../src/jobs/remote/exchange.ts";
 import { allowedUrl, separateUrls } from "../../src/jobs/remote/urls.ts";
 import { assertProblem, bytesOf, detach, jsonOf, ok, reach, send } from "../support/http.js";
 import { ENDLESS, SHORT } from "../support/jobs.js";
@@ -43,6 +43,57 @@ Deno.test("a transfer ends, whatever stands in for a reply", async () => {
   }
 });
 
+Deno.test("Retry-After is read as seconds or as a date", () => {
+  const date = "Mon, 01 Jan 2024 00:00:00 GMT";
+  const asked = ["7", "Mon, 01 Jan 2024 00:01:00 GMT", "Sun, 31 Dec 2023 00:00:00 GMT", "-1", "soon", undefined];
+  assert.deepEqual(asked.map((text) => retrySecondsOf({ headers: { date, "retry-after": text } })), [
+    7,
+    60,
+    0,
+    0,
+    0,
+    0,
+  ]);
+});
+
+const later = (seconds) => new Response(null, { status: 429, headers: { "Retry-After": `${seconds}` } });
+
+/** The limit is above the 16 jobs that a worker holds for one store. */
+async function tryOutage(settings) {
+  const limit = 18;
+  await using down = startStore({ "/a": () => later(600) });
+  await using up = startStore({ "/in.png": image });
+  await using server = await startServer({
+    ...settings,
+    PATCHCUBE_ALLOWED_ORIGINS: `${down.url},${up.url}`,
+    PATCHCUBE_MAX_QUEUE: limit,
+  });
+  const post = (options, body) =>
+    server.fetch(`/v1/denoise?${new URLSearchParams({ sigma: 20, ...options })}`, {
+      method: "POST",
+      body,
+      headers: { Prefer: "respond-async" },
+    });
+  const start = async (...request) => (await ok(post(...request))).headers.get("Location");
+  const stuck = [];
+  while (stuck.length < limit) stuck.push(await start({ source: `${down.url}/a`, destination: `${up.url}/out` }));
+  await assertProblem(post({ source: `${down.url}/a` }), 503, new RegExp(`queue for ${down.url} is full`));
+  await assertProblem(post({ destination: `${down.url}/a` }, image), 503, /queue for/);
+  for (const job of [await start({}, image), await start({ source: `${up.url}/in.png` })]) {
+    await reach(server, job, "succeeded");
+  }
+  await jsonOf(server.fetch(stuck.at(-1), { method: "DELETE" }));
+  await reach(server, stuck.at(-1), "cancelled");
+  await start({ source: `${down.url}/a` });
+}
+
+Deno.test("a store's outage fills only its own share of the embedded queue", () => tryOutage({}));
+
+Deno.test("a store's outage fills only its own share of Redis", needingRedis("outages on Redis"), async () => {
+  await using redis = await startRedis();
+  await tryOutage({ PATCHCUBE_REDIS_URL: redis.url });
+});
+
 async function tryUrls(test, settings) {
   let isListening = false;
   const cutShort = () => ReadableStream.from([image.subarray(0, 99)]);
@@ -56,9 +107,10 @@ async function tryUrls(test, settings) {
     "/circle": () => Response.redirect(`${store.url}/circle`),
     "/denied": () => status(403, "<Error><Code>AccessDenied</Code><Given>private</Given></Error>"),
     "/down": () => status(503),
+    "/closed": () => later(3600),
     "/huge": () => new Response(ReadableStream.from([new Uint8Array(MOST_BYTES), new Uint8Array(1)])),
-    "/out.png": (earlier) => status(earlier ? 200 : 500),
-    "/done": () => status(isListening ? 204 : 503),
+    "/out.png": (earlier) => earlier ? status(200) : status(400, "<Error><Code>RequestTimeout</Code></Error>"),
+    "/done": () => isListening ? status(204) : later(4),
   });
   Object.assign(settings, {
     PATCHCUBE_ALLOWED_ORIGINS: store.url,
@@ -92,6 +144,7 @@ async function tryUrls(test, settings) {
   await test.step("other origins are never called, and the store's faults are told apart", async () => {
     await Promise.all([
       refuses({ source: at("/down") }, 502, /answered 503. Tries: 3/),
+      refuses({ source: at("/closed") }, 502, /wait of 3600 s. Tries: 1/),
       refuses({ source: at("/denied") }, 422, /answered 403 \(AccessDenied\)/),
       refuses({ source: at("/circle") }, 422, /redirects more than/),
       refuses({ source: at("/huge") }, 413, /PATCHCUBE_MAX_BODY_BYTES/),
@@ -108,7 +161,11 @@ async function tryUrls(test, settings) {
   await test.step("a result goes to its destination whole, with its length and type", async () => {
     const receipt = await jsonOf(post({ destination: at("/out.png") }, { body: image }));
     assert.partialDeepStrictEqual(receipt, { destination: `${store.url}/out.png`, report: { sigma: 20 } });
-    const headers = { "content-type": "image/png", "content-length": `${expected.length}` };
+    const headers = {
+      "content-type": "image/png",
+      "content-length": `${expected.length}`,
+      "x-ms-blob-type": "BlockBlob",
+    };
     assert.partialDeepStrictEqual(store.calls("/out.png")[1], { method: "PUT", body: expected, headers });
   });
 
@@ -153,7 +210,9 @@ async function tryUrls(test, settings) {
 
   await test.step("an owed callback and a key survive SIGKILL, and no query is ever shown", async () => {
     const job = await jobOf(post({ source: at("/in.png"), destination: at("/out.png"), callback: at("/done") }));
-    await eventually(() => server.lines.some(({ msg }) => msg === "a callback failed"));
+    await eventually(() =>
+      server.lines.some(({ msg, retry_seconds }) => msg === "a callback failed" && retry_seconds === 4)
+    );
     const state = await jsonOf(server.fetch(job));
     await server.kill();
     isListening = true;

@@ -6,7 +6,9 @@ import { type Logger, sparingly } from "../../log.ts";
 import type { ComputeStatus } from "../compute/messages.ts";
 import { type Ending, hasEnded, type Job, type JobRecord, recordOf } from "../job.ts";
 import { problemOf, Unavailable } from "../problem.ts";
-import { type KeyedJob, type Queue, requireRoom } from "../queue.ts";
+import { type KeyedJob, type Queue, requireRoomAmong } from "../queue.ts";
+import type { StoreWait } from "../remote/transfers.ts";
+import { storesOf } from "../remote/urls.ts";
 import { POSTPONED, type Runner } from "../runner.ts";
 import type { Workspace } from "../workspace.ts";
 import type { JobDatabase } from "./database.ts";
@@ -17,6 +19,7 @@ interface LiveJob {
   stop: AbortController;
   /** Whether this attempt has been counted in the database. */
   isCounted?: boolean;
+  wait?: StoreWait;
   settled?: Promise<void>;
 }
 
@@ -43,10 +46,14 @@ export class EmbeddedQueue implements Queue {
   async add(job: Job): Promise<boolean> {
     if (job.detached) await this.workspace.flush(job.id, job.uploads.map(({ path }) => path));
     if (job.idempotency && this.database.findByKey(job.idempotency.key)) return false;
-    requireRoom(this.#count("queued"), this.config.limits.queue);
+    this.#requireRoom(job);
     if (job.detached) this.#require("The job was not accepted", () => this.database.insert(job));
     this.#start(job, 0);
     return true;
+  }
+
+  requireRoom(job?: Job): Promise<void> {
+    return Promise.try(() => this.#requireRoom(job));
   }
 
   find(id: string): Promise<JobRecord | undefined> {
@@ -99,6 +106,16 @@ export class EmbeddedQueue implements Queue {
     await Promise.all([...this.#live.values()].map(({ settled }) => settled));
   }
 
+  /** It does not yield, so `add` counts and adds in one step. */
+  #requireRoom(job?: Job): void {
+    const waiting = [...this.#live.values()].filter(({ record, wait }) => wait || record.state === "queued");
+    requireRoomAmong(
+      waiting.map(({ job, wait }) => wait?.origin ?? storesOf(job).at(0)),
+      this.config.limits.queue,
+      job,
+    );
+  }
+
   #count(state: JobRecord["state"]): number {
     return [...this.#live.values()].filter(({ record }) => record.state === state).length;
   }
@@ -108,7 +125,11 @@ export class EmbeddedQueue implements Queue {
     this.#live.set(job.id, live);
     if (job.isCancelled) live.stop.abort();
     else if (this.#isDraining && job.detached) live.stop.abort(POSTPONED);
-    const watcher = { signal: live.stop.signal, onChange: this.#update.bind(this, live) };
+    const watcher = {
+      signal: live.stop.signal,
+      onChange: this.#update.bind(this, live),
+      onStore: (wait?: StoreWait) => live.wait = wait,
+    };
     live.settled = this.runner.run(job, watcher, attempts).then((ending) => this.#settle(live, ending));
   }
 

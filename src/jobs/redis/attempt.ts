@@ -6,6 +6,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Logger } from "../../log.ts";
 import { hasEnded, type Job, type JobRecord, recordOf } from "../job.ts";
+import type { StoreWait } from "../remote/transfers.ts";
 import { POSTPONED, type Runner } from "../runner.ts";
 import type { Workspace } from "../workspace.ts";
 import type { Board } from "./board.ts";
@@ -29,10 +30,13 @@ export class Attempt {
   readonly outcome: Promise<boolean>;
   /** Whether another worker is still at the job. */
   isElsewhere = false;
+  /** Set while the job needs its source, and while it delivers its result. */
+  wait?: StoreWait;
   readonly #stop = new AbortController();
   #isDraining = false;
 
   constructor(readonly job: Job, wasTakenBefore: boolean, private readonly surroundings: Surroundings) {
+    if (job.urls?.source) this.wait = { origin: new URL(job.urls.source).origin, hasFailed: false };
     this.outcome = this.#carryOut(wasTakenBefore);
   }
 
@@ -87,7 +91,7 @@ export class Attempt {
       progress = reached;
       board.update(recordOf(job, { state }, progress)).catch(() => {});
     };
-    const ending = await runner.run(job, { signal, onChange }, attempt - 1);
+    const ending = await runner.run(job, { signal, onChange, onStore: (wait) => this.wait = wait }, attempt - 1);
     if (ending.state === "succeeded" || signal.reason !== POSTPONED) return recordOf(job, ending, progress);
     onChange("queued", 0);
     await board.countAttempt(job.id, -1).catch(() => {});

@@ -1,11 +1,12 @@
 /** The queue of a cluster, as a server sees it. worker.ts is the other end. */
 import { setTimeout as sleep } from "node:timers/promises";
-import { Queue as BullQueue } from "bullmq";
+import { type Job as BullJob, type JobType, Queue as BullQueue } from "bullmq";
 import type { Config } from "../../config.ts";
 import type { ComputeStatus } from "../compute/messages.ts";
 import { hasEnded, type Job, type JobRecord, recordOf } from "../job.ts";
 import { InDoubt } from "../problem.ts";
-import { type KeyedJob, lastRecord, type Queue, requireRoom } from "../queue.ts";
+import { type KeyedJob, lastRecord, type Queue, requireRoomAmong } from "../queue.ts";
+import { storesOf } from "../remote/urls.ts";
 import type { Workspace } from "../workspace.ts";
 import { type Board, QUEUE_NAMES } from "./board.ts";
 import { isReply, PREFIX, unavailable } from "./connections.ts";
@@ -29,7 +30,7 @@ export class RedisQueue implements Queue {
 
   async add(job: Job): Promise<boolean> {
     if (job.detached) await this.workspace.flush(job.id, job.uploads.map(({ path }) => path));
-    requireRoom((await this.depth()).queued, this.config.limits.queue);
+    await this.requireRoom(job);
     return await this.#ask(async (queues) => {
       if (!await this.board.open(job, recordOf(job, { state: "queued" }))) return false;
       // A job's ending is kept on the board, so BullMQ keeps nothing.
@@ -41,6 +42,24 @@ export class RedisQueue implements Queue {
       });
       return true;
     });
+  }
+
+  /** The jobs themselves are read, and only near the limit, so there is no count that a crash could leave wrong. */
+  async requireRoom(job?: Job): Promise<void> {
+    const limit = this.config.limits.queue;
+    const usesStores = job !== undefined && storesOf(job).length > 0;
+    const { queued, running } = await this.depth();
+    if (queued + (usesStores ? running : 0) < limit) return;
+    const waiting = await this.#ask(async (queues) => {
+      const jobsIn = async (...states: JobType[]): Promise<BullJob<Job>[]> =>
+        (await Promise.all(Object.values(queues).map((queue) => queue.getJobs(states)))).flat().filter(Boolean);
+      const taken = usesStores ? (await jobsIn("active")).filter(({ data }) => storesOf(data).length > 0) : [];
+      const records = await Promise.all(taken.map(({ data }) => this.board.find(data.id)));
+      return [...taken.filter((_, at) => records[at]?.state === "queued"), ...await jobsIn("waiting", "delayed")];
+    });
+    // A worker that puts a job off notes the store that is to blame as its progress.
+    const origins = waiting.map(({ data, progress }) => typeof progress === "string" ? progress : storesOf(data).at(0));
+    requireRoomAmong(origins, limit, job);
   }
 
   find(id: string): Promise<JobRecord | undefined> {
@@ -95,8 +114,10 @@ export class RedisQueue implements Queue {
 
   depth(): Promise<{ queued: number; running: number }> {
     return this.#ask(async ({ plain, detached }) => {
-      const [one, other] = await Promise.all([plain, detached].map((queue) => queue.getJobCounts("waiting", "active")));
-      return { queued: one.waiting + other.waiting, running: one.active + other.active };
+      const [one, other] = await Promise.all(
+        [plain, detached].map((queue) => queue.getJobCounts("waiting", "delayed", "active")),
+      );
+      return { queued: one.waiting + one.delayed + other.waiting + other.delayed, running: one.active + other.active };
     });
   }
 

@@ -7,6 +7,7 @@ import { type Job as BullJob, Worker } from "bullmq";
 import { type Logger, sparingly } from "../../log.ts";
 import type { Job } from "../job.ts";
 import { LONG_MS } from "../pool/schedule.ts";
+import { storesOf } from "../remote/urls.ts";
 import type { Runner } from "../runner.ts";
 import type { Workspace } from "../workspace.ts";
 import { Attempt, HEARTBEAT_MS, LOCK_MS } from "./attempt.ts";
@@ -16,7 +17,7 @@ import { PREFIX } from "./connections.ts";
 type QueueKind = keyof typeof QUEUE_NAMES;
 
 const PAUSE_MS = 1000;
-/** How many jobs that wait for their store a worker holds besides the others. Bounded, since all may come back at once. */
+/** How many jobs that wait for one store a worker holds besides the others. Bounded, since all may come back at once. */
 const MOST_ASIDE = 16;
 
 export class RedisWorker {
@@ -64,9 +65,13 @@ export class RedisWorker {
   #hasRoom(kind: QueueKind): boolean {
     const { pool } = this.runner;
     const mine = this.#attemptsOf(kind).filter(({ isElsewhere }) => !isElsewhere);
-    const long = mine.filter(({ since }) => performance.now() - since >= LONG_MS);
-    const computing = long.filter(({ job }) => pool.has(job.id)).length;
-    const aside = Math.min(long.length - computing, MOST_ASIDE);
+    const isLong = ({ since }: Attempt): boolean => performance.now() - since >= LONG_MS;
+    const computing = mine.filter((attempt) => isLong(attempt) && pool.has(attempt.job.id)).length;
+    const failing = new Set(mine.flatMap(({ wait }) => wait?.hasFailed ? [wait.origin] : []));
+    const atStores = mine.filter((attempt) => attempt.wait && (isLong(attempt) || failing.has(attempt.wait.origin)));
+    // These wait for the disk or for Redis.
+    const stalled = mine.filter((attempt) => !attempt.wait && isLong(attempt) && !pool.has(attempt.job.id));
+    const aside = atStores.length + Math.min(stalled.length, MOST_ASIDE);
     return mine.length - aside < (computing >= pool.size ? pool.size + 1 : pool.size);
   }
 
@@ -80,7 +85,7 @@ export class RedisWorker {
       const token = crypto.randomUUID();
       try {
         const held = await (worker ??= this.#open(kind)).getNextJob(token);
-        if (!held) continue;
+        if (!held || await this.#putOff(kind, held, token)) continue;
         const told = this.#hold(kind, held, token).catch(this.#complain).finally(() => this.#held.delete(told));
         this.#held.add(told);
       } catch (error) {
@@ -88,6 +93,17 @@ export class RedisWorker {
         await sleep(PAUSE_MS);
       }
     }
+  }
+
+  /** Hands a job back for a moment if its store already keeps many waiting here, so that the jobs behind it can pass. */
+  async #putOff(kind: QueueKind, held: BullJob<Job>, token: string): Promise<boolean> {
+    const { id } = held.data;
+    const crowded = storesOf(held.data)
+      .find((origin) => this.#attemptsOf(kind).filter(({ wait }) => wait?.origin === origin).length >= MOST_ASIDE);
+    if (!crowded || this.#attempts.has(id) || await this.board.isCancelled(id)) return false;
+    if (held.progress !== crowded) await held.updateProgress(crowded);
+    await held.moveToDelayed(Date.now() + PAUSE_MS, token);
+    return true;
   }
 
   #open(kind: QueueKind): Worker<Job> {

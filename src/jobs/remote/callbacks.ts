@@ -7,7 +7,7 @@ import type { Config } from "../../config.ts";
 import type { Logger } from "../../log.ts";
 import type { Job, JobRecord } from "../job.ts";
 import { statusOf } from "../status.ts";
-import { exchange, RemoteFailure } from "./exchange.ts";
+import { exchange, retrySecondsOf } from "./exchange.ts";
 import { allowedUrl, withoutQuery } from "./urls.ts";
 
 export interface Callback {
@@ -26,6 +26,13 @@ export interface Outbox {
   remove(id: string): void | Promise<void>;
   /** Called when this process has added one. */
   onAdded?(): void;
+}
+
+interface Outcome {
+  /** Absent where the receiver gave no answer. */
+  status?: number;
+  reason: string;
+  retrySeconds?: number;
 }
 
 const RETRY_SECONDS = [3, 10, 30, 120, 600, 1800, 7200, 18_000, 36_000];
@@ -77,11 +84,12 @@ export class CallbackSender {
 
   async #send(callback: Callback): Promise<void> {
     const { id, url, failures } = callback;
-    const outcome = await this.#post(callback).catch((error: Error) => error);
-    if (typeof outcome === "number" && outcome < 300) return await this.outbox.remove(id);
-    const cause = typeof outcome === "number" ? new RemoteFailure(`answered ${outcome}`) : outcome;
-    const seconds = outcome === GONE ? undefined : RETRY_SECONDS.at(failures);
-    const facts = { job: id, url: withoutQuery(new URL(url)), reason: cause.message, retry_seconds: seconds };
+    const { status, reason, retrySeconds = 0 } = await this.#post(callback)
+      .catch((error: Error): Outcome => ({ reason: error.message }));
+    if (status && status < 300) return await this.outbox.remove(id);
+    const planned = status === GONE ? undefined : RETRY_SECONDS.at(failures);
+    const seconds = planned && Math.max(planned, Math.min(retrySeconds, Math.max(...RETRY_SECONDS)));
+    const facts = { job: id, url: withoutQuery(new URL(url)), reason, retry_seconds: seconds };
     if (seconds === undefined) {
       this.log.error(facts, "a callback was given up");
       return await this.outbox.remove(id);
@@ -90,7 +98,7 @@ export class CallbackSender {
     await this.outbox.postpone({ ...callback, failures: failures + 1 }, Date.now() + 1000 * seconds);
   }
 
-  async #post({ id, url, body }: Callback): Promise<number> {
+  async #post({ id, url, body }: Callback): Promise<Outcome> {
     const bytes = new TextEncoder().encode(body);
     const now = new Date();
     const messageId = `msg_${id}`;
@@ -104,7 +112,11 @@ export class CallbackSender {
     return await exchange(
       allowedUrl("The callback", url, this.config.allowedOrigins),
       { method: "POST", headers, body: () => [bytes], signal: AbortSignal.timeout(ANSWER_MS) },
-      ({ statusCode }) => statusCode!,
+      (reply) => ({
+        status: reply.statusCode,
+        reason: `answered ${reply.statusCode}`,
+        retrySeconds: retrySecondsOf(reply),
+      }),
     );
   }
 }

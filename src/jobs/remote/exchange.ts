@@ -15,7 +15,18 @@ export interface Sending {
 }
 
 /** The other server did not do its part, and may yet. The message completes a sentence about that server. */
-export class RemoteFailure extends Error {}
+export class RemoteFailure extends Error {
+  /** `retrySeconds` is how long that server asked to be left alone. */
+  constructor(message: string, readonly retrySeconds = 0) {
+    super(message);
+  }
+}
+
+/** Retry-After holds seconds or a date. A date is read by the sender's own clock, where the reply gives that. */
+export function retrySecondsOf({ headers: { "retry-after": asked = "", date = "" } }: IncomingMessage): number {
+  if (Number.isFinite(Number(asked))) return Math.max(Number(asked), 0);
+  return Math.max(Math.ceil((Date.parse(asked) - (Date.parse(date) || Date.now())) / 1000), 0) || 0;
+}
 
 const LONGEST_SILENCE_SECONDS = 30;
 

@@ -10,11 +10,16 @@ import { BadGateway } from "../problem.ts";
 import { collectingGarbage } from "../garbage.ts";
 import { checkBodySize, saveChunks, withinLimit } from "../spooling.ts";
 import { newReplyPath, SOURCE_PATH, UPLOAD_SECONDS, type Workspace } from "../workspace.ts";
-import { exchange, RemoteFailure, type Sending } from "./exchange.ts";
+import { exchange, RemoteFailure, retrySecondsOf, type Sending } from "./exchange.ts";
 import { allowedUrl, withoutQuery } from "./urls.ts";
 
 /** The waits between tries. They are short where a client is waiting. */
 const RETRY_SECONDS = { plain: [0.5, 2], detached: [1, 4, 15, 60] };
+/** A store whose Retry-After is longer than this is given up at once. */
+const LONGEST_WAIT_SECONDS = { plain: 30, detached: 600 };
+/** S3 sends these with 400 or 409, although the same request may succeed the next time. */
+const PASSING_ERRORS = ["RequestTimeout", "IncompleteBody", "OperationAborted", "ConditionalRequestConflict"];
+const MOST_ERROR_CHARACTERS = 4096;
 const MOST_REDIRECTS = 5;
 /** The other redirects would turn a PUT into a GET. */
 const REDIRECTS = { source: [301, 302, 303, 307, 308], destination: [307, 308] };
@@ -22,11 +27,24 @@ const CHUNK_BYTES = 2 ** 20;
 
 type Reader = (reply: IncomingMessage, chunks: AsyncIterable<Uint8Array>) => Promise<void>;
 
+/** The store at which a job is fetching or delivering. */
+export interface StoreWait {
+  origin: string;
+  /** Whether a try of this transfer has failed. */
+  hasFailed: boolean;
+}
+
+export interface TransferWatcher {
+  signal?: AbortSignal;
+  /** Called when a transfer begins or a try fails, and with nothing once the transfer is over. */
+  onStore?(wait?: StoreWait): void;
+}
+
 export class Transfers {
   constructor(private readonly config: Config, private readonly workspace: Workspace) {}
 
   /** A source that an earlier attempt fetched is kept, since its URL may have expired meanwhile. */
-  async fetchSource(job: Job, source: string, signal?: AbortSignal): Promise<Upload> {
+  async fetchSource(job: Job, source: string, watcher: TransferWatcher): Promise<Upload> {
     const path = this.workspace.pathOf(job.id, SOURCE_PATH);
     const { bodyBytes } = this.config.limits;
     const save: Reader = async ({ headers }, chunks) => {
@@ -40,21 +58,22 @@ export class Transfers {
         await removeIfPresent(draft);
       }
     };
-    if (!await unlessMissing(Deno.stat(path))) await this.#transfer(job, "source", { method: "GET", signal }, save);
+    if (await unlessMissing(Deno.stat(path))) watcher.onStore?.();
+    else await this.#transfer(job, "source", { method: "GET" }, watcher, save);
     return { field: "data", name: fileNameOf(new URL(source)), path: SOURCE_PATH, bytes: (await Deno.stat(path)).size };
   }
 
   /** Gives the reply that stands in for the result. */
-  async deliver(job: Job, destination: string, reply: Reply, signal?: AbortSignal): Promise<Reply> {
+  async deliver(job: Job, destination: string, reply: Reply, watcher: TransferWatcher): Promise<Reply> {
     const { status, contentType, report, created } = reply;
     const result = this.workspace.pathOf(job.id, reply.path);
     const { size } = await Deno.stat(result);
     await this.#transfer(job, "destination", {
       method: "PUT",
-      headers: { "Content-Type": contentType, "Content-Length": size },
+      // Azure refuses a PUT without the blob's type. Other stores have no such header, so it needs no signature.
+      headers: { "Content-Type": contentType, "Content-Length": size, "x-ms-blob-type": "BlockBlob" },
       body: () => collectingGarbage(createReadStream(result, { highWaterMark: CHUNK_BYTES })),
-      signal,
-    });
+    }, watcher);
     const path = newReplyPath();
     const receipt = { destination: withoutQuery(new URL(destination)), content_type: contentType, bytes: size, report };
     await Deno.writeTextFile(this.workspace.pathOf(job.id, path), JSON.stringify(receipt));
@@ -67,23 +86,33 @@ export class Transfers {
   async #transfer(
     { urls = {}, detached }: Job,
     role: "source" | "destination",
-    { signal, ...sending }: Omit<Sending, "signal"> & { signal?: AbortSignal },
+    sending: Omit<Sending, "signal">,
+    { signal, onStore }: TransferWatcher,
     read?: Reader,
   ): Promise<void> {
     // Checked again, since this may be another machine, or a later start.
     const url = allowedUrl(`The option ${role}`, urls[role] ?? "", this.config.allowedOrigins);
     const deadline = AbortSignal.any([AbortSignal.timeout(1000 * UPLOAD_SECONDS), ...signal ? [signal] : []]);
-    const waits = RETRY_SECONDS[detached ? "detached" : "plain"];
-    for (let tries = 1;; tries++) {
-      try {
-        return await this.#follow(url, role, { ...sending, signal: deadline }, read);
-      } catch (error) {
-        if (!(error instanceof RemoteFailure)) throw error;
-        if (tries > waits.length || deadline.aborted) {
-          throw new BadGateway(`The ${role} ${withoutQuery(url)} ${error.message}. Tries: ${tries}.`);
+    const kind = detached ? "detached" : "plain";
+    const waits = RETRY_SECONDS[kind];
+    onStore?.({ origin: url.origin, hasFailed: false });
+    try {
+      for (let tries = 1;; tries++) {
+        try {
+          return await this.#follow(url, role, { ...sending, signal: deadline }, read);
+        } catch (error) {
+          if (!(error instanceof RemoteFailure)) throw error;
+          const { message, retrySeconds } = error;
+          if (tries > waits.length || deadline.aborted || retrySeconds > LONGEST_WAIT_SECONDS[kind]) {
+            const asked = retrySeconds > 0 ? `, and asks for a wait of ${retrySeconds} s` : "";
+            throw new BadGateway(`The ${role} ${withoutQuery(url)} ${message}${asked}. Tries: ${tries}.`);
+          }
+          onStore?.({ origin: url.origin, hasFailed: true });
+          await sleep(1000 * Math.max(waits[tries - 1], retrySeconds), undefined, { signal });
         }
-        await sleep(1000 * waits[tries - 1], undefined, { signal });
       }
+    } finally {
+      onStore?.();
     }
   }
 
@@ -96,8 +125,10 @@ export class Transfers {
         if (REDIRECTS[role].includes(status) && location) return location;
         // 206 would be a part of the file.
         if (status < 300 && status !== 206) return void await read?.(reply, chunks);
-        const answer = `answered ${status}${await errorCodeIn(chunks)}`;
-        if (status >= 500 || status === 408 || status === 429) throw new RemoteFailure(answer);
+        const code = await errorCodeIn(chunks);
+        const answer = `answered ${status}${code && ` (${code})`}`;
+        const mayPass = status >= 500 || status === 408 || status === 429 || PASSING_ERRORS.includes(code);
+        if (mayPass) throw new RemoteFailure(answer, retrySecondsOf(reply));
         throw new Refusal("content", `${subject} ${answer}.`);
       });
       if (location === undefined) return;
@@ -109,9 +140,17 @@ export class Transfers {
 
 /** Only the code of an S3 error, such as NoSuchKey: the rest of it may repeat the signature. */
 async function errorCodeIn(chunks: AsyncIterable<Uint8Array>): Promise<string> {
-  const { value } = await chunks[Symbol.asyncIterator]().next().catch(() => ({ value: undefined }));
-  const code = /<Code>([A-Za-z]{1,64})<\/Code>/.exec(new TextDecoder().decode(value))?.[1];
-  return code ? ` (${code})` : "";
+  let text = "";
+  try {
+    for await (const chunk of chunks) {
+      text += new TextDecoder().decode(chunk);
+      const code = /<Code>([A-Za-z]{1,64})<\/Code>/.exec(text)?.[1];
+      if (code || text.length > MOST_ERROR_CHARACTERS) return code ?? "";
+    }
+  } catch {
+    // The status counts even if its explanation breaks off.
+  }
+  return "";
 }
 
 function fileNameOf({ pathname }: URL): string {

@@ -12,6 +12,11 @@ export function withoutQuery({ origin, pathname }: URL): string {
   return origin + pathname;
 }
 
+/** The origins of the stores that a job uses, in the order in which it needs them. */
+export function storesOf({ urls }: Pick<Job, "urls">): string[] {
+  return [urls?.source, urls?.destination].flatMap((url) => url ? [new URL(url).origin] : []);
+}
+
 /** `subject` begins a refusal's sentence, as in "The option source". */
 export function allowedUrl(subject: string, text: string, origins: string[], base?: URL): URL {
   const url = URL.parse(text, base);
