@@ -4,7 +4,7 @@ import sharp, { type Raw } from "sharp";
 import type { Image } from "../engine/arrays.ts";
 import { startEngine } from "../engine/backend/start.ts";
 import { withChannels } from "../engine/coding/channels.ts";
-import { resize } from "../engine/coding/resample.ts";
+import { gaussianFilter, resize } from "../engine/coding/resample.ts";
 import { crop } from "../engine/coding/tiles.ts";
 import { gaussianKernel } from "../engine/inverse/damage.ts";
 import { Random } from "../engine/linalg/random.ts";
@@ -106,6 +106,14 @@ const DAMAGES: Record<string, Damage> = {
   "reduced by 4": enlarging(4),
   "reduced by 2, JPEG 50": enlarging(2, (small) => saved(small, "jpeg", 50)),
   "reduced by 2, sigma 8, JPEG 80": enlarging(2, (small) => saved(withNoise(small, 8), "jpeg", 80)),
+  "reduced by 2, through a soft lens": enlarging(
+    2,
+    (small) => png(resize(small, small.width, small.height, gaussianFilter(0.6))),
+  ),
+  "reduced by 2, JPEG 50, resized": (clean) => ({
+    task: "super-resolve",
+    input: saved(reduced(clean, 1.5), "jpeg", 50).then(async (bytes) => png(reduced(await decoded(bytes), 4 / 3))),
+  }),
   "Gaussian blur of 1.6, sigma 2": deblurring((blurred) => png(withNoise(blurred, 2))),
   "Gaussian blur of 1.6, JPEG 75": deblurring((blurred) => saved(blurred, "jpeg", 75)),
   "70% of the pixels missing": inpainting((clean) => scattered(clean, 0.7)),
