@@ -3,7 +3,7 @@ import { describeTask, type MethodDescription, TASK_DESCRIPTIONS, valuesOf } fro
 import { FILE_OPTIONS } from "../src/methods/file-options.ts";
 import { type Task, TASKS } from "../src/methods/method.ts";
 import { CLIENT_TYPES, clientTypes } from "./client-types.ts";
-import { usesGpu } from "./gpu-entries.ts";
+import { usesGpu } from "../src/methods/gpu-entries.ts";
 
 export const REFERENCE = new URL("../docs/reference.md", import.meta.url);
 

@@ -16,6 +16,8 @@ export interface EngineChoice {
 export interface EngineStatus {
   backend: BackendName;
   blas: boolean;
+  /** Why `auto` did not take a GPU. */
+  gpuError?: string;
 }
 
 /** Chooses and tests a backend. Await it before any other call; call it again to switch. */
@@ -31,6 +33,7 @@ export async function startEngine({ backend = "auto", blas = "auto" }: EngineCho
     } catch (error) {
       await tf.setBackend("wasm");
       if (backend === "webgpu") throw error;
+      return { ...engineStatus(), gpuError: error instanceof Error ? error.message : String(error) };
     }
   }
   return engineStatus();

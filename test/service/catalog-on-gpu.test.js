@@ -4,7 +4,7 @@ import * as tf from "@tensorflow/tfjs";
 import { withTensorsOnWasm } from "../../engine/backend/limits.ts";
 import { evaluate } from "../../engine/backend/tensors.ts";
 import { deviceTraffic } from "../../engine/backend/traffic.ts";
-import { usesGpu } from "../../scripts/gpu-entries.ts";
+import { usesGpu } from "../../src/methods/gpu-entries.ts";
 import { testOn } from "../support/backends.js";
 import { entryOf, EXAMPLES, titleOf, TRAININGS } from "../support/examples.js";
 import { prepare, runJob } from "../support/requests.js";
@@ -30,7 +30,7 @@ for (const [{ task, name, selectedBy }, asked] of oneOfEach) {
     const counted = () => deviceTraffic.dispatches - before;
     const cancelTraining = () => assert.ok(task !== "train" || counted() < ENOUGH_TRAINING, CANCELLED);
     const reply = await runJob(job, cancelTraining).catch((error) => assert.equal(error, CANCELLED));
-    assert.equal(usesGpu(task, name, selectedBy), counted() > 0, "correct scripts/gpu-entries.ts");
+    assert.equal(usesGpu(task, name, selectedBy), counted() > 0, "correct src/methods/gpu-entries.ts");
     if (!reply) return;
     assert.partialDeepStrictEqual(reply.report, { dispatches: counted(), backend: counted() > 0 ? "webgpu" : "wasm" });
   });

@@ -28,6 +28,7 @@ export async function runComputeProcess(): Promise<void> {
   if (first.type !== "start") throw new Error(`The first message was "${first.type}".`);
   try {
     const engine = { ...await startEngine(first.settings), ffmpeg: Boolean(findFfmpeg(Deno.env.toObject())) };
+    if (engine.gpuError !== undefined) throw new Error(engine.gpuError); // the CPU has processes of its own
     send({ type: "ready", engine, memory: memory() });
   } catch (error) {
     send({ type: "unfit", reason: error instanceof Error ? error.message : String(error) });

@@ -18,6 +18,10 @@ export class Assignments extends Map<ComputeProcess, Assignment> {
     return [...this.values()].filter(({ piece }) => !piece).map(({ task }) => task);
   }
 
+  on(device: ComputeProcess["device"]): Assignment[] {
+    return [...this].filter(([process]) => process.device === device).map(([, assignment]) => assignment);
+  }
+
   giveTask(process: ComputeProcess, task: PoolTask): void {
     this.#give(process, task);
     process.child.send({ type: "job", job: task.job });

@@ -3,7 +3,9 @@ import type { Logger } from "../../log.ts";
 import type { ComputeSettings, ComputeStatus, Frame, FromCompute } from "../compute/messages.ts";
 import type { Ending, Job } from "../job.ts";
 import { Assignments } from "./assignments.ts";
+import { hasHardwareGpu } from "./child.ts";
 import { PieceQueue } from "./piece-queue.ts";
+import { canUseGpu, repaysGpu } from "./placement.ts";
 import { type ComputeProcess, Processes } from "./processes.ts";
 import { LONG_MS, nextForSpare, startable } from "./schedule.ts";
 import { PoolTask, type Watcher } from "./task.ts";
@@ -17,6 +19,11 @@ export interface PoolOptions {
 
 export class Pool {
   readonly #processes: Processes;
+  /** The one process that opens the GPU, where there is one. */
+  #gpu?: Processes;
+  readonly #gpuSearch: Promise<void>;
+  #isSearching = true;
+  #isClosed = false;
   readonly #assignments = new Assignments();
   #waiting: PoolTask[] = [];
   #nextDispatch?: ReturnType<typeof setTimeout>;
@@ -26,16 +33,30 @@ export class Pool {
     private readonly log: Logger,
     { warm = settings.poolSize, alsoReads = [] }: PoolOptions = {},
   ) {
-    this.#processes = new Processes(settings, { warm, alsoReads }, log, {
-      onReady: () => this.#dispatch(),
-      onFrame: (process, frame) => this.#onFrame(process, frame),
-      onExit: (process, cause) => this.#onExit(process, cause),
-      isBusy: (process) => this.#assignments.has(process),
+    const keep = (device: ComputeProcess["device"], warm: number): Processes =>
+      new Processes(settings, { device, warm, alsoReads }, log, {
+        onReady: () => this.#dispatch(),
+        onFrame: (process, frame) => this.#onFrame(process, frame),
+        onExit: (process, cause) => this.#onExit(process, cause),
+        isBusy: (process) => this.#assignments.has(process),
+      });
+    this.#processes = keep("cpu", warm);
+    const wantsGpu = settings.backend === "auto" ? hasHardwareGpu() : Promise.resolve(this.#isStrict);
+    this.#gpuSearch = wantsGpu.then(async (isWanted) => {
+      if (isWanted && !this.#isClosed) this.#gpu = keep("gpu", 1);
+      await this.#gpu?.ready.catch(async () => {
+        if (this.#isStrict) return;
+        await this.#gpu?.close();
+        this.#gpu = undefined;
+      });
+      this.#isSearching = false;
+      this.#dispatch();
     });
   }
 
+  /** How many jobs it can run at a time. */
   get size(): number {
-    return this.settings.poolSize;
+    return this.settings.poolSize + (this.#gpu ? 1 : 0);
   }
 
   get busyCount(): number {
@@ -44,11 +65,12 @@ export class Pool {
 
   /** Resolves once the first processes have started their engines, and rejects if they cannot. */
   get ready(): Promise<ComputeStatus> {
-    return this.#processes.ready;
+    const gpu = this.#gpuSearch.then(() => this.#gpu?.ready);
+    return Promise.all([this.#processes.ready, gpu]).then(([onCpu, onGpu]) => onGpu ?? onCpu);
   }
 
   get processes(): readonly ComputeProcess[] {
-    return this.#processes.all;
+    return [...this.#processes.all, ...this.#gpu?.all ?? []];
   }
 
   /** Whether the job is running or waiting here. */
@@ -71,7 +93,20 @@ export class Pool {
   async close(): Promise<void> {
     for (const task of this.#tasks()) this.#stop(task, { state: "cancelled" });
     clearTimeout(this.#nextDispatch);
-    await this.#processes.close();
+    this.#isClosed = true;
+    await Promise.all([this.#processes.close(), this.#gpu?.close()]);
+  }
+
+  get #isStrict(): boolean {
+    return this.settings.backend === "webgpu";
+  }
+
+  get #freeCores(): number {
+    return this.settings.poolSize - this.#assignments.on("cpu").length;
+  }
+
+  #isForGpu({ job }: PoolTask): boolean {
+    return this.#isStrict ? canUseGpu(job) : this.#gpu !== undefined && repaysGpu(job);
   }
 
   #tasks(): PoolTask[] {
@@ -82,36 +117,52 @@ export class Pool {
     return this.#processes.available().filter((process) => !this.#assignments.has(process));
   }
 
-  #startable(): PoolTask[] {
-    return startable(this.#waiting, this.#assignments.runningTasks().map(({ job }) => job));
+  #startable(device: ComputeProcess["device"]): PoolTask[] {
+    return startable(this.#waiting, this.#assignments.runningTasks().map(({ job }) => job))
+      .filter((task) => this.#isForGpu(task) === (device === "gpu"));
+  }
+
+  #dispatch(): void {
+    if (this.#isSearching) return;
+    this.#dispatchToGpu();
+    this.#dispatchToCpu();
+  }
+
+  #dispatchToGpu(): void {
+    const [process] = this.#gpu?.available() ?? [];
+    if (!process || this.#assignments.has(process)) return;
+    const [task] = this.#startable("gpu");
+    if (task) this.#start(process, task);
   }
 
   /** Whole tasks come before pieces. */
-  #dispatch(): void {
+  #dispatchToCpu(): void {
+    const { poolSize } = this.settings;
     clearTimeout(this.#nextDispatch);
     for (const process of this.#idle()) {
-      if (this.busyCount >= this.size) break;
-      const [task] = this.#startable();
+      if (this.#freeCores <= 0) break;
+      const [task] = this.#startable("cpu");
       const sharing = this.#assignments.runningTasks().find(({ pieces }) => pieces?.hasOffers);
       if (task) this.#start(process, task);
       else if (sharing?.pieces) this.#assignments.givePiece(process, sharing, sharing.pieces);
     }
-    const queue = this.#startable();
-    this.#processes.growTo(Math.min(this.size, this.busyCount + queue.length));
+    const queue = this.#startable("cpu");
+    this.#processes.growTo(Math.min(poolSize, poolSize - this.#freeCores + queue.length));
     if (queue.length === 0) return;
-    if (this.busyCount >= this.size) this.#useSpare(queue);
+    if (this.#freeCores <= 0) this.#useSpare(queue);
     this.#nextDispatch = setTimeout(() => this.#dispatch(), LONG_MS / 4);
   }
 
   #useSpare(queue: PoolTask[]): void {
-    const assignments = [...this.#assignments.values()];
+    const { poolSize } = this.settings;
+    const assignments = this.#assignments.on("cpu");
     const busy = assignments.map(({ task, since }) => ({ job: task.job, age: performance.now() - since }));
-    const next = nextForSpare(queue, busy, this.size);
+    const next = nextForSpare(queue, busy, poolSize);
     if (!next) return;
-    const occupant = assignments.at(this.size)?.task;
+    const occupant = assignments.at(poolSize)?.task;
     const [spare] = this.#idle();
     if (!occupant && spare) this.#start(spare, next);
-    else if (!occupant) this.#processes.growTo(this.size + 1);
+    else if (!occupant) this.#processes.growTo(poolSize + 1);
     else if (!occupant.stopReason) {
       occupant.provedLong = true;
       this.#stop(occupant, "requeue");
@@ -140,8 +191,10 @@ export class Pool {
         return task.watcher.onChange?.("running", message.fraction);
       case "turn": {
         // Processes that start only on demand are worth their start once a job has run for a while.
-        if (performance.now() - since > LONG_MS / 2) this.#processes.growTo(Math.min(this.size, message.unclaimed));
-        const helpers = task.stopReason ? 0 : Math.min(this.#idle().length, Math.max(this.size - this.busyCount, 0));
+        if (performance.now() - since > LONG_MS / 2) {
+          this.#processes.growTo(Math.min(this.settings.poolSize, message.unclaimed));
+        }
+        const helpers = task.stopReason ? 0 : Math.min(this.#idle().length, Math.max(this.#freeCores, 0));
         return (task.pieces ??= new PieceQueue(process.child, message.batch)).takeTurn(message.unclaimed, helpers);
       }
       case "shared":

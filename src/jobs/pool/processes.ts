@@ -2,10 +2,13 @@
 import { SettingError } from "../../config.ts";
 import type { Logger } from "../../log.ts";
 import type { ComputeSettings, ComputeStatus, Frame, FromCompute } from "../compute/messages.ts";
-import { type Child, hasHardwareGpu, startChild } from "./child.ts";
+import { type Child, startChild } from "./child.ts";
+
+type Device = "cpu" | "gpu";
 
 export interface ComputeProcess {
   child: Child;
+  device: Device;
   state: "starting" | "available" | "killed";
   /** Resident bytes, as it last reported them. */
   memory: number;
@@ -28,20 +31,16 @@ export class Processes {
   readonly all: ComputeProcess[] = [];
   readonly #started = Promise.withResolvers<ComputeStatus>();
   readonly #idleCheck = setInterval(() => this.#stopIdle(), IDLE_MS / 3);
-  #backend: Promise<ComputeSettings["backend"]>;
   #hasStarted = false;
   #isClosed = false;
   #restartDelay?: ReturnType<typeof setTimeout>;
 
   constructor(
     private readonly settings: ComputeSettings,
-    private readonly options: { warm: number; alsoReads: string[] },
+    private readonly options: { device: Device; warm: number; alsoReads: string[] },
     private readonly log: Logger,
     private readonly listener: Listener,
   ) {
-    this.#backend = settings.backend === "auto"
-      ? hasHardwareGpu().then((found) => found ? "auto" : "wasm")
-      : Promise.resolve(settings.backend);
     this.growTo(options.warm);
   }
 
@@ -67,7 +66,7 @@ export class Processes {
     clearInterval(this.#idleCheck);
     clearTimeout(this.#restartDelay);
     for (const process of this.all) this.kill(process);
-    await Promise.all([this.#backend, ...this.all.map(({ child }) => child.exited)]);
+    await Promise.all(this.all.map(({ child }) => child.exited));
   }
 
   #living(): ComputeProcess[] {
@@ -75,10 +74,13 @@ export class Processes {
   }
 
   #spawn(): void {
-    const child = startChild(this.settings, this.options.alsoReads, (frame) => this.#onFrame(process, frame));
-    const process: ComputeProcess = { child, state: "starting", memory: 0, heardAt: performance.now() };
+    const { device, alsoReads } = this.options;
+    const child = startChild(this.settings, alsoReads, (frame) => this.#onFrame(process, frame));
+    const process: ComputeProcess = { child, device, state: "starting", memory: 0, heardAt: performance.now() };
     this.all.push(process);
-    this.#backend.then((backend) => child.send({ type: "start", settings: { ...this.settings, backend } }));
+    // The GPU's process shares no pieces, since helpers on the CPU would round them differently.
+    const own = device === "gpu" ? { poolSize: 1 } : { backend: "wasm" as const };
+    child.send({ type: "start", settings: { ...this.settings, ...own } });
     child.exited.then((cause) => this.#onExit(process, cause));
   }
 
@@ -92,8 +94,6 @@ export class Processes {
       this.#started.reject(new SettingError(`${variable} cannot be followed: ${message.reason}`));
     } else if (message.type === "ready") {
       if (process.state === "starting") process.state = "available";
-      // Replacements must round as the others do.
-      this.#backend = Promise.resolve(message.engine.backend);
       this.#hasStarted ||= this.available().length >= this.options.warm;
       if (this.#hasStarted) this.#started.resolve(message.engine);
       this.listener.onReady();

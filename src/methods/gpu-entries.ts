@@ -1,5 +1,5 @@
 /** The catalog's entries that dispatch work to a GPU. The catalog's test counts that work, and holds this list to it. */
-import type { Task } from "../src/methods/method.ts";
+import type { Task } from "./method.ts";
 
 /** Those with `views` or `layout` carry it after their name. */
 const GPU_ENTRIES: Partial<Record<Task, string[]>> = {

@@ -1,0 +1,50 @@
+/** The one process that owns the GPU, and the jobs that go to it. */
+import assert from "node:assert/strict";
+import { readConfig } from "../../src/config.ts";
+import { canUseGpu, repaysGpu } from "../../src/jobs/pool/placement.ts";
+import { Runner } from "../../src/jobs/runner.ts";
+import { createLog } from "../../src/log.ts";
+import { testOn } from "../support/backends.js";
+import { ENDLESS, noisyPng } from "../support/jobs.js";
+import { prepare, workspace } from "../support/requests.js";
+
+const SMALL = { task: "denoise", method: "tgv", options: { sigma: 20, max_iterations: 2 }, input: noisyPng(24) };
+const CPU_ONLY = { task: "denoise", method: "group-lowrank", options: { sigma: 20 }, input: noisyPng(24) };
+
+async function startOnGpu(log = createLog("silent")) {
+  await Deno.mkdir(workspace.jobsDirectory, { recursive: true });
+  const runner = new Runner(readConfig({ PATCHCUBE_BACKEND: "webgpu", PATCHCUBE_WORKERS: "1" }), workspace, log);
+  await runner.pool.ready;
+  return Object.assign(runner, { [Symbol.asyncDispose]: () => runner.pool.close() });
+}
+
+Deno.test("auto sends the GPU large jobs of methods that seldom read back, and no training", () => {
+  const job = (task, method, bytes, parameters = {}) => ({ task, method, parameters, uploads: [{ bytes }] });
+  const sent = [
+    job("denoise", "auto", 1e6),
+    job("denoise", "patch-cube", 1e6, { views: "3x3" }),
+    job("super-resolve", "onnx", 1e6),
+    job("factorize", "nmf", 1e7),
+  ];
+  const kept = [
+    job("denoise", "auto", 1e4),
+    job("factorize", "nmf", 1e6),
+    job("factorize", "stark", 1e9),
+    job("train", "unet", 1e9),
+  ];
+  assert.deepEqual([...sent, ...kept].filter(repaysGpu), sent);
+  assert.ok(kept.every(canUseGpu));
+  assert.ok(!canUseGpu(job("denoise", "group-lowrank", 1e6)) && !canUseGpu(job("import", undefined, 1e9)));
+});
+
+testOn(["webgpu"], "one process has the GPU, and the CPU's work on beside it", async () => {
+  await using runner = await startOnGpu();
+  assert.equal((await runner.run(await prepare(SMALL))).reply.report.backend, "webgpu");
+  const started = Promise.withResolvers(), states = [];
+  runner.run(await prepare(ENDLESS), { onChange: started.resolve });
+  await started.promise;
+  runner.run(await prepare(SMALL), { onChange: (state) => states.push(state) });
+  assert.equal((await runner.run(await prepare(CPU_ONLY))).reply.report.backend, "wasm");
+  assert.deepEqual(states, [], "the second job waits for the GPU");
+  assert.deepEqual(runner.pool.processes.map(({ device }) => device), ["cpu", "gpu"]);
+});
