@@ -1,5 +1,5 @@
 import { Hono } from "hono";
-import { problemOf, Unavailable } from "../src/jobs/problem.ts";
+import { gpuUnavailable, problemOf, Unavailable } from "../src/jobs/problem.ts";
 import type { Env, Service } from "./context.ts";
 
 export function healthRoutes({ workspace, queue, runner, config, draining }: Service): Hono<Env> {
@@ -12,9 +12,13 @@ export function healthRoutes({ workspace, queue, runner, config, draining }: Ser
       });
       const announced = await queue.ready();
       const engine = await runner?.pool.ready ?? announced;
+      if (runner && config.backend === "webgpu" && engine?.gpuError !== undefined) {
+        throw gpuUnavailable(engine.gpuError);
+      }
       return context.json({
         status: "ready",
         backend: engine?.backend ?? null,
+        gpu_error: engine?.gpuError,
         blas: engine?.blas ?? null,
         ffmpeg: engine?.ffmpeg ?? null,
         workers: config.workers,

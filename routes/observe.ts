@@ -59,6 +59,16 @@ export function metricsRoutes({ queue, runner }: Service, registry: Registry): H
     help: "Compute processes at work on this machine.",
     registers: [registry],
   });
+  const gpuInUse = new Gauge({
+    name: "patchcube_gpu_in_use",
+    help: "1 while this machine's GPU takes jobs.",
+    registers: [registry],
+  });
+  const gpuFailures = new Counter({
+    name: "patchcube_gpu_failures_total",
+    help: "Jobs that failed or crashed on this machine's GPU.",
+    registers: [registry],
+  });
   return new Hono<Env>().get("/metrics", async (context) => {
     const members = runner?.pool.processes ?? [];
     // While the queue is away its depth is left out, not reported as 0.
@@ -71,6 +81,9 @@ export function metricsRoutes({ queue, runner }: Service, registry: Registry): H
       processes.set({ state }, members.filter((member) => member.state === state).length);
     }
     busy.set(runner?.pool.busyCount ?? 0);
+    gpuInUse.set(runner?.pool.hasGpu ? 1 : 0);
+    gpuFailures.reset();
+    gpuFailures.inc(runner?.pool.gpuFailures ?? 0);
     return context.body(await registry.metrics(), 200, { "Content-Type": registry.contentType });
   });
 }

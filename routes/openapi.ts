@@ -176,7 +176,14 @@ const OTHER_ROUTES: [verb: string, path: string, id: string, summary: string, st
     reply("The plain request's reply.", "*/*", BINARY),
   ],
   ["get", "/healthz", "health", "Check that the server answers.", 200, reply("It does.")],
-  ["get", "/readyz", "readiness", "Check that the server takes jobs.", 200, reply("With `backend`, `blas` and `ffmpeg`.")],
+  [
+    "get",
+    "/readyz",
+    "readiness",
+    "Check that the server takes jobs.",
+    200,
+    reply("With `backend`, `blas`, `ffmpeg` and any `gpu_error`."),
+  ],
   ["get", "/metrics", "metrics", "Read Prometheus metrics.", 200, reply("The text format.", "text/plain", text)],
 ];
 

@@ -10,6 +10,10 @@ export interface Problem {
 /** Nothing is wrong with the request, and it may be sent again later. */
 export class Unavailable extends Error {}
 
+export function gpuUnavailable(reason: string): Unavailable {
+  return new Unavailable(`PATCHCUBE_BACKEND is webgpu, and the GPU cannot be used: ${reason}`);
+}
+
 /** The queue went away as it was given a job, which it may have taken. */
 export class InDoubt extends Unavailable {}
 

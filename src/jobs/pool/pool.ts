@@ -2,6 +2,7 @@
 import type { Logger } from "../../log.ts";
 import type { ComputeSettings, ComputeStatus, Frame, FromCompute } from "../compute/messages.ts";
 import type { Ending, Job } from "../job.ts";
+import { gpuUnavailable, problemOf } from "../problem.ts";
 import { Assignments } from "./assignments.ts";
 import { hasHardwareGpu } from "./child.ts";
 import { PieceQueue } from "./piece-queue.ts";
@@ -18,9 +19,15 @@ export interface PoolOptions {
 }
 
 export class Pool {
+  /** How many jobs have failed or crashed in the GPU's process. */
+  gpuFailures = 0;
+  /** Called when the GPU goes or comes back, after which `ready` gives the new status. */
+  onGpuChange?: () => void;
   readonly #processes: Processes;
   /** The one process that opens the GPU, where there is one. */
   #gpu?: Processes;
+  /** Set from a failed start of that process until one succeeds. */
+  #gpuError?: string;
   readonly #gpuSearch: Promise<void>;
   #isSearching = true;
   #isClosed = false;
@@ -35,20 +42,17 @@ export class Pool {
   ) {
     const keep = (device: ComputeProcess["device"], warm: number): Processes =>
       new Processes(settings, { device, warm, alsoReads }, log, {
-        onReady: () => this.#dispatch(),
+        onReady: () => device === "gpu" ? this.#setGpuError(undefined) : this.#dispatch(),
+        onUnfit: (reason) => device === "gpu" && this.#setGpuError(reason),
         onFrame: (process, frame) => this.#onFrame(process, frame),
         onExit: (process, cause) => this.#onExit(process, cause),
         isBusy: (process) => this.#assignments.has(process),
       });
     this.#processes = keep("cpu", warm);
     const wantsGpu = settings.backend === "auto" ? hasHardwareGpu() : Promise.resolve(this.#isStrict);
-    this.#gpuSearch = wantsGpu.then(async (isWanted) => {
+    this.#gpuSearch = wantsGpu.then((isWanted) => {
       if (isWanted && !this.#isClosed) this.#gpu = keep("gpu", 1);
-      await this.#gpu?.ready.catch(async () => {
-        if (this.#isStrict) return;
-        await this.#gpu?.close();
-        this.#gpu = undefined;
-      });
+      this.#gpu?.ready.catch(() => {}); // `ready` reports it
       this.#isSearching = false;
       this.#dispatch();
     });
@@ -56,17 +60,21 @@ export class Pool {
 
   /** How many jobs it can run at a time. */
   get size(): number {
-    return this.settings.poolSize + (this.#gpu ? 1 : 0);
+    return this.settings.poolSize + (this.hasGpu ? 1 : 0);
   }
 
   get busyCount(): number {
     return this.#assignments.size;
   }
 
-  /** Resolves once the first processes have started their engines, and rejects if they cannot. */
+  /** Gives the present status once the first processes have started their engines, and rejects if they cannot. */
   get ready(): Promise<ComputeStatus> {
-    const gpu = this.#gpuSearch.then(() => this.#gpu?.ready);
-    return Promise.all([this.#processes.ready, gpu]).then(([onCpu, onGpu]) => onGpu ?? onCpu);
+    const gpu = this.#gpuSearch.then(() => this.#isStrict ? this.#gpu?.ready : this.#gpu?.ready.catch(() => {}));
+    return Promise.all([this.#processes.ready, gpu]).then(([status]) => ({
+      ...status,
+      backend: this.hasGpu || this.#isStrict ? "webgpu" : "wasm",
+      gpuError: this.#gpuError,
+    }));
   }
 
   get processes(): readonly ComputeProcess[] {
@@ -94,19 +102,43 @@ export class Pool {
     for (const task of this.#tasks()) this.#stop(task, { state: "cancelled" });
     clearTimeout(this.#nextDispatch);
     this.#isClosed = true;
-    await Promise.all([this.#processes.close(), this.#gpu?.close()]);
+    await Promise.all([this.#processes.close(), this.#gpuSearch, this.#gpu?.close()]);
   }
 
   get #isStrict(): boolean {
     return this.settings.backend === "webgpu";
   }
 
+  get hasGpu(): boolean {
+    return this.#gpu !== undefined && this.#gpuError === undefined;
+  }
+
   get #freeCores(): number {
     return this.settings.poolSize - this.#assignments.on("cpu").length;
   }
 
-  #isForGpu({ job }: PoolTask): boolean {
-    return this.#isStrict ? canUseGpu(job) : this.#gpu !== undefined && repaysGpu(job);
+  #isForGpu({ job, avoidsGpu }: PoolTask): boolean {
+    return this.#isStrict ? canUseGpu(job) : this.hasGpu && !avoidsGpu && repaysGpu(job);
+  }
+
+  #setGpuError(reason: string | undefined): void {
+    if (reason !== this.#gpuError) {
+      this.#gpuError = reason;
+      if (reason === undefined) this.log.info("the GPU is in use again");
+      else this.log.error({ gpu_error: reason }, "the GPU cannot be used, and will be tried again");
+      this.onGpuChange?.();
+    }
+    this.#dispatch();
+  }
+
+  /** Whether the device is gone shows when the next process opens it. */
+  #noteGpuFailure(task: PoolTask, reason: string): void {
+    this.gpuFailures++;
+    task.avoidsGpu = true;
+    this.log.warn(
+      { job: task.job.id, reason },
+      `a job failed on the GPU${this.#isStrict ? "" : ", and runs again on wasm"}`,
+    );
   }
 
   #tasks(): PoolTask[] {
@@ -129,6 +161,12 @@ export class Pool {
   }
 
   #dispatchToGpu(): void {
+    if (this.#gpuError !== undefined) {
+      // Only a strict pool still has jobs for it.
+      for (const task of this.#waiting.filter((task) => this.#isForGpu(task))) {
+        this.#stop(task, { state: "failed", problem: problemOf(gpuUnavailable(this.#gpuError)) });
+      }
+    }
     const [process] = this.#gpu?.available() ?? [];
     if (!process || this.#assignments.has(process)) return;
     const [task] = this.#startable("gpu");
@@ -209,8 +247,12 @@ export class Pool {
         break;
       case "ended":
         if (message.ending.state === "failed" && message.ending.problem.status === 500) {
-          this.log.error({ job: task.job.id, stack: message.stack }, "a method failed");
           this.#processes.kill(process); // its heap or its GPU device may be broken
+          if (process.device === "gpu" && !task.stopReason) {
+            this.#noteGpuFailure(task, message.ending.problem.detail);
+            if (!this.#isStrict) return this.#stop(task, "requeue");
+          }
+          this.log.error({ job: task.job.id, stack: message.stack }, "a method failed");
         }
         this.#free(process);
         task.finish(message.ending);
@@ -221,6 +263,7 @@ export class Pool {
   #onExit(process: ComputeProcess, cause: string): void {
     const { task, piece } = this.#assignments.get(process) ?? {};
     this.#free(process);
+    if (task && !task.stopReason && process.device === "gpu") this.#noteGpuFailure(task, cause);
     if (task && !piece && task.retry(cause)) this.#waiting.unshift(task);
     this.#dispatch();
   }

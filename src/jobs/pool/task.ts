@@ -10,6 +10,8 @@ export interface Watcher {
 
 export class PoolTask implements Candidate {
   provedLong = false;
+  /** The GPU failed at it, so it is to run on the CPU. */
+  avoidsGpu = false;
   /** Set while its process shares pieces of it with others. */
   pieces?: PieceQueue;
   /** Set while its process is being stopped: the ending that it is to have, or that it is to wait again. */

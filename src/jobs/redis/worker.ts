@@ -37,6 +37,7 @@ export class RedisWorker {
     this.#complain = sparingly(log, "a worker's call to Redis failed");
     const announce = (): void => void runner.pool.ready.then((engine) => board.announce(engine)).catch(() => {});
     board.connections.commands.on("ready", announce);
+    runner.pool.onGpuChange = announce;
     announce();
     for (const kind of this.#taking) this.#takeJobs(kind);
   }
