@@ -22,7 +22,7 @@ export async function runCommandLine(words: string[]): Promise<number> {
   // Describing options takes a while, so it is done only for the subcommand in use.
   for (const task of TASKS) taskCommand(program, task, config, words.slice(0, 2).includes(task));
   modelCommands(program, config);
-  program.command("bench").description("Time the main methods on wasm and on WebGPU.")
+  program.command("bench").description("Time the main methods on wasm and on WebGPU, and compare their answers.")
     .argument("[case...]", 'Only these, such as "denoise" or "factorize/nmf".')
     .option("--size <pixels>", "The side of the square input.", parseSide, 512)
     .action(async (only, { size }) => (await import("./bench.ts")).compareBackends(config(), size, only));

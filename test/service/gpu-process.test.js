@@ -1,5 +1,6 @@
 /** The one process that owns the GPU, and the jobs that go to it. */
 import assert from "node:assert/strict";
+import { compareRuns } from "../../src/cli/bench.ts";
 import { readConfig } from "../../src/config.ts";
 import { hasHardwareGpu } from "../../src/jobs/pool/child.ts";
 import { canUseGpu, repaysGpu } from "../../src/jobs/pool/placement.ts";
@@ -87,3 +88,10 @@ for (const how of ["crash", "error"]) {
     assert.deepEqual([backend, pool.gpuFailures], ["wasm", 1]);
   });
 }
+
+Deno.test("the bench passes only an answer that is close to wasm's", () => {
+  const run = (...values) => ({ seconds: 1, values: Float32Array.from(values) });
+  assert.deepEqual(compareRuns(run(3, 4), run(3, 4.01)).cells.slice(3), ["2.0e-3", "agrees"]);
+  const wrong = [run(3, 4.1), run(0, 0), run(3, NaN), run(3), run(3, 4, 5), { failure: "lost" }];
+  assert.deepEqual(wrong.filter((other) => compareRuns(run(3, 4), other).passes), []);
+});
