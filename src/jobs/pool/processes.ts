@@ -2,18 +2,25 @@
 import { SettingError } from "../../config.ts";
 import type { Logger } from "../../log.ts";
 import type { ComputeSettings, ComputeStatus, Frame, FromCompute } from "../compute/messages.ts";
-import { type Child, hasHardwareGpu, startChild } from "./child.ts";
+import { type Child, startChild } from "./child.ts";
+
+type Device = "cpu" | "gpu";
 
 export interface ComputeProcess {
   child: Child;
+  device: Device;
   state: "starting" | "available" | "killed";
   /** Resident bytes, as it last reported them. */
   memory: number;
   heardAt: number;
+  /** Why it could not start. */
+  unfitBecause?: string;
 }
 
 interface Listener {
   onReady(): void;
+  /** A process could not start. Another will be tried. */
+  onUnfit(reason: string): void;
   onFrame(process: ComputeProcess, frame: Frame<FromCompute>): void;
   onExit(process: ComputeProcess, cause: string): void;
   isBusy(process: ComputeProcess): boolean;
@@ -23,25 +30,26 @@ const IDLE_MS = 30_000;
 /** A WebAssembly heap never shrinks, so only a new process gives back what a large job took. */
 const BLOATED_BYTES = 2 ** 29;
 const RESTART_DELAY_MS = 1000;
+/** A GPU may stay away for good, so the delay between its starts doubles up to this. */
+const LONGEST_RESTART_DELAY_MS = { cpu: RESTART_DELAY_MS, gpu: 300_000 };
+/** A broken driver may hang as it opens the GPU. */
+const GPU_START_SECONDS = 60;
 
 export class Processes {
   readonly all: ComputeProcess[] = [];
   readonly #started = Promise.withResolvers<ComputeStatus>();
   readonly #idleCheck = setInterval(() => this.#stopIdle(), IDLE_MS / 3);
-  #backend: Promise<ComputeSettings["backend"]>;
+  #failedStarts = 0;
   #hasStarted = false;
   #isClosed = false;
   #restartDelay?: ReturnType<typeof setTimeout>;
 
   constructor(
     private readonly settings: ComputeSettings,
-    private readonly options: { warm: number; alsoReads: string[] },
+    private readonly options: { device: Device; warm: number; alsoReads: string[] },
     private readonly log: Logger,
     private readonly listener: Listener,
   ) {
-    this.#backend = settings.backend === "auto"
-      ? hasHardwareGpu().then((found) => found ? "auto" : "wasm")
-      : Promise.resolve(settings.backend);
     this.growTo(options.warm);
   }
 
@@ -67,7 +75,7 @@ export class Processes {
     clearInterval(this.#idleCheck);
     clearTimeout(this.#restartDelay);
     for (const process of this.all) this.kill(process);
-    await Promise.all([this.#backend, ...this.all.map(({ child }) => child.exited)]);
+    await Promise.all(this.all.map(({ child }) => child.exited));
   }
 
   #living(): ComputeProcess[] {
@@ -75,11 +83,23 @@ export class Processes {
   }
 
   #spawn(): void {
-    const child = startChild(this.settings, this.options.alsoReads, (frame) => this.#onFrame(process, frame));
-    const process: ComputeProcess = { child, state: "starting", memory: 0, heardAt: performance.now() };
+    const { device, alsoReads } = this.options;
+    const child = startChild(this.settings, alsoReads, (frame) => this.#onFrame(process, frame));
+    const process: ComputeProcess = { child, device, state: "starting", memory: 0, heardAt: performance.now() };
     this.all.push(process);
-    this.#backend.then((backend) => child.send({ type: "start", settings: { ...this.settings, backend } }));
-    child.exited.then((cause) => this.#onExit(process, cause));
+    // The GPU's process shares no pieces, since helpers on the CPU would round them differently.
+    const own = device === "gpu" ? { poolSize: 1 } : { backend: "wasm" as const };
+    child.send({ type: "start", settings: { ...this.settings, ...own } });
+    const giveUp = (): void => {
+      if (process.state !== "starting") return;
+      process.unfitBecause = `The GPU did not open within ${GPU_START_SECONDS} s.`;
+      child.kill();
+    };
+    const deadline = device === "gpu" ? setTimeout(giveUp, 1000 * GPU_START_SECONDS) : undefined;
+    child.exited.then((cause) => {
+      clearTimeout(deadline);
+      this.#onExit(process, cause);
+    });
   }
 
   #onFrame(process: ComputeProcess, frame: Frame<FromCompute>): void {
@@ -87,13 +107,11 @@ export class Processes {
     process.heardAt = performance.now();
     if ("memory" in message) process.memory = message.memory;
     if (message.type === "unfit") {
-      const variable = message.reason.includes("OpenBLAS") ? "PATCHCUBE_BLAS" : "PATCHCUBE_BACKEND";
-      if (this.#hasStarted) this.log.error({ reason: message.reason }, "a compute process could not start");
-      this.#started.reject(new SettingError(`${variable} cannot be followed: ${message.reason}`));
+      process.unfitBecause = message.reason;
+      process.child.kill(); // a broken driver may keep it from exiting
     } else if (message.type === "ready") {
       if (process.state === "starting") process.state = "available";
-      // Replacements must round as the others do.
-      this.#backend = Promise.resolve(message.engine.backend);
+      this.#failedStarts = 0;
       this.#hasStarted ||= this.available().length >= this.options.warm;
       if (this.#hasStarted) this.#started.resolve(message.engine);
       this.listener.onReady();
@@ -103,15 +121,23 @@ export class Processes {
   #onExit(process: ComputeProcess, cause: string): void {
     this.all.splice(this.all.indexOf(process), 1);
     if (process.state === "available") this.log.warn({ pid: process.child.pid, cause }, "a compute process died");
-    if (process.state === "starting") {
-      this.#started.reject(new Error(`A compute process died as it started (${cause}).`));
-      this.#restartDelay ??= setTimeout(() => {
-        this.#restartDelay = undefined;
-        this.growTo(this.options.warm);
-      }, RESTART_DELAY_MS);
-    }
+    if (process.state === "starting") this.#onFailedStart(process, cause);
     this.growTo(this.options.warm);
     this.listener.onExit(process, cause);
+  }
+
+  #onFailedStart({ device, unfitBecause }: ComputeProcess, cause: string): void {
+    const reason = unfitBecause ?? `A compute process died as it started (${cause}).`;
+    const variable = reason.includes("OpenBLAS") ? "PATCHCUBE_BLAS" : "PATCHCUBE_BACKEND";
+    this.#started.reject(
+      unfitBecause ? new SettingError(`${variable} cannot be followed: ${reason}`) : new Error(reason),
+    );
+    if (this.#hasStarted && device === "cpu") this.log.error({ reason }, "a compute process could not start");
+    this.#restartDelay ??= setTimeout(() => {
+      this.#restartDelay = undefined;
+      this.growTo(this.options.warm);
+    }, Math.min(RESTART_DELAY_MS * 2 ** this.#failedStarts++, LONGEST_RESTART_DELAY_MS[device]));
+    this.listener.onUnfit(reason);
   }
 
   /** One at a time, so that the others can answer meanwhile. */
