@@ -34,7 +34,7 @@ function methodSection(method: MethodDescription): string[] {
     model && `${model.required ? "Needs" : "May use"} a model trained with ${model.trained_by.map(code).join(", ")}.`,
     // ONNX Runtime has a way of its own to the GPU, on which no dispatches are counted.
     usesGpu(task, name, selected_by) || (name === "onnx" && task !== "train")
-      ? "Uses the GPU where there is one."
+      ? "Can use a GPU."
       : "Runs on the CPU under either backend.",
     paper && `Paper: ${paper.replace(/\.$/, "")}.`,
   ];
