@@ -36,3 +36,13 @@ export async function iterate({ maxIterations, tolerance, progress }: Stopping, 
 export function between([first, last]: readonly number[], share: number): number {
   return first * (last / first) ** share;
 }
+
+/** Maps one item at a time. Node 20, which the library supports, lacks `Array.fromAsync`. */
+export async function mapInTurn<Item, Result>(
+  items: Item[],
+  map: (item: Item, index: number) => Result | Promise<Result>,
+): Promise<Result[]> {
+  const results: Result[] = [];
+  for (const [index, item] of items.entries()) results.push(await map(item, index));
+  return results;
+}

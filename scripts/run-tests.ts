@@ -51,7 +51,8 @@ async function runFile(file: string): Promise<void> {
   if (!success) failedFiles.push(signal ? `${file} (${signal})` : file);
 }
 
-await Promise.all(Array.from({ length: Math.min(navigator.hardwareConcurrency, MOST_AT_ONCE) }, async () => {
+// The service's tests mostly wait, so one more file runs than there are cores.
+await Promise.all(Array.from({ length: Math.min(navigator.hardwareConcurrency + 1, MOST_AT_ONCE) }, async () => {
   while (waiting.length > 0) await runFile(waiting.pop()!);
 }));
 

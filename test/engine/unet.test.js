@@ -151,8 +151,10 @@ testEngine(
     const grained = (image, deviationAt) =>
       toEightBits(mapValues(image, (value, at) => value + deviationAt(at) * grain[at]));
     const noisy = grained(scene(128, 128, 3), () => 8);
+    // At an edge the truth would be a guess, so only the smooth corner above the stripes is scored.
+    const ground = (image) => crop(image, { left: 160, top: 0, width: 96, height: 170 }).data;
     const errorAt = async (strength) =>
-      rmse((await superResolve(noisy, { strength })).image.data, resize(scene(128, 128, 3), 256, 256).data);
+      rmse(ground((await superResolve(noisy, { strength })).image), ground(resize(scene(128, 128, 3), 256, 256)));
     // Halving the noise's energy is the least that counts as removing it.
     assertAbove(await errorAt(0) / Math.SQRT2, await errorAt(1));
     const texture = cameraNoise(128, 1, new Random(2)).data;

@@ -214,7 +214,7 @@ Deno.test("one server", async (test) => {
 
 /** The routes alone, in this process, over a queue that is always empty. */
 async function serveRoutes(env) {
-  const queue = { depth: () => Promise.resolve({ queued: 0, running: 0 }) };
+  const queue = { requireRoom: () => Promise.resolve(), depth: () => Promise.resolve({ queued: 0, running: 0 }) };
   const app = createApp({ config: readConfig(env), workspace, queue, log: { info() {}, error() {} } });
   const { url, close } = await listen(app, "127.0.0.1", 0);
   return { url, routes: app.routes, fetch: (path, init) => fetch(url + path, init), [Symbol.asyncDispose]: close };

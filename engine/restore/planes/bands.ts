@@ -1,5 +1,6 @@
 /** The parts of one picture, such as a cube's bands or a microscope's channels. They may each have their own units. */
 import type { Image } from "../../arrays.ts";
+import { mapInTurn } from "../../iterate.ts";
 import { splitRows, stackRows } from "../../linalg/rows.ts";
 import { meanOf, medianOf } from "../../linalg/statistics.ts";
 import { gainAt, scaledNoise, whiteNoise } from "../../noise/model.ts";
@@ -44,7 +45,7 @@ async function examineByRegression(given: Image[], { sigma }: Known): Promise<Pa
   const deviations = sigma === undefined ? ownDeviations(bands) : bands.map(() => sigma);
   const misfits = bands.map(({ data }, band) => Math.abs(deviations[band] / law.sigma / gainAt(law, meanOf(data)) - 1));
   const kind = law.sigma > 0 && medianOf(misfits) < MOST_MISFIT ? law : whiteNoise(1, 1);
-  return await Array.fromAsync(bands, async (image, band) => {
+  return await mapInTurn(bands, async (image, band) => {
     const { impulses, stripes } = defects[band];
     const grain = sigma ?? roughDeviation(image);
     const deviation = Math.max(deviations[band], OWN_SHARE.least * grain);
@@ -60,7 +61,7 @@ export async function examineParts(given: Image[], options: DenoiseOptions): Pro
   const canRegress = options.planes === "auto" && options.sigma !== 0 && given.length >= FEWEST_TO_REGRESS &&
     given.every(({ channels }) => channels === 1) && given[0].data.length > 10 * given.length;
   if (canRegress) return await examineByRegression(given, options);
-  return await Array.fromAsync(given, (part) => examine(part, options));
+  return await mapInTurn(given, (part) => examine(part, options));
 }
 
 /** Parts that are alike go together, through their principal components, and each of the others goes alone. */
@@ -70,7 +71,7 @@ export async function denoiseParts(
 ): Promise<{ clean: Image[]; together: Set<Part> }> {
   const { images } = await denoiseComponents(options.planes === "auto" ? parts : [], options);
   const progress = images.size === 0 ? options.progress : undefined;
-  const clean = await Array.fromAsync(
+  const clean = await mapInTurn(
     parts,
     (part, index) =>
       images.get(part) ??

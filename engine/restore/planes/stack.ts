@@ -1,6 +1,7 @@
 /** A stack's planes, taken as series along one of its axes. Each series is denoised as a whole. */
 import type { Image } from "../../arrays.ts";
 import { partOf } from "../../progress.ts";
+import { mapInTurn } from "../../iterate.ts";
 import { Refusal } from "../../refusal.ts";
 import { asDenoised, denoise, type Denoised, partsToDenoise } from "../denoise.ts";
 import { type DenoiseOptions, denoiseParts, examineParts } from "./bands.ts";
@@ -29,7 +30,7 @@ async function* cleanBandPages(count: number, read: Stack["read"], options: Deno
   const shapeOf = ({ width, height, channels }: Image): string => `${width}×${height} with ${channels} channel(s)`;
   const length = Math.ceil(count / Math.ceil(count / BAND_WINDOW));
   for (let start = 0; start < count; start += length) {
-    const pages = await Array.fromAsync({ length: Math.min(length, count - start) }, (_, page) => read(start + page));
+    const pages = await mapInTurn([...Array(Math.min(length, count - start))], (_, page) => read(start + page));
     const first = shapeOf(pages[0].image);
     const odd = pages.find(({ image }) => shapeOf(image) !== first);
     if (odd) {

@@ -51,11 +51,13 @@ export class RedisQueue implements Queue {
     const { queued, running } = await this.depth();
     if (queued + (usesStores ? running : 0) < limit) return;
     const waiting = await this.#ask(async (queues) => {
-      const jobsIn = async (...states: JobType[]): Promise<BullJob<Job>[]> =>
-        (await Promise.all(Object.values(queues).map((queue) => queue.getJobs(states)))).flat().filter(Boolean);
-      const taken = usesStores ? (await jobsIn("active")).filter(({ data }) => storesOf(data).length > 0) : [];
-      const records = await Promise.all(taken.map(({ data }) => this.board.find(data.id)));
-      return [...taken.filter((_, at) => records[at]?.state === "queued"), ...await jobsIn("waiting", "delayed")];
+      // One call reads all three states at once, so a job that a worker takes meanwhile is not missed.
+      const states: JobType[] = ["active", "waiting", "delayed"];
+      const jobs = (await Promise.all(Object.values(queues).map((queue) => queue.getJobs(states)))).flat().filter(
+        Boolean,
+      );
+      const records = await Promise.all(jobs.map(({ data }) => this.board.find(data.id)));
+      return jobs.filter((_, at) => records[at]?.state === "queued");
     });
     // A worker that puts a job off notes the store that is to blame as its progress.
     const origins = waiting.map(({ data, progress }) => typeof progress === "string" ? progress : storesOf(data).at(0));
