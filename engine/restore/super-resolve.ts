@@ -89,7 +89,11 @@ async function enlargePart(
   const repaired = await runPlan(part, repair, stage(progress, 0, 0.2));
 
   const isWornModel = model && "network" in model && model.network === "worn";
-  const reading = !mayBeWorn ? 0 : model ? Number(isWornModel) : await findWear(repaired, noise.sigma);
+  const reading = !mayBeWorn
+    ? 0
+    : model
+    ? Number(isWornModel)
+    : await findWear(repaired, noise.sigma, diagnosis.noise.sigma);
   const wear = reading * Math.min(strength, 1);
   const asClean = [
     ...isPutOff ? repairing(repaired, { ...found, impulses: undefined, stripes: [] }, options) : [],
