@@ -8,15 +8,19 @@ import { readWear } from "../unet/wear.ts";
 const UNSURE = { from: 0, to: 0.8 };
 /** A clean texture that fills its picture reads as worn by up to this much, and would be smoothed away. */
 const ODDS_OF_TEXTURE = 4;
-/** Removing noise leaves a picture smooth, which reads as a soft lens. */
-const ODDS_PER_LEVEL_REMOVED = 1;
+/**
+ * Removing noise leaves a picture smooth, which reads as a soft lens, so each gray level of it lowers the odds. The first
+ * few do not count, since the traces of an earlier JPEG are read as so much noise.
+ */
+const DENOISING = { freeLevels: 2.5, oddsPerLevel: 2 };
 
 /**
  * Gives `Diagnosis.wear` for a gray or RGB picture from 0 to 255, in which all that can be measured has been undone.
  * `sigma` is the noise that was found in it, and `removed` the part that was taken out.
  */
 export async function findWear(image: Image, sigma: number, removed: number): Promise<number> {
-  const read = await readWear(image, await shippedUnet("worn")) - ODDS_PER_LEVEL_REMOVED * removed;
+  const discount = DENOISING.oddsPerLevel * Math.max(removed - DENOISING.freeLevels, 0);
+  const read = await readWear(image, await shippedUnet("worn")) - discount;
   const odds = read > UNSURE.from && isRougherThan(sigma, image) ? read - ODDS_OF_TEXTURE : read;
   return Math.min(Math.max((odds - UNSURE.from) / (UNSURE.to - UNSURE.from), 0), 1);
 }
