@@ -1,6 +1,6 @@
 /** The queue of a cluster, as a server sees it. worker.ts is the other end. */
 import { setTimeout as sleep } from "node:timers/promises";
-import { type Job as BullJob, type JobType, Queue as BullQueue } from "bullmq";
+import { type JobType, Queue as BullQueue } from "bullmq";
 import type { Config } from "../../config.ts";
 import type { ComputeStatus } from "../compute/messages.ts";
 import { hasEnded, type Job, type JobRecord, recordOf } from "../job.ts";
