@@ -92,6 +92,8 @@ Deno.test("one image is spread over idle processes, and a helper's death does no
 Deno.test("long jobs do not starve a short one, and a job that keeps crashing fails with a reason", async () => {
   await using runner = await startRunner({ PATCHCUBE_WORKERS: "1" });
   const long = await launch(runner, ENDLESS);
+  // The runner looks for a job's files first, so two jobs launched together may reach the pool in either order.
+  await eventually(() => long.states.length > 0, "the first job's start");
   const alike = await launch(runner, ENDLESS);
   const unlike = await launch(runner, { ...ENDLESS, options: { iterations: 999_999 } });
   await eventually(() => unlike.states.length > 0, "the spare process");
