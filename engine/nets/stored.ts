@@ -3,7 +3,7 @@ import type { NdArray } from "../arrays.ts";
 import { Refusal } from "../refusal.ts";
 import { shippedWeights } from "../weights.ts";
 import { type Network, NETWORKS, type UnetWeights } from "./layouts.ts";
-import { layerShapes } from "./unet.ts";
+import { keepOnDevice, layerShapes } from "./unet.ts";
 import type { UnetCheckpoint } from "./train.ts";
 
 export function unetToTensors({ layers, paused }: UnetCheckpoint): Record<string, NdArray> {
@@ -37,8 +37,10 @@ export function unetFromTensors(tensors: Record<string, NdArray>, name: unknown)
 const shipped = new Map<Network, UnetWeights>();
 
 export async function shippedUnet(network: Network): Promise<UnetWeights> {
+  const { tensors } = await shippedWeights(`unet-${network}`);
   if (!shipped.has(network)) {
-    const { layers } = unetFromTensors((await shippedWeights(`unet-${network}`)).tensors, network);
+    const { layers } = unetFromTensors(tensors, network);
+    keepOnDevice(layers);
     shipped.set(network, { network, layers });
   }
   return shipped.get(network)!;

@@ -62,8 +62,28 @@ export function initialLayers(layout: Layout, random: Random): Record<string, Nd
   return Object.fromEntries(layers);
 }
 
+/** Each backend has its own copy, since tfjs would move a shared one to and fro by blocking reads. */
+const keptLayers = new Map<Record<string, NdArray>, Map<tf.KernelBackend, Record<string, tf.Tensor>>>();
+
+/** Makes `layersOf` upload these layers only once. They are never freed, so this is for the few networks that ship. */
+export function keepOnDevice(layers: Record<string, NdArray>): void {
+  keptLayers.set(layers, new Map());
+}
+
+export function keptTensorCount(): number {
+  return [...keptLayers].reduce((count, [layers, copies]) => count + copies.size * Object.keys(layers).length, 0);
+}
+
+/** The tensors belong to the caller's scope, unless the layers are kept on the device. Do not dispose them. */
 export function layersOf({ layers }: { layers: Record<string, NdArray> }): Record<string, tf.Tensor> {
-  return Object.fromEntries(Object.entries(layers).map(([name, { shape, data }]) => [name, tf.tensor(data, shape)]));
+  const copies = keptLayers.get(layers);
+  const tensors = copies?.get(tf.backend()) ??
+    Object.fromEntries(Object.entries(layers).map(([name, { shape, data }]) => [name, tf.tensor(data, shape)]));
+  if (copies) {
+    for (const tensor of Object.values(tensors)) tf.keep(tensor);
+    copies.set(tf.backend(), tensors);
+  }
+  return tensors;
 }
 
 function pointwise(images: tf.Tensor4D, layer: tf.Tensor): tf.Tensor4D {

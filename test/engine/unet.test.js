@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import * as tf from "@tensorflow/tfjs";
 import sharp from "sharp";
+import { withTensorsOnWasm } from "../../engine/backend/limits.ts";
 import { evaluate } from "../../engine/backend/tensors.ts";
 import { resize } from "../../engine/coding/resample.ts";
 import { moments } from "../../engine/coding/scale.ts";
@@ -16,7 +17,7 @@ import { denoise } from "../../engine/restore/denoise.ts";
 import { superResolve } from "../../engine/restore/super-resolve.ts";
 import { asJpeg, randomJpegSettings } from "../../engine/restore/training/jpeg.ts";
 import { trainUnet } from "../../engine/restore/unet/lessons.ts";
-import { testEngine, testEverywhere } from "../support/backends.js";
+import { onBothBackends, testEngine, testEverywhere } from "../support/backends.js";
 import { assertAbove, assertClose, psnr, rmse } from "../support/numeric.js";
 import { mapValues, scene, toEightBits, withNoise } from "../support/scenes.js";
 
@@ -84,6 +85,25 @@ testEngine("a U-net of any depth sees as far as its levels reach", async () => {
   }
   // One level is six 3×3 convolutions in a row.
   assert.ok(reaches[0] === 6 && reaches[1] > 8 && reaches[2] > 1.5 * reaches[1], String(reaches));
+});
+
+onBothBackends("a shipped network's weights stay on each backend, and another model's are freed", async (setup) => {
+  const shipped = await shippedUnet("noise");
+  const used = [];
+  const firstLayerOf = (weights) =>
+    evaluate(() => {
+      used.push(layersOf(weights).first);
+      return used.at(-1).mul(1);
+    });
+  const found = [
+    await firstLayerOf(shipped),
+    await withTensorsOnWasm(() => firstLayerOf(shipped)),
+    await firstLayerOf(await shippedUnet("noise")),
+    await firstLayerOf(structuredClone(shipped)),
+  ];
+  for (const values of found) assert.deepEqual(values, shipped.layers.first.data);
+  assert.deepEqual(used.map(({ dataId }) => dataId === used[0].dataId), [true, setup === "wasm", true, false]);
+  assert.deepEqual(used.map(({ isDisposed }) => isDisposed), [false, false, false, true]);
 });
 
 Deno.test("training's JPEG is libjpeg's, but for rounding", async () => {

@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import * as tf from "@tensorflow/tfjs";
 import { startEngine } from "../../engine/backend/start.ts";
+import { keptTensorCount } from "../../engine/nets/unet.ts";
 import "./guards.js";
 
 const SETUPS = {
@@ -24,6 +25,9 @@ async function missingFor(setup) {
 const missing = {};
 for (const setup of Object.keys(SETUPS)) missing[setup] = await missingFor(setup);
 
+/** The weights of the shipped networks are meant to stay. */
+const looseTensorCount = () => tf.memory().numTensors - keptTensorCount();
+
 /** Registers the test once for each setup, and fails it if it leaves a tensor behind or writes outside a buffer. */
 export function testOn(setups, name, body) {
   for (const setup of setups) {
@@ -32,9 +36,9 @@ export function testOn(setups, name, body) {
     Deno.test(title, { ignore: Boolean(missing[setup]) && !Deno.env.get("CI") }, async () => {
       if (missing[setup]) skipWithout(missing[setup], title);
       await startEngine(SETUPS[setup]);
-      const before = tf.memory().numTensors;
+      const before = looseTensorCount();
       await body(setup);
-      assert.equal(tf.memory().numTensors, before, "tensors left behind");
+      assert.equal(looseTensorCount(), before, "tensors left behind");
     });
   }
 }
