@@ -1,6 +1,7 @@
 /** What has happened to an image, and the checks on a caller's account of it. */
 import type { Image, Matrix } from "../arrays.ts";
 import type { Region } from "../coding/tiles.ts";
+import { sumOfSquares } from "../linalg/dense.ts";
 import { Refusal } from "../refusal.ts";
 import { estimateSigma } from "../noise/sigma.ts";
 import type { Diagnosis } from "../restore/mod.ts";
@@ -95,9 +96,7 @@ export function leftByRepair({ noise, jpegStep }: Diagnosis): number {
 
 /** How much of white noise's deviation passes through the kernel. */
 export function noiseGain({ data }: Matrix): number {
-  let sum = 0;
-  for (const value of data) sum += value * value;
-  return Math.sqrt(sum);
+  return Math.sqrt(sumOfSquares(data));
 }
 
 /** The region with the pixels that the blur has drawn into it from outside. */

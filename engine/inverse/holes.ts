@@ -106,21 +106,26 @@ export function fillFromHalf({ image, missing }: Holed, half: Image): Holed {
   return { image: { ...image, data }, missing: lost };
 }
 
-/** Gauss–Seidel sweeps of Laplace's equation over the missing pixels. */
-function relax({ image: { width, channels, data }, missing }: Holed): void {
+/**
+ * Adds to `target`, at `pixels`, a share of the residual of 4·value − neighbours = `sources`. With the image's own data
+ * as the target and a share of 1/4, that is a Gauss–Seidel sweep.
+ */
+export function addResiduals(
+  { width, height, channels, data }: Image,
+  pixels: Int32Array,
+  { target = data, share = 1 / 4, sources }: { target?: Float32Array; share?: number; sources?: Float32Array } = {},
+): void {
   const line = width * channels;
-  const pixels = pixelsOf(missing);
-  for (let sweep = 0; sweep < RELAXATION_SWEEPS; sweep++) {
-    for (let place = 0; place < pixels.length; place++) {
-      const pixel = pixels[place];
-      const x = pixel % width;
-      const left = x > 0 ? channels : 0;
-      const right = x < width - 1 ? channels : 0;
-      const up = pixel >= width ? line : 0;
-      const down = pixel + width < missing.length ? line : 0;
-      for (let index = pixel * channels; index < (pixel + 1) * channels; index++) {
-        data[index] = (data[index - left] + data[index + right] + data[index - up] + data[index + down]) / 4;
-      }
+  for (let place = 0; place < pixels.length; place++) {
+    const pixel = pixels[place];
+    const x = pixel % width;
+    const left = x > 0 ? channels : 0;
+    const right = x < width - 1 ? channels : 0;
+    const up = pixel >= width ? line : 0;
+    const down = pixel + width < width * height ? line : 0;
+    for (let at = pixel * channels; at < (pixel + 1) * channels; at++) {
+      const around = data[at - left] + data[at + right] + data[at - up] + data[at + down];
+      target[at] += share * ((sources ? sources[at] : 0) + around - 4 * data[at]);
     }
   }
 }
@@ -129,6 +134,7 @@ function relax({ image: { width, channels, data }, missing }: Holed): void {
 export function fillSmoothly(holed: Holed): Holed {
   const half = halve(holed);
   const filled = fillFromHalf(holed, half.missing.includes(1) ? fillSmoothly(half).image : half.image);
-  relax(filled);
+  const pixels = pixelsOf(filled.missing);
+  for (let sweep = 0; sweep < RELAXATION_SWEEPS; sweep++) addResiduals(filled.image, pixels);
   return filled;
 }

@@ -4,7 +4,7 @@
  */
 import { blankImage, type Image } from "../arrays.ts";
 import { widen } from "../coding/tiles.ts";
-import { cropMissing, fillFromHalf, halve, type Holed, pixelsOf } from "./holes.ts";
+import { addResiduals, cropMissing, fillFromHalf, halve, type Holed, pixelsOf } from "./holes.ts";
 import { levelsOf } from "./levels.ts";
 import { boundsOf } from "./mask-shape.ts";
 
@@ -14,35 +14,20 @@ const CYCLES = 3;
 const SWEEPS = 3;
 
 /** One multigrid cycle, in place, toward 4·value − neighbours = `sources` in the hole, with 0 outside it. */
-function improve({ image, missing }: Holed, sources: Image): void {
+function improve({ image, missing }: Holed, { data: sources }: Image): void {
   const { width, height, channels, data } = image;
   const pixels = pixelsOf(missing);
   if (pixels.length === 0 || pixels.length === missing.length) return;
-  const line = width * channels;
-  const addResiduals = (target: Float32Array, share: number): void => {
-    for (let place = 0; place < pixels.length; place++) {
-      const pixel = pixels[place];
-      const x = pixel % width;
-      const left = x > 0 ? channels : 0;
-      const right = x < width - 1 ? channels : 0;
-      const up = pixel >= width ? line : 0;
-      const down = pixel + width < missing.length ? line : 0;
-      for (let at = pixel * channels; at < (pixel + 1) * channels; at++) {
-        const around = data[at - left] + data[at + right] + data[at - up] + data[at + down];
-        target[at] += share * (sources.data[at] + around - 4 * data[at]);
-      }
-    }
-  };
-  for (let sweep = 0; sweep < SWEEPS; sweep++) addResiduals(data, 1 / 4);
+  for (let sweep = 0; sweep < SWEEPS; sweep++) addResiduals(image, pixels, { sources });
   // A cell at half the size holds the sum of four residuals, and `halve` takes their mean.
   const residuals = blankImage(width, height, channels);
-  addResiduals(residuals.data, 4);
+  addResiduals(image, pixels, { target: residuals.data, share: 4, sources });
   const halfSources = halve({ image: residuals, missing: new Uint8Array(missing.length) }).image;
   const half = halve({ image: blankImage(width, height, channels), missing });
   improve(half, halfSources);
   const change = fillFromHalf({ image: residuals, missing }, half.image).image.data;
   for (let at = 0; at < data.length; at++) data[at] += change[at];
-  for (let sweep = 0; sweep < SWEEPS; sweep++) addResiduals(data, 1 / 4);
+  for (let sweep = 0; sweep < SWEEPS; sweep++) addResiduals(image, pixels, { sources });
 }
 
 /** In place. Each missing pixel is copied from `offsets[pixel]` pixels on, where it and its neighbours are known. */

@@ -21,7 +21,7 @@ export { patchGeometry, runRound } from "./groups/round.ts";
 export { repairing, runPlan, type Step } from "./plan.ts";
 export type { DenoiseOptions } from "./planes/bands.ts";
 export { inParts, meaningOf } from "./planes/parts.ts";
-export { type Axis, denoiseStack, type Stack } from "./planes/stack.ts";
+export { type Axis, denoiseStack, type Stack, strideOf } from "./planes/stack.ts";
 export {
   settleScale,
   superResolve,

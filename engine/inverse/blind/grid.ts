@@ -25,13 +25,6 @@ export class Grid {
     return places;
   }
 
-  /** A square of odd side on the grid, with its centre at the origin. */
-  laidOut({ rows, data }: Matrix, gain = 1): Float32Array {
-    const values = new Float32Array(this.size), places = this.#placesOf(rows);
-    for (let index = 0; index < places.length; index++) values[places[index]] = gain * data[index];
-    return values;
-  }
-
   /** The square around the origin. */
   middleOf(values: Float32Array, side: number, gain = 1): Matrix {
     const places = this.#placesOf(side), data = new Float64Array(places.length);
@@ -39,8 +32,11 @@ export class Grid {
     return { rows: side, columns: side, data };
   }
 
-  responseOf(kernel: Matrix): Float32Array {
-    return this.transform(this.laidOut(kernel, Math.sqrt(this.size)));
+  /** The spectrum of a square kernel of odd side, with its centre at the origin. */
+  responseOf({ rows, data }: Matrix): Float32Array {
+    const values = new Float32Array(this.size), places = this.#placesOf(rows), gain = Math.sqrt(this.size);
+    for (let index = 0; index < places.length; index++) values[places[index]] = gain * data[index];
+    return this.transform(values);
   }
 
   /** The middle of the kernel that has this response, which is overwritten. */

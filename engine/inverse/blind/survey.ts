@@ -42,15 +42,12 @@ function farFrom({ width, height, data }: Image, reach: number): Uint8Array {
 export class Survey {
   /** In standard levels. */
   readonly gray: Image;
-  /** The image's own units in one of the standard levels. */
-  readonly unit: number;
   readonly #clipped: Image;
   readonly #blocks: Sums[][] = [];
 
   constructor(image: Image) {
     const { width, height, channels, data } = image, luma = lumaOf(image), levels = levelsOf(luma);
     this.gray = standardize({ ...luma, data: luma.data.slice() }, levels);
-    this.unit = levels.unit;
     this.#clipped = blankImage(width, height, 1);
     let brightest = -Infinity;
     for (let index = 0; index < data.length; index++) if (data[index] > brightest) brightest = data[index];

@@ -21,6 +21,15 @@ export interface Stack {
   read(index: number): Promise<Plane & { name: string }>;
 }
 
+function sizeOf(axes: Axis[]): number {
+  return axes.reduce((all, { size }) => all * size, 1);
+}
+
+/** How many planes apart two neighbours along one of the axes lie. */
+export function strideOf(axes: Axis[], along: Axis): number {
+  return sizeOf(axes.slice(axes.indexOf(along) + 1));
+}
+
 /** The axes by how alike their planes usually are, each with the fewest planes that are worth joining along it. */
 const FEWEST: [Axis["name"], number][] = [["z", 4], ["t", 2], ["q", 2], ["c", 4], ["z", 2]];
 /** So many pages are denoised at once, as the bands of one picture. */
@@ -53,7 +62,6 @@ const SERIES = { t: cleanFrames, q: cleanFrames, z: cleanSlices, c: cleanBandPag
 
 /** Gives the denoised planes in order. Only a window of each series is in memory. */
 export async function* denoiseStack({ axes, read }: Stack, options: DenoiseOptions): AsyncGenerator<Denoised> {
-  const sizeOf = (some: Axis[]): number => some.reduce((all, { size }) => all * size, 1);
   const count = sizeOf(axes);
   const { progress, ...unwatched } = options;
   const [along] = options.planes !== "auto" || options.sigma === 0
@@ -68,7 +76,7 @@ export async function* denoiseStack({ axes, read }: Stack, options: DenoiseOptio
     return;
   }
 
-  const stride = sizeOf(axes.slice(axes.indexOf(along) + 1));
+  const stride = strideOf(axes, along);
   // A window's results come all at once, so reading a plane counts as half of its work.
   let halves = 0;
   const advance = (): void => progress?.(++halves / (2 * count));

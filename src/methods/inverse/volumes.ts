@@ -2,6 +2,7 @@
 import type { Image } from "../../../engine/arrays.ts";
 import { deblurVolume, type Kernel, requireVolumeFits } from "../../../engine/inverse/mod.ts";
 import { partOf, type Progress } from "../../../engine/progress.ts";
+import { strideOf } from "../../../engine/restore/mod.ts";
 import type { Picture } from "../../formats/types.ts";
 import type { Call, Outcome } from "../method.ts";
 import { answerWith, axesOf, type Restoration, restorePictures, visibleImage } from "../restore-pictures.ts";
@@ -33,7 +34,7 @@ export async function deblurVolumes(call: Call<{ sigma?: number }>, kernel: Kern
   const along = ["z", "q"].flatMap((wanted) => axes.filter(({ name, size }) => name === wanted && size > 1)).at(0);
   if (!along) return undefined;
   const files = await input.pictures(), depth = along.size;
-  const stride = axes.slice(axes.indexOf(along) + 1).reduce((all, { size }) => all * size, 1);
+  const stride = strideOf(axes, along);
 
   async function* restored(): AsyncGenerator<Restoration> {
     // The volumes of a hyperstack's channels interleave, so their slices wait here for their turn.
