@@ -7,7 +7,7 @@ import { Refusal } from "../refusal.ts";
 import { kernelSum } from "./damage.ts";
 import { keepLight } from "./light.ts";
 import { type Kernel, mendKernel, shapeOf } from "./mend-kernel.ts";
-import { richardsonLucy } from "./richardson-lucy.ts";
+import { richardsonLucy, spreadsLight } from "./richardson-lucy.ts";
 import { tame } from "./wild-pixels.ts";
 
 const BYTES_PER_SAMPLE = 16;
@@ -20,10 +20,10 @@ export function requireVolumeFits({ width, height, channels }: Image, depth: num
   );
 }
 
-/** The middle of the kernel, as far as it can carry light from one sample of the volume to another. */
+/** The middle of the kernel, as far as it can carry light from one sample of the volume to another. It sums to one. */
 function withinReach(kernel: Kernel, volume: number[]): Kernel {
-  const shape = shapeOf(kernel),
-    [depth, rows, columns] = shape.map((length, axis) => Math.min(length, 2 * volume[axis] - 1));
+  const shape = shapeOf(kernel);
+  const [depth, rows, columns] = shape.map((length, axis) => Math.min(length, 2 * volume[axis] - 1));
   const [front, top, left] = [depth, rows, columns].map((length, axis) => (shape[axis] >> 1) - (length >> 1));
   const data = new Float64Array(depth * rows * columns).map((_, at) => {
     const z = front + Math.floor(at / columns / rows), y = top + Math.floor(at / columns) % rows;
@@ -50,7 +50,12 @@ export async function deblurVolume(
     );
   }
   requireVolumeFits(slices[0], slices.length);
-  const { kernel: mended, warnings } = mendKernel(given), kernel = withinReach(mended, [slices.length, height, width]);
+  const { kernel: mended, warnings } = mendKernel(given), shape = [slices.length, height, width];
+  let kernel = withinReach(mended, shape);
+  if (!spreadsLight(kernel)) {
+    kernel = withinReach({ ...kernel, data: kernel.data.map((weight) => Math.max(weight, 0)) }, shape);
+    warnings.push("kernel has negative values, which a blur of light cannot have, so they were set to zero.");
+  }
   const results = slices.map(() => blankImage(width, height, channels));
   for (let channel = 0; channel < channels; channel++) {
     const volume = blankImage(width, height, slices.length);

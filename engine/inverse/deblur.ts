@@ -24,8 +24,7 @@ import {
 import { estimateNoiseAfterBlur, leftByRepair, normalizeKernel, withBlurReach } from "./damage.ts";
 import { type Deconvolution, deconvolve } from "./deconvolve.ts";
 import { fitKernel } from "./fit-kernel.ts";
-import { keepLight, photonVariances, skyOf, unclipped } from "./light.ts";
-import { richardsonLucy } from "./richardson-lucy.ts";
+import { keepLight, photonVariances, sharpenedPoints, unclipped } from "./light.ts";
 import { type Levels, levelsOf, restoreLevels, standardize } from "./levels.ts";
 import { tame } from "./wild-pixels.ts";
 
@@ -111,12 +110,8 @@ async function deblurPart(
   const { image, putBack } = tame(given);
   const diagnosis = await diagnose(image, options);
   const { noise, jpegStep } = diagnosis, { photons } = noise;
-  // The denoiser knows photos, and would leave dark rings around a point that is far brighter than its ground.
-  const sky = options.isMeasurement ? skyOf(image) : undefined;
-  if (sky !== undefined) {
-    const sharp = await richardsonLucy(image, { kernel: blur, floor: sky, isPoints: true }, options.progress);
-    return { image: putBack(sharp), sigma: noise.sigma, diagnosis };
-  }
+  const points = options.isMeasurement && await sharpenedPoints(image, blur, options.progress);
+  if (points) return { image: putBack(points), sigma: noise.sigma, diagnosis };
   const isEvenAndWhite = !noise.correlated && !photons && !noise.curve && !noise.scan && jpegStep === 0;
   const toRepair = isEvenAndWhite ? withoutNoise(diagnosis) : diagnosis;
   const repaired = await runPlan(image, repairing(image, toRepair, options), stage(options.progress, 0, 0.1));

@@ -4,7 +4,8 @@ import { brightnessOf } from "../coding/channels.ts";
 import { sampleOf, WHITE } from "../coding/gray-scale.ts";
 import { meanOf } from "../linalg/statistics.ts";
 import type { PhotonLaw } from "../noise/model.ts";
-import { richardsonLucy } from "./richardson-lucy.ts";
+import type { Progress } from "../progress.ts";
+import { richardsonLucy, spreadsLight } from "./richardson-lucy.ts";
 
 /** Points of light stand above the sky by more than this many times the range of most other values. */
 const LEAST_CONTRAST = 30;
@@ -12,11 +13,21 @@ const LEAST_CONTRAST = 30;
 const LEAST_VARIANCE = 0.2;
 const MOST_UNDER_WHITE = 10;
 
-/** If the image is points of light, such as stars or beads, the level that their ground hardly ever falls under. */
-export function skyOf(image: Image): number | undefined {
+/**
+ * Deconvolves points of light, such as stars or beads, and gives nothing for any other image. The denoiser knows photos,
+ * and would leave dark rings around a point that is far brighter than its ground.
+ */
+export async function sharpenedPoints(image: Image, kernel: Matrix, progress?: Progress): Promise<Image | undefined> {
   const sample = sampleOf(image), at = (share: number): number => sample[Math.floor(share * sample.length)];
   const brightest = image.data.reduce((most, value) => Math.max(most, value), -Infinity);
-  return brightest - at(0.5) > LEAST_CONTRAST * (at(0.8) - at(0.01)) ? at(0.01) : undefined;
+  const sky = at(0.01), range = at(0.8) - sky;
+  if (!(brightest - at(0.5) > LEAST_CONTRAST * range) || !spreadsLight(kernel)) return undefined;
+  const sharp = await richardsonLucy(image, { kernel, floor: sky, isPoints: true }, progress);
+  // The result never falls under the sky, which would erase a dark mark. So what is too dark to be noise stays as sent.
+  return {
+    ...sharp,
+    data: sharp.data.map((value, index) => image.data[index] < sky - 2 * range ? image.data[index] : value),
+  };
 }
 
 /** Each pixel's variance over the mean one. `clean` is the blurred picture without its noise. */
@@ -50,8 +61,10 @@ export function keepLight(sharp: Image, given: Image, zero = 0): Image {
  */
 export async function unclipped(given: Image, repaired: Image, kernel: Matrix, sigma: number): Promise<Image> {
   const isClipped = given.data.includes(WHITE) && given.data.every((value) => value >= 0 && value <= WHITE);
-  if (!isClipped) return repaired;
+  if (!isClipped || !spreadsLight(kernel)) return repaired;
   // Noise and compression leave some clipped samples a little under white.
   const white = WHITE - Math.min(Math.max(2 * sigma, 0.5), MOST_UNDER_WHITE);
-  return await richardsonLucy(repaired, { kernel, floor: 0, white });
+  // In a picture that is mostly white, the white is paper or a backdrop, and looking for light past it only blurs the rest.
+  const isPaper = meanOf(sampleOf(given).map((value) => Number(value >= white))) > 0.5;
+  return isPaper ? repaired : await richardsonLucy(repaired, { kernel, floor: 0, white });
 }

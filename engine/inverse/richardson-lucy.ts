@@ -19,7 +19,7 @@ import type { Kernel } from "./mend-kernel.ts";
 import { volumeFilters } from "./spectra.ts";
 
 export interface Counting {
-  /** It sums to one. If it has a depth, the image's channels are the slices of a volume. */
+  /** It sums to one, and `spreadsLight`. If it has a depth, the image's channels are the slices of a volume. */
   kernel: Kernel;
   /** No value of the result is lower. */
   floor: number;
@@ -45,6 +45,11 @@ const LEAST_COVERAGE = 0.05;
 const DARKEST = 1e-4, BRIGHTEST = 1e30;
 /** As a share of white. Where so much light from past white falls, half of the unexplained detail is kept. */
 const TOLERATED_EXCESS = 0.02;
+
+/** Light is never negative, and the iteration diverges under a kernel with more than a trace of negative weight. */
+export function spreadsLight({ data }: Kernel): boolean {
+  return meanOf(data.map(Math.abs)) < 1.05 * meanOf(data);
+}
 
 /** The sides of the circular domain that has room for a block and the blur's reach. */
 function domainOf({ width, height, channels }: Omit<Image, "data">, { depth = 1, rows, columns }: Kernel): number[] {

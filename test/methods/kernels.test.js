@@ -105,6 +105,32 @@ testEngine("a clipped highlight does not ring", async () => {
   assertAbove(found, score(sent));
 });
 
+testEngine("neither white paper nor a kernel with negative lobes is searched for light past white", async () => {
+  const lobed = square(3, (x, y) => [1.4, -0.1, 0][Math.abs(x) + Math.abs(y)]);
+  const page = mapValues(scene(40, 40), (_, at) => at % 40 === 20 || Math.floor(at / 40) === 14 ? 20 : 255);
+  for (const [picture, kernel] of [[page, STREAK], [mapValues(scene(32, 32), (value) => 1.4 * value), lobed]]) {
+    const sent = mapValues(blurredPart(picture, kernel).blurred, (value) => Math.min(Math.max(value, 0), 255));
+    assert.ok(sent.data.includes(255));
+    const underWhite = mapValues(sent, (value) => value - 0.01);
+    assertAbove(psnr((await deblur(sent, kernel)).image.data, (await deblur(underWhite, kernel)).image.data), 50);
+  }
+});
+
+testEngine("a dark mark among stars is not erased", async () => {
+  const spot = (at, x, y) => bell(at % 64 - x, Math.floor(at / 64) - y);
+  const sky = withNoise(mapValues(scene(64, 64), (_, at) => 900 * spot(at, 20, 20) - 300 * spot(at, 45, 45) ** 2), 2);
+  const { image } = await deblur(sky, square(9, bell), { isMeasurement: true, trustsKernel: true });
+  assertAbove(Math.max(...image.data), 1500);
+  assertAbove(-290, Math.min(...image.data));
+});
+
+testEngine("a volume's kernel loses its negative lobes, under which the counts would run wild", async () => {
+  const slices = [0, 1, 2].map(() => withNoise(mapValues(scene(8, 8), () => 50), 1));
+  const found = await deblurVolume(slices, { depth: 3, rows: 1, columns: 1, data: Float64Array.of(-1, 3, -1) });
+  assert.match(found.warnings.join(), /negative values/);
+  for (const { data } of found.slices) assertClose(data, data.map(() => 50), 6);
+});
+
 testEngine("stars sharpen, with no dark rings and with their light kept", async () => {
   const sky = blankImage(72, 72, 1), kernel = square(9, bell);
   sky.data.forEach((_, at) => sky.data[at] = 100 + 3e4 * bell(2 * (at % 72 - 30), 2 * (Math.floor(at / 72) - 40)));
