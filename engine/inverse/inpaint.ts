@@ -23,7 +23,8 @@ const RINGING = { reach: 2, mostCovered: 0.35 };
 const DEEP = { depth: 9, reach: 24 };
 /** Patches are taken from this far around a hole, and further for each pixel of its depth. */
 const SOURCES = { margin: 64, perDepth: 2 };
-const TEXTURE_BYTES_PER_SAMPLE = 16;
+/** More samples than this around one hole, with their two channels of roughness, would not fit in memory. */
+const MOST_TEXTURE_SAMPLES = 2e8;
 
 const tileWork = definePieceWork("sparse-fill", fillSparsely);
 
@@ -101,7 +102,6 @@ async function fillDeepHoles(deep: Holed, barred: Uint8Array, progress: Progress
     const depth = Math.ceil(depthOf(cropMissing(deep, framed), framed));
     const region = widen(piece, SOURCES.margin + SOURCES.perDepth * depth, image);
     const { width, height } = region;
-    requireMemory(width * height * (image.channels + 2) * TEXTURE_BYTES_PER_SAMPLE, "Copying texture");
     const inner = { ...piece, left: piece.left - region.left, top: piece.top - region.top };
     const missing = new Uint8Array(width * height);
     for (let y = 0; y < piece.height; y++) {
@@ -110,7 +110,8 @@ async function fillDeepHoles(deep: Holed, barred: Uint8Array, progress: Progress
     }
     const part = { image: crop(image, region), missing, barred: cropMissing({ image, missing: barred }, region) };
     const share = partOf(progress, index, pieces.length);
-    const isCopied = await copyTexture(part, fill, share);
+    const isCopied = width * height * (image.channels + 2) <= MOST_TEXTURE_SAMPLES &&
+      await copyTexture(part, fill, share);
     paste(image, piece.left, piece.top, isCopied ? part.image : await fill(part, share), inner);
     hasCopied ||= isCopied;
   }
@@ -119,7 +120,7 @@ async function fillDeepHoles(deep: Holed, barred: Uint8Array, progress: Progress
 
 /**
  * As `inpaint`, but deep holes get texture from around them, which is invented data. `missing` is 0 or 1. Nothing is
- * copied from where `alpha` is 0. `fill` is "smooth" if no hole is deep, or too little is left to copy.
+ * copied from where `alpha` is 0. `fill` is "smooth" if no hole is deep, too little is left to copy, or memory is short.
  */
 export async function inpaintWithTexture(
   image: Image,
