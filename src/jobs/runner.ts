@@ -1,7 +1,7 @@
 /** Runs jobs on this machine, for either queue and for the command line. */
+import { statSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Config } from "../config.ts";
-import { exists } from "../files.ts";
 import type { Logger } from "../log.ts";
 import { type Ending, type Job, keptCrashing, MOST_ATTEMPTS } from "./job.ts";
 import { Pool, type PoolOptions } from "./pool/pool.ts";
@@ -81,7 +81,8 @@ export class Runner {
   async #compute({ urls, ...job }: Job, watcher: JobWatcher, crashes: number): Promise<Ending> {
     watcher.signal?.throwIfAborted();
     if (crashes >= MOST_ATTEMPTS) return keptCrashing("its server or worker went down with it");
-    if (!await exists(this.workspace.pathOf(job.id))) {
+    // This must not be awaited, or jobs that start together would reach the pool in any order.
+    if (!statSync(this.workspace.pathOf(job.id), { throwIfNoEntry: false })) {
       return { state: "failed", problem: { status: 410, detail: FILES_GONE } };
     }
     const fetched = urls?.source ? [await this.#transfers.fetchSource({ ...job, urls }, urls.source, watcher)] : [];

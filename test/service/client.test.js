@@ -5,7 +5,7 @@ import { CLIENT_TYPES, clientTypes } from "../../scripts/client-types.ts";
 import { Patchcube, ProblemError, UnreachableError } from "../../src/client/mod.ts";
 import { skipWithout } from "../support/backends.js";
 import { ENDLESS, noisyPng } from "../support/jobs.js";
-import { scratchFolder, startServer } from "../support/server.js";
+import { eventually, scratchFolder, startServer } from "../support/server.js";
 import { startStore } from "../support/store.js";
 
 const CLIENT = new URL("../../src/client/mod.ts", import.meta.url).href;
@@ -78,7 +78,7 @@ Deno.test("the client against a server", async (test) => {
     };
     for (const onProgress of [throwing, ({ id }) => Promise.reject(new Error(id))]) {
       const { message: id } = await client.run("train", photo, options, { onProgress }).catch((error) => error);
-      assert.equal((await client.job(id)).state, "cancelled");
+      await eventually(async () => (await client.job(id)).state === "cancelled", "the job to be cancelled");
     }
   });
 

@@ -167,9 +167,11 @@ Deno.test("one server", async (test) => {
     jobs.push(await detach(server, retraining), await detach(server, retraining));
     assert.ok((await assertProblem(send(server, SHORT), 503, /queue is full/)).headers.has("Retry-After"));
     await assertProblem(server.fetch(`${jobs[0]}/result`), 409, /running/);
-    for (const job of jobs.reverse()) {
-      assert.equal((await jsonOf(server.fetch(job, { method: "DELETE" }))).state, "cancelled");
-    }
+    const cancel = (job) => jsonOf(server.fetch(job, { method: "DELETE" }));
+    for (const job of jobs.slice(1)) assert.equal((await cancel(job)).state, "cancelled");
+    // The reply waits only a short while for a running job's process to end.
+    await cancel(jobs[0]);
+    await reach(server, jobs[0], "cancelled");
     assert.ok(!childrenOf(server.pid).includes(busy));
     assert.deepEqual(await bytesOf(server.fetch("/v1/models/mine/file")), before);
     assert.equal((await server.fetch("/v1/models/mine", { method: "DELETE" })).status, 204);
@@ -188,9 +190,9 @@ Deno.test("one server", async (test) => {
   });
 
   await test.step("only detached jobs leave files", async () => {
-    const detached = server.lines.filter(({ status }) => status === 202).length;
+    const detached = () => server.lines.filter(({ status }) => status === 202).length;
     await eventually(
-      () => readdirSync(`${server.dataDirectory}/jobs`).length === detached,
+      () => readdirSync(`${server.dataDirectory}/jobs`).length === detached(),
       "plain requests' files to go",
     );
   });

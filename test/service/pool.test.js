@@ -62,6 +62,17 @@ Deno.test("a detached job that finds the disk full waits and runs again, and a p
   assert.deepEqual([...new Set(states), ending.state], ["queued", "running", "succeeded"]);
 });
 
+Deno.test("jobs that start together, as after a restart, reach the pool in order, unless their files are gone", async () => {
+  await using runner = await startRunner({ PATCHCUBE_WORKERS: "1" });
+  const jobs = [];
+  while (jobs.length < 100) jobs.push(await prepare(SHORT));
+  await workspace.remove(jobs[0].id);
+  const arrivals = [];
+  runner.pool.run = ({ id }) => arrivals.push(id) && Promise.resolve({ state: "cancelled" });
+  const [{ problem }] = await Promise.all(jobs.map((job) => runner.run(job)));
+  assert.deepEqual([problem.status, arrivals], [410, jobs.slice(1).map(({ id }) => id)]);
+});
+
 Deno.test("a job that crashed too often fails, unless it had stored its model by then", async () => {
   await using runner = await startRunner({ PATCHCUBE_WORKERS: "1" });
   const job = await prepare({ ...ENDLESS, options: { iterations: 1 } });
@@ -92,14 +103,13 @@ Deno.test("one image is spread over idle processes, and a helper's death does no
 Deno.test("long jobs do not starve a short one, and a job that keeps crashing fails with a reason", async () => {
   await using runner = await startRunner({ PATCHCUBE_WORKERS: "1" });
   const long = await launch(runner, ENDLESS);
-  // The runner looks for a job's files first, so two jobs launched together may reach the pool in either order.
-  await eventually(() => long.states.length > 0, "the first job's start");
+  await eventually(() => long.fractions.at(-1) > 0, "the first job's progress");
   const alike = await launch(runner, ENDLESS);
   const unlike = await launch(runner, { ...ENDLESS, options: { iterations: 999_999 } });
   await eventually(() => unlike.states.length > 0, "the spare process");
   assert.equal((await (await launch(runner, SHORT)).ending).state, "succeeded");
   assert.deepEqual([long.states, alike.states, unlike.states], [["running"], [], ["running", "queued"]]);
-  assert.ok(long.fractions.at(-1) > 0 && long.fractions.at(-1) < 0.5, "progress comes while it runs");
+  assert.ok(long.fractions.at(-1) < 0.5, "progress comes while it runs");
 
   for (const { stop } of [alike, unlike]) stop.abort();
   for (const attempt of [1, 2, 3]) {

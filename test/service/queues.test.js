@@ -36,21 +36,33 @@ Deno.test("the embedded queue", async (test) => {
   });
 
   await test.step("SIGTERM finishes what is running, and keeps what is queued", async () => {
+    // The compute processes are paused until the drain has begun, or the first job might end before it.
+    const computing = childrenOf(second.pid);
+    for (const pid of computing) Deno.kill(pid, "SIGSTOP");
     const plain = send(second, MEDIUM);
     await eventually(async () => /state="running"\} 1/.test(await (await second.fetch("/metrics")).text()));
     const queued = await detach(second, MEDIUM);
-    const computing = childrenOf(second.pid);
-    const [reply, status] = await Promise.all([bytesOf(plain), second.stop()]);
+    const stopped = second.stop();
+    await eventually(() => second.lines.some(({ msg }) => msg === "draining"), "the drain");
+    for (const pid of computing) Deno.kill(pid, "SIGCONT");
+    const [reply, status] = await Promise.all([bytesOf(plain), stopped]);
     assert.equal(status, 0);
     for (const pid of computing) assert.throws(() => Deno.kill(pid, "SIGCONT"), Deno.errors.NotFound);
 
-    await using third = await startServer({ ...settings, PATCHCUBE_KEEP_JOBS_SECONDS: 2 });
+    const stored = await openJobDatabase(workspace, 60);
+    assert.deepEqual(stored.unfinished().map(({ job }) => `/v1/jobs/${job.id}`), [queued]);
+    stored.close();
+
+    await using third = await startServer(settings);
     assert.deepEqual(await resultOf(third, queued), reply);
+    await third.stop();
+
+    await using last = await startServer({ ...settings, PATCHCUBE_KEEP_JOBS_SECONDS: 1 });
     await eventually(() => readdirSync(`${settings.PATCHCUBE_DATA_DIR}/jobs`).length === 0, "finished jobs to expire");
-    await assertProblem(third.fetch(queued), 404, /kept for 2 s/);
-    killIfAlive(third.launcherPid);
-    await third.exited;
-    assert.equal(third.lines.at(-1).msg, "draining", "a server does not outlive its launcher");
+    await assertProblem(last.fetch(queued), 404, /kept for 1 s/);
+    killIfAlive(last.launcherPid);
+    await last.exited;
+    assert.equal(last.lines.at(-1).msg, "draining", "a server does not outlive its launcher");
   });
 });
 

@@ -24,7 +24,8 @@ export async function startRedis(...settings) {
   const port = freePort();
   const url = `redis://localhost:${port}`;
   const args = ["--bind", "127.0.0.1", "--port", `${port}`, "--dir", scratchFolder(), "--appendonly", "yes"];
-  args.push(...settings);
+  // By default Redis puts off writing while a slow disk is being flushed, and a kill would then lose answered commands.
+  args.push("--appendfsync", "no", ...settings);
   let process;
   const answers = async () => {
     const client = new Redis(port, "127.0.0.1", { lazyConnect: true, retryStrategy: null }).on("error", () => {});
