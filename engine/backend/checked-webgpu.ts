@@ -10,6 +10,14 @@ const MOST_WORKGROUPS_PER_SIDE = 65535;
 /** tfjs keeps freed buffers by exact size for ever, so requests of ever new sizes would fill the device. */
 const MOST_IDLE_BYTES = 256 * 2 ** 20;
 
+const TEXEL_BYTES = 16;
+
+export interface Binding {
+  tensor: tf.TensorInfo;
+  /** Binds a copy as a texture of four floats to a texel, with so many texels in a row. A multiple of 16. */
+  textureWidth?: number;
+}
+
 export class CheckedWebGpuBackend extends WebGPUBackend {
   readonly #pipelines = new Map<string, GPUComputePipeline>();
   #lostBecause: string | undefined;
@@ -42,19 +50,22 @@ export class CheckedWebGpuBackend extends WebGPUBackend {
 
   override async getBufferData(buffer: GPUBuffer): Promise<ArrayBuffer> {
     deviceTraffic.readBacks++;
+    const reading = super.getBufferData(buffer);
+    // Reads may overlap, so each takes the errors of the work before it now, and none of the work that follows.
+    const errors = this.#takeErrors();
     try {
-      return await super.getBufferData(buffer);
+      return await reading;
     } finally {
-      await this.#throwOnError();
+      this.#throwOnError(await errors);
       this.#dropIdleBuffers();
     }
   }
 
   /** Runs our own WGSL, with the tensors bound in order and `params` as the uniform after them. */
-  dispatch(source: string, tensors: tf.TensorInfo[], params: ArrayBuffer, workgroups: number): void {
+  dispatch(source: string, bindings: Binding[], params: ArrayBuffer, workgroups: number): void {
     deviceTraffic.dispatches++;
     const { device } = this;
-    const buffers = tensors.map(({ dataId }) => {
+    const buffers = bindings.map(({ tensor: { dataId } }) => {
       this.uploadToGPU(dataId);
       return this.tensorMap.get(dataId).resource as GPUBuffer;
     });
@@ -69,8 +80,14 @@ export class CheckedWebGpuBackend extends WebGPUBackend {
     device.queue.writeBuffer(uniform, 0, params);
 
     const pipeline = this.#pipelineFor(source);
-    const entries = [...buffers, uniform].map((buffer, binding) => ({ binding, resource: { buffer } }));
     const encoder = device.createCommandEncoder();
+    const textures = bindings.map(({ textureWidth }, at) =>
+      textureWidth ? this.#copyToTexture(encoder, buffers[at], textureWidth) : undefined
+    );
+    const entries = [...buffers, uniform].map((buffer, binding) => ({
+      binding,
+      resource: textures[binding]?.createView() ?? { buffer },
+    }));
     const pass = encoder.beginComputePass();
     pass.setPipeline(pipeline);
     pass.setBindGroup(0, device.createBindGroup({ layout: pipeline.getBindGroupLayout(0), entries }));
@@ -79,6 +96,25 @@ export class CheckedWebGpuBackend extends WebGPUBackend {
     pass.end();
     device.queue.submit([encoder.finish()]);
     this.bufferManager.releaseBuffer(uniform);
+    for (const texture of textures) texture?.destroy();
+  }
+
+  #copyToTexture(encoder: GPUCommandEncoder, buffer: GPUBuffer, width: number): GPUTexture {
+    const texels = buffer.size / TEXEL_BYTES;
+    const [wholeRows, rest] = [Math.floor(texels / width), texels % width];
+    const texture = this.device.createTexture({
+      // Mesa would compile a shader once more for heights that are not powers of two.
+      size: [width, 2 ** Math.ceil(Math.log2(wholeRows + 1))],
+      format: "rgba32float",
+      usage: GPUTextureUsage.TEXTURE_BINDING | GPUTextureUsage.COPY_DST,
+    });
+    const bytesPerRow = TEXEL_BYTES * width;
+    if (wholeRows > 0) encoder.copyBufferToTexture({ buffer, bytesPerRow }, { texture }, [width, wholeRows]);
+    if (rest > 0) {
+      const lastRow = { buffer, bytesPerRow, offset: wholeRows * bytesPerRow };
+      encoder.copyBufferToTexture(lastRow, { texture, origin: [0, wholeRows] }, [rest, 1]);
+    }
+    return texture;
   }
 
   #pipelineFor(code: string): GPUComputePipeline {
@@ -90,10 +126,14 @@ export class CheckedWebGpuBackend extends WebGPUBackend {
     return pipeline;
   }
 
-  async #throwOnError(): Promise<void> {
+  #takeErrors(): Promise<(GPUError | null)[]> {
     const popped = ERROR_FILTERS.map(() => this.device.popErrorScope());
     for (const filter of ERROR_FILTERS) this.device.pushErrorScope(filter);
-    const error = (await Promise.all(popped)).find((found) => found !== null);
+    return Promise.all(popped);
+  }
+
+  #throwOnError(errors: (GPUError | null)[]): void {
+    const error = errors.find((found) => found !== null);
     if (this.#lostBecause !== undefined) throw new Error(`The WebGPU device was lost: ${this.#lostBecause}`);
     if (error) throw new Error(`WebGPU failed: ${error.message}`);
   }

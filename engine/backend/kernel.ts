@@ -5,16 +5,28 @@ import type { CheckedWebGpuBackend } from "./checked-webgpu.ts";
 import { type Address, addressOf } from "./heap.ts";
 
 type Scalar = "f32" | "i32";
+/** WGSL sees an array of `vec4f` four floats at a time, so its length must be a multiple of 4. */
+type Element = Scalar | "vec4f";
+/**
+ * An input of `texels` is such vectors in a texture, which `texel(name, index)` reads. Each dispatch copies it there, so
+ * it suits a small array that is read often. Mesa's software adapter reads a texture many times faster than a buffer.
+ */
+type InputElement = Element | "texels";
 
-const DTYPES = { f32: "float32", i32: "int32" } as const;
+const DTYPES = { f32: "float32", i32: "int32", vec4f: "float32", texels: "float32" } as const;
 export const WORKGROUP_SIZE = 64;
+const TEXTURE_WIDTH = 1024;
+const READ_TEXEL = `
+  fn texel(source: texture_2d<f32>, index: i32) -> vec4f {
+    return textureLoad(source, vec2u(u32(index) % ${TEXTURE_WIDTH}, u32(index) / ${TEXTURE_WIDTH}), 0);
+  }`;
 
 export interface KernelDefinition<Input extends string, Output extends string, Param extends string> {
   name: string;
   /** At most eight inputs and outputs together, which is all that WebGPU guarantees. */
-  inputs: Record<Input, Scalar>;
+  inputs: Record<Input, InputElement>;
   /** Outputs start with stale values. One may serve as scratch space. */
-  outputs: Record<Output, Scalar>;
+  outputs: Record<Output, Element>;
   params: Record<Param, Scalar>;
   /**
    * The body that each thread runs. It sees `index` (an i32 below `threads`), every input and output as a flat array,
@@ -44,7 +56,7 @@ export interface KernelCall<Input extends string, Output extends string, Param e
   rounds?: number;
 }
 
-function namesOf<Name extends string>(declared: Record<Name, Scalar>): Name[] {
+function namesOf<Name extends string>(declared: Record<Name, unknown>): Name[] {
   return Object.keys(declared) as Name[];
 }
 
@@ -56,19 +68,25 @@ function shaderSource<Input extends string, Output extends string, Param extends
   { inputs, outputs, params, wgsl, wgslHelpers = "" }: KernelDefinition<Input, Output, Param>,
   values: Record<Param, number>,
 ): string {
+  const isTexture = (name: string): boolean => inputs[name as Input] === "texels";
   const arrays = [
-    ...namesOf(inputs).map((name) => `var<storage, read> ${name}: array<${inputs[name]}>`),
+    ...namesOf(inputs).map((name) =>
+      isTexture(name) ? `var ${name}: texture_2d<f32>` : `var<storage, read> ${name}: array<${inputs[name]}>`
+    ),
     ...namesOf(outputs).map((name) => `var<storage, read_write> ${name}: array<${outputs[name]}>`),
     "var<uniform> params: Params",
   ];
   // An array that a shader never mentions would be dropped from its layout.
-  const mentions = [...namesOf(inputs), ...namesOf(outputs)].map((name) => `_ = arrayLength(&${name});`);
+  const mentions = [...namesOf(inputs), ...namesOf(outputs)].map((name) =>
+    isTexture(name) ? `_ = textureDimensions(${name});` : `_ = arrayLength(&${name});`
+  );
   const body = typeof wgsl === "string" ? wgsl : wgsl(values);
   // Every thread of a workgroup must reach a barrier, so none may leave early.
   const guard = /Barrier\(/.test(body + wgslHelpers) ? "" : "if (index >= params.threads) { return; }";
   return `
     struct Params { threads: i32, round: i32, ${namesOf(params).map((name) => `${name}: ${params[name]}`).join(", ")} }
     ${arrays.map((declaration, binding) => `@group(0) @binding(${binding}) ${declaration};`).join("\n")}
+    ${namesOf(inputs).some(isTexture) ? READ_TEXEL : ""}
     ${wgslHelpers}
     @compute @workgroup_size(${WORKGROUP_SIZE})
     fn main(@builtin(global_invocation_id) invocation: vec3u, @builtin(num_workgroups) workgroups: vec3u) {
@@ -135,9 +153,13 @@ export function defineKernel<Input extends string, Output extends string, Param 
       if (threads === 0) return;
       const fields = paramNames.map((name): [Scalar, number] => [definition.params[name], params[name]]);
       const source = shaderSource(definition, params);
+      const bindings = tensors.map((tensor, at) => ({
+        tensor,
+        textureWidth: definition.inputs[inputNames[at]] === "texels" ? TEXTURE_WIDTH : undefined,
+      }));
       for (let round = 0; round < rounds; round++) {
         const uniform = packUniform([["i32", threads], ["i32", round], ...fields]);
-        backend.dispatch(source, tensors, uniform, Math.ceil(threads / WORKGROUP_SIZE));
+        backend.dispatch(source, bindings, uniform, Math.ceil(threads / WORKGROUP_SIZE));
       }
     },
   );

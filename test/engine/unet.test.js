@@ -46,7 +46,16 @@ function byLoops([count, height, width, ins, outs], { images, filters, skip, slo
 
 testEverywhere("the convolution and its gradients equal plain loops", async () => {
   const random = new Random(0);
-  for (const sizes of [[1, 1, 1, 4, 4], [2, 7, 9, 8, 12], [1, 23, 26, 4, 16]]) {
+  // The sizes end within a GPU's tile, its staged channels and a row of its texture, and also exactly at their ends.
+  for (
+    const sizes of [[1, 1, 1, 4, 4], [2, 7, 9, 8, 12], [1, 23, 26, 4, 16], [1, 16, 16, 8, 4], [2, 17, 33, 20, 28], [
+      1,
+      3,
+      2,
+      64,
+      64,
+    ]]
+  ) {
     const [count, height, width, ins, outs] = sizes;
     const output = [count, height, width, outs];
     const shapes = { images: [count, height, width, ins], filters: [9, ins, outs], skip: output, slopes: output };

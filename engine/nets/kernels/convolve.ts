@@ -8,7 +8,7 @@ import { gemm } from "../../backend/gemm.ts";
 import { type Address, at, withScratch } from "../../backend/heap.ts";
 import { defineKernel } from "../../backend/kernel.ts";
 import { openBlas } from "../../backend/openblas.ts";
-import { CONVOLVE, FILTER_SLOPES, FINISH, PIXELS_PER_THREAD } from "./convolve.wgsl.ts";
+import { CONVOLVE, CONVOLVE_HELPERS, convolveThreads, FILTER_SLOPES, FINISH } from "./convolve.wgsl.ts";
 
 const PLANES = 64;
 const TAPS = 9;
@@ -63,10 +63,11 @@ function planeOf({ planes, planeLength }: Planes, plane: number): Address {
 
 const convolveKernel = defineKernel({
   name: "convolve",
-  inputs: { images: "f32", filters: "f32", other: "f32" },
-  outputs: { result: "f32" },
+  inputs: { images: "vec4f", filters: "texels", other: "vec4f" },
+  outputs: { result: "vec4f" },
   params: { ...SIZES, turn: "i32", finish: "i32" },
   wgsl: CONVOLVE,
+  wgslHelpers: CONVOLVE_HELPERS,
   wasm: (call) =>
     withScratch(({ reserve, copyOf }) => {
       const { images, filters, other, result, ins, outs, rectify, turn, finish } = call;
@@ -125,7 +126,7 @@ function run(
   params: Sizes & { turn: number; finish: number },
 ): tf.Tensor {
   const { count, height, width, outs } = params;
-  const threads = count * height * Math.ceil(width / PIXELS_PER_THREAD) * outs / 4;
+  const threads = convolveThreads(params);
   return convolveKernel({ inputs, outputs: { result: [count, height, width, outs] }, params, threads }).result;
 }
 
