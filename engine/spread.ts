@@ -1,9 +1,15 @@
 /** Independent pieces of work, such as tiles, that a host may hand to other processes. */
+import { isGpu } from "./backend/limits.ts";
 import type { Progress } from "./progress.ts";
 
 /** A pure function, known by name in every process. Its arguments and result must survive `structuredClone`. */
 export interface PieceWork<Shared, Piece, Result> {
   name: string;
+  /**
+   * On a GPU, the next piece may start while this one waits for its read-back. Only for work that makes all its tensors
+   * in `evaluate`, since two scopes that stayed open would free each other's tensors.
+   */
+  mayOverlap?: boolean;
   run(shared: Shared, piece: Piece): Result | Promise<Result>;
 }
 
@@ -29,9 +35,10 @@ const worksByName = new Map<string, PieceWork<unknown, unknown, unknown>>();
 export function definePieceWork<Shared, Piece, Result>(
   name: string,
   run: (shared: Shared, piece: Piece) => Result | Promise<Result>,
+  { mayOverlap = false } = {},
 ): PieceWork<Shared, Piece, Result> {
   if (worksByName.has(name)) throw new Error(`Two kinds of piece work are named "${name}".`);
-  const work: PieceWork<Shared, Piece, Result> = { name, run };
+  const work: PieceWork<Shared, Piece, Result> = { name, run, mayOverlap };
   worksByName.set(name, work);
   return work;
 }
@@ -43,9 +50,22 @@ export function findPieceWork(name: string): PieceWork<unknown, unknown, unknown
 }
 
 export const runInThisProcess: Spreader = async (work, { shared, count, piece, accept, progress }) => {
-  for (let index = 0; index < count; index++) {
-    accept(await work.run(shared, piece(index)), index);
-    progress?.((index + 1) / count);
+  const mostRunning = work.mayOverlap && isGpu() ? 2 : 1;
+  const start = async (index: number) => await work.run(shared, piece(index));
+  const running: ReturnType<typeof start>[] = [];
+  try {
+    for (let index = 0; index < count; index++) {
+      while (running.length < Math.min(mostRunning, count - index)) {
+        const result = start(index + running.length);
+        result.catch(() => {}); // a piece that fails early is reported when its turn comes
+        running.push(result);
+      }
+      accept(await running.shift()!, index);
+      progress?.((index + 1) / count);
+    }
+  } finally {
+    // After a failure, the piece that still runs must free its tensors before the caller goes on.
+    await Promise.allSettled(running);
   }
 };
 

@@ -39,7 +39,14 @@ export function withTensors<Result>(work: () => Promise<Result>): Promise<Result
   return result;
 }
 
-/** Computes one tensor and reads it back. */
-export function evaluate(compute: () => tf.Tensor): Promise<Float32Array> {
-  return withTensors(() => readFloats(tf.tidy(compute)));
+/** Computes one tensor and reads it back. Its turn ends once the read has started, so other work may overlap the wait. */
+export async function evaluate(compute: () => tf.Tensor): Promise<Float32Array> {
+  const { reading } = await withTensors(() => {
+    const result = tf.tidy(compute);
+    // A second handle on the same data outlives the scope, and leaves alone a tensor that the caller owns.
+    const held = tf.keep(tf.reshape(result, [result.size]));
+    const reading = readFloats(held).finally(() => held.dispose());
+    return Promise.resolve({ reading });
+  });
+  return await reading;
 }

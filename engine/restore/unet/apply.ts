@@ -82,6 +82,7 @@ const denoiseTile = definePieceWork(
     addBlocks(image, change, share * unit);
     return image;
   },
+  { mayOverlap: true },
 );
 
 interface Running {
@@ -121,6 +122,7 @@ const enlargeTile = definePieceWork(
     addBlocks(large, change, network === "worn" ? 1 : unit);
     return tile.channels === 3 ? large : brightnessOf(large);
   },
+  { mayOverlap: true },
 );
 
 /** `enlarge` takes clean pictures in any units, and `worn` takes pictures from 0 to 255. */
