@@ -15,6 +15,8 @@ export interface Filter {
 }
 
 export const BICUBIC: Filter = { reach: 2, weight: cubic };
+/** It has no negative weights, so a result stays within the values that it is made of. */
+export const BILINEAR: Filter = { reach: 1, weight: (x) => Math.max(1 - Math.abs(x), 0) };
 
 export function gaussianFilter(deviation: number): Filter {
   return { reach: 3 * deviation + 0.5, weight: (x) => Math.exp(-0.5 * (x / deviation) ** 2) };

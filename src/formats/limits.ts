@@ -54,7 +54,7 @@ export function requireRoomForSamples(
   throw new Refusal(
     "limit",
     `${name}, ${width}×${height} with ${channels} bands, needs about ${needed} GiB of ` +
-      `memory; the limit is ${most} GiB. Send it in tiles, or fewer bands at a time.`,
+      `memory; the limit is ${most} GiB. Send it in tiles or fewer bands, or raise PATCHCUBE_MAX_PIXELS.`,
   );
 }
 

@@ -28,10 +28,11 @@ const SIGNATURES: [FileKind, RegExp][] = [
 
 const ZARR = "a Zarr store (read an array with zarr.open, and save it with numpy.save)";
 const DICOM = "a DICOM file (read its pixel_array with pydicom, and save it with numpy.save)";
-/** The 128 bytes before the mark may be anything, and are often a TIFF's header. Old files have neither. */
+/** The 128 bytes before the mark may be anything, such as a TIFF's header. Old files have neither. */
 const DICOM_SIGNATURE = /^(.{128}DICM[␀␂␈]|␈␀[␀␅␈␖]␀)/;
 
 const UNREAD: [description: string, RegExp][] = [
+  [DICOM, DICOM_SIGNATURE],
   ["a web page, SVG or XML", /^(\xef\xbb\xbf)?[ ␉␍␊]*<[!?a-z][^>]*>/i],
   ["a PDF (extract its pictures with pdfimages -all, or draw its pages with pdftoppm -png)", /^%PDF-/],
   ["a NIfTI file (read it with nibabel, and save it with numpy.save)", /^(.{344}n[+i]1|.{4}n[+i]2)␀/],
@@ -62,14 +63,22 @@ const KNOWN =
 export function sniff(source: Source): FileKind {
   if (source.size === 0) throw new Refusal("content", `${source.name} is empty: it has 0 bytes.`);
   const bytes = source.read(0, HEAD_BYTES);
-  const head = String.fromCharCode(...Array.from(bytes, (byte) => byte < 0x20 ? 0x2400 + byte : byte));
-  if (DICOM_SIGNATURE.test(head)) throw notRead(source.name, DICOM);
+  const head = asSymbols(bytes);
   const known = SIGNATURES.find(([, signature]) => signature.test(head));
   if (known) return known[0];
   const unread = UNREAD.find(([, signature]) => signature.test(head));
   if (!unread && (wideEncoding(bytes) || !BINARY.test(head))) return "text";
   const description = unread?.[0] ?? `of no known kind (it starts with the bytes ${bytes.toString("hex", 0, 8)})`;
   throw notRead(source.name, description);
+}
+
+function asSymbols(bytes: Uint8Array): string {
+  return String.fromCharCode(...Array.from(bytes, (byte) => byte < 0x20 ? 0x2400 + byte : byte));
+}
+
+/** Some DICOM files are whole TIFFs too, and others only start as one. This is for a file that failed as a TIFF. */
+export function refusalIfDicom(source: Source): Refusal | undefined {
+  return DICOM_SIGNATURE.test(asSymbols(source.read(0, HEAD_BYTES))) ? notRead(source.name, DICOM) : undefined;
 }
 
 /** A Zarr store is a folder, so the names of its files give it away. */

@@ -33,11 +33,8 @@ export async function pixelMatrix(files: PictureFile[], axes: Axis[]): Promise<N
       if (isColumn(axis)) band = band * axis.size + index;
       else plane = plane * axis.size + index;
     }
-    for (
-      let from = 0, to = plane * width * height * columns + band * channels;
-      from < image.data.length;
-      to += columns
-    ) {
+    const start = plane * width * height * columns + band * channels;
+    for (let from = 0, to = start; from < image.data.length; to += columns) {
       for (let channel = 0; channel < channels; channel++) data[to + channel] = image.data[from++];
     }
   }

@@ -75,6 +75,8 @@ Deno.test("what would outgrow memory is refused before it is made", async () => 
     const market = `%%MatrixMarket matrix coordinate real general\n${shape} 1\n1 1 1`;
     await assertRefused(inputOf(market).matrix(), "limit", /fewer than 1 of/);
   }
+  const thin = await inputOf("%%MatrixMarket matrix coordinate real general\n300000 1 1\n1 1 1").matrix();
+  assert.equal(thin.matrix.rows, 300_000);
   await assertRefused(inputOf(gzipSync("a,".repeat(2 ** 20 + 1))).matrix(), "limit", /cells; the limit/);
   const counted = stringCounter("words", 2 ** 28);
   counted("first");
@@ -97,6 +99,16 @@ Deno.test("scientific formats are refused by name, with a way to convert them", 
   ];
   for (const [pattern, file] of files) await assertRefused(read(file), "unsupported", pattern);
   await assertRefused(inputOfFiles({ "a/zarr.json": "{}", "a/c/0": "x" }).kind(), "unsupported", /Zarr/);
+});
+
+Deno.test("a DICOM file that is also a whole TIFF is read as that", async () => {
+  const samples = new Uint8Array(400).fill(7);
+  const file = await sharp(samples, { raw: { width: 20, height: 20, channels: 1 } }).tiff({ compression: "none" })
+    .toBuffer();
+  // The mark lands among the samples, which libvips writes before the directory.
+  file.write("DICM\x02", 128, "latin1");
+  const { width, data } = (await read(file)).image;
+  assert.deepEqual([width, data[0], data.at(-1)], [20, 7, 7]);
 });
 
 async function cameraJpeg(...inner) {

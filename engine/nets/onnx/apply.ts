@@ -82,8 +82,8 @@ export function answerTo(session: Session, face: Interface, tile: Tile): Promise
 
 export function pictureOf({ shape, data }: Values, face: Interface, tile: Image): Image {
   const { channels, scale, channels_last: isLast } = face, [black, white] = RANGES[face.output_range];
-  const [width, height] = [scale * tile.width, scale * tile.height],
-    wanted = shapeOf({ width, height, channels }, isLast);
+  const [width, height] = [scale * tile.width, scale * tile.height];
+  const wanted = shapeOf({ width, height, channels }, isLast);
   if (String(shape) !== String(wanted)) {
     throw new Refusal(
       "content",

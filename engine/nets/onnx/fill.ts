@@ -1,6 +1,6 @@
 /** Inpainting with a network that sees only a window at a time: each group of holes is filled from a crop around it. */
 import { blankImage, type Image } from "../../arrays.ts";
-import { type Filter, resize } from "../../coding/resample.ts";
+import { BILINEAR, resize } from "../../coding/resample.ts";
 import { crop, type Region } from "../../coding/tiles.ts";
 import { partOf, type Progress } from "../../progress.ts";
 import { runInTiles } from "../tiles.ts";
@@ -10,8 +10,6 @@ import { geometryOf, type Interface, type Network } from "./apply.ts";
 const USUAL_WINDOW = 512;
 /** The share of a window's side that is kept for a hole's surroundings. */
 const CONTEXT = 1 / 4;
-/** It has no negative weights, so a weighted mean of known pixels stays among them. */
-const TRIANGLE: Filter = { reach: 1, weight: (distance) => Math.max(1 - Math.abs(distance), 0) };
 
 interface Group {
   /** The indices of its missing pixels. */
@@ -64,7 +62,7 @@ function reduced(image: Image, holes: Image, width: number, height: number): { i
   if (width === image.width && height === image.height) return { image, guide: holes };
   const { channels } = image, pixelOf = (index: number): number => Math.floor(index / channels);
   const known = { ...image, data: image.data.map((value, index) => holes.data[pixelOf(index)] ? 0 : value) };
-  const sums = resize(known, width, height, TRIANGLE), lost = resize(holes, width, height, TRIANGLE);
+  const sums = resize(known, width, height, BILINEAR), lost = resize(holes, width, height, BILINEAR);
   const guide = { ...lost, data: lost.data.map((share) => Number(share > 0.5)) };
   const data = sums.data.map((sum, index) => guide.data[pixelOf(index)] ? 0 : sum / (1 - lost.data[pixelOf(index)]));
   return { image: { ...sums, data }, guide };

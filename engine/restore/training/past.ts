@@ -4,7 +4,7 @@
  */
 import type { Image } from "../../arrays.ts";
 import { moveToward, withChannels } from "../../coding/channels.ts";
-import { BICUBIC, type Filter, gaussianFilter, resize } from "../../coding/resample.ts";
+import { BICUBIC, BILINEAR, type Filter, gaussianFilter, resize } from "../../coding/resample.ts";
 import type { Random } from "../../linalg/random.ts";
 import { cameraNoise } from "../../noise/synthetic.ts";
 import { toBytes } from "./damage.ts";
@@ -13,7 +13,6 @@ import { withPalette } from "./palette.ts";
 
 const sinc = (x: number): number => x === 0 ? 1 : Math.sin(Math.PI * x) / (Math.PI * x);
 const LANCZOS: Filter = { reach: 3, weight: (x) => Math.abs(x) < 3 ? sinc(x) * sinc(x / 3) : 0 };
-const BILINEAR: Filter = { reach: 1, weight: (x) => Math.max(1 - Math.abs(x), 0) };
 /** Its edges slope a little, so that a pixel which an edge cuts counts in part. */
 const BOX: Filter = { reach: 0.75, weight: (x) => Math.min(Math.max(3 - 4 * Math.abs(x), 0), 2) };
 

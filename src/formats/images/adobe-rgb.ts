@@ -43,16 +43,6 @@ function adobeRgbProfile(): Buffer {
   let end = 128 + 4 + 12 * tags.length;
   const table = tags.map(([name, { length }]) => packed(name, (end += length) - length, length));
   const date = packed(2000 << 16 | 1, 1 << 16, 0);
-  const header = packed(
-    end,
-    0,
-    0x02100000,
-    "mntrRGB XYZ ",
-    date,
-    "acsp",
-    Buffer.alloc(28),
-    fixed(D50),
-    Buffer.alloc(48),
-  );
-  return packed(header, tags.length, ...table, ...tags.map(([, content]) => content));
+  const header = packed(end, 0, 0x02100000, "mntrRGB XYZ ", date, "acsp", Buffer.alloc(28), fixed(D50));
+  return packed(header, Buffer.alloc(48), tags.length, ...table, ...tags.map(([, content]) => content));
 }

@@ -5,7 +5,6 @@
 import { Buffer } from "node:buffer";
 import { inflateSync } from "node:zlib";
 import { type Chunk, isIntact, isProfileText, pngChunks } from "./png-chunks.ts";
-import { Damage } from "../refusals.ts";
 import type { Raster } from "./raster.ts";
 
 /** Beyond this, libvips is the faster. */
@@ -34,7 +33,7 @@ export function decodeSmallPng(bytes: Buffer): Raster | undefined {
 function packedRows(bytes: Buffer): Buffer {
   const { chunks, end } = pngChunks(bytes);
   const isPlain = (chunk: Chunk): boolean => PLAIN_CHUNK.test(chunk.type) && isIntact(chunk) && !isProfileText(chunk);
-  if (end > bytes.length || !chunks.every(isPlain)) throw new Damage("Not a plain file");
+  if (end > bytes.length || !chunks.every(isPlain)) throw new Error("Not a plain file");
   return Buffer.concat(chunks.filter(({ type }) => type === "IDAT").map(({ data }) => data));
 }
 
@@ -44,7 +43,7 @@ function unfilter(rows: Uint8Array, rowBytes: number, channels: number): Uint8Ar
   for (let from = 0, to = 0; from < rows.length; from += rowBytes + 1, to += rowBytes) {
     const row = samples.subarray(to, to + rowBytes);
     const undo = FILTERS[rows[from]];
-    if (!undo) throw new Damage("Not a filter");
+    if (!undo) throw new Error("Not a filter");
     row.set(rows.subarray(from + 1, from + 1 + rowBytes));
     for (let channel = 0; channel < channels; channel++) undo(row, above, channel, channels);
     above = row;

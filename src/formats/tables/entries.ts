@@ -22,7 +22,7 @@ export interface EntryFile {
 
 /** A few bytes can declare any size, so a file is allowed a `free` size, and more only for the entries that it has. */
 const MOST_CELLS = { free: 2 ** 23, perEntry: 2000 };
-const MOST_LINES = { free: 2 ** 21, freeIfDense: 2 ** 18, perEntry: 100 };
+const MOST_LINES = { free: 2 ** 21, perEntry: 100 };
 
 export function denseOf(file: EntryFile, allowMissing: boolean): Matrix {
   const { name, rows, columns, entries } = file;
@@ -34,17 +34,17 @@ export function denseOf(file: EntryFile, allowMissing: boolean): Matrix {
       `${what} would have an entry in fewer than 1 of ${MOST_CELLS.perEntry} cells. svd, nmf and modl keep it sparse.`,
     );
   }
-  requireUsedLines(file, MOST_LINES.freeIfDense);
+  requireUsedLines(file);
   const data = new Float64Array(rows * columns);
   forEachChecked(file, allowMissing, (row, column, value) => data[row * columns + column] += value);
   return { rows, columns, data };
 }
 
 /** Methods hold several vectors as long as a row or a column, which for a thin matrix is more than its cells. */
-function requireUsedLines({ name, rows, columns, entries }: EntryFile, free: number): void {
+function requireUsedLines({ name, rows, columns, entries }: EntryFile): void {
   const what = `${name}, with ${rows} rows and ${columns} columns,`;
   requireRoom(what, (rows + columns) * 8);
-  if (rows + columns > free + MOST_LINES.perEntry * entries) {
+  if (rows + columns > MOST_LINES.free + MOST_LINES.perEntry * entries) {
     throw new Refusal(
       "limit",
       `${what} has an entry in fewer than 1 of ${MOST_LINES.perEntry}. Leave out the empty ones.`,
@@ -67,7 +67,7 @@ function forEachChecked({ rows, columns, forEach, place }: EntryFile, allowMissi
 /** With the columns of each row in order, and each once. */
 export function sparseOf(file: EntryFile): SparseMatrix {
   const { name, rows, columns } = file;
-  requireUsedLines(file, MOST_LINES.free);
+  requireUsedLines(file);
   const lists = [
     new Growing(Int32Array, name),
     new Growing(Int32Array, name),

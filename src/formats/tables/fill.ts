@@ -1,6 +1,5 @@
 /** Writes a table again as it was sent, with values in its gaps. */
-import { FORMULA } from "../arrays.ts";
-import { inChunks } from "../arrays.ts";
+import { FORMULA, inChunks } from "../arrays.ts";
 import type { Reading } from "../limits.ts";
 import type { Source } from "../source.ts";
 import type { GappyTable, TableFile } from "../types.ts";

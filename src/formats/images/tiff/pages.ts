@@ -3,6 +3,7 @@ import { product } from "../../../../engine/arrays.ts";
 import { Refusal } from "../../../../engine/refusal.ts";
 import type { Reading } from "../../limits.ts";
 import { Damage, damaged } from "../../refusals.ts";
+import { refusalIfDicom } from "../../sniff.ts";
 import type { Source } from "../../source.ts";
 import type { Axis, Pages, TiffFields } from "../../types.ts";
 import { namedAxes, pagesOf } from "../pages.ts";
@@ -19,6 +20,9 @@ const RAW_PHOTOMETRICS = [32_803, 34_892];
 
 export function listTiffPages(source: Source, reading: Reading): Pages {
   const { name } = source;
+  const refuse = (error: unknown): never => {
+    throw refusalIfDicom(source) ?? damaged(name, "TIFF", error);
+  };
   try {
     const file = new TiffFile(source);
     const pages = mainPages(file, reading);
@@ -41,12 +45,10 @@ export function listTiffPages(source: Source, reading: Reading): Pages {
     const description = isAsDescribed ? keptDescription(name, fields, pages.length, reading) : "";
     return pagesOf({ name, axes }, reading, (index) => {
       const page = stride ? { ...pages[0], shift: index * stride } : pages[index];
-      return readTiffPage(file, page, description, reading).catch((error) =>
-        Promise.reject(damaged(name, "TIFF", error))
-      );
+      return readTiffPage(file, page, description, reading).catch(refuse);
     });
   } catch (error) {
-    throw damaged(name, "TIFF", error);
+    return refuse(error);
   }
 }
 
