@@ -5,7 +5,9 @@ import { FunctionDeclaration, type Parser, type TypeNode } from "assemblyscript"
 import asc from "assemblyscript/asc";
 
 const TARGET = "engine/backend/compiled.ts";
-const FLAGS = ["-O3", "--runtime", "stub", "--importMemory", "--noExportMemory", "--noAssert", "--use", "abort="];
+/** Deno checks every access against the memory's size, and a least size that is known spares it part of each check. */
+const MEMORY = ["--importMemory", "--noExportMemory", "--initialMemory", "1"];
+const FLAGS = ["-O3", "--runtime", "stub", ...MEMORY, "--noAssert", "--use", "abort="];
 
 const TYPESCRIPT_TYPES: Record<string, string> = {
   usize: "Address",

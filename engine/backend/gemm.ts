@@ -38,6 +38,9 @@ export function gemm(product: Product): void {
   if (rows === 0 || columns === 0) return;
   const blas = openBlas();
   if (blas && inner > 0) {
+    // OpenBLAS clears `c` one value at a time, which takes a quarter as long as a small product itself.
+    const isCleared = beta === 0 && strideC === columns;
+    if (isCleared) heapFloats(c, rows * columns).fill(0);
     const base = heapAddress();
     blas.cblas_sgemm(
       CBLAS.rowMajor,
@@ -51,7 +54,7 @@ export function gemm(product: Product): void {
       strideA,
       BigInt(base + byteOffsetOf(b)),
       strideB,
-      beta,
+      isCleared ? 1 : beta,
       BigInt(base + byteOffsetOf(c)),
       strideC,
     );

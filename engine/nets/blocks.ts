@@ -11,7 +11,8 @@ export const BLOCK = 2;
 
 export function batchOf(images: Image[]): tf.Tensor4D {
   const [{ width, height, channels }] = images;
-  return tf.tensor4d(stackRows(images.map(({ data }) => data)).data, [images.length, height, width, channels]);
+  const values = images.length === 1 ? images[0].data : stackRows(images.map(({ data }) => data)).data;
+  return tf.tensor4d(values, [images.length, height, width, channels]);
 }
 
 /** `image` less `base`, times `factor`, with `channels` values a square. Those past the pixels' own are zero. */

@@ -14,38 +14,70 @@ function times(a: v128, factor: f32): v128 {
   return f32x4.mul(a, f32x4.splat(factor));
 }
 
+/**
+ * `value` in every lane, for a loop over `length` values. V8 builds a constant vector anew at each use, which took a
+ * third of a transform's time, but it keeps a computed one in a register.
+ */
+function held(value: f32, length: i32): v128 {
+  return f32x4.splat(length > 0 ? value : 0);
+}
+
 /** The values at a point and at its negative. */
 function storePair(to: usize, write: usize, even: v128, odd: v128): void {
   v128.store(to, f32x4.add(even, odd));
   v128.store(to + write, f32x4.sub(even, odd));
 }
 
-/** Bᵀ along one axis: eight runs of `length` values to eight. Values are first raised to `floor`. */
-function spreadInputs(from: usize, fromStep: i32, to: usize, toStep: i32, length: i32, floor: f32): void {
-  const floors = f32x4.splat(floor);
+/** Bᵀ along one axis: eight runs of `length` values to eight. `rectify` takes negative ones as zero. */
+function spreadInputs(from: usize, fromStep: i32, to: usize, toStep: i32, length: i32, rectify: i32): void {
+  const zero = f32x4.splat(0);
+  const four = held(4, length);
+  const lessFive = held(-5, length);
+  const outer = held(5.25, length);
+  const inner = held(-4.25, length);
   const read = at(0, fromStep);
   const write = at(0, toStep);
   for (const end = at(from, length); from < end; from += 16, to += 16) {
-    const d2 = f32x4.pmax(v128.load(from + 2 * read), floors);
-    const d4 = f32x4.pmax(v128.load(from + 4 * read), floors);
-    const d6 = f32x4.pmax(v128.load(from + 6 * read), floors);
-    v128.store(to, plus(f32x4.sub(d4, d2), 5.25, f32x4.sub(f32x4.pmax(v128.load(from), floors), d6)));
-    const d1 = f32x4.pmax(v128.load(from + read), floors);
-    const d3 = f32x4.pmax(v128.load(from + 3 * read), floors);
-    const d5 = f32x4.pmax(v128.load(from + 5 * read), floors);
-    const d7 = f32x4.pmax(v128.load(from + 7 * read), floors);
-    v128.store(to + 7 * write, plus(f32x4.sub(d3, d5), 5.25, f32x4.sub(d7, d1)));
-    storePair(to + write, write, plus(d4, -4.25, f32x4.add(d2, d6)), plus(d3, -4.25, f32x4.add(d1, d5)));
-    const middle = times(d3, -5);
-    const twoOdd = plus(d5, 4, f32x4.add(middle, d1));
-    storePair(to + 3 * write, write, plus(d6, 4, plus(d4, -5, d2)), f32x4.add(twoOdd, twoOdd));
-    const halfEven = plus(d4, -5, plus(d2, 4, d6));
-    storePair(to + 5 * write, write, f32x4.add(halfEven, halfEven), plus(d1, 4, f32x4.add(middle, d5)));
+    let d0 = v128.load(from);
+    let d1 = v128.load(from + read);
+    let d2 = v128.load(from + 2 * read);
+    let d3 = v128.load(from + 3 * read);
+    let d4 = v128.load(from + 4 * read);
+    let d5 = v128.load(from + 5 * read);
+    let d6 = v128.load(from + 6 * read);
+    let d7 = v128.load(from + 7 * read);
+    if (rectify) {
+      d0 = f32x4.pmax(d0, zero);
+      d1 = f32x4.pmax(d1, zero);
+      d2 = f32x4.pmax(d2, zero);
+      d3 = f32x4.pmax(d3, zero);
+      d4 = f32x4.pmax(d4, zero);
+      d5 = f32x4.pmax(d5, zero);
+      d6 = f32x4.pmax(d6, zero);
+      d7 = f32x4.pmax(d7, zero);
+    }
+    v128.store(to, multiplyAdd(f32x4.sub(d4, d2), outer, f32x4.sub(d0, d6)));
+    v128.store(to + 7 * write, multiplyAdd(f32x4.sub(d3, d5), outer, f32x4.sub(d7, d1)));
+    storePair(to + write, write, multiplyAdd(d4, inner, f32x4.add(d2, d6)), multiplyAdd(d3, inner, f32x4.add(d1, d5)));
+    const twoOdd = multiplyAdd(d5, four, multiplyAdd(d3, lessFive, d1));
+    storePair(to + 3 * write, write, multiplyAdd(d6, four, multiplyAdd(d4, lessFive, d2)), f32x4.add(twoOdd, twoOdd));
+    const halfEven = multiplyAdd(d4, lessFive, multiplyAdd(d2, four, d6));
+    storePair(
+      to + 5 * write,
+      write,
+      f32x4.add(halfEven, halfEven),
+      multiplyAdd(d1, four, multiplyAdd(d3, lessFive, d5)),
+    );
   }
 }
 
-/** Aᵀ along one axis: eight runs to six. */
-function gatherOutputs(from: usize, fromStep: i32, to: usize, toStep: i32, length: i32): void {
+/** Aᵀ along one axis: eight runs to six. Unless `added` is 0, it holds six more runs, laid out like the results. */
+function gatherOutputs(from: usize, fromStep: i32, to: usize, toStep: i32, length: i32, added: usize): void {
+  const two = held(2, length);
+  const four = held(4, length);
+  const eight = held(8, length);
+  const sixteen = held(16, length);
+  const thirtyTwo = held(32, length);
   const read = at(0, fromStep);
   const write = at(0, toStep);
   for (const end = at(from, length); from < end; from += 16, to += 16) {
@@ -58,15 +90,30 @@ function gatherOutputs(from: usize, fromStep: i32, to: usize, toStep: i32, lengt
     const oneSum = f32x4.add(m1, m2);
     const twoSum = f32x4.add(m3, m4);
     const halfSum = f32x4.add(m5, m6);
-    v128.store(to, f32x4.add(plus(halfSum, 32, oneSum), f32x4.add(v128.load(from), twoSum)));
-    v128.store(to + 2 * write, plus(halfSum, 8, plus(twoSum, 4, oneSum)));
-    v128.store(to + 4 * write, plus(halfSum, 2, plus(twoSum, 16, oneSum)));
     const oneGap = f32x4.sub(m1, m2);
     const twoGap = f32x4.sub(m3, m4);
     const halfGap = f32x4.sub(m5, m6);
-    v128.store(to + write, plus(halfGap, 16, plus(twoGap, 2, oneGap)));
-    v128.store(to + 3 * write, plus(halfGap, 4, plus(twoGap, 8, oneGap)));
-    v128.store(to + 5 * write, f32x4.add(plus(twoGap, 32, oneGap), f32x4.add(halfGap, v128.load(from + 7 * read))));
+    let y0 = f32x4.add(multiplyAdd(halfSum, thirtyTwo, oneSum), f32x4.add(v128.load(from), twoSum));
+    let y2 = multiplyAdd(halfSum, eight, multiplyAdd(twoSum, four, oneSum));
+    let y4 = multiplyAdd(halfSum, two, multiplyAdd(twoSum, sixteen, oneSum));
+    let y1 = multiplyAdd(halfGap, sixteen, multiplyAdd(twoGap, two, oneGap));
+    let y3 = multiplyAdd(halfGap, four, multiplyAdd(twoGap, eight, oneGap));
+    let y5 = f32x4.add(multiplyAdd(twoGap, thirtyTwo, oneGap), f32x4.add(halfGap, v128.load(from + 7 * read)));
+    if (added) {
+      y0 = f32x4.add(y0, v128.load(added));
+      y1 = f32x4.add(y1, v128.load(added + write));
+      y2 = f32x4.add(y2, v128.load(added + 2 * write));
+      y3 = f32x4.add(y3, v128.load(added + 3 * write));
+      y4 = f32x4.add(y4, v128.load(added + 4 * write));
+      y5 = f32x4.add(y5, v128.load(added + 5 * write));
+      added += 16;
+    }
+    v128.store(to, y0);
+    v128.store(to + write, y1);
+    v128.store(to + 2 * write, y2);
+    v128.store(to + 3 * write, y3);
+    v128.store(to + 4 * write, y4);
+    v128.store(to + 5 * write, y5);
   }
 }
 
@@ -104,7 +151,7 @@ export function winogradSpread(
   count: i32,
   planeLength: i32,
   border: i32,
-  floor: f32,
+  rectify: i32,
 ): void {
   const across = (width + 5) / 6;
   const down = (height + 5) / 6;
@@ -131,11 +178,11 @@ export function winogradSpread(
       source = padded;
       sourceStep = line;
     }
-    if (border) spreadInputs(source, sourceStep, scratch, line, line, floor);
+    if (border) spreadInputs(source, sourceStep, scratch, line, line, rectify);
     else spreadOutputs(source, sourceStep, scratch, line, line);
     for (let row = 0; row < 8; row++) {
       const target = at(planes, 8 * row * planeLength + (tile - firstTile) * channels);
-      if (border) spreadInputs(at(scratch, row * line), channels, target, planeLength, channels, -Infinity);
+      if (border) spreadInputs(at(scratch, row * line), channels, target, planeLength, channels, 0);
       else spreadOutputs(at(scratch, row * line), channels, target, planeLength, channels);
     }
   }
@@ -240,14 +287,21 @@ export function winogradGather(
   for (let tile = firstTile; tile < firstTile + count; tile++) {
     for (let row = 0; row < 8; row++) {
       const source = at(planes, 8 * row * planeLength + (tile - firstTile) * channels);
-      gatherOutputs(source, planeLength, at(scratch, row * line), channels, channels);
+      gatherOutputs(source, planeLength, at(scratch, row * line), channels, channels, 0);
     }
-    gatherOutputs(scratch, line, pixels, line, line);
     const left = tile % across * 6;
     const top = tile / across % down * 6;
+    const corner = ((tile / (across * down) * height + top) * width + left) * channels;
+    const length = min(6, width - left) * channels;
+    if (top + 6 <= height && finish !== GATE_BY_OTHER) {
+      const added = finish === ADD_OTHER ? at(other, corner) : 0;
+      gatherOutputs(scratch, line, at(images, corner), width * channels, length, added);
+      continue;
+    }
+    gatherOutputs(scratch, line, pixels, line, length, 0);
     for (let y = 0; y < min(6, height - top); y++) {
-      const start = ((tile / (across * down) * height + top + y) * width + left) * channels;
-      finishRun(at(images, start), at(pixels, y * line), at(other, start), min(6, width - left) * channels, finish);
+      const start = corner + y * width * channels;
+      finishRun(at(images, start), at(pixels, y * line), at(other, start), length, finish);
     }
   }
 }

@@ -13,7 +13,7 @@ import { CONVOLVE, CONVOLVE_HELPERS, convolveThreads, FILTER_SLOPES, FINISH } fr
 const PLANES = 64;
 const TAPS = 9;
 /** The tiles that are transformed together: few stay in the cache, and many repay OpenBLAS's packing of the weights. */
-const TILES_PER_RUN = { openBlas: 96, wasm: 24 };
+const TILES_PER_RUN = { openBlas: 192, wasm: 24 };
 /** Keeps the planes from falling into the same sets of the cache. */
 const PLANE_GAP = 16;
 
@@ -40,16 +40,18 @@ interface Planes {
 
 type Tiles = Record<"height" | "width" | "firstTile" | "count", number> & { scratch: Address };
 
-/** Calls `work` for each run of tiles, with room for its transformed inputs and outputs. */
-function eachRun(sizes: Sizes, work: (tiles: Tiles, inputs: Planes, outputs: Planes) => void): void {
+/**
+ * Calls `work` for each run of tiles, with room for its transformed inputs and outputs. The inputs start `lead` planes
+ * after the outputs. With 1, each plane's product overwrites the inputs of the plane before, which are still in the cache.
+ */
+function eachRun(sizes: Sizes, lead: number, work: (tiles: Tiles, inputs: Planes, outputs: Planes) => void): void {
   const { count, height, width, ins, outs } = sizes;
   const total = count * Math.ceil(height / 6) * Math.ceil(width / 6);
   const perRun = openBlas() ? TILES_PER_RUN.openBlas : TILES_PER_RUN.wasm;
   withScratch(({ reserve }) => {
-    const [inputs, outputs] = [ins, outs].map((channels) => {
-      const planeLength = perRun * channels + PLANE_GAP;
-      return { planes: reserve(PLANES * planeLength), planeLength, channels };
-    });
+    const planeLength = perRun * Math.max(ins, outs) + PLANE_GAP;
+    const outputs = { planes: reserve((lead + PLANES) * planeLength), planeLength, channels: outs };
+    const inputs = { planes: planeOf(outputs, lead), planeLength, channels: ins };
     const scratch = reserve(2 * PLANES * Math.max(ins, outs));
     for (let firstTile = 0; firstTile < total; firstTile += perRun) {
       work({ height, width, firstTile, count: Math.min(perRun, total - firstTile), scratch }, inputs, outputs);
@@ -74,8 +76,8 @@ const convolveKernel = defineKernel({
       // winogradProducts may read four values past the weights.
       const weights = reserve(PLANES * ins * outs + 4);
       gemm({ rows: PLANES, columns: ins * outs, inner: TAPS, a: copyOf(TO_PLANES[turn]), b: filters, c: weights });
-      eachRun(call, (tiles, inputs, outputs) => {
-        assembly.winogradSpread({ ...tiles, ...inputs, images, border: 1, floor: rectify ? 0 : -Infinity });
+      eachRun(call, 1, (tiles, inputs, outputs) => {
+        assembly.winogradSpread({ ...tiles, ...inputs, images, border: 1, rectify });
         for (let plane = 0; plane < PLANES; plane++) {
           const a = planeOf(inputs, plane);
           const b = at(weights, plane * ins * outs);
@@ -98,9 +100,9 @@ const filterSlopesKernel = defineKernel({
     withScratch(({ reserve, copyOf }) => {
       const { images, slopes, result, ins, outs, rectify } = call;
       const sums = reserve(PLANES * ins * outs);
-      eachRun(call, (tiles, inputs, outputs) => {
-        assembly.winogradSpread({ ...tiles, ...inputs, images, border: 1, floor: rectify ? 0 : -Infinity });
-        assembly.winogradSpread({ ...tiles, ...outputs, images: slopes, border: 0, floor: 0 });
+      eachRun(call, PLANES, (tiles, inputs, outputs) => {
+        assembly.winogradSpread({ ...tiles, ...inputs, images, border: 1, rectify });
+        assembly.winogradSpread({ ...tiles, ...outputs, images: slopes, border: 0, rectify: 0 });
         const beta = tiles.firstTile === 0 ? 0 : 1;
         for (let plane = 0; plane < PLANES; plane++) {
           const a = planeOf(inputs, plane);
