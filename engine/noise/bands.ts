@@ -66,10 +66,12 @@ export function bandLevels(noise: Image): number[] {
   for (let scale = 0; scale < SCALES; scale++) {
     const { coarse, energy } = haarStep(remaining);
     const blocks = energy.width * energy.height;
-    energy.data.forEach((value, index) => {
-      if (index % channels === 0) variances[scale] += value / blocks;
-      else variances[SCALES + scale] += value / (2 * blocks);
-    });
+    for (let channel = 0; channel < channels; channel++) {
+      let sum = 0;
+      for (let index = channel; index < energy.data.length; index += channels) sum += energy.data[index];
+      if (channel === 0) variances[scale] += sum / blocks;
+      else variances[SCALES + scale] += sum / (2 * blocks);
+    }
     remaining = coarse;
   }
   return variances.map(Math.sqrt);

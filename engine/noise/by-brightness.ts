@@ -63,7 +63,11 @@ type Energy = (coefficients: ArrayLike<number>) => number;
 /** The mean square of the cosines whose frequencies, from 0 to 7, pass the test. */
 function energyOf(isInBand: (across: number, down: number) => boolean): Energy {
   const band = Array.from({ length: AREA }, (_, at) => at).filter((at) => isInBand(at & 7, at >> 3));
-  return (coefficients) => band.reduce((sum, at) => sum + coefficients[at] * coefficients[at], 0) / band.length;
+  return (coefficients) => {
+    let sum = 0;
+    for (const at of band) sum += coefficients[at] * coefficients[at];
+    return sum / band.length;
+  };
 }
 
 /**

@@ -34,8 +34,12 @@ function stepOf(coefficients: Float64Array): number {
     let count = 0;
     let fit = 0;
     // Coefficients near zero fit every step in any picture, so they are left out.
-    while (descending[count] > step / 2) fit += Math.cos(2 * Math.PI * descending[count++] / step);
+    while (descending[count] > step / 2) count++;
     if (count < FEWEST_COEFFICIENTS) break;
+    // Most steps fit so badly that the coefficients still to come could not make up for it.
+    for (let at = 0; at < count && fit + count - at > clearest * count; at++) {
+      fit += Math.cos(2 * Math.PI * descending[at] / step);
+    }
     if (fit <= clearest * count) continue;
     // A smooth gradient repeats one coefficient, which fits some step by chance, so several multiples must occur.
     const multiples = new Set(coefficients.map((value) => Math.round(value / step)).filter((multiple) => multiple));
