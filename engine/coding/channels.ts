@@ -81,12 +81,14 @@ export function addPlane({ channels, data }: Image, index: number, plane: Image)
   }
 }
 
+function addRow(sums: Float64Array, data: Float32Array, start: number): void {
+  for (let index = 0; index < sums.length; index++) sums[index] += data[start + index];
+}
+
 export function channelMeans({ width, channels, data }: Image): number[] {
   // Row by row, so that memory is read once and no sum waits for the one before it.
   const columnSums = new Float64Array(width * channels);
-  for (let start = 0; start < data.length; start += columnSums.length) {
-    for (let index = 0; index < columnSums.length; index++) columnSums[index] += data[start + index];
-  }
+  for (let start = 0; start < data.length; start += columnSums.length) addRow(columnSums, data, start);
   const means = new Array<number>(channels).fill(0);
   columnSums.forEach((sum, index) => means[index % channels] += sum);
   return means.map((sum) => sum * channels / data.length);

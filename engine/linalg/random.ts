@@ -1,5 +1,7 @@
 /** Seeded random numbers: xoshiro128** (Blackman and Vigna), which gives the same stream on every platform. */
 export class Random {
+  /** When a collection finds no instance alive, V8 throws away the optimized code of every loop that draws numbers. */
+  protected static readonly keptAlive: Random = new Random();
   readonly #state = new Int32Array(4);
   #spareNormal: number | undefined;
 

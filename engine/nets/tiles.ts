@@ -16,6 +16,8 @@ export interface Geometry extends Pick<Tiling, "leastSide" | "size" | "blend"> {
   scale: number;
   /** The size of its largest layer for each input pixel, which decides how much memory a tile needs. */
   valuesPerPixel: number;
+  /** Tiles may have this many pixels whatever memory that takes. */
+  leastArea?: number;
 }
 
 /** Sizes of a network's largest layer, in values. */
@@ -28,13 +30,13 @@ const LAYER_VALUES = {
 };
 
 /** Margins cost more as tiles shrink, so a tile is as large as memory allows. Two cores need two tiles at least. */
-function tileArea(pixels: number, { valuesPerPixel }: Geometry): number {
+function tileArea(pixels: number, { valuesPerPixel, leastArea = 0 }: Geometry): number {
   // The coarser levels of a U-net have more channels, and a GPU's buffer must hold those too.
   if (isGpu()) return 0.75 * GPU_BATCH_VALUES / valuesPerPixel;
   const values = pixels * valuesPerPixel;
   if (values <= LAYER_VALUES.oneTile) return pixels;
   const perTile = LAYER_VALUES.perTile / (values <= LAYER_VALUES.largePicture ? 1 : 2);
-  return Math.min(pixels / 2, perTile / valuesPerPixel);
+  return Math.min(pixels / 2, Math.max(perTile / valuesPerPixel, leastArea));
 }
 
 /** `work` runs the network on one tile. */

@@ -66,12 +66,11 @@ export function varianceLeft(mean: number, sigma: number): number {
 export function undoClipping(denoised: Image, noisy: Image, noise: NoiseModel): void {
   const { data } = denoised;
   const [nearBlack, nearWhite] = [0, WHITE].map((bound) => noise.sigma * gainAt(noise, bound));
-  const sigmaAt = (value: number): number => value < WHITE / 2 ? nearBlack : nearWhite;
   // A sigma that is too high would crush the shadows, so correct only as far as clipping is really seen.
   let expected = 1e-9;
   let seen = 0;
   for (let index = 0; index < data.length; index += 1 + 6 * Math.ceil(data.length / 300_000)) {
-    const clipped = clippedAt(data[index], sigmaAt(data[index]));
+    const clipped = clippedAt(data[index], data[index] < WHITE / 2 ? nearBlack : nearWhite);
     if (!clipped || clipped.truth < 0.5) continue;
     expected += clipped.share;
     if (noisy.data[index] === 0 || noisy.data[index] === WHITE) seen++;
@@ -81,12 +80,16 @@ export function undoClipping(denoised: Image, noisy: Image, noise: NoiseModel): 
   const shifts = new Float32Array(WHITE * SHIFTS_PER_LEVEL + 1);
   for (let entry = 0; entry < shifts.length; entry++) {
     const value = entry / SHIFTS_PER_LEVEL;
-    const sigma = sigmaAt(value);
+    const sigma = value < WHITE / 2 ? nearBlack : nearWhite;
     const clipped = clippedAt(value, sigma);
     if (!clipped) continue;
     const distance = Math.min(Math.max(clipped.truth * sigma, 0), WHITE / 2);
     shifts[entry] = (value < WHITE / 2 ? distance : WHITE - distance) - value;
   }
+  shiftByTable(data, shifts, trust);
+}
+
+function shiftByTable(data: Float32Array, shifts: Float32Array, trust: number): void {
   for (let index = 0; index < data.length; index++) {
     const value = data[index];
     const inside = value < 0 ? 0 : value > WHITE ? WHITE : value;

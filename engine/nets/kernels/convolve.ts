@@ -13,7 +13,7 @@ import { CONVOLVE, CONVOLVE_HELPERS, convolveThreads, FILTER_SLOPES, FINISH } fr
 const PLANES = 64;
 const TAPS = 9;
 /** The tiles that are transformed together: few stay in the cache, and many repay OpenBLAS's packing of the weights. */
-const TILES_PER_RUN = { openBlas: 192, wasm: 24 };
+const TILES_PER_RUN = { openBlas: 96, wasm: 24 };
 /** Keeps the planes from falling into the same sets of the cache. */
 const PLANE_GAP = 16;
 

@@ -22,6 +22,8 @@ import { hintedBlocks } from "./hints.ts";
 import { wornInput } from "./wear.ts";
 
 const REACH = 2 * MEAN_CELL;
+/** Smaller tiles would spend over a third of their time on their margins. */
+const LEAST_TILE_AREA = (12 * REACH) ** 2;
 /** The side, in the network's positions, of the cells in which `limitChange` compares the change with the noise. */
 const GUARD_CELL = 4;
 /** About one gray level, as a share of `Usual.reach`. The networks never saw fainter noise, so there they test their answer. */
@@ -40,7 +42,8 @@ export interface Damage {
 function geometryOf(network: Network, block: number, scale: number): Geometry {
   const layout = NETWORKS[network];
   const valuesPerPixel = layout.widths[0] / block ** 2;
-  return { reach: REACH, multiple: block * sideMultiple(layout), period: MEAN_CELL, scale, valuesPerPixel };
+  const multiple = block * sideMultiple(layout);
+  return { reach: REACH, multiple, period: MEAN_CELL, scale, valuesPerPixel, leastArea: LEAST_TILE_AREA };
 }
 
 async function run(weights: UnetWeights, input: Image, last?: string): Promise<Image> {

@@ -12,6 +12,7 @@ import type { Raster } from "./raster.ts";
 const SIGNATURE = Buffer.from("\x89PNG\r\n\x1a\n", "latin1");
 const COLOUR_TYPE_BY_CHANNELS = [NaN, 0, 4, 2, 6];
 const UP_FILTER = 2;
+const TOP_BITS = 0x80808080 | 0;
 
 /** Takes 8- or 16-bit samples. */
 export function encodePng({ width, height, channels, samples }: Raster, labels: Labels = {}): Uint8Array {
@@ -36,11 +37,22 @@ function subtractRowsAbove(bytes: Uint8Array, height: number): Uint8Array {
   const rowBytes = bytes.length / height;
   const rows = new Uint8Array(bytes.length + height);
   rows.set(bytes.subarray(0, rowBytes), 1);
-  for (let from = rowBytes, to = rowBytes + 1; from < bytes.length;) {
-    rows[to++] = UP_FILTER;
-    for (const end = from + rowBytes; from < end; from++) rows[to++] = bytes[from] - bytes[from - rowBytes];
-  }
+  const [source, target] = [bytes, rows].map(({ buffer, byteOffset, length }) =>
+    new DataView(buffer, byteOffset, length)
+  );
+  for (let row = 1; row < height; row++) filterRow(source, row * rowBytes, target, row * (rowBytes + 1), rowBytes);
   return rows;
+}
+
+/** Four bytes at a time. Their top bits are set aside, so that no byte borrows from the next. */
+function filterRow(source: DataView, from: number, target: DataView, to: number, length: number): void {
+  const end = from + length;
+  target.setUint8(to++, UP_FILTER);
+  for (; from + 4 <= end; from += 4, to += 4) {
+    const own = source.getInt32(from, true), above = source.getInt32(from - length, true);
+    target.setInt32(to, ((own | TOP_BITS) - (above & ~TOP_BITS)) ^ ((own ^ ~above) & TOP_BITS), true);
+  }
+  for (; from < end; from++) target.setUint8(to++, source.getUint8(from) - source.getUint8(from - length));
 }
 
 /** Masks and drawings are, and runs then pack them far below the one bit a byte that Huffman codes alone reach. */
