@@ -1,5 +1,6 @@
 // The transforms of Winograd's F(6×6, 3×3). Tiles are counted through the whole batch, and channels come last.
 // A transformed run of tiles is 64 planes, `planeLength` values apart, each of tiles × channels.
+import { multiplyBlock } from "../../backend/block.as.ts";
 import { at, clear, copyRun, get4, multiplyAdd, set4 } from "../../backend/simd.as.ts";
 
 const ADD_OTHER = 1;
@@ -189,69 +190,16 @@ export function winogradSpread(
 }
 
 /**
- * c ← a·b for one plane, in blocks of 6×8 that stay in registers. These factors are too small to repay the packing
- * that `gemm` does. Rows are rounded up to 6. A last block of four columns spills into the next row, so it goes first.
+ * c ← a·b for one plane. These factors are too small to repay the packing that `gemm` does. Rows are rounded up to 4.
+ * A last block of four columns spills into the next row, so it goes first.
  */
 export function winogradProducts(rows: i32, columns: i32, inner: i32, a: usize, b: usize, c: usize): void {
-  const zero = f32x4.splat(0);
-  const lineA = at(0, inner);
-  const lineB = at(0, columns);
   for (let column = (columns - 1) & ~7; column >= 0; column -= 8) {
-    for (let row = 0; row < rows; row += 6) {
-      let left0 = zero;
-      let right0 = zero;
-      let left1 = zero;
-      let right1 = zero;
-      let left2 = zero;
-      let right2 = zero;
-      let left3 = zero;
-      let right3 = zero;
-      let left4 = zero;
-      let right4 = zero;
-      let left5 = zero;
-      let right5 = zero;
-      const a0 = at(a, row * inner);
-      const a1 = a0 + lineA;
-      const a2 = a1 + lineA;
-      const a3 = a2 + lineA;
-      const a4 = a3 + lineA;
-      const a5 = a4 + lineA;
-      for (let depth: usize = 0, from = at(b, column); depth < lineA; depth += 4, from += lineB) {
-        const left = v128.load(from);
-        const right = v128.load(from, 16);
-        let factor = v128.load32_splat(a0 + depth);
-        left0 = multiplyAdd(factor, left, left0);
-        right0 = multiplyAdd(factor, right, right0);
-        factor = v128.load32_splat(a1 + depth);
-        left1 = multiplyAdd(factor, left, left1);
-        right1 = multiplyAdd(factor, right, right1);
-        factor = v128.load32_splat(a2 + depth);
-        left2 = multiplyAdd(factor, left, left2);
-        right2 = multiplyAdd(factor, right, right2);
-        factor = v128.load32_splat(a3 + depth);
-        left3 = multiplyAdd(factor, left, left3);
-        right3 = multiplyAdd(factor, right, right3);
-        factor = v128.load32_splat(a4 + depth);
-        left4 = multiplyAdd(factor, left, left4);
-        right4 = multiplyAdd(factor, right, right4);
-        factor = v128.load32_splat(a5 + depth);
-        left5 = multiplyAdd(factor, left, left5);
-        right5 = multiplyAdd(factor, right, right5);
-      }
+    for (let row = 0; row < rows; row += 4) {
       const target = at(c, row * columns + column);
-      storeEight(target, left0, right0);
-      storeEight(target + lineB, left1, right1);
-      storeEight(target + 2 * lineB, left2, right2);
-      storeEight(target + 3 * lineB, left3, right3);
-      storeEight(target + 4 * lineB, left4, right4);
-      storeEight(target + 5 * lineB, left5, right5);
+      multiplyBlock(at(a, row * inner), inner, at(b, column), columns, inner, 1, target, columns, false);
     }
   }
-}
-
-function storeEight(target: usize, left: v128, right: v128): void {
-  v128.store(target, left);
-  v128.store(target, right, 16);
 }
 
 function finishRun(target: usize, values: usize, other: usize, length: i32, finish: i32): void {
