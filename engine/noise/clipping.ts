@@ -47,14 +47,11 @@ function clippedAt(mean: number, sigma: number): Clipped | undefined {
 
 /** Whether the values lie between black and white, and some of them on either. */
 export function looksClipped({ data }: Image): boolean {
-  let onBound = 0;
-  for (let index = 0; index < data.length; index++) {
-    const value = data[index];
-    if (!(value >= 0 && value <= WHITE)) return false;
-    // Counted without a branch, which noise would make unpredictable.
-    onBound += +(value === 0) + +(value === WHITE);
+  for (let index = 0; index < data.length; index++) if (!(data[index] >= 0 && data[index] <= WHITE)) return false;
+  for (let index = 0, onBound = 0; index < data.length; index++) {
+    if ((data[index] === 0 || data[index] === WHITE) && ++onBound > data.length / 2000) return true;
   }
-  return onBound > data.length / 2000;
+  return false;
 }
 
 /** The share of the noise's variance that clipping leaves, where the clipped samples have this mean. */

@@ -41,12 +41,19 @@ function middleOf(sorted: number[]): number {
   return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
 }
 
+/** The first index from `index` on whose sample differs by `least` from the one before it in its channel, or has none. */
+function nextStep(data: Float32Array, index: number, channels: number, least: number): number {
+  if (index < channels) return index;
+  while (index < data.length && Math.abs(data[index] - data[index - channels]) < least) index++;
+  return index;
+}
+
 /** The samples that stand above or below both their neighbours in the row, and both in the column. */
 function peaks({ width, channels, data }: Image, least: number): number[] {
   const line = width * channels;
   const found: number[] = [];
   const others = [channels, -line, line];
-  for (let index = 0; index < data.length; index++) {
+  for (let index = 0; index < data.length; index = nextStep(data, index + 1, channels, least)) {
     const across = data[index] - data[index < channels ? index + channels : index - channels];
     if (Math.abs(across) < least) continue;
     let beaten = 0;

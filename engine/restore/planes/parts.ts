@@ -18,25 +18,27 @@ const LEAST_CORRELATION = 0.25;
 /** In standard errors. Weaker edges cannot be told from noise, and so are no evidence. */
 const LEAST_EVIDENCE = 8;
 
+function edgeAt(data: Float32Array, at: number): number {
+  let sum = 0;
+  for (let step = 0; step < 3 * RUN; step += 3) sum += data[at + 3 * RUN + step] - data[at + step];
+  return sum;
+}
+
 /**
  * Whether three channels have edges, and have them in different places. Each edge is multiplied by the one in the row
  * below, where the picture is much the same and the noise is not, so noise does not lower the correlation.
  */
 function areUnrelated({ width, height, data }: Image): boolean {
-  const edgeAt = (at: number): number => {
-    let sum = 0;
-    for (let step = 0; step < 3 * RUN; step += 3) sum += data[at + 3 * RUN + step] - data[at + step];
-    return sum;
-  };
   const products = new Float64Array(9);
   const errors = new Float64Array(3);
+  const below = new Float64Array(3);
   const spacing = Math.max(Math.ceil(Math.sqrt(width * height / MOST_PLACES)), 2);
   for (let y = 0; y + 1 < height; y += spacing) {
     for (let x = 0; x + 2 * RUN <= width; x += spacing) {
       const at = 3 * (y * width + x);
-      const below = [edgeAt(at + 3 * width), edgeAt(at + 3 * width + 1), edgeAt(at + 3 * width + 2)];
+      for (let channel = 0; channel < 3; channel++) below[channel] = edgeAt(data, at + 3 * width + channel);
       for (let channel = 0; channel < 3; channel++) {
-        const edge = edgeAt(at + channel);
+        const edge = edgeAt(data, at + channel);
         for (let other = 0; other < 3; other++) products[3 * channel + other] += edge * below[other];
         errors[channel] += (edge * below[channel]) ** 2;
       }
