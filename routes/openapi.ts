@@ -78,6 +78,7 @@ const JSON_ANSWERS: Partial<Record<Task, Json>> = {
     },
     report: schemaNamed("Report"),
   }),
+  preview: objectOf({ rows: { type: "array", items: { type: "array", items: text } }, report: schemaNamed("Report") }),
   classify: objectOf({
     results: {
       type: "array",
@@ -92,6 +93,12 @@ const RESULTS: Record<Answer["kind"], string> = {
   pictures: "Several images come as a zip, under their own names.",
   arrays: "The method's named arrays. /v1/methods says what each means.",
   json: "An answer for each row, image or text of the input, in its order.",
+};
+
+const OWN_RESULTS: Partial<Record<Task, string>> = {
+  train: "The card of the stored model.",
+  preview:
+    "A PNG, whose report has the file's `planes` and the values of `black` and `white`. For a table, its `rows`.",
 };
 
 function reply(description: string, contentType = "application/json", schema: Json = { type: "object" }): Json {
@@ -196,7 +203,7 @@ function taskOperation(task: Task): Json {
   const { methods, options, sideInputs } = describeTask(task);
   const types = answers.flatMap((kind) => FORMATS_BY_ANSWER[kind]).map((format) => CONTENT_TYPES[format]);
   const json = types.includes(CONTENT_TYPES.json) ? [JSON_ANSWERS[task] ?? ARRAYS] : [];
-  const result = task === "train" ? "The card of the stored model." : answers.map((kind) => RESULTS[kind]).join(" ");
+  const result = OWN_RESULTS[task] ?? answers.map((kind) => RESULTS[kind]).join(" ");
   const files = Object.entries(sideInputs).map(([name, description]) => [name, { ...BINARY, description }]);
   const form = objectOf({ image: { type: "array", items: BINARY }, data: BINARY, ...Object.fromEntries(files) }, []);
   return {

@@ -55,7 +55,7 @@ function readAsset(folder: string, name: string): string | undefined {
 
 /** The catalog as the form needs it. Like /openapi.json it takes no key, so the form is there before one is typed. */
 function describeTasks(): unknown[] {
-  return TASKS.map((task) => {
+  return TASKS.filter((task) => task !== "preview").map((task) => {
     const { methods, options } = describeTask(task);
     const offered = options.filter(({ name }) => requestOptionsOf(task).includes(name) && !NOT_OFFERED.includes(name));
     // The page asks for arrays as npz, and curl gets JSON without asking.

@@ -133,6 +133,9 @@ export interface Options {
     | { method?: "online-svd" }
     | { method?: "modl" }
   );
+  "preview": { format?: "png" | "jpeg" | "webp" | "tiff" | "avif" | "npy" | "gif" | "zip" | "npz" | "mp4" | "mov" | "webm" | "mkv" | "avi" | "json" | "csv"; axes?: string; sheet?: string; source?: string; destination?: string; callback?: string } & (
+    | { method?: "auto"; plane?: number; black?: number; white?: number; max_rows?: number }
+  );
 }
 
 export interface Fields {
@@ -149,4 +152,5 @@ export interface Fields {
   "recommend": "image" | "data";
   "classify": "image" | "data";
   "update": "image" | "data" | "mask";
+  "preview": "image" | "data";
 }

@@ -15,10 +15,12 @@ import { pixelMatrix, warnOfCube } from "./spectra.ts";
 import { hasExtension, listPictures, requireLabels, type Stack } from "./stack.ts";
 import { denseOf, type EntryFile, sparseOf } from "./tables/entries.ts";
 import { readGappyTable } from "./tables/fill.ts";
+import { stringCounter } from "./tables/growing.ts";
 import { isMatrixMarket, openMarket } from "./tables/market.ts";
 import { readMatrix } from "./tables/matrix.ts";
 import { mixedTableOf } from "./tables/mixed.ts";
 import { parquetAsCsv } from "./tables/parquet.ts";
+import { openTable } from "./tables/records.ts";
 import { openScipy } from "./tables/scipy.ts";
 import { textChunks } from "./tables/text.ts";
 import { readTexts } from "./tables/texts.ts";
@@ -227,6 +229,15 @@ class Upload implements Input {
     }
     const [named, { columns, nameOf }, others] = readMatrix(single!.source, this.reading, true, mixed);
     return mixedTableOf(this.withAskedZeros(named), columns.map(nameOf), others);
+  }
+
+  async cells(mostRows: number): Promise<string[][]> {
+    const { rows } = openTable(await this.table("a table"), this.reading);
+    const counted = stringCounter("The table");
+    return Iterator.from(rows).take(mostRows).map(({ cells }) => {
+      for (const cell of cells) counted(cell);
+      return cells;
+    }).toArray();
   }
 
   async sparseMatrix(): Promise<SparseMatrix | undefined> {

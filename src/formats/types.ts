@@ -272,6 +272,8 @@ export interface Input {
   gappyTable(): Promise<GappyTable>;
   /** Numbers and categories, with gaps. Any other matrix is a table of numbers without a header. */
   mixedTable(options?: MixedOptions): Promise<MixedTable>;
+  /** The first rows of a table as they are written, with any titles and header. */
+  cells(mostRows: number): Promise<string[][]>;
   /** Nothing unless the file is stored sparsely. */
   sparseMatrix(): Promise<SparseMatrix | undefined>;
   /** Rows read from disk when asked for. */

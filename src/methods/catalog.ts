@@ -11,6 +11,7 @@ import { tableMethods } from "./tables/mod.ts";
 import { inverseMethods } from "./inverse/mod.ts";
 import { faceMethods } from "./faces/mod.ts";
 import { onnxMethods } from "./onnx/mod.ts";
+import { previewMethod } from "./preview.ts";
 import type { Method } from "./method.ts";
 
 /** Every method of the product. Within a task, the default comes first. */
@@ -28,4 +29,5 @@ export const CATALOG: readonly Method[] = [
   ...inverseMethods,
   ...faceMethods,
   ...onnxMethods,
+  previewMethod,
 ];

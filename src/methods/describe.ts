@@ -27,7 +27,7 @@ export const TASK_DESCRIPTIONS: Record<Task, TaskDescription> = {
   "denoise": posted("denoise", IMAGES, "Remove noise from an image, a stack or a light field."),
   "super-resolve": posted("super-resolve", IMAGES, "Enlarge an image, or add views to a light field."),
   "inpaint": posted("inpaint", IMAGES, "Fill the missing or occluded pixels of an image."),
-  "deblur": posted("deblur", IMAGES, "Undo a known blur."),
+  "deblur": posted("deblur", IMAGES, "Undo a blur, known or not."),
   "rectify": posted("rectify", ["pictures"], "Align the views of a camera array."),
   "factorize": posted("factorize", ["arrays"], "Factorize a matrix, an image or the frames of a video."),
   "impute": posted("impute", ["arrays"], "Fill the gaps in a table, and answer with the same table."),
@@ -42,6 +42,7 @@ export const TASK_DESCRIPTIONS: Record<Task, TaskDescription> = {
     path: "/v1/models/{name}/update",
     answers: ["arrays"],
   },
+  "preview": posted("preview", ["picture", "json"], "Show any input or result as a PNG, or a table as text."),
 };
 
 export type OptionSchema = z.core.JSONSchema.JSONSchema;

@@ -82,7 +82,7 @@ export const FILE_OPTIONS: { [Name in Given]: FileOption<NonNullable<FileOptions
       "The sheet of an xlsx workbook, by name or by number from 1. The first that has a table if left out.",
     ),
     rule: "a sheet's name or number",
-    isFor: reads("matrix", "ratings", "users", "text"),
+    isFor: reads("matrix", "table", "ratings", "users", "text"),
   },
   missing: {
     schema: z.enum(["zero"]).describe(

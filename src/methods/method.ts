@@ -18,10 +18,20 @@ export const TASKS = [
   "recommend",
   "classify",
   "update",
+  "preview",
 ] as const;
 
 export type Task = (typeof TASKS)[number];
-export type InputKind = "image" | "stack" | "labelled images" | "matrix" | "ratings" | "users" | "text" | "network";
+export type InputKind =
+  | "image"
+  | "stack"
+  | "labelled images"
+  | "matrix"
+  | "table"
+  | "ratings"
+  | "users"
+  | "text"
+  | "network";
 export type SideInput = "mask" | "kernel" | "points" | "occluded";
 
 /** What a method learnt. The store adds the name and the format's version. */

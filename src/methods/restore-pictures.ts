@@ -21,7 +21,7 @@ export interface Restored {
 type Restore = (picture: Picture, progress: Progress) => Promise<Restored>;
 
 /** A 16-bit file's counts in one gray level of 255. */
-const COUNTS_PER_LEVEL = 257;
+export const COUNTS_PER_LEVEL = 257;
 /** A given sigma that is so many times the estimate is probably in other units. */
 const SUSPECT_RATIO = 5;
 /** The JPEG step that undoes most of a lossy WebP's errors, for each unit of its quantizer. */
