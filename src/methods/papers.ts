@@ -12,7 +12,6 @@ export const PAPERS = {
   ksvd: "Dumitrescu and Irofti, Regularized K-SVD, 2017",
   liThesis: "Li, Image patch modeling in a light field, 2014",
   modl: "Mensch, Mairal, Thirion and Varoquaux, Dictionary learning for massive matrix factorization, 2016",
-  plugAndPlay: "Zhang and others, Plug-and-play image restoration with deep denoiser prior, 2021",
   quachThesis: "Quach, Overcomplete dictionary and deep learning approaches to image and video analysis, 2017",
   rotational: "McCann, Andrearczyk, Unser and Depeursinge, Fast rotational sparse coding, 2018",
   slrm: "Ganti and Willett, Sparse linear regression with missing data, 2015",

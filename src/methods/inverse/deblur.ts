@@ -87,7 +87,7 @@ export const autoDeblur: Method = defineMethod({
   name: "auto",
   summary:
     "Undoes a blur, which it finds unless told, with the default denoiser as its prior. The one to use for photos.",
-  paper: PAPERS.plugAndPlay,
+  paper: PAPERS.unet,
   inputs: ["image", "stack"],
   sideInputs: KERNEL_INPUT,
   options: z.strictObject({ ...blurOptions, output }),
