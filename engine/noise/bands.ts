@@ -43,20 +43,20 @@ export function fromOpponent(image: Image): Image {
   return mixChannels(image, (to, from) => OPPONENT[from][to]);
 }
 
-/** One orthonormal Haar step. `energy` is the mean square of the three details of each 2×2 block. */
-function haarStep({ width, height, channels, data }: Image): { coarse: Image; energy: Image } {
-  const coarse = blankImage(width >> 1, height >> 1, channels), energy = blankImage(width >> 1, height >> 1, channels);
+/** One orthonormal Haar step. `energies` has each channel's mean square of the details. */
+function haarStep({ width, height, channels, data }: Image): { coarse: Image; energies: Float64Array } {
+  const coarse = blankImage(width >> 1, height >> 1, channels), energies = new Float64Array(channels);
   const line = width * channels;
   for (let y = 0, to = 0; y < coarse.height; y++) {
     for (let x = 0; x < coarse.width; x++) {
       for (let channel = 0, from = 2 * (y * line + x * channels); channel < channels; channel++, from++, to++) {
         const a = data[from], b = data[from + channels], c = data[from + line], d = data[from + line + channels];
         coarse.data[to] = (a + b + c + d) / 2;
-        energy.data[to] = ((a - b + c - d) ** 2 + (a + b - c - d) ** 2 + (a - b - c + d) ** 2) / 12;
+        energies[channel] += ((a - b + c - d) ** 2 + (a + b - c - d) ** 2 + (a - b - c + d) ** 2) / 12;
       }
     }
   }
-  return { coarse, energy };
+  return { coarse, energies: energies.map((sum) => sum / (coarse.width * coarse.height)) };
 }
 
 /** The deviation in each band of an image that holds noise alone. */
@@ -64,14 +64,9 @@ export function bandLevels(noise: Image): number[] {
   const { channels } = noise, variances = whiteLevels(0, channels);
   let remaining = toOpponent(noise);
   for (let scale = 0; scale < SCALES; scale++) {
-    const { coarse, energy } = haarStep(remaining);
-    const blocks = energy.width * energy.height;
-    for (let channel = 0; channel < channels; channel++) {
-      let sum = 0;
-      for (let index = channel; index < energy.data.length; index += channels) sum += energy.data[index];
-      if (channel === 0) variances[scale] += sum / blocks;
-      else variances[SCALES + scale] += sum / (2 * blocks);
-    }
+    const { coarse, energies } = haarStep(remaining);
+    variances[scale] = energies[0];
+    if (channels === 3) variances[SCALES + scale] = (energies[1] + energies[2]) / 2;
     remaining = coarse;
   }
   return variances.map(Math.sqrt);

@@ -74,30 +74,13 @@ function whiteNoiseIn(
 
 /** The law of photons that a picture follows, if any. It is quicker than a whole estimate. */
 export function photonLawOf(image: Image, isClipped: boolean): PhotonLaw | undefined {
-  const scan = surveyPatches(image)?.scan;
-  const even = scan ? whitened(image, scan) : image;
-  return findPhotonLaw(even, surveyPatches(even)?.knots ?? [], isClipped);
+  const survey = surveyPatches(image);
+  const even = survey?.scan ? whitened(image, survey.scan) : image;
+  return findPhotonLaw(even, (even === image ? survey : surveyPatches(even))?.knots ?? [], isClipped);
 }
 
-/** `image` is gray or RGB, in any units. */
-export async function estimateNoise(
-  image: Image,
-  scale: GrayScale,
-  jpegStep: number,
-  isClipped: boolean,
-): Promise<NoiseModel> {
+async function noiseByNetwork(image: Image, scale: GrayScale, jpegStep: number): Promise<NoiseModel> {
   const none = whiteNoise(0, image.channels);
-  if (jpegStep === 0) {
-    const survey = surveyPatches(image);
-    const scan = survey?.scan;
-    if (scan) {
-      const even = whitened(image, scan);
-      const noise = whiteNoiseIn(even, surveyPatches(even), scale, isClipped);
-      if (noise?.sigma) return { ...noise, scan };
-    }
-    const noise = whiteNoiseIn(image, survey, scale, isClipped);
-    if (noise) return noise;
-  }
   if (!(scale.level > 0)) return none;
   const read = await readLevels(image, scale, jpegStep);
   if (sigmaOfLevels(read) <= FAINTEST_NOISE * scale.level) return none;
@@ -107,14 +90,38 @@ export async function estimateNoise(
   return { sigma: sigmaOfLevels(levels), levels, correlated };
 }
 
+export interface Estimate {
+  noise: NoiseModel;
+  /** The deviation of fine detail in the picture's quiet places, if it was surveyed. */
+  roughness?: number;
+}
+
+/** `image` is gray or RGB, in any units. */
+export async function estimateNoise(
+  image: Image,
+  scale: GrayScale,
+  jpegStep: number,
+  isClipped: boolean,
+): Promise<Estimate> {
+  if (jpegStep > 0) return { noise: await noiseByNetwork(image, scale, jpegStep) };
+  const survey = surveyPatches(image);
+  const { scan, middling: roughness = 0 } = survey ?? {};
+  if (scan) {
+    const even = whitened(image, scan);
+    const noise = whiteNoiseIn(even, surveyPatches(even), scale, isClipped);
+    if (noise?.sigma) return { noise: { ...noise, scan }, roughness };
+  }
+  return { noise: whiteNoiseIn(image, survey, scale, isClipped) ?? await noiseByNetwork(image, scale, 0), roughness };
+}
+
 /** In gray levels. Even the quiet parts of a picture are this rough only under noise, or in a texture that fills it. */
 export const PLAIN_ROUGHNESS = 8;
 
-/** Whether even a gray or RGB picture's quiet places are rougher than `floor`, and than noise of `sigma` explains. */
-export function isRougherThan(
-  sigma: number,
+/** Whether even a gray or RGB picture's quiet places are rougher than `floor`, and than its noise explains. */
+export function isRougherThanNoise(
   image: Image,
+  { noise, roughness = surveyPatches(image)?.middling ?? 0 }: Estimate,
   floor: number = PLAIN_ROUGHNESS * grayScaleOf(image).level,
 ): boolean {
-  return (surveyPatches(image)?.middling ?? 0) > Math.max(floor, 1.5 * sigma);
+  return roughness > Math.max(floor, 1.5 * noise.sigma);
 }

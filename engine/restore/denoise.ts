@@ -2,7 +2,7 @@
 import type { Image } from "../arrays.ts";
 import { requireSigma } from "../checks.ts";
 import { grayScaleOf } from "../coding/gray-scale.ts";
-import { isRougherThan, PLAIN_ROUGHNESS } from "../noise/estimate.ts";
+import { isRougherThanNoise, PLAIN_ROUGHNESS } from "../noise/estimate.ts";
 import { Refusal } from "../refusal.ts";
 import { channelsOf } from "./denoiser.ts";
 import { type Diagnosis, type Finding, findingsOf } from "./diagnosis/diagnose.ts";
@@ -80,8 +80,9 @@ export function asDenoised(given: Image, parts: Part[], clean: Image[], { streng
 }
 
 /** Whether a gray or RGB picture is rough all over, and yet little noise was found in it. */
-export function seemsToKeepNoise(given: Image, { diagnoses: [{ noise }, other] }: Findings): boolean {
-  return !other && noise.sigma <= PLAIN_ROUGHNESS * grayScaleOf(given).level && isRougherThan(noise.sigma, given);
+export function seemsToKeepNoise(given: Image, { diagnoses: [diagnosis, other] }: Findings): boolean {
+  const plain = PLAIN_ROUGHNESS * grayScaleOf(given).level;
+  return !other && diagnosis.noise.sigma <= plain && isRougherThanNoise(given, diagnosis, plain);
 }
 
 /** Takes data of any scale, with any number of channels. */

@@ -57,7 +57,7 @@ export function restrainFibres(denoised: Image, noisy: Image, variance: number):
   });
   if (wide.risk >= narrow.risk) return denoised;
   const gaps = wide.image.data.map((value, at) => value - denoised.data[at]);
-  const energies = localMean({ ...denoised, data: gaps.map((gap) => gap * gap) }, 2).data;
-  gaps.forEach((gap, at) => denoised.data[at] += gap / (2 + 2 * (energies[at] / variance / SURE_STRUCTURE) ** 2));
+  const energies = localMean({ ...denoised, data: gaps.map((gap) => gap * gap / variance) }, 2).data;
+  gaps.forEach((gap, at) => denoised.data[at] += gap / (2 + 2 * (energies[at] / SURE_STRUCTURE) ** 2));
   return denoised;
 }

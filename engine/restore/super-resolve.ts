@@ -5,7 +5,7 @@
 import type { Image } from "../arrays.ts";
 import { grayScaleOf } from "../coding/gray-scale.ts";
 import type { UnetWeights } from "../nets/layouts.ts";
-import { FAINTEST_NOISE, isRougherThan } from "../noise/estimate.ts";
+import { FAINTEST_NOISE, isRougherThanNoise } from "../noise/estimate.ts";
 import { type Progress, stage } from "../progress.ts";
 import { Refusal } from "../refusal.ts";
 import { type AnchoredModel, enlargeAnchored } from "./anchored/enlarge.ts";
@@ -77,23 +77,20 @@ async function enlargePart(
 ): Promise<{ image: Image; diagnosis: Diagnosis }> {
   const { model, sigma, strength = 1, progress } = options;
   const found = await diagnose(part, options);
-  const mayBeWorn = sigma === undefined && strength > 0 && !options.isMeasurement && grayScaleOf(part).isEightBit;
+  const isWornModel = model && "network" in model && model.network === "worn";
+  const mayBeWorn = (sigma === undefined || isWornModel) && strength > 0 && !options.isMeasurement &&
+    grayScaleOf(part).isEightBit;
   const { noise } = found;
   const isSmoothed = sigma === undefined && noise.correlated && found.jpegStep === 0;
   // Smoothed noise that no quiet place confirms is as likely to be fine texture.
-  const isLeft = sigma === undefined && (isFaint(part, found) || (isSmoothed && isRougherThan(noise.sigma, part, 0)));
+  const isLeft = sigma === undefined && (isFaint(part, found) || (isSmoothed && isRougherThanNoise(part, found, 0)));
   // Mild grain is a sign of wear, so it stays until that has been read. The network for worn pictures removes it itself.
   const isPutOff = !isLeft && isSmoothed && mayBeWorn && noise.sigma < MOST_GRAIN;
   const diagnosis = isLeft || isPutOff ? withoutNoise(found) : found;
   const repair = [...repairing(part, diagnosis, options), hidingColours(options.alpha)];
   const repaired = await runPlan(part, repair, stage(progress, 0, 0.2));
 
-  const isWornModel = model && "network" in model && model.network === "worn";
-  const reading = !mayBeWorn
-    ? 0
-    : model
-    ? Number(isWornModel)
-    : await findWear(repaired, noise.sigma, diagnosis.noise.sigma);
+  const reading = !mayBeWorn ? 0 : model ? Number(isWornModel) : await findWear(repaired, found, diagnosis.noise.sigma);
   const wear = reading * Math.min(strength, 1);
   const asClean = [
     ...isPutOff ? repairing(repaired, { ...found, impulses: undefined, stripes: [] }, options) : [],

@@ -130,9 +130,36 @@ testEngine("a cube keeps as many components as it has", async () => {
   }
 });
 
-testEngine("noise that was not recognized gets a warning, and ordinary noise gets none", async () => {
+testEngine("noise that was not recognized gets a warning, and noise, impulses or stripes get none", async () => {
   const warningsOf = async (image) => (await request({ task: "denoise", input: png(image) })).report.warnings;
   const hum = mapValues(scene(64, 64), (value, at) => value + 25 * Math.sin(1.3 * at));
   assert.match((await warningsOf(hum))[0], /rough all over.*send sigma/);
-  assert.deepEqual(await warningsOf(withNoise(scene(64, 64), 20)), []);
+  const random = new Random(0), offsets = random.normals(96, 12);
+  const salted = mapValues(scene(96, 96), (value) => random.uniform() < 0.05 ? 255 * random.integer(2) : value);
+  const striped = mapValues(scene(96, 96), (value, at) => value + offsets[at % 96]);
+  for (const image of [withNoise(scene(64, 64), 20), salted, striped]) assert.deepEqual(await warningsOf(image), []);
+});
+
+testEngine("scans, correlated noise and series give the same result in tiny and in huge units", async () => {
+  const smeared = (image, isVertical) => unwhitened(image, { correlation: 0.5, isVertical });
+  const scan = smeared(withNoise(mapValues(scene(64, 64), (value) => value / 8), 40), false);
+  const correlated = smeared(smeared(withNoise(scene(64, 64), 20), false), true);
+  for (const planes of [[scan], [correlated], [0, 1].map((seed) => withNoise(scene(40, 40), 20, seed))]) {
+    const resultIn = async (unit) => {
+      const [{ image }] = await together(planes.map((plane) => mapValues(plane, (value) => value * unit)), "t");
+      return image.data.map((value) => value / unit);
+    };
+    const expected = await resultIn(1);
+    for (const unit of [1e-25, 1e25]) assertClose(await resultIn(unit), expected, 0.01);
+  }
+});
+
+testEngine("a page that looks like a mosaic does not spoil a cube's bands", async () => {
+  const clean = Array.from(
+    { length: 24 },
+    (_, page) => mapValues(scene(32, 32), (value, at) => page === 5 ? value + 60 * ((at + (at >> 5)) % 2) : value),
+  );
+  const noisy = clean.map((page, seed) => withNoise(page, 5, seed));
+  const { image } = (await together(noisy, "c", { sigma: 5 }))[5];
+  assertAbove(psnr(image.data, clean[5].data), psnr(noisy[5].data, clean[5].data));
 });

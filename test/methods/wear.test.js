@@ -9,7 +9,8 @@ import { testEngine, testOn } from "../support/backends.js";
 import { bestPlainScore } from "../support/filters.js";
 import { inputOf } from "../support/formats.js";
 import { assertAbove, psnr } from "../support/numeric.js";
-import { request } from "../support/requests.js";
+import { request, train } from "../support/requests.js";
+import { mapValues } from "../support/scenes.js";
 import { npy, png, zip } from "../support/uploads.js";
 
 /** Shaded discs of all sizes that cover one another, which have a photo's statistics at every scale. */
@@ -81,6 +82,28 @@ testEngine(
     assert.ok(!drawn.report.found.includes("wear"));
   },
 );
+
+testEngine("a GIF of thin strokes as text has, of one row or of one pixel is not taken for dithered", async () => {
+  const strokes = (width, height) =>
+    mapValues(blankImage(width, height, 1), (_, at) => {
+      const [x, y] = [at % width, Math.floor(at / width)];
+      return y % 8 < 6 && (x % 4 === 0 || (y % 8 === 2 && x % 8 < 4)) ? 0 : 255;
+    });
+  for (const drawing of [strokes(48, 40), mapValues(strokes(48, 1), (_, at) => 50 * (at >> 3)), strokes(1, 1)]) {
+    const { report } = await request({ task: "denoise", input: opened(drawing).gif().toBuffer() });
+    assert.ok(!report.found.includes("wear"), `${drawing.width}×${drawing.height}`);
+  }
+});
+
+testEngine("a user's model for worn pictures runs with a sigma too, and warns where it cannot run", async () => {
+  const options = { network: "worn", start: "random", iterations: 1 };
+  const model = await train({ method: "unet", options, input: original });
+  const small = await sized(soft, 16).png().toBuffer();
+  const reportOf = async (input) => (await request({ task: "super-resolve", method: "unet", model, input })).report;
+  const [photo, deep] = [await reportOf(small), await reportOf(sharp(small).toColourspace("rgb16").png().toBuffer())];
+  assert.deepEqual([photo.found, photo.warnings], [["wear"], []]);
+  assert.match(deep.warnings.join(), /shipped network ran/);
+});
 
 testOn(["webgpu"], "WebGPU and wasm agree on a worn picture", async () => {
   const input = await sharp(resaved).extract({ left: 0, top: 0, width: 40, height: 40 }).blur(0.8).png().toBuffer();

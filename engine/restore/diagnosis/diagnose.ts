@@ -1,7 +1,7 @@
 /** What is wrong with a picture. Each fault is looked for in what remains once the faults before it are taken out. */
 import type { Image } from "../../arrays.ts";
 import { looksClipped } from "../../noise/clipping.ts";
-import { estimateNoise, photonLawOf } from "../../noise/estimate.ts";
+import { type Estimate, estimateNoise, photonLawOf } from "../../noise/estimate.ts";
 import { type NoiseModel, whiteNoise } from "../../noise/model.ts";
 import { anscombe } from "../../noise/photons.ts";
 import { withBlankHidden, withoutHiddenColours } from "../transparency.ts";
@@ -31,12 +31,11 @@ export interface Known {
 }
 
 /** Of one gray or RGB picture. It is plain data, and holds all that the repair needs. */
-export interface Diagnosis {
+export interface Diagnosis extends Estimate {
   /** As in `Known`, or 0 where compression did no harm. */
   jpegStep: number;
   impulses?: Impulses;
   stripes: Stripes[];
-  noise: NoiseModel;
   /** Whether the noise was cut off at black and white. */
   isClipped: boolean;
   /** Whether `noise` stands for the dithering of a palette. */
@@ -118,9 +117,9 @@ export async function diagnose(given: Image, known: Known): Promise<Diagnosis> {
   const { impulses, stripes, mended } = findDefects(alpha ? withoutHiddenColours(given, alpha) : given, scale);
 
   const visible = alpha ? withBlankHidden(mended, alpha) : mended;
-  const measured = sigma === undefined
+  const { noise: measured, roughness } = sigma === undefined
     ? await estimateNoise(visible, scale.isEightBit ? scale : grayScaleOf(mended), jpegStep || told, isClipped)
-    : whiteNoise(sigma, given.channels);
+    : { noise: whiteNoise(sigma, given.channels) };
   // A few grays may as well be a few photons, so for gray the file must say that it has a palette.
   const mayBeDithered = scale.isEightBit && !known.isMeasurement && (given.channels === 3 || known.hasPalette);
   const dither = mayBeDithered && sigma === undefined && !measured.photons ? ditherSigma(given) : 0;
@@ -130,5 +129,5 @@ export async function diagnose(given: Image, known: Known): Promise<Diagnosis> {
   const noise = isNegligible(measured, mended) ? none : measured;
   // Zero is a valid photon count, so it is no sign of clipping.
   const isCounted = noise.photons || (isClipped && sigma !== undefined && photonLawOf(mended, isClipped));
-  return { jpegStep, impulses, stripes, noise, isClipped: isClipped && !isCounted };
+  return { jpegStep, impulses, stripes, noise, roughness, isClipped: isClipped && !isCounted };
 }

@@ -1,7 +1,7 @@
 /** Whether a picture has a past that no other finding names, such as a soft lens, resizing or sharpening. */
 import type { Image } from "../../arrays.ts";
 import { shippedUnet } from "../../nets/stored.ts";
-import { isRougherThan } from "../../noise/estimate.ts";
+import { type Estimate, isRougherThanNoise } from "../../noise/estimate.ts";
 import { readWear } from "../unet/wear.ts";
 
 /** Between these logarithms of the odds of wear the reading is unsure, and the two networks' results are blended. */
@@ -16,11 +16,13 @@ const DENOISING = { freeLevels: 2.5, oddsPerLevel: 2 };
 
 /**
  * Gives `Diagnosis.wear` for a gray or RGB picture from 0 to 255, in which all that can be measured has been undone.
- * `sigma` is the noise that was found in it, and `removed` the part that was taken out.
+ * `found` is its noise before that, and `removed` the deviation of what was taken out.
  */
-export async function findWear(image: Image, sigma: number, removed: number): Promise<number> {
+export async function findWear(image: Image, found: Estimate, removed: number): Promise<number> {
   const discount = DENOISING.oddsPerLevel * Math.max(removed - DENOISING.freeLevels, 0);
   const read = await readWear(image, await shippedUnet("worn")) - discount;
-  const odds = read > UNSURE.from && isRougherThan(sigma, image) ? read - ODDS_OF_TEXTURE : read;
+  // Denoising changes the roughness, which must then be measured again.
+  const estimate = removed > 0 ? { noise: found.noise } : found;
+  const odds = read > UNSURE.from && isRougherThanNoise(image, estimate) ? read - ODDS_OF_TEXTURE : read;
   return Math.min(Math.max((odds - UNSURE.from) / (UNSURE.to - UNSURE.from), 0), 1);
 }

@@ -56,10 +56,11 @@ async function examineByRegression(given: Image[], { sigma }: Known): Promise<Pa
   });
 }
 
-/** Diagnoses and mends each part. They are of one size. */
+/** Diagnoses and mends each part. The sites of a mosaic are smaller than the other pages of its stack. */
 export async function examineParts(given: Image[], options: DenoiseOptions): Promise<Part[]> {
   const canRegress = options.planes === "auto" && options.sigma !== 0 && given.length >= FEWEST_TO_REGRESS &&
-    given.every(({ channels }) => channels === 1) && given[0].data.length > 10 * given.length;
+    given.every(({ channels, width }) => channels === 1 && width === given[0].width) &&
+    given[0].data.length > 10 * given.length;
   if (canRegress) return await examineByRegression(given, options);
   return await mapInTurn(given, (part) => examine(part, options));
 }

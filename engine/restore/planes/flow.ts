@@ -77,8 +77,7 @@ function fitAt(
   return { across, down, mismatch: count < 2 * FLOW_CELL ? Infinity : squares / count, step: [stepX, stepY] };
 }
 
-/** Two channels, across and down, for each cell of the frame. */
-/** `sigma` is that of the noise that was removed from the two pyramids. */
+/** Two channels, across and down, for each cell of the frame. `sigma` is that of the noise that the pyramids lost. */
 export function flowBetween([frame, ...coarser]: Image[], [other, ...otherCoarser]: Image[], sigma: number): Image {
   const coarse = coarser.length > 0 ? flowBetween(coarser, otherCoarser, sigma / 2) : undefined;
   const flow = blankImage(Math.ceil(frame.width / FLOW_CELL), Math.ceil(frame.height / FLOW_CELL), 2);

@@ -73,10 +73,10 @@ interface Frame {
   parts: Studied[];
 }
 
-/** For each cell, the mean square of the difference, and the mean difference over a wider area. */
-function differencesOf(left: Image, right: Image): { squares: Image; shades: Image } {
+/** For each cell, the mean square of the difference, and the mean difference over a wider area. In units of sigma. */
+function differencesOf(left: Image, right: Image, sigma: number): { squares: Image; shades: Image } {
   const data = new Float32Array(left.data.length);
-  for (let index = 0; index < data.length; index++) data[index] = left.data[index] - right.data[index];
+  for (let index = 0; index < data.length; index++) data[index] = (left.data[index] - right.data[index]) / sigma;
   const wide = smoothed(brightnessOf(cellMeans({ ...left, data }, 2 * CELL)));
   for (let index = 0; index < data.length; index++) data[index] *= data[index];
   const squares = smoothed(brightnessOf(cellMeans({ ...left, data }, CELL)));
@@ -85,7 +85,7 @@ function differencesOf(left: Image, right: Image): { squares: Image; shades: Ima
 
 /**
  * Whether two frames differ all over by more than their noise, as two stains of one field do. Medians are used, so a few
- * moving things do not count. `squares` is the squared difference of the frames denoised alone.
+ * moving things do not count. `squares` is from `differencesOf` the frames denoised alone.
  */
 function differsAllOver({ image, diagnosis: { noise } }: Part, other: Image, squares: Image, gains: Image): boolean {
   const [own, others, coarseGains] = [image, other, gains].map((each) =>
@@ -97,7 +97,7 @@ function differsAllOver({ image, diagnosis: { noise } }: Part, other: Image, squ
   const denoised = medianOf(
     cellMeans(squares, COARSE_CELL / CELL).data.map((square, cell) => square / coarseGains[cell] ** 2),
   );
-  return usual ** 2 - ofNoise ** 2 > MOST_REAL_SHARE * denoised;
+  return usual ** 2 - ofNoise ** 2 > MOST_REAL_SHARE * denoised * noise.sigma ** 2;
 }
 
 /** The neighbour's noisy pixels in the frame's place, and how much each counts. Nothing if it shows another scene. */
@@ -107,16 +107,16 @@ function aligned(
   tolerances: Float32Array,
   gains: Image,
 ): { image: Image; weights: Image } | undefined {
-  const { alone, diagnosis } = frame;
+  const { alone, contrast, diagnosis: { noise: { sigma } } } = frame;
   const { width, height, channels } = alone;
   if (neighbour.alone.width !== width || neighbour.alone.height !== height || neighbour.alone.channels !== channels) {
     return undefined;
   }
-  if (neighbour.diagnosis.noise.sigma > 1.5 * diagnosis.noise.sigma) return undefined;
-  const flow = flowBetween(frame.pyramid, neighbour.pyramid, diagnosis.noise.sigma);
-  const { squares, shades } = differencesOf(alone, warped(neighbour.alone, flow));
+  if (neighbour.diagnosis.noise.sigma > 1.5 * sigma) return undefined;
+  const flow = flowBetween(frame.pyramid, neighbour.pyramid, sigma);
+  const { squares, shades } = differencesOf(alone, warped(neighbour.alone, flow), sigma);
   const weights = squares.data.map((square, cell) => 1 / (1 + (square / tolerances[cell]) ** 3));
-  if (meanOf(weights) < 0.8 && meanOf(squares.data) > MOST_UNEXPLAINED * frame.contrast ** 2) return undefined;
+  if (meanOf(weights) < 0.8 && meanOf(squares.data) > MOST_UNEXPLAINED * (contrast / sigma) ** 2) return undefined;
   const image = warped(neighbour.image, flow);
   if (differsAllOver(frame, image, squares, gains)) return undefined;
   const usualShade = robustDeviation(shades.data);
@@ -137,7 +137,7 @@ function averaged(frame: Studied, sides: (Studied | undefined)[][], { sigma }: K
     { width, height, channels: 1, data: new Float32Array(width * height).fill(1) };
   const { base, least, most } = HALF_AGREEMENT;
   const share = Math.min(Math.max(base * (frame.contrast / noise.sigma / 2) ** 0.75, least), most);
-  const tolerances = cellMeans(gains, CELL).data.map((gain) => share * (gain * noise.sigma) ** 2);
+  const tolerances = cellMeans(gains, CELL).data.map((gain) => share * gain ** 2);
   let neighbours = 0;
   const sums = image.data.slice();
   const totals = new Float32Array(width * height).fill(1);

@@ -47,6 +47,9 @@ function run(
       progress: stage(progress, 0, alpha ? 0.6 : 1),
     };
     const result = await superResolve(picture.image, options);
+    if (isFirst && call.model?.options.network === "worn" && !result.diagnoses.some(({ wear }) => wear)) {
+      call.warn("The shipped network ran: a model with network=worn takes only 8-bit photos, at a strength above 0.");
+    }
     return asRestored({ ...picture, alpha: alpha && await enlargedAlpha(alpha, scale) }, result);
   };
   return restorePictures(
