@@ -111,9 +111,15 @@ function beforeClipping({ patches, means }: Sample, sigma: number): Matrix | und
   return { rows, columns, data };
 }
 
+/** In a single row or column, the steps between constant runs give a level floor, as noise does. */
+function isLineOfRuns({ width, height, channels, data }: Image): boolean {
+  return Math.min(width, height) === 1 &&
+    data.filter((value, at) => value === data[at - channels]).length > data.length / 2;
+}
+
 /** `image` is gray or RGB. */
 export function measureWhiteFloor(image: Image, isClipped = looksClipped(image)): WhiteFloor {
-  const shape = patchShape(image), sample = shape && quietPatches(centredPatches(image, shape));
+  const shape = !isLineOfRuns(image) && patchShape(image), sample = shape && quietPatches(centredPatches(image, shape));
   if (!sample || sample.patches.rows < 2 * sample.patches.columns) return { sigma: 0, isWhite: true };
   let floor = floorOf(sample.patches, image.channels);
   if (floor.sigma === 0 || !isClipped) return floor;

@@ -88,6 +88,14 @@ testEngine("a clean picture has less noise than the half gray level that roundin
   for (const channels of [1, 3]) assert.ok((await noiseIn(toEightBits(scene(200, 150, channels)))).sigma < 0.5);
 });
 
+testEngine("a single row or column of clean steps has no noise, and a noisy one has", async () => {
+  for (const [width, height] of [[80, 1], [1, 80]]) {
+    const steps = mapValues(blankImage(width, height, 1), (_, at) => [0, 255, 90, 255][Math.floor(at / 20)]);
+    assert.equal((await noiseIn(steps)).sigma, 0);
+    assertUsable((await noiseIn(withNoise(steps, 10))).sigma, 10, "sigma");
+  }
+});
+
 Deno.test("undoing the clipping restores a dark level, and leaves data alone that was not clipped", () => {
   const flat = (value) => mapValues(blankImage(200, 200, 1), () => value);
   const noisy = toEightBits(withNoise(flat(15), 25));
