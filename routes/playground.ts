@@ -23,7 +23,7 @@ const CONTENT_TYPES: Record<string, string> = {
   ".js": "text/javascript",
   ".ts": "text/javascript",
 };
-const POLICY = "default-src 'self'; img-src 'self' blob:; base-uri 'none'; frame-ancestors 'none'";
+const POLICY = "default-src 'self'; img-src 'self' blob:; media-src blob:; base-uri 'none'; frame-ancestors 'none'";
 
 function send(context: Context, name: string, text: string): Response {
   return context.body(text, 200, {

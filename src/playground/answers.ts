@@ -1,7 +1,7 @@
 /** Replies in JSON: classes, predictions, recommendations and a model's card. */
 import type { Card } from "../client/mod.ts";
 import { type Child, element, hint, row, shortNumber } from "./dom.ts";
-import { barsView, type Cell, tableDownloads, tableOf, tableView } from "./tables.ts";
+import { barsView, type Cell, type Table, tableDownloads, tableOf, tableView } from "./tables.ts";
 
 interface Classified {
   name: string | number;
@@ -24,8 +24,8 @@ export interface Answer {
 const MOST_CARDS = 100;
 const MOST_BARS = 5;
 
-/** A view, and the downloads of the same as a table. */
-export function answerView(answer: Answer, stem: string): { view: Child[]; downloads: Child[] } {
+/** A view, and the downloads of the same as a table. Predictions are shown beside the rows of `input`. */
+export function answerView(answer: Answer, stem: string, input?: Table): { view: Child[]; downloads: Child[] } {
   const { results = [], predictions, ids = {} } = answer;
   const shown = (header: string[], rows: Cell[][], view?: Child[]): ReturnType<typeof answerView> => {
     const table = tableOf(header, rows);
@@ -35,7 +35,15 @@ export function answerView(answer: Answer, stem: string): { view: Child[]; downl
     const named = Object.keys(ids).length > 0 ? ids : { row: predictions.map((_, index) => index + 1) };
     const columns: Cell[][] = [...Object.values(named), predictions];
     const rows = predictions.map((_, index) => columns.map((column) => column[index]));
-    return shown([...Object.keys(named), "prediction"], rows);
+    const header = [...Object.keys(named), "prediction"];
+    if (input?.length !== rows.length) return shown(header, rows);
+    const others = (cells: Cell[]): Cell[] => cells.filter((_, column) => !Object.hasOwn(ids, input.header[column]));
+    const beside = {
+      header: [...header, ...others(input.header) as string[]],
+      length: rows.length,
+      row: (index: number) => [...rows[index], ...others(input.row(index))],
+    };
+    return shown(header, rows, [tableView(beside, (_, column) => column === header.length - 1)]);
   }
   if (results.length === 0) return { view: [factTable({ ...answer, report: undefined })], downloads: [] };
   if ("items" in results[0]) {
@@ -58,9 +66,16 @@ function classesView({ name, label, scores }: Classified): HTMLElement {
   return barsView([`${label} `, element("span", { className: "hint" }, `${name}`)], rounded, 1);
 }
 
-export function cardView({ name, method, labels, metrics: { confusion, ...metrics } }: Card, use: Child): Child[] {
+export function cardView(card: Card, use: Child): Child[] {
+  const { name, method, labels, options: { target }, metrics: { confusion, ...metrics } } = card;
   return [
     row(element("span", { className: "about" }, "The model ", element("strong", {}, name), " is stored."), use),
+    typeof metrics.hold_out_rmse === "number" && target !== undefined &&
+    element(
+      "p",
+      {},
+      `On rows held out of training, its typical error in ${target} was ${shortNumber(metrics.hold_out_rmse, 3)}.`,
+    ),
     factTable({ method, labels: labels?.join(", "), ...metrics }),
     labels && Array.isArray(confusion) && element(
       "figure",

@@ -1,18 +1,37 @@
-/** Before and after under one slider, with zoom. */
-import { element, hint, loadImage, row, slider } from "./dom.ts";
+/** Before and after under one slider, with zoom. Both stay as they are when other pictures take the place. */
+import { element, fill, loadImage, row, shortNumber, slider } from "./dom.ts";
+import type { Preview } from "./preview.ts";
 
 /** As in the style sheet. */
 const VIEWPORT_HEIGHT = "70vh";
 
-export async function comparison(beforeUrl: string | undefined, afterUrl: string): Promise<HTMLElement> {
-  const [before, after] = await Promise.all([
-    beforeUrl ? loadImage(beforeUrl, "Before") : undefined,
-    loadImage(afterUrl, "After"),
-  ]);
-  if (!after) return hint("This browser cannot show the result's format. Download it, or run again with format png.");
-  before?.classList.add("before");
+export interface Comparison {
+  figure: HTMLElement;
+  show(before: Preview | undefined, after: Preview): Promise<void>;
+}
+
+async function imageOf({ blob }: Preview, alt: string): Promise<HTMLImageElement> {
+  const url = URL.createObjectURL(blob);
+  const image = await loadImage(url, alt);
+  URL.revokeObjectURL(url);
+  if (!image) throw new Error("The picture is too large for this browser.");
+  return Object.assign(image, { className: alt.toLowerCase() });
+}
+
+function caption(title: string, { width, height, samples, black, white, channels = 1 }: Preview): HTMLElement {
+  const facts = [
+    `${title}, ${width} × ${height}`,
+    samples !== "uint8" && `black at ${shortNumber(black, 5)} and white at ${shortNumber(white, 5)}`,
+    channels === 2 && "the first of 2 bands",
+    channels > 3 && `the first 3 of ${channels} bands`,
+  ];
+  return element("span", {}, facts.filter(Boolean).join(", "));
+}
+
+export function comparison(): Comparison {
   const divider = element("div", { className: "divider" });
-  const stage = element("div", { className: "stage" }, after, before, before && divider);
+  const stage = element("div", { className: "stage" });
+  stage.style.width = `calc(var(--zoom) * min(100%, var(--ratio) * (${VIEWPORT_HEIGHT} - 1px)))`;
   const viewport = element(
     "div",
     { className: "viewport", tabIndex: 0, role: "group", ariaLabel: "The picture" },
@@ -34,8 +53,7 @@ export async function comparison(beforeUrl: string | undefined, afterUrl: string
   });
   const zoom = slider("Zoom", { min: 1, max: 16, value: 1 }, (factor) => {
     const { scrollLeft, scrollTop, clientWidth, clientHeight, scrollWidth, scrollHeight } = viewport;
-    const ratio = after.naturalWidth / after.naturalHeight;
-    stage.style.width = `calc(${factor} * min(100%, ${ratio} * (${VIEWPORT_HEIGHT} - 1px)))`;
+    stage.style.setProperty("--zoom", `${factor}`);
     viewport.scrollTo(
       (scrollLeft + clientWidth / 2) / scrollWidth * viewport.scrollWidth - viewport.clientWidth / 2,
       (scrollTop + clientHeight / 2) / scrollHeight * viewport.scrollHeight - viewport.clientHeight / 2,
@@ -50,13 +68,15 @@ export async function comparison(beforeUrl: string | undefined, afterUrl: string
     input.dispatchEvent(new Event("input"));
   };
 
-  const size = (image: HTMLImageElement): Node =>
-    element("span", {}, `${image.alt}, ${image.naturalWidth} × ${image.naturalHeight}`);
-  return element(
-    "figure",
-    {},
-    row(before && split, zoom),
-    viewport,
-    element("figcaption", { className: "ends hint" }, before && size(before), size(after)),
-  );
+  const captions = element("figcaption", { className: "ends hint" });
+  return {
+    figure: element("figure", {}, row(split, zoom), viewport, captions),
+    async show(before, after): Promise<void> {
+      const images = await Promise.all([imageOf(after, "After"), before && imageOf(before, "Before")]);
+      stage.style.setProperty("--ratio", `${after.width / after.height}`);
+      fill(stage, ...images, before && divider);
+      fill(captions, before && caption("Before", before), caption("After", after));
+      split.hidden = !before;
+    },
+  };
 }

@@ -64,14 +64,21 @@ export class BlobUrls {
   }
 }
 
-/** Makes the file only when it is asked for. */
+/** Makes the file only when it is asked for, and takes no click meanwhile. */
 export function saveButton(text: string, name: string, make: () => Blob | Promise<Blob>): HTMLButtonElement {
   const save = async (): Promise<void> => {
     const href = URL.createObjectURL(await make());
     element("a", { href, download: name }).click();
     setTimeout(() => URL.revokeObjectURL(href), 60_000);
   };
-  const control = button(text, () => save().catch((error) => control.after(warning(error.message))));
+  const trouble = warning("");
+  const control = button(text, async () => {
+    if (control.ariaDisabled) return;
+    control.ariaDisabled = "true";
+    trouble.remove();
+    await save().catch((error) => control.after(fill(trouble, error.message)));
+    control.ariaDisabled = null;
+  });
   return Object.assign(control, { title: name });
 }
 

@@ -31,11 +31,11 @@ function extentOf(shape: number[]): { frames: number; height: number; width: num
   return { frames, height, width, channels: hasChannels ? shape.at(-1)! : 1 };
 }
 
-/** Pictures are on a scale of 0 to 255. Arrays in other units are stretched to it. */
+/** Pictures are on a scale of 0 to 255. Dark ones, such as 12-bit counts, and those in other units are stretched. */
 function gainOf({ data }: Shown): number {
   let most = 0;
   for (let index = 0; index < data.length; index++) most = Math.max(most, Math.abs(data[index]));
-  return most > 2 && most < 400 ? 1 : 255 / (most || 1);
+  return most > 128 && most < 400 ? 1 : 255 / (most || 1);
 }
 
 function panesOf(arrays: Shown[]): Pane[] {

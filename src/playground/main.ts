@@ -46,6 +46,7 @@ function describeRequest(): Sent {
     meanings: entry?.arrays ?? {},
     isFromPictures: extension === "png" || extension === "jpg" || isPictureName(name),
     frame,
+    options: form.order().options,
   };
 }
 
@@ -108,7 +109,7 @@ async function attend(
   sent: Sent,
   start: (cancel: AbortSignal) => Promise<string | undefined>,
   order = form.order(),
-  inputs: File[] = [],
+  files: Order["files"] = [],
 ): Promise<void> {
   const { signal } = running = new AbortController();
   let ending = "Cancelled";
@@ -121,7 +122,7 @@ async function attend(
     if (id) sessionStorage.setItem("job", JSON.stringify({ id, sent }));
     const result = id && await follow(id, signal, showProgress);
     if (result) {
-      await showResult(result, sent, inputs, use);
+      await showResult(result, sent, files, use);
       answered = order;
       ending = signal.aborted ? "Done before it could be cancelled" : "Done";
       await refreshModels();
@@ -145,7 +146,7 @@ async function run(): Promise<void> {
   if (running) return;
   if (form.lack) return showError(new Error(form.lack));
   const order = form.order();
-  await attend(describeRequest(), (cancel) => submit(order, cancel, showProgress), order, form.inputs.files);
+  await attend(describeRequest(), (cancel) => submit(order, cancel, showProgress), order, order.files);
   if (byId("key-problem").textContent && document.activeElement === byId("run")) byId("key").focus();
 }
 

@@ -32,7 +32,9 @@ const MOST_POINTS = 400;
 const MOST_BARS = 16;
 /** Few enough that each band is at least a pixel or two, on a phone too. */
 const MOST_BANDS = 100;
-const LONGEST_TICK = 16;
+/** An axis gets at most half of its chart, and so many letters fit there on a phone. */
+const LINE_LETTERS = 18;
+const MOST_LINES = 4;
 const CURVE_COLOURS = [
   "#2f7ed8",
   "#e0782a",
@@ -79,21 +81,37 @@ export function cellName({ rows, columns }: Grid, index: number): string {
   return columns.title ? `${row}, ${columns.nameAt(index % columns.length)}` : row;
 }
 
-function namedScale({ title }: Axis, names: string[]): object {
-  const labels = names.map((name) => name.length > LONGEST_TICK ? `${name.slice(0, LONGEST_TICK - 1)}…` : name);
+/** A long name takes several lines, which end between words where they can. */
+function linesOf(name: string): string[] {
+  const line = new RegExp(`.{1,${LINE_LETTERS}}$|.{1,${LINE_LETTERS - 1}}[\\s_/-]|.{1,${LINE_LETTERS}}`, "gsu");
+  const lines = name.match(line) ?? [""];
+  return lines.length > MOST_LINES ? [...lines.slice(0, MOST_LINES - 1), `…${lines.at(-1)}`] : lines;
+}
+
+function namedScale({ title }: Axis, labels: string[]): object {
+  const lines = labels.map(linesOf);
   return {
     type: "category",
     labels,
     offset: true,
     grid: { display: false },
     title: { display: true, text: title },
-    ticks: { autoSkip: names.length > MOST_BARS, autoSkipPadding: 6, maxRotation: 90 },
+    ticks: {
+      autoSkip: lines.flat().length > MOST_BARS,
+      autoSkipPadding: 6,
+      maxRotation: 90,
+      callback: (index: number) => lines[index],
+    },
   };
 }
 
+// A canvas does not follow the style sheet, so its text asks for the page's colour each time that it is drawn.
+Object.assign(Chart.defaults, { color: () => getComputedStyle(document.body).color, borderColor: "#8884" });
+matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => {
+  for (const chart of Object.values(Chart.instances)) chart.update();
+});
+
 function chartView(label: string, configuration: ChartConfiguration): HTMLElement {
-  Chart.defaults.color = getComputedStyle(document.body).color;
-  Chart.defaults.borderColor = "#8884";
   const canvas = element("canvas", { role: "img", ariaLabel: label });
   const frame = element("div", { className: "chart" }, canvas);
   new Chart(canvas, {

@@ -3,6 +3,7 @@
 import Papa from "./papaparse.js";
 import { npyOf, zipOf } from "./archives.ts";
 import { type Child, element, hint, saveButton, shortNumber } from "./dom.ts";
+import { previewRows } from "./preview.ts";
 
 export type Cell = string | number;
 
@@ -16,10 +17,12 @@ export interface Table {
 
 /** Of those that split equally many rows, the earlier is the delimiter. */
 const DELIMITERS = ["\t", ";", "|", ","];
-const MOST_ROWS = 100;
-const MOST_COLUMNS = 40;
+export const MOST_ROWS = 100;
+export const MOST_COLUMNS = 40;
 const CELLS_AT_ONCE = 100_000;
 const PREVIEW_BYTES = 2 ** 20;
+/** The most that the server previews. */
+const MOST_FETCHED_ROWS = 1_000_000;
 /** A spreadsheet would run a text that starts so. A signed number is harmless. */
 const FORMULA = /^(?![+-](\d*\.)?\d+$)(\s*[=+\-@]|[\t\r])/;
 
@@ -130,11 +133,21 @@ export async function readTable(file: Blob, isWhole = false): Promise<Table | un
     return tableOfJson(text.trim().split(/\s*\n/, isWhole ? -1 : MOST_ROWS + 1).map((line) => JSON.parse(line)));
   }
   const { rows, delimiter } = splitCells(text, isWhole ? 0 : 2 * MOST_ROWS);
+  return { ...tableOfRows(rows), hasDecimalCommas: delimiter === ";" };
+}
+
+/** Also a workbook, a Parquet file or a gzipped table, which the server reads. Throws its refusal. */
+export async function readAnyTable(file: File, isWhole = false, sheet?: string): Promise<Table> {
+  const max_rows = isWhole ? MOST_FETCHED_ROWS : 2 * MOST_ROWS;
+  return await readTable(file, isWhole) ?? tableOfRows(await previewRows(file, { sheet, max_rows }));
+}
+
+function tableOfRows(rows: string[][]): Table {
   // A title has only its first cell filled.
   const top = rows.findIndex(([first, ...others]) => isNumberOrGap(first) || others.some(Boolean));
   const body = rows.at(-1)!.length > 1 && top > 0 ? rows.slice(top) : rows;
   const header = body[0].every(isNumberOrGap) ? body[0].map((_, column) => `${column + 1}`) : body.shift()!;
-  return { ...tableOf(header, body), hasDecimalCommas: delimiter === ";" };
+  return tableOf(header, body);
 }
 
 /** Each column that holds only numbers, as numbers. Ids such as 007, or too long for a float, stay text. */
