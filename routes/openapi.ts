@@ -4,7 +4,7 @@ import { z } from "zod";
 import manifest from "../package.json" with { type: "json" };
 import { CONTENT_TYPES, FORMATS_BY_ANSWER } from "../src/formats/negotiate.ts";
 import type { Answer } from "../src/formats/types.ts";
-import { describeTask, TASK_DESCRIPTIONS } from "../src/methods/describe.ts";
+import { describeTask, INPUT_DESCRIPTIONS, TASK_DESCRIPTIONS } from "../src/methods/describe.ts";
 import { type Task, TASKS } from "../src/methods/method.ts";
 import { CARD } from "../src/models/file.ts";
 import { LONGEST_KEY } from "./idempotency.ts";
@@ -200,7 +200,7 @@ function pathParameters(path: string): Json[] {
 
 function taskOperation(task: Task): Json {
   const { summary, path, answers } = TASK_DESCRIPTIONS[task];
-  const { methods, options, sideInputs } = describeTask(task);
+  const { methods, options, inputs, sideInputs } = describeTask(task);
   const types = answers.flatMap((kind) => FORMATS_BY_ANSWER[kind]).map((format) => CONTENT_TYPES[format]);
   const json = types.includes(CONTENT_TYPES.json) ? [JSON_ANSWERS[task] ?? ARRAYS] : [];
   const result = OWN_RESULTS[task] ?? answers.map((kind) => RESULTS[kind]).join(" ");
@@ -218,7 +218,10 @@ function taskOperation(task: Task): Json {
       ...REQUEST_HEADERS,
     ],
     requestBody: {
-      description: "The input itself, or a form, which may also hold the options. With `source`, nothing.",
+      description: [
+        "The input itself, or a form, which may also hold the options. With `source`, nothing.",
+        ...inputs.map((kind) => `- ${kind}: ${INPUT_DESCRIPTIONS[kind]}`),
+      ].join("\n"),
       content: { "application/octet-stream": { schema: BINARY }, "multipart/form-data": { schema: form } },
     },
     responses: {

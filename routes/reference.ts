@@ -1,7 +1,7 @@
 /** The API reference as one page, from the OpenAPI document and the catalog. `html` escapes what it is given. */
 import { html } from "hono/html";
-import { describeTask, type MethodDescription, TASK_DESCRIPTIONS, valuesOf } from "../src/methods/describe.ts";
-import { TASKS } from "../src/methods/method.ts";
+import { describeTask, INPUT_DESCRIPTIONS, type MethodDescription, TASK_DESCRIPTIONS, valuesOf } from "../src/methods/describe.ts";
+import { type Task, TASKS } from "../src/methods/method.ts";
 import { requestOptionsOf } from "../src/methods/validate.ts";
 import { openApiDocument } from "./openapi.ts";
 
@@ -34,6 +34,32 @@ const CONVENTIONS = [
   ["Keys", "Where the server has keys, send Authorization: Bearer KEY."],
 ];
 
+/** For each task, curl's arguments before the address, the query, and where the reply goes if it is a file. */
+const EXAMPLES: Record<Task, [input: string, query?: string, output?: string]> = {
+  "denoise": ["-F image=@noisy.jpg", "", "clean.jpg"],
+  "super-resolve": ["-F image=@small.png", "scale=3", "large.png"],
+  "inpaint": ["-F image=@photo.jpg -F mask=@mask.png", "", "repaired.jpg"],
+  "deblur": ["-F image=@shaken.jpg", "", "sharp.jpg"],
+  "rectify": ["-F data=@views.zip -F points=@points.csv", "views=3x3", "rectified.zip"],
+  "factorize": ["-F data=@table.csv", "method=nmf&rank=3"],
+  "impute": ["-F data=@gaps.csv", "", "filled.csv"],
+  "train": ["-T flats.csv", "method=auto&target=price"],
+  "transform": ["-F data=@table.csv", "model=NAME"],
+  "predict": ["-F data=@new-flats.csv", "model=NAME"],
+  "recommend": ["-F data=@users.csv", "model=NAME&top=5"],
+  "classify": ["-F image=@swatch.png", "model=NAME"],
+  "update": ["-F data=@more.csv"],
+  "preview": ["-F image=@stack.tif", "plane=2", "plane.png"],
+};
+
+function exampleOf({ verb, path }: Route, task?: Task): string {
+  const file = { "file": "model.safetensors", "atoms.png": "atoms.png", "result": "result" }[path.split("/").at(-1)!];
+  const [input, query, output] = task ? EXAMPLES[task] : [verb === "GET" ? "" : `-X ${verb}`, "", file];
+  const address = `localhost:8000${path.replace(/\{(\w+)\}/, (_, name) => name.toUpperCase())}`;
+  return ["curl --fail-with-body", input, query ? `'${address}?${query}'` : address, output && `-o ${output}`]
+    .filter(Boolean).join(" ");
+}
+
 export function referencePage(): string {
   const paths = openApiDocument(false).paths as Record<string, Record<string, Operation>>;
   const routes = Object.entries(paths).flatMap(([path, verbs]) =>
@@ -65,14 +91,17 @@ export function referencePage(): string {
   `.toString();
 }
 
-function routeSection({ operationId, verb, path, summary, responses }: Route): Html {
+function routeSection(route: Route): Html {
+  const { operationId, verb, path, summary, responses } = route;
   const task = TASKS.find((name) => TASK_DESCRIPTIONS[name].verb === verb && TASK_DESCRIPTIONS[name].path === path);
-  const { methods = [], options = [] } = task ? describeTask(task) : {};
+  const { methods = [], options = [], inputs = [] } = task ? describeTask(task) : {};
   const shared = options.filter(({ name }) => requestOptionsOf(task!).includes(name));
   const answers = Object.entries(responses).filter(([status]) => status !== "default");
   return html`<section class="panel" id="${operationId}">
     <h2>${verb} ${path}</h2>
     <p>${prose(summary)}</p>
+    <pre tabindex="0">${exampleOf(route, task)}</pre>
+    ${inputs.map((kind) => html`<p><strong>Input, ${kind}.</strong> ${prose(INPUT_DESCRIPTIONS[kind])}</p>`)}
     ${
     table([
       ...shared.map(({ name, schema, description }) => [name, valuesOf(schema), description]),

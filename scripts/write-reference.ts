@@ -1,5 +1,11 @@
 /** Writes docs/reference.md and the client's types from the catalog. */
-import { describeTask, type MethodDescription, TASK_DESCRIPTIONS, valuesOf } from "../src/methods/describe.ts";
+import {
+  describeTask,
+  INPUT_DESCRIPTIONS,
+  type MethodDescription,
+  TASK_DESCRIPTIONS,
+  valuesOf,
+} from "../src/methods/describe.ts";
 import { FILE_OPTIONS } from "../src/methods/file-options.ts";
 import { type Task, TASKS } from "../src/methods/method.ts";
 import { CLIENT_TYPES, clientTypes } from "./client-types.ts";
@@ -12,7 +18,9 @@ const INTRODUCTION = `# Method reference
 Generated from the catalog by \`npm run docs\`. A running server has the same at \`/v1/methods\` and \`/openapi.json\`.
 
 Options are query parameters or multipart text fields. On the command line they are flags: \`max_iterations=50\` is
-\`--max-iterations 50\`. The input is the body, or multipart files named \`image\` or \`data\`.`;
+\`--max-iterations 50\`. The input is the body, or multipart files named \`image\` or \`data\`.
+
+${Object.entries(INPUT_DESCRIPTIONS).map(([kind, description]) => `- **${kind}**: ${description}`).join("\n")}`;
 
 const code = (text: unknown): string => `\`${text}\``;
 const row = (cells: string[]): string => `| ${cells.map((cell) => cell.replaceAll("|", "\\|")).join(" | ")} |`;

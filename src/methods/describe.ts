@@ -45,6 +45,21 @@ export const TASK_DESCRIPTIONS: Record<Task, TaskDescription> = {
   "preview": posted("preview", ["picture", "json"], "Show any input or result as a PNG, or a table as text."),
 };
 
+/** What each kind of input may be, for the references. */
+export const INPUT_DESCRIPTIONS: Record<InputKind, string> = {
+  "image": "One PNG, JPEG, WebP, TIFF, AVIF, HEIC, GIF, BMP, PGM/PPM or `.npy` file, of any bit depth.",
+  "stack":
+    "Several images: a zip, repeated `image` fields, the pages of one file, an `.npy` file with `axes`, or a video (MP4, MOV, WebM, MKV or AVI).",
+  "labelled images": "A zip with a folder of images for each class.",
+  "matrix":
+    "A row for each sample: CSV, TSV, JSON, xlsx, Parquet, `.npy` or Matrix Market, gzipped or not. A table may have a header and a column of names.",
+  "table": "CSV, TSV, JSON, xlsx or Parquet, gzipped or not.",
+  "ratings": "A table of user, item and rating, in that order. Without ratings, its rows are clicks or purchases.",
+  "users": "A table with a column of the users' ids.",
+  "text": "CSV or JSON Lines with a field `text`, and for training a field `label`.",
+  "network": "An ONNX file of a network from image to image.",
+};
+
 export type OptionSchema = z.core.JSONSchema.JSONSchema;
 
 const URL_SCHEMA: OptionSchema = { type: "string", format: "uri" };
@@ -102,7 +117,7 @@ export interface TaskOption {
 /** A task as one route or subcommand has it: all its methods, and every option and side input that any takes. */
 export function describeTask(
   task: Task,
-): { methods: MethodDescription[]; options: TaskOption[]; sideInputs: Record<string, string> } {
+): { methods: MethodDescription[]; options: TaskOption[]; inputs: InputKind[]; sideInputs: Record<string, string> } {
   const methods = entriesOf(task).map(describeMethod);
   const formats = new Set(TASK_DESCRIPTIONS[task].answers.flatMap((kind) => FORMATS_BY_ANSWER[kind]));
   const withoutMethod = task === "train" ? "the input is a model file to import" : "the first that fits is used";
@@ -125,6 +140,7 @@ export function describeTask(
       ...ofRequest.filter(({ name }) => requestOptionsOf(task).includes(name)),
       ...[...names].map((name) => mergeOption(name, methods)),
     ],
+    inputs: [...new Set(methods.flatMap(({ inputs }) => inputs))],
     sideInputs: Object.fromEntries(sideInputs.map(([name, { description }]) => [name, description])),
   };
 }
