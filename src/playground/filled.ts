@@ -35,7 +35,7 @@ function rowsView(table: Table, places: Place[]): Child[] {
   };
   return [
     hint(
-      `They are marked in the ${byRow.length} of ${table.length} rows that have them. Rows count from the first below any header.`,
+      `Rows with filled cells, which are marked: ${byRow.length} of ${table.length}. Row 1 is the first below any header.`,
     ),
     tableView(rows, (index, at) => shown[index][1].some(([, column]) => column === columns[at - 1])),
     isWide && hint("Columns without filled cells in these rows are left out."),
@@ -52,7 +52,10 @@ export function filledView(
   const places = before ? changedCells(before, after) : [];
   if (count === 0 || places.length !== count) {
     return {
-      view: [count > 0 && hint("They can be marked only beside an input that this page can read."), tableView(after)],
+      view: [
+        count > 0 && hint("The filled cells are not marked, since this page cannot compare the input."),
+        tableView(after),
+      ],
     };
   }
   const list = (): Table =>

@@ -34,6 +34,14 @@ interface View {
 }
 
 const PICTURE_TASKS = ["denoise", "super-resolve", "inpaint", "deblur", "rectify"];
+/** The report's words that say too little alone. */
+const FINDINGS: Record<string, string> = {
+  white: "white noise",
+  correlated: "correlated noise",
+  photon: "photon noise",
+  scan: "noise along scan lines",
+  jpeg: "traces of JPEG",
+};
 const LAYERS = { low_rank: "background", sparse: "foreground" };
 
 const urls = new BlobUrls();
@@ -49,7 +57,7 @@ export async function showResult(
   const { file, report } = result, { warnings, ...facts } = report;
   const inputs = files.filter(([field]) => field === "image" || field === "data").map(([, input]) => input);
   const asked = { ...sent, files, inputs };
-  const found = Array.isArray(facts.found) ? facts.found : [];
+  const found = Array.isArray(facts.found) ? facts.found.map((kind) => FINDINGS[kind] ?? kind) : [];
   const name = sent.stem + file.name.slice(stemOf(file.name).length);
   const buttons = row(saveButton(`Download ${name}`, name, () => file));
   const body = element("div", {}, hint("Preparing the view…"));
@@ -97,7 +105,11 @@ async function viewOf({ file, json, report }: Result, asked: Asked, use: (card: 
   }
   const planes = (): Promise<HTMLElement> => planesView(file, report.output === "kernel" ? [] : inputs, options.axes);
   if (type.startsWith("video/")) return { view: [playerOf(file), later("Reading the frames…", planes())] };
-  if (PICTURE_TASKS.includes(task) || type === "application/zip") return { view: [await planes()] };
+  if (PICTURE_TASKS.includes(task) || type === "application/zip") {
+    const isTakenApart = type === "application/zip" && !options.container && !options.format &&
+      inputs.length === 1 && /\.(tiff?|gif|webp)$/i.test(inputs[0].name);
+    return { view: [isTakenApart && hint("For one file like the input, set container to same."), await planes()] };
+  }
   if (type === "application/x-npz") return { view: arraysView(await arraysOf(file), asked) };
   if (type === "application/x-npy") {
     const array = arrayOf("result", new Uint8Array(await file.arrayBuffer()));
