@@ -3,31 +3,14 @@ import { blankImage } from "../../engine/arrays.ts";
 import { crop } from "../../engine/coding/tiles.ts";
 import { Grid } from "../../engine/inverse/blind/grid.ts";
 import { deblurBlind, findBlur } from "../../engine/mod.ts";
-import { Random } from "../../engine/linalg/random.ts";
 import { onBothBackends, testEngine } from "../support/backends.js";
-import { blurredPart } from "../support/damage.js";
+import { blurredPart, HOOK } from "../support/damage.js";
 import { assertRefused, inputOf } from "../support/formats.js";
 import { psnr } from "../support/numeric.js";
 import { request } from "../support/requests.js";
-import { mapValues, withNoise } from "../support/scenes.js";
+import { discs, mapValues, withNoise } from "../support/scenes.js";
 import { jpeg, png } from "../support/uploads.js";
 
-/** Overlapping discs, which have edges in every direction. */
-function discs(side) {
-  const image = blankImage(side, side, 1), random = new Random(1);
-  image.data.fill(120);
-  for (let count = 0; count < 90; count++) {
-    const [left, top, radius, gray] = [side, side, 14, 180].map((most) => random.sample(most, 1)[0]);
-    for (let index = 0; index < side * side; index++) {
-      if (Math.hypot(index % side - left, Math.floor(index / side) - top) < radius + 4) image.data[index] = 30 + gray;
-    }
-  }
-  return image;
-}
-
-/** A hook, which differs from all its mirror images. */
-const HOOK = { rows: 9, columns: 9, data: new Float64Array(81) };
-for (const index of [10, 11, 12, 13, 14, 15, 24, 33, 42, 51, 59, 67]) HOOK.data[index] = 1 / 12;
 const sharp = discs(136);
 const shaken = withNoise(blurredPart(sharp, HOOK).blurred, 1);
 

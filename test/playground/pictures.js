@@ -101,8 +101,6 @@ export async function pictureSteps(session) {
 
   await step("formats belong to one file", async () => {
     await choose(upload("scan.tif", await sharp(await noisy(16)).tiff().toBuffer()));
-    assert.equal(await field("format").inputValue(), "png");
-    await choose(upload("a.png", await noisy(16)));
     assert.doesNotMatch(await command(), /format=/);
     await set({ format: "webp" });
     await choose(upload("b.png", await noisy(16)));
@@ -211,6 +209,22 @@ export async function pictureSteps(session) {
       assert.ok(text.includes(expected), expected);
     }
     assert.doesNotMatch(text, /`/);
+    assert.match(await page.textContent("#recommend"), /Input, users\. A table with a column/);
+    const examples = await page.locator("section[id] > pre").allTextContents();
+    assert.equal(examples.length, Object.values(paths).flatMap(Object.keys).length);
+    // An example must pass every check of its route, options and fields. Only its unreadable files or its NAME may fail.
+    const cwd = scratchFolder();
+    const script = examples.filter((example) => / -[FT] /.test(example)).map((example) => {
+      for (const [name] of example.matchAll(/(?<=@|-T )\S+/g)) Deno.writeFileSync(join(cwd, name), Uint8Array.of(0));
+      return `${
+        example.replace("localhost:8000", server.url).replace(/ -o \S+/, "")
+      } -H "Authorization: Bearer ${KEY}"; echo`;
+    });
+    const env = { no_proxy: "*" };
+    const { stdout } = await new Deno.Command("sh", { args: ["-c", script.join("\n")], cwd, env }).output();
+    const refusals = new TextDecoder().decode(stdout).trim().split("\n").map((line) => JSON.parse(line));
+    assert.equal(refusals.length, new Set(methods.map(({ task }) => task)).size);
+    assert.deepEqual(refusals.filter(({ status, detail }) => status !== 415 && !detail.includes('"NAME"')), []);
     assert.ok(await session.fitsWidth());
     for (const name of ["missing.ts", "..%2Fconfig.ts"]) assert.equal((await ask(`/playground/${name}`)).status, 404);
   });

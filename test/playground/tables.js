@@ -109,11 +109,12 @@ export async function tableSteps(session) {
     );
     assert.equal(await field("target").inputValue(), "", "the sample's options go with it");
     await run();
+    assert.match(await page.textContent("#result"), /its typical error in price was \d/);
     await click("Use this model");
     await choose(csv("new.csv", "flat,area,rooms", ["attic,40,2", "villa,80,4"]));
     await run();
     const [, ...rows] = await cells();
-    assert.deepEqual(rows.map(([id]) => id), ["attic", "villa"]);
+    assert.deepEqual(rows.map(([id, , ...given]) => [id, ...given]), [["attic", "40", "2"], ["villa", "80", "4"]]);
     assertClose(rows.map(([, price]) => Number(price)), [100, 200], 2);
     assert.equal((await downloadCsv("Download CSV"))[2][0], "villa");
     const npz = unzipSync((await download("Download npz")).bytes);

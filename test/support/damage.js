@@ -41,3 +41,7 @@ export function blurredPart({ width, height, channels, data }, { rows, columns, 
   });
   return { blurred, sharp };
 }
+
+/** A hook, which differs from all its mirror images. */
+export const HOOK = { rows: 9, columns: 9, data: new Float64Array(81) };
+for (const index of [10, 11, 12, 13, 14, 15, 24, 33, 42, 51, 59, 67]) HOOK.data[index] = 1 / 12;

@@ -34,3 +34,16 @@ export function photonCount(mean, random) {
   for (let time = wait(); time < mean; time += wait()) count++;
   return count;
 }
+
+/** Overlapping discs, which have edges in every direction. */
+export function discs(side) {
+  const image = blankImage(side, side, 1), random = new Random(1);
+  image.data.fill(120);
+  for (let count = 0; count < 90; count++) {
+    const [left, top, radius, gray] = [side, side, 14, 180].map((most) => random.sample(most, 1)[0]);
+    for (let index = 0; index < side * side; index++) {
+      if (Math.hypot(index % side - left, Math.floor(index / side) - top) < radius + 4) image.data[index] = 30 + gray;
+    }
+  }
+  return image;
+}
