@@ -1,6 +1,9 @@
 import assert from "node:assert/strict";
 import { blankImage } from "../../engine/arrays.ts";
+import { gaussianFilter, resize } from "../../engine/coding/resample.ts";
 import { crop } from "../../engine/coding/tiles.ts";
+import { evidenceFor } from "../../engine/inverse/blind/evidence.ts";
+import { Survey } from "../../engine/inverse/blind/survey.ts";
 import { Grid } from "../../engine/inverse/blind/grid.ts";
 import { deblurBlind, findBlur } from "../../engine/mod.ts";
 import { onBothBackends, testEngine } from "../support/backends.js";
@@ -78,4 +81,18 @@ testEngine("sharp, partly sharp, blank and tiny pictures come back as they were,
     assert.match(warnings.join(), /No blur was found/);
     assert.deepEqual([image.data, found], [before, []]);
   }
+});
+
+Deno.test("the spectrum speaks for the true kernel of a texture without edges, and against a wrong one", () => {
+  const noise = withNoise(blankImage(208, 208, 1), 1, 3);
+  const texture = resize(noise, 208, 208, gaussianFilter(0.5));
+  const mirrored = { ...HOOK, data: HOOK.data.map((_, at) => HOOK.data[at - at % 9 + 8 - at % 9]) };
+  const evidenceIn = (image, kernel) => {
+    const { width, height } = image;
+    return evidenceFor(kernel, new Survey(image).cut({ left: 0, top: 0, width, height }, kernel.rows), 0.001);
+  };
+  const { blurred, sharp } = blurredPart(texture, HOOK);
+  assert.ok(evidenceIn(blurred, HOOK) > 0.05);
+  assert.ok(evidenceIn(blurred, mirrored) < 0);
+  assert.ok(evidenceIn(sharp, HOOK) < 0);
 });

@@ -1,7 +1,8 @@
 /** Deblurring without a kernel: estimate one, test it, and only then divide by it. */
 import type { Image, Matrix } from "../../arrays.ts";
 import { estimateSigma } from "../../noise/sigma.ts";
-import { type Progress, stage } from "../../progress.ts";
+import { stage } from "../../progress.ts";
+import { findJpegStep } from "../../restore/mod.ts";
 import { estimateNoiseAfterBlur } from "../damage.ts";
 import { deblur, type DeblurOptions, type Deblurred } from "../deblur.ts";
 import { levelsOf } from "../levels.ts";
@@ -20,6 +21,8 @@ export interface FoundBlur {
 const LEAST_SIDE = 64;
 /** The errors of an estimated kernel act like noise of this share of the range. */
 const KERNEL_ERROR = 0.01;
+/** A JPEG's errors fill a blur's weak frequencies as noise of this deviation would, but are not measured as noise. */
+const ERROR_PER_JPEG_STEP = 0.3;
 
 const REASONS: Record<Doubt | "small", string> = {
   small: `a side of the picture is under ${LEAST_SIDE} pixels, which leaves too few edges to show one`,
@@ -34,18 +37,22 @@ function noBlur(reason: keyof typeof REASONS): FoundBlur {
 }
 
 /** Finds a blur that is the same all over the image and in every channel. Any units will do. */
-export function findBlur(image: Image, { progress }: { progress?: Progress } = {}): FoundBlur {
+export function findBlur(
+  image: Image,
+  { jpegStep, progress }: Pick<DeblurOptions, "jpegStep" | "progress"> = {},
+): FoundBlur {
   if (Math.min(image.width, image.height) < LEAST_SIDE) return noBlur("small");
-  const survey = new Survey(tame(image).image), noise = estimateSigma(survey.gray);
+  const tamed = tame(image).image, survey = new Survey(tamed), noise = estimateSigma(survey.gray);
   const kernel = estimateKernel(survey, noise, stage(progress, 0, 0.9));
-  const doubt = doubtAbout(kernel, survey, noise);
+  const step = image.channels === 1 || image.channels === 3 ? findJpegStep(image, jpegStep) : 0;
+  const doubt = doubtAbout(kernel, survey, noise, ERROR_PER_JPEG_STEP * step / levelsOf(tamed).unit);
   progress?.(1);
   return doubt ? noBlur(doubt) : { kernel, warnings: [] };
 }
 
 /** An image in which no blur is found comes back as it is, with a warning. */
 export async function deblurBlind(image: Image, options: DeblurOptions = {}): Promise<Deblurred & FoundBlur> {
-  const { kernel, warnings } = findBlur(image, { progress: stage(options.progress, 0, 0.4) });
+  const { kernel, warnings } = findBlur(image, { ...options, progress: stage(options.progress, 0, 0.4) });
   if (kernel === NO_BLUR) return { image, kernel, warnings, sigma: 0, found: [], diagnoses: [] };
   const sigma = options.sigma ??
     Math.max(estimateNoiseAfterBlur(image), KERNEL_ERROR * levelsOf(tame(image).image).unit);

@@ -1,6 +1,7 @@
 /**
  * Tests an estimated kernel. The picture is described twice by few edges, once through the kernel and once without it.
- * The true blur makes the description cheaper everywhere, and a wrong one needs many edges for its ringing.
+ * The true blur makes the description cheaper everywhere, and a wrong one needs many edges for its ringing. In a finely
+ * textured picture the two cost about the same, so the evidence of the picture's spectrum counts too.
  */
 import type { Matrix } from "../../arrays.ts";
 import type { Region } from "../../coding/tiles.ts";
@@ -8,6 +9,7 @@ import { sumOfSquares } from "../../linalg/dense.ts";
 import { meanOf } from "../../linalg/statistics.ts";
 import type { BlurredCrop } from "./alternation.ts";
 import { cropSideFor, edgeCostAbove } from "./estimate.ts";
+import { evidenceFor } from "./evidence.ts";
 import { NO_BLUR, reduced } from "./shape.ts";
 import { edgesEveryWay, fineDetail, type Survey } from "./survey.ts";
 
@@ -21,6 +23,8 @@ const WIDEST_TESTED = 19;
 const EDGE_COST = 4e-3;
 /** The edges of a sharp photo are soft enough to pass for a blur that spreads a point over this many pixels. */
 const LEAST_AREA = 9;
+/** A kernel passes if it cuts the cost to this share. Evidence, up to its most, raises the share by so many times itself. */
+const PASSING = { share: 0.92, perEvidence: 5, mostEvidence: 0.05 };
 /** A block that costs this many times as much through the kernel is sharper than the kernel allows. */
 const MOST_LOCAL_RATIO = 1.6;
 /** Added to both costs of a block, in edges per pixel, so that a blank block has no say. */
@@ -55,11 +59,14 @@ function compare(survey: Survey, found: Matrix, noise: number): number[][] {
   return [kernel, NO_BLUR].map((tried) => crops.flatMap((crop) => costsUnder(tried, crop, kernel.rows >> 1, edgeCost)));
 }
 
-/** `noise` is a deviation in the survey's standard levels. */
-export function doubtAbout(kernel: Matrix, survey: Survey, noise: number): Doubt | undefined {
+/** `noise` and a JPEG's `compression` errors are deviations in the survey's standard levels. */
+export function doubtAbout(kernel: Matrix, survey: Survey, noise: number, compression: number): Doubt | undefined {
   if (1 / sumOfSquares(kernel.data) < LEAST_AREA) return "sharp";
   const [through, without] = compare(survey, kernel, noise);
-  if (!(meanOf(through) < meanOf(without))) return "unexplained";
+  const [region] = survey.regionsBy(edgesEveryWay, 2 * cropSideFor(kernel.rows));
+  const evidence = evidenceFor(kernel, survey.cut(region, kernel.rows), Math.max(noise, compression));
+  const share = PASSING.share + PASSING.perEvidence * Math.min(evidence, PASSING.mostEvidence);
+  if (!(meanOf(through) < share * meanOf(without))) return "unexplained";
   const rings = through.some((cost, block) => cost + BLANK_COST > MOST_LOCAL_RATIO * (without[block] + BLANK_COST));
   return rings ? "uneven" : undefined;
 }

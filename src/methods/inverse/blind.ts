@@ -39,7 +39,7 @@ export async function undoUnknownBlur(call: BlurCall): Promise<Outcome> {
   return restorePictures(call, async (picture, progress) => {
     const warn = (warning: string): void => call.warn(isStack ? `${quote(picture.name)}: ${warning}` : warning);
     if (call.options.output === "kernel") {
-      const { kernel, warnings } = findBlur(picture.image, { progress });
+      const { kernel, warnings } = findBlur(picture.image, { ...knownOf(picture), progress });
       warnings.forEach(warn);
       return { picture: kernelAsPicture(kernel, picture.name), found: { found: kernel.rows > 1 ? ["blur"] : [] } };
     }
