@@ -4,6 +4,7 @@ import { Refusal } from "../../engine/refusal.ts";
 import { FORMATS_BY_ANSWER, parseFormat, PICTURE_FORMATS } from "../formats/negotiate.ts";
 import type { Parameters } from "../methods/choose.ts";
 import { TASK_DESCRIPTIONS } from "../methods/describe.ts";
+import { writesPictures } from "../methods/file-options.ts";
 import type { Task } from "../methods/method.ts";
 
 /** Not what ends `take.2` or a temporary file's random name. */
@@ -15,7 +16,8 @@ const TABLES_AS_SENT = ["tsv", "txt", "jsonl"];
 /** The flags, with the format and the container that the output's name asks for. */
 export function withFormatOf(output: string, task: Task, flags: Parameters): Parameters {
   const extension = extname(output).slice(1).toLowerCase();
-  const formats = task === "train" ? ["json"] : FORMATS_BY_ANSWER[TASK_DESCRIPTIONS[task].answers[0]];
+  const ofAnswers = new Set(TASK_DESCRIPTIONS[task].answers.flatMap((kind) => FORMATS_BY_ANSWER[kind]));
+  const formats = task === "train" ? ["json"] : [...ofAnswers];
   const isText = task === "impute"
     ? TABLES_AS_SENT.includes(extension)
     : extension === "txt" && formats.includes("json");
@@ -29,8 +31,7 @@ export function withFormatOf(output: string, task: Task, flags: Parameters): Par
   }
   if (task === "train") return flags;
   const flagged = parseFormat(flags.format ?? format);
-  const isPicture = (name?: string): boolean =>
-    formats.includes("png") && PICTURE_FORMATS.some((known) => known === name);
+  const isPicture = (name?: string): boolean => writesPictures(task) && PICTURE_FORMATS.some((known) => known === name);
   if (format === "zip" && isPicture(flagged)) return { ...flags, container: "zip" };
   if (format === "zip" && flagged === "npz") return flags;
   if (flagged !== format || isPicture(format) && flags.container === "zip") {

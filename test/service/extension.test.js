@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { withFormatOf } from "../../src/cli/extension.ts";
 
 Deno.test("an output's extension decides its format", () => {
+  for (const format of ["png", "csv"]) assert.deepEqual(withFormatOf(`a.${format}`, "preview", {}), { format });
   const cases = [
     ["clean.TIF", "denoise", {}, { format: "tiff", container: "single" }],
     ["clean.zip", "denoise", { format: "png" }, { format: "png", container: "zip" }],
