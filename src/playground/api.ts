@@ -40,16 +40,20 @@ export function explain(error: unknown): string {
   return "Enter an API key at the top of the page first.";
 }
 
-/** `onChange` is called at once too, and should fail if the server refuses the key. */
+/**
+ * `onChange` is called at once too, and should fail if the server refuses the key. Leaving the field changes nothing,
+ * since the page would shift under the click that left it.
+ */
 export function watchKey(onChange: () => Promise<void>): void {
-  const useKey = (): void => {
+  keyField.value = sessionStorage.getItem("key") ?? "";
+  keyField.oninput = () => {
     sessionStorage.setItem("key", apiKey());
     byId("key-problem").textContent = "";
+  };
+  byId("key-form").hidden = apiKey() === "";
+  byId("key-form").onsubmit = (event) => {
+    event.preventDefault();
     onChange();
   };
-  keyField.value = sessionStorage.getItem("key") ?? "";
-  keyField.onchange = useKey;
-  byId("key-form").hidden = apiKey() === "";
-  byId("key-form").onsubmit = (event) => event.preventDefault();
-  useKey();
+  onChange();
 }

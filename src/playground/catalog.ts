@@ -1,6 +1,7 @@
 /** The catalog as the page gets it, and which of its entries take a model. */
 import type { Card } from "../client/mod.ts";
 import type { MethodDescription, OptionSchema, TaskDescription } from "../methods/describe.ts";
+import { videoFormatOf } from "./files.ts";
 
 export interface Task extends TaskDescription {
   name: string;
@@ -36,6 +37,27 @@ export function takes({ task, model, selected_by }: MethodDescription, { method,
   }
   if (selected_by === "target") return false;
   return !["ksvd", "stark"].includes(method) || (task === "denoise") === (options.patch_size !== undefined);
+}
+
+/** What is known of a request before it is sent, and decides which formats its answer can take. */
+export interface FormatFacts {
+  isVideo: boolean;
+  isPictures: boolean;
+  /** The option of that name. */
+  arrays?: string;
+}
+
+/** The task's formats, without those that the server would refuse for this request. */
+export function formatsFor(task: Task, entry: MethodDescription | undefined, facts: FormatFacts): string[] {
+  const isArrays = task.answers.includes("arrays") && task.name !== "impute";
+  const names = facts.arrays?.trim() ? facts.arrays.split(",") : Object.keys(entry?.arrays ?? {});
+  const holdsAll = !isArrays || names.length === 1;
+  return (task.options.format.enum as string[]).filter((format) => {
+    if (videoFormatOf(`.${format}`)) return facts.isVideo && holdsAll;
+    // The arrays of pictures mostly have three axes, which a CSV file cannot hold.
+    if (format === "csv") return holdsAll && !(isArrays && facts.isPictures);
+    return format !== "npy" || holdsAll;
+  });
 }
 
 export function usesOf(card: Card, tasks: Task[]): string[] {

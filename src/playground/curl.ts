@@ -1,5 +1,6 @@
 /** The form's request as a command for a shell. */
 import { type Order, pathWithQuery } from "./api.ts";
+import { videoFormatOf } from "./files.ts";
 
 function forShell(word: string): string {
   return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
@@ -16,20 +17,26 @@ export interface Circumstances {
   answers: string[];
   /** Of the input, by its bytes. */
   extension?: string;
+  /** The input has several pictures, pages or frames. */
+  isStack: boolean;
   /** For the result, and unlike the input's. */
   stem: string;
 }
 
-/** Nothing where only the reply tells: a TIFF of several pages gives a zip, and a HEIC file a JPEG. */
-function resultExtension({ path, files, options }: Order, { answers, extension }: Circumstances): string | undefined {
-  const format = options.format?.replace("jpeg", "jpg");
-  if (path.endsWith("/impute")) return format ?? /\.(csv)$/i.exec(files[0]?.[1].name)?.[1];
+function resultExtension({ path, files, options }: Order, { answers, extension, isStack }: Circumstances): string {
+  const { container, view } = options, format = options.format?.replace("jpeg", "jpg"), name = files[0]?.[1].name;
+  if (path.endsWith("/impute")) return format ?? /\.(tsv|txt|jsonl?|npy)(\.gz)?$/i.exec(name)?.[1] ?? "csv";
   if (answers.includes("arrays")) return format ?? "json";
   if (format === "zip" || format === "npz") return format;
-  if (!answers.includes("pictures") || options.container || options.view) return undefined;
-  if (files.length === 0) return format ?? "png";
-  const isStack = extension === "zip" || files.filter(([field]) => field === files[0][0]).length > 1;
-  return isStack ? "zip" : extension && (format ?? extension);
+  if (container === "zip") return "zip";
+  const video = videoFormatOf(name);
+  if (video) return !format || videoFormatOf(`.${format}`) ? format ?? video : "zip";
+  const isOneFile = extension !== "zip" && files.filter(([field]) => field === files[0][0]).length <= 1;
+  const staysWhole = isOneFile && (!isStack || container === "same" || (format ?? extension) === "npy");
+  if (!staysWhole && !view && container !== "single") return "zip";
+  if (format || extension === "heic") return format ?? "jpg";
+  // A GIF stays one only on request, and BMP and PGM, which have no signature here, come back as PNG.
+  return !extension || extension === "zip" || extension === "gif" && container !== "same" ? "png" : extension;
 }
 
 /** The key stays out of the command, which tends to be pasted into chats and scripts. */
@@ -37,13 +44,13 @@ export function curlCommand(order: Order, circumstances: Circumstances): string 
   const { verb, files } = order;
   const { hasKey, answers, stem } = circumstances;
   const fields = files.length > 0 ? files.map(([field, file]) => `${field}=@${forForm(file.name)}`) : ["data=@FILE"];
-  const extension = resultExtension(order, circumstances);
-  const path = /^\w/.test(stem) ? stem : `./${stem}`;
+  const output = forShell(`${/^\w/.test(stem) ? "" : "./"}${stem}.${resultExtension(order, circumstances)}`);
+  const url = forShell(new URL(pathWithQuery(order), location.href).href);
   return [
-    `curl --fail ${verb === "PUT" ? "-X PUT " : ""}${forShell(new URL(pathWithQuery(order), location.href).href)}`,
+    `curl --fail-with-body ${verb === "PUT" ? "-X PUT " : ""}${url}`,
     hasKey && '-H "Authorization: Bearer $PATCHCUBE_KEY"',
     ...fields.map((text) => `-F ${forShell(text)}`),
-    !answers.includes("json") &&
-    (extension ? `-o ${forShell(`${path}.${extension}`)}` : `-OJ --create-dirs --output-dir ${forShell(path)}`),
+    // On a refusal curl ends with 22, and has written the server's message to the output file.
+    ...answers.includes("json") ? [] : [`-o ${output}`, `|| { [ $? = 22 ] && cat ${output}; false; }`],
   ].filter(Boolean).join(" \\\n  ");
 }

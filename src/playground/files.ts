@@ -1,7 +1,18 @@
 /** The user's files: what they are, whether they can still be read, and folders as zips. */
 import { zipOf } from "./archives.ts";
 
-const SIGNATURES = { png: "\x89PNG", jpg: "\xff\xd8\xff", zip: "PK\x03\x04" };
+const SIGNATURES = {
+  png: /^.PNG/s,
+  jpg: /^\xff\xd8\xff/,
+  zip: /^PK\W\W/,
+  tif: /^(II[*+]|MM.[*+])/s,
+  gif: /^GIF8/,
+  webp: /^RIFF....WEBP/s,
+  avi: /^RIFF....AVI /s,
+  avif: /^....ftypavi[fs]/s,
+  heic: /^....ftyp(he[iv].|m[is]f1)/s,
+  npy: /^.NUMPY/s,
+};
 
 export function stemOf(name: string): string {
   return name.replace(/(?<=.)\.\w+(\.gz)?$/, "");
@@ -9,13 +20,17 @@ export function stemOf(name: string): string {
 
 /** By the first bytes, as the server goes by those. */
 export async function extensionOf(file: Blob): Promise<string | undefined> {
-  const bytes = await file.slice(0, 4).arrayBuffer().catch(() => new ArrayBuffer(0));
+  const bytes = await file.slice(0, 12).arrayBuffer().catch(() => new ArrayBuffer(0));
   const start = String.fromCharCode(...new Uint8Array(bytes));
-  return Object.entries(SIGNATURES).find(([, signature]) => start.startsWith(signature))?.[0];
+  return Object.entries(SIGNATURES).find(([, signature]) => signature.test(start))?.[0];
 }
 
 export function isPictureName(name: string): boolean {
   return /\.(png|jpe?g|webp|avif|gif|bmp|tiff?|hei[cf]|p[gpn]m)$/i.test(name) && !/(^|\/)(\.|__MACOSX)/.test(name);
+}
+
+export function videoFormatOf(name = ""): string | undefined {
+  return /\.(mp4|mov|webm|mkv|avi)$/i.exec(name)?.[1].toLowerCase();
 }
 
 /** A browser refuses to send a file that has changed since it was chosen, and reports that as a network error. */

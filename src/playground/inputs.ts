@@ -2,10 +2,25 @@
 import { LARGEST_OPENED_BYTES, openZip } from "./archives.ts";
 import { BlobUrls, button, byId, type Child, element, fill, hint, loadImage, row, saveButton } from "./dom.ts";
 import { extensionOf, isPictureName } from "./files.ts";
-import { type Painter, painterFor } from "./mask.ts";
-import { readTable, tableView } from "./tables.ts";
+import { type Painter, painterFor, type Stroke } from "./mask.ts";
+import { previewOf } from "./preview.ts";
+import { readAnyTable, readTable, tableView } from "./tables.ts";
 
 const MOST_THUMBNAILS = 8;
+/** Run waits for the preview, for which the server may need the whole file. */
+const LARGEST_PREVIEWED_BYTES = 2 ** 27;
+
+/** What is known of files that did not come from the user's disk. */
+export interface Origin {
+  isMadeHere?: boolean;
+  strokes?: Stroke[];
+}
+
+interface Previewed {
+  view: Child[];
+  picture?: HTMLImageElement;
+  frame?: number[];
+}
 
 /** Emptied at once, so that choosing the same file again counts as a change. */
 export function onPick(picker: HTMLInputElement, take: (files: File[]) => void): HTMLInputElement {
@@ -22,10 +37,13 @@ function sizeOf(files: File[]): string {
   return kilobytes < 1000 ? `${Math.ceil(kilobytes)} kB` : `${(kilobytes / 1000).toFixed(1)} MB`;
 }
 
+function nameOf(files: File[]): string {
+  return files.length > 1 ? `${files[0].name} and ${files.length - 1} more` : files[0].name;
+}
+
 /** A file that was made here can be saved, which the curl command needs. */
 function listing(files: File[], isMadeHere: boolean, what: string, remove: () => void): HTMLElement {
-  const [first] = files;
-  const name = files.length > 1 ? `${first.name} and ${files.length - 1} more` : first.name;
+  const [first] = files, name = nameOf(files);
   return row(
     element("span", { className: "about" }, name, element("span", { className: "hint" }, ` ${sizeOf(files)}`)),
     isMadeHere && saveButton("Save", first.name, () => first),
@@ -44,32 +62,46 @@ export class Inputs {
   private readonly sides = new Map<string, { file?: File; shown: HTMLElement }>();
   private readonly urls = new BlobUrls();
   private readonly onChange: () => void;
+  private origin: Origin = {};
   private picture?: HTMLImageElement;
   private painter?: Painter;
+  /** Counts as the mask while no mask file is chosen. */
+  private painted?: File;
   private isPainting = false;
 
   constructor(onChange: () => void) {
     this.onChange = onChange;
   }
 
-  take(files: File[], isMadeHere = false): void {
+  /** Waits also for what the awaited step has started, such as the paint on a sample. */
+  async settled(): Promise<void> {
+    for (let awaited; awaited !== this.ready;) await (awaited = this.ready);
+  }
+
+  get canPaint(): boolean {
+    return this.painter?.canvas.hidden === false;
+  }
+
+  take(files: File[], origin: Origin = {}): void {
+    this.offerWayBack();
     // A mask or a kernel belongs to the picture that it came with.
-    if (this.files.length > 0) { for (const name of this.sides.keys()) this.setSide(name); }
-    this.files = files;
-    this.extension =
-      this.frame =
-      this.picture =
-      this.painter =
-        undefined;
+    if (this.files.length > 0) { for (const side of this.sides.values()) side.file = undefined; }
+    Object.assign(this, { files, origin });
+    for (const known of ["extension", "frame", "picture", "painter", "painted"] as const) this[known] = undefined;
     this.urls.free();
-    fill(byId("chosen"), files.length > 0 && listing(files, isMadeHere, "the input", () => this.take([])));
+    fill(byId("chosen"), files.length > 0 && listing(files, !!origin.isMadeHere, "the input", () => this.take([])));
     fill(byId("preview"));
-    this.onChange();
+    this.showSides();
     if (files.length > 0) this.ready = this.preview(files);
   }
 
   sideFile(name: string): File | undefined {
-    return this.sides.get(name)?.file;
+    return this.sides.get(name)?.file ?? (name === "mask" && this.isPainting ? this.painted : undefined);
+  }
+
+  setSide(name: string, file?: File): void {
+    this.side(name).file = file;
+    this.showSides();
   }
 
   /** The picker of a side file, and the place where the chosen one is listed. */
@@ -78,14 +110,36 @@ export class Inputs {
     return [picker, this.side(name).shown];
   }
 
-  offerPainting(isPainting: boolean): void {
+  /** A mask file hides the paint and the brush until it is removed, so that neither mask destroys the other. */
+  offerPainting(isPainting = this.isPainting): void {
+    const couldPaint = this.canPaint;
     this.isPainting = isPainting;
     if (isPainting && this.picture && !this.painter) {
       this.painter = painterFor(this.picture, (mask) => this.takePaint(mask));
       this.picture.after(this.painter.canvas);
-      byId("preview").append(this.painter.tools);
+      byId("preview").prepend(this.painter.tools);
+      if (this.origin.strokes?.length) this.painter.paint(this.origin.strokes);
     }
-    if (this.painter) this.painter.canvas.hidden = this.painter.tools.hidden = !isPainting;
+    if (!this.painter) return;
+    this.painter.canvas.hidden = this.painter.tools.hidden = !isPainting || this.side("mask").file !== undefined;
+    if (this.canPaint && !couldPaint) byId("preview").scrollIntoView({ block: "nearest" });
+  }
+
+  /** Says what of the user's own is about to go, with a button that brings it back. */
+  private offerWayBack(): void {
+    const { files, origin } = this;
+    const strokes = [...this.painter?.strokes ?? []];
+    const sides = [...this.sides].flatMap(([name, { file }]) => file ? [{ name, file }] : []);
+    const extras = [...sides.map(({ file }) => file.name), ...strokes.length > 0 ? ["the painted mask"] : []];
+    const isAddedTo = sides.length > 0 || strokes.some((stroke) => !origin.strokes?.includes(stroke));
+    if (files.length === 0 || origin.isMadeHere && !isAddedTo) return;
+    const putBack = (): void => {
+      fill(byId("replaced"));
+      this.take(files, { ...origin, strokes });
+      for (const { name, file } of sides) this.setSide(name, file);
+    };
+    const text = `No longer chosen: ${[nameOf(files), ...extras].join(", ")}.`;
+    fill(byId("replaced"), row(element("span", { className: "about hint" }, text), button("Put back", putBack)));
   }
 
   private side(name: string): { file?: File; shown: HTMLElement } {
@@ -93,54 +147,69 @@ export class Inputs {
     return this.sides.get(name)!;
   }
 
-  private setSide(name: string, file?: File, isPainted = false): void {
-    const { shown } = Object.assign(this.side(name), { file });
-    fill(shown, file && listing([file], isPainted, name, () => this.setSide(name)));
-    if (name === "mask" && !isPainted) this.painter?.wipe();
+  private showSides(): void {
+    this.offerPainting();
+    for (const [name, { file, shown }] of this.sides) {
+      const painted = name === "mask" && this.painted;
+      fill(
+        shown,
+        file
+          ? listing([file], false, name, () => this.setSide(name))
+          : painted && listing([painted], true, name, () => this.painter?.paint([])),
+        file && name === "mask" && hint("This file is the mask. Remove it to paint one."),
+      );
+    }
     this.onChange();
   }
 
   private takePaint(mask?: Promise<File>): void {
     const { files } = this;
-    this.ready = this.ready.then(() => mask).then((file) => files === this.files && this.setSide("mask", file, true));
+    this.ready = this.ready.then(() => mask).then((file) => {
+      if (files !== this.files) return;
+      this.painted = file;
+      this.showSides();
+    });
   }
 
   private async preview(files: File[]): Promise<void> {
-    const extension = await extensionOf(files[0]);
+    const isWorkbook = /\.xls[xm]$/i.test(files[0].name);
+    const extension = isWorkbook ? "xlsx" : await extensionOf(files[0]);
     const isStack = files.length > 1 || extension === "zip";
-    const picture = isStack ? undefined : await loadImage(this.urls.of(files[0]), "The input");
-    if (picture) byId("preview").style.setProperty("--ratio", `${picture.naturalWidth / picture.naturalHeight}`);
     // A preview that fails is no reason not to send the file.
-    const view = picture
-      ? [element("div", { className: "easel" }, picture), hint(`${picture.naturalWidth} × ${picture.naturalHeight}`)]
-      : await (isStack ? this.stackPreview(files) : this.tablePreview(files[0])).catch(() => []);
+    const { view, picture, frame } = await (isStack ? this.stackPreview(files) : this.filePreview(files[0]))
+      .catch((): Previewed => ({ view: [hint("There is no preview of this file. Run may still read it.")] }));
     if (files !== this.files) return;
-    Object.assign(this, { extension, picture });
-    fill(
-      byId("preview"),
-      ...view.length > 0 ? view : [hint("This browser cannot show the file. The server may read it.")],
-    );
-    this.offerPainting(this.isPainting);
-    this.onChange();
+    Object.assign(this, { extension, picture, frame });
+    if (picture) byId("preview").style.setProperty("--ratio", `${picture.naturalWidth / picture.naturalHeight}`);
+    fill(byId("preview"), ...view);
+    this.showSides();
   }
 
-  private async tablePreview(file: File): Promise<Child[]> {
-    const table = await readTable(file);
-    return table ? [tableView(table)] : [];
+  private async filePreview(file: File): Promise<Previewed> {
+    if (/\.(onnx|safetensors)$/i.test(file.name)) return { view: [] };
+    const isPicture = isPictureName(file.name) || await extensionOf(file) !== undefined;
+    const table = !isPicture && await readTable(file);
+    if (table) return { view: [tableView(table)] };
+    if (file.size > LARGEST_PREVIEWED_BYTES) return { view: [hint("The file is too large for a preview.")] };
+    if (/\.(xls[xm]|parquet|gz)$/i.test(file.name)) return { view: [tableView(await readAnyTable(file))] };
+    const { blob, width, height, planes } = await previewOf(file);
+    const picture = await loadImage(this.urls.of(blob), "The input");
+    const size = `${width} × ${height}${planes > 1 ? `, the first of ${planes}` : ""}`;
+    const view = [element("div", { className: "easel" }, picture), hint(size)];
+    return { view, picture, frame: planes > 1 ? [height, width] : undefined };
   }
 
-  private async stackPreview(files: File[]): Promise<Child[]> {
-    if (files[0].size > LARGEST_OPENED_BYTES) return [];
+  private async stackPreview(files: File[]): Promise<Previewed> {
+    if (files[0].size > LARGEST_OPENED_BYTES) return { view: [] };
     const members: [string, () => BlobPart][] = files.length > 1
       ? files.map((file) => [file.name, () => file])
       : [...await openZip(files[0])];
     const pictures = members.filter(([name]) => isPictureName(name));
     const step = Math.ceil(pictures.length / MOST_THUMBNAILS);
     const thumbnails = pictures.filter((_, index) => index % step === 0)
-      .map(([name, read]) => loadImage(this.urls.of(new Blob([read()])), name));
-    const shown = await Promise.all(thumbnails);
-    if (shown[0] && files === this.files) this.frame = [shown[0].naturalHeight, shown[0].naturalWidth];
-    const gallery = element("div", { className: "thumbnails" }, ...shown);
-    return pictures.length > 0 ? [gallery, hint(`${pictures.length} pictures`)] : [];
+      .map(async ([name, read]) => loadImage(this.urls.of((await previewOf(new File([read()], name))).blob), name));
+    const shown = await Promise.all(thumbnails.map((thumbnail) => thumbnail.catch(() => undefined)));
+    const view = [element("div", { className: "thumbnails" }, ...shown), hint(`${pictures.length} pictures`)];
+    return { view, frame: shown[0] && [shown[0].naturalHeight, shown[0].naturalWidth] };
   }
 }

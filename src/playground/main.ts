@@ -29,10 +29,16 @@ const form = new RequestForm(await (await server().request("playground/tasks.jso
 let running: AbortController | undefined;
 /** The request that the result on the page answers, unless another has been sent since. */
 let answered: Order | undefined;
-let shownEntry: RequestForm["entry"];
+/** The form as it stood when the error on the page came. */
+let refused: Order | undefined;
 
 function showError(error?: unknown): void {
-  byId("error").textContent = error ? explain(error) : "";
+  const text = error ? explain(error) : "";
+  const advice = form.inputs.canPaint && text.includes("needs the file mask")
+    ? "Paint over what should go first. "
+    : "";
+  byId("error").textContent = advice + text;
+  refused = error ? form.order() : undefined;
 }
 
 function describeRequest(): Sent {
@@ -62,14 +68,13 @@ function isSame(one: Order, other: Order): boolean {
 /** Everything that follows from the form as it stands. */
 function showRequest(): void {
   const order = form.order();
-  const { task: { answers }, inputs: { extension } } = form;
+  const { task: { answers }, inputs: { extension, frame } } = form;
   const { stem } = describeRequest();
-  byId("curl").textContent = curlCommand(order, { hasKey: apiKey() !== "", answers, extension, stem });
+  const isStack = frame !== undefined;
+  byId("curl").textContent = curlCommand(order, { hasKey: apiKey() !== "", answers, extension, isStack, stem });
   byId("copy").textContent = "Copy the command";
   byId("settings").textContent = form.entry ? settingsOf(order) : "";
-  // An error stays in sight while its options are put right, but not once another method is chosen.
-  if (form.entry !== shownEntry) showError();
-  shownEntry = form.entry;
+  if (refused && !isSame(order, refused)) showError();
   const isCurrent = answered !== undefined && isSame(order, answered);
   byId("stale").hidden = isCurrent || byId("result").childElementCount === 0;
   if (!running && !isCurrent) showProgress("");
@@ -124,6 +129,7 @@ async function attend(
     if (result) {
       await showResult(result, sent, files, use);
       answered = order;
+      sessionStorage.setItem("shown", JSON.stringify({ id, sent }));
       ending = signal.aborted ? "Done before it could be cancelled" : "Done";
       await refreshModels();
     }
@@ -142,7 +148,7 @@ async function attend(
 }
 
 async function run(): Promise<void> {
-  await form.inputs.ready;
+  await form.inputs.settled();
   if (running) return;
   if (form.lack) return showError(new Error(form.lack));
   const order = form.order();
@@ -150,10 +156,30 @@ async function run(): Promise<void> {
   if (byId("key-problem").textContent && document.activeElement === byId("run")) byId("key").focus();
 }
 
+/** Fetches again the result that was shown when the page was left, which the server keeps for a while. */
+async function restore(): Promise<void> {
+  const { id, sent } = JSON.parse(sessionStorage.getItem("shown") ?? "{}");
+  const place = byId("result");
+  if (!id || place.hasChildNodes()) return;
+  try {
+    const result = await server().result(id);
+    if (place.hasChildNodes()) return;
+    answered = form.order();
+    const shown = showResult(result, sent, [], use);
+    place.prepend(hint("This is your last result. To compare it with its input, choose the files and run it again."));
+    await shown;
+  } catch (error) {
+    // With the right key it is tried again.
+    if (isStatus(error, 401) || place.hasChildNodes()) return;
+    answered = form.order();
+    fill(place, hint(`The last result (${sent.title}) could not be fetched again. ${explain(error)}`));
+  }
+}
+
 /** Picks up the job that was running when the page was left. */
 async function resume(): Promise<void> {
   const { id, sent } = JSON.parse(sessionStorage.getItem("job") ?? "{}");
-  if (id && !running) await attend(sent, () => Promise.resolve(id));
+  if (!running) await (id ? attend(sent, () => Promise.resolve(id)) : restore());
 }
 
 /** The clipboard is closed to pages that are not on HTTPS or loopback: there the command is selected instead. */
@@ -167,19 +193,38 @@ async function copyCurl(): Promise<void> {
   }
 }
 
+/** What is dropped on the form below the input's box is meant for the side file there, such as a mask. */
+function sidePickerAt({ target, clientY }: DragEvent): HTMLInputElement | null {
+  const isBelow = byId("request").contains(target as Node) && clientY > byId("drop").getBoundingClientRect().bottom;
+  const [picker = null] = isBelow
+    ? [(target as Element).closest(".field"), byId("asked")]
+      .flatMap((area) => area?.querySelector<HTMLInputElement>("[type=file]") ?? [])
+    : [];
+  return picker;
+}
+
 document.ondragover = document.ondragleave = document.ondrop = (event) => {
-  const { type, dataTransfer, target } = event;
-  const isSideInput = target instanceof HTMLInputElement && target.type === "file" && target.id !== "files";
-  document.body.classList.toggle("dragging", type === "dragover" && !isSideInput);
-  if (isSideInput || !dataTransfer?.types.includes("Files")) return;
+  const { type, dataTransfer } = event;
+  if (!dataTransfer?.types.includes("Files")) return;
   event.preventDefault();
-  if (type === "drop") form.inputs.ready = droppedFiles(dataTransfer).then(takeFiles).catch(showError);
+  const picker = sidePickerAt(event);
+  document.querySelector(".dragging")?.classList.remove("dragging");
+  if (type === "dragover") (picker?.parentElement ?? byId("drop")).classList.add("dragging");
+  if (type !== "drop") return;
+  const take = (files: File[]): void => picker ? form.inputs.setSide(picker.name, files[0]) : takeFiles(files);
+  form.inputs.ready = droppedFiles(dataTransfer).then(take).catch(showError);
 };
 onPick(byId("files"), takeFiles);
 byId("sample").onclick = () => {
-  const { sample, sampleValues } = form.preset!;
-  form.inputs.ready = Promise.resolve(sample!()).then((file) => takeFiles([file], true, sampleValues));
+  const { sample, sampleValues, sampleStroke } = form.preset!;
+  const origin = { isMadeHere: true, strokes: sampleStroke && [sampleStroke] };
+  form.inputs.ready = Promise.resolve(sample!()).then((file) => takeFiles([file], origin, sampleValues))
+    .catch(showError);
 };
+byId("key").addEventListener("input", () => {
+  showError();
+  showRequest();
+});
 byId("request").onsubmit = (event) => {
   event.preventDefault();
   run();

@@ -1,8 +1,9 @@
 /** Painting a mask over a picture. */
-import { button, element, hint, row, slider } from "./dom.ts";
+import { button, element, row, slider } from "./dom.ts";
 
-interface Stroke {
-  path: Path2D;
+export interface Stroke {
+  /** As SVG writes a path, in the picture's pixels. */
+  path: string;
   width: number;
 }
 
@@ -10,8 +11,9 @@ export interface Painter {
   /** Lies over the picture, and has its pixels. */
   canvas: HTMLCanvasElement;
   tools: HTMLElement;
-  /** Takes the paint off without a word to `onPaint`. */
-  wipe(): void;
+  /** Puts these strokes in the place of all that was painted. */
+  paint(strokes: Stroke[]): void;
+  strokes: Stroke[];
 }
 
 /** `onPaint` gets the mask after each change, or nothing once there is no paint. */
@@ -25,7 +27,7 @@ export function painterFor(picture: HTMLImageElement, onPaint: (mask?: Promise<F
 
   const redraw = (): void => {
     pen.clearRect(0, 0, width, height);
-    for (const { path, width } of strokes) Object.assign(pen, { lineWidth: width }).stroke(path);
+    for (const { path, width } of strokes) Object.assign(pen, { lineWidth: width }).stroke(new Path2D(path));
   };
   // The server takes what is painted on a transparent ground as the missing pixels.
   const asFile = (): Promise<File> =>
@@ -38,15 +40,15 @@ export function painterFor(picture: HTMLImageElement, onPaint: (mask?: Promise<F
   const scale = (): number => width / canvas.clientWidth;
   const extend = ({ offsetX, offsetY }: PointerEvent): void => {
     if (!current) return;
-    current.path.lineTo(offsetX * scale(), offsetY * scale());
+    current.path += `L${offsetX * scale()} ${offsetY * scale()}`;
     redraw();
   };
   canvas.onpointerdown = (event) => {
     if (event.button !== 0 || !event.isPrimary) return;
     canvas.setPointerCapture(event.pointerId);
-    strokes.push(current = { path: new Path2D(), width: brush * scale() });
     // A line of no length is not drawn, and a tap should leave a dot.
-    current.path.moveTo(event.offsetX * scale() - 0.1, event.offsetY * scale());
+    const path = `M${event.offsetX * scale() - 0.1} ${event.offsetY * scale()}`;
+    strokes.push(current = { path, width: brush * scale() });
     extend(event);
   };
   canvas.onpointermove = (event) => event.isPrimary && extend(event);
@@ -58,11 +60,15 @@ export function painterFor(picture: HTMLImageElement, onPaint: (mask?: Promise<F
   const tools = element(
     "div",
     {},
-    hint("Paint over what should go. With no mask, transparent pixels are filled."),
+    element("strong", {}, "Paint over what should go."),
     row(
       slider("Brush", { min: 1, max: 60, value: 14 }, (size) => `${brush = size}`),
       button("Undo", () => strokes.length > 0 && keepFirst(strokes.length - 1)),
     ),
   );
-  return { canvas, tools, wipe: () => strokes.splice(0).length > 0 && redraw() };
+  const paint = (given: Stroke[]): void => {
+    strokes.splice(0, Infinity, ...given);
+    keepFirst(given.length);
+  };
+  return { canvas, tools, strokes, paint };
 }

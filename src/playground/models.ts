@@ -30,7 +30,7 @@ export function showModels(cards: Listed[], actions: ModelActions): void {
   fill(
     byId("models"),
     ...rows,
-    rows.length === 0 && hint("None yet. Classify, Recommend and Predict each start by learning one."),
+    rows.length === 0 && hint("None yet. Jobs such as Classify and Predict start by learning one."),
   );
 }
 

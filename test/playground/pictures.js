@@ -95,7 +95,7 @@ export async function pictureSteps(session) {
       (await copyAndRun("scans", await zip({ "a.png": bytes }), { format: "png" }))("scans-clean.zip"),
       /PK/,
     );
-    assert.match((await copyAndRun("a.webp", await sharp(bytes).webp().toBuffer()))("a-clean/a.webp"), /RIFF/);
+    assert.match((await copyAndRun("a.webp", await sharp(bytes).webp().toBuffer()))("a-clean.webp"), /RIFF/);
     assert.equal((await copyAndRun("a.png", bytes, {}, "wrong"))("a-clean.png"), false);
   });
 

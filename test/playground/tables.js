@@ -108,6 +108,7 @@ export async function tableSteps(session) {
       csv("flats.csv", "area,rooms,price", flats.map(([area, rooms]) => [area, rooms, 2 * area + 10 * rooms])),
     );
     assert.equal(await field("target").inputValue(), "", "the sample's options go with it");
+    await set({ target: "price" });
     await run();
     assert.match(await page.textContent("#result"), /its typical error in price was \d/);
     await click("Use this model");

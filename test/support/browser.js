@@ -37,7 +37,8 @@ function actionsOn(page) {
     choose: (files) => page.setInputFiles("#files", files),
     async goal(title, preset) {
       await page.locator("#goals button", { hasText: title }).click();
-      if (preset) await page.getByRole("radio", { name: preset }).check();
+      const radio = page.locator("#presets").getByRole("radio", { name: preset }).first();
+      if (preset || await radio.count()) await radio.check();
     },
     /** Sets fields in the order given, folded ones too. */
     async set(values) {
