@@ -60,6 +60,7 @@ export async function planesView(result: File, inputs: File[], axes?: string): P
     const after = index === 0 ? first : await planeOf([result], results, index).catch(tell("No picture"));
     const before = after && hasBefore ? await beforeOf(index, after).catch(tell("No picture from before")) : undefined;
     if (after) await show(before, after).catch(tell("No picture"));
+    figure.hidden = !after;
     fill(notes, trouble, results && hint(results[index].name));
   };
   // One plane is fetched at a time, and those that the slider passes meanwhile are skipped.

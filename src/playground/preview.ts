@@ -29,9 +29,11 @@ export interface PreviewOptions extends Partial<Stretch> {
 
 const PNG_DEPTH_AT = 24;
 
-async function shownAsItIs(file: File, head: Uint8Array): Promise<Preview | undefined> {
+/** For a JPEG, or a PNG of up to 8 bits. */
+async function shownAsItIs(file: File): Promise<Preview | undefined> {
   const extension = await extensionOf(file);
-  if (extension !== "jpg" && !(extension === "png" && head[PNG_DEPTH_AT] <= 8)) return undefined;
+  const [depth] = new Uint8Array(await file.slice(PNG_DEPTH_AT, PNG_DEPTH_AT + 1).arrayBuffer());
+  if (extension !== "jpg" && !(extension === "png" && depth <= 8)) return undefined;
   const bitmap = await createImageBitmap(file).catch(() => undefined);
   if (!bitmap) return undefined;
   const { width, height } = bitmap;
@@ -42,10 +44,9 @@ async function shownAsItIs(file: File, head: Uint8Array): Promise<Preview | unde
 /** One plane of a picture, an array, a stack or a video. Several files are a stack. Throws the server's refusal. */
 export async function previewOf(input: File | File[], { axes, ...options }: PreviewOptions = {}): Promise<Preview> {
   const files = [input].flat();
-  const head = new Uint8Array(await files[0].slice(0, PNG_DEPTH_AT + 1).arrayBuffer());
-  const own = files.length === 1 && (options.plane ?? 1) === 1 && await shownAsItIs(files[0], head);
+  const own = files.length === 1 && (options.plane ?? 1) === 1 && await shownAsItIs(files[0]);
   if (own) return own;
-  const isArray = String.fromCharCode(...head.subarray(1, 6)) === "NUMPY";
+  const isArray = await extensionOf(files[0]) === "npy";
   const { file, report } = await server().run("preview", files, { ...options, axes: isArray && axes || undefined });
   if (file.type !== "image/png") throw new Error(`${files[0].name} is a table, not a picture.`);
   return { ...report as unknown as Preview, blob: file };

@@ -5,7 +5,7 @@ import { type Order, server } from "./api.ts";
 import { arrayOf, arraysOf, LARGEST_OPENED_BYTES, zipOf } from "./archives.ts";
 import { type ArraysContext, arraysView } from "./arrays.ts";
 import { BlobUrls, button, byId, type Child, element, fill, hint, row, saveButton, warning } from "./dom.ts";
-import { stemOf } from "./files.ts";
+import { stemOf, videoFormatOf } from "./files.ts";
 import { filledView } from "./filled.ts";
 import { atomSheet } from "./models.ts";
 import { planesView } from "./planes.ts";
@@ -50,10 +50,9 @@ const urls = new BlobUrls();
 export async function showResult(
   result: Result,
   sent: Sent,
-  given: Order["files"] | File[],
+  files: Order["files"],
   use: (card: Card) => void,
 ): Promise<void> {
-  const files = given.map((one) => one instanceof File ? ["data", one] : one) as Order["files"];
   const { file, report } = result, { warnings, ...facts } = report;
   const inputs = files.filter(([field]) => field === "image" || field === "data").map(([, input]) => input);
   const asked = { ...sent, files, inputs };
@@ -150,7 +149,7 @@ async function askAgain({ task, files, options }: Asked, changes: Order["options
 function layersView(asked: Asked): Child[] {
   const { task, meanings, inputs, frame, stem } = asked;
   if (task !== "factorize" || !meanings.low_rank || inputs.length === 0) return [];
-  const format = /\.(mp4|mov|webm|mkv|avi)$/i.exec(inputs[0].name)?.[1].toLowerCase() ?? (frame && "zip");
+  const format = videoFormatOf(inputs[0].name) ?? (frame && "zip");
   if (!format) return [];
   const buttons = Object.entries(LAYERS).map(([arrays, layer]) =>
     saveButton(
