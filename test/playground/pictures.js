@@ -179,7 +179,7 @@ export async function pictureSteps(session) {
     await choose(upload("holed.png", await holed.png().toBuffer()));
     await run();
     assert.doesNotMatch(await command(), /mask/);
-    assert.doesNotMatch(await page.textContent("#result"), / found: /);
+    assert.doesNotMatch(await page.textContent("#result"), /Found: /);
     const { data, info: { width, height } } = await sharp(await page.locator(".stage").screenshot())
       .extractChannel(0).raw().toBuffer({ resolveWithObject: true });
     const levelAt = (share) => data[Math.floor(height / 2) * width + Math.floor(share * width)];
