@@ -1,6 +1,12 @@
 /** The API reference as one page, from the OpenAPI document and the catalog. `html` escapes what it is given. */
 import { html } from "hono/html";
-import { describeTask, INPUT_DESCRIPTIONS, type MethodDescription, TASK_DESCRIPTIONS, valuesOf } from "../src/methods/describe.ts";
+import {
+  describeTask,
+  INPUT_DESCRIPTIONS,
+  type MethodDescription,
+  TASK_DESCRIPTIONS,
+  valuesOf,
+} from "../src/methods/describe.ts";
 import { type Task, TASKS } from "../src/methods/method.ts";
 import { requestOptionsOf } from "../src/methods/validate.ts";
 import { openApiDocument } from "./openapi.ts";
