@@ -45,7 +45,7 @@ export class RequestForm {
   constructor(tasks: Task[], onChange: () => void) {
     this.tasks = tasks;
     this.onChange = onChange;
-    this.inputs = new Inputs(onChange);
+    this.inputs = new Inputs(onChange, () => this.choose({}));
   }
 
   get task(): Task {

@@ -62,6 +62,7 @@ export class Inputs {
   private readonly sides = new Map<string, { file?: File; shown: HTMLElement }>();
   private readonly urls = new BlobUrls();
   private readonly onChange: () => void;
+  private readonly onSwap: () => void;
   private origin: Origin = {};
   private picture?: HTMLImageElement;
   private painter?: Painter;
@@ -69,8 +70,10 @@ export class Inputs {
   private painted?: File;
   private isPainting = false;
 
-  constructor(onChange: () => void) {
+  /** `onSwap` is called when the buttons here have removed the input, or brought an earlier one back. */
+  constructor(onChange: () => void, onSwap: () => void) {
     this.onChange = onChange;
+    this.onSwap = onSwap;
   }
 
   /** Waits also for what the awaited step has started, such as the paint on a sample. */
@@ -89,7 +92,11 @@ export class Inputs {
     Object.assign(this, { files, origin });
     for (const known of ["extension", "frame", "picture", "painter", "painted"] as const) this[known] = undefined;
     this.urls.free();
-    fill(byId("chosen"), files.length > 0 && listing(files, !!origin.isMadeHere, "the input", () => this.take([])));
+    const remove = (): void => {
+      this.take([]);
+      this.onSwap();
+    };
+    fill(byId("chosen"), files.length > 0 && listing(files, !!origin.isMadeHere, "the input", remove));
     fill(byId("preview"));
     this.showSides();
     if (files.length > 0) this.ready = this.preview(files);
@@ -137,6 +144,7 @@ export class Inputs {
       fill(byId("replaced"));
       this.take(files, { ...origin, strokes });
       for (const { name, file } of sides) this.setSide(name, file);
+      this.onSwap();
     };
     const text = `No longer chosen: ${[nameOf(files), ...extras].join(", ")}.`;
     fill(byId("replaced"), row(element("span", { className: "about hint" }, text), button("Put back", putBack)));
