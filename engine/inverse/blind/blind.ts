@@ -1,7 +1,8 @@
 /** Deblurring without a kernel: estimate one, test it, and only then divide by it. */
 import type { Image, Matrix } from "../../arrays.ts";
+import { gaussianFilter, resize } from "../../coding/resample.ts";
 import { estimateSigma } from "../../noise/sigma.ts";
-import { stage } from "../../progress.ts";
+import { type Progress, stage } from "../../progress.ts";
 import { findJpegStep } from "../../restore/mod.ts";
 import { estimateNoiseAfterBlur } from "../damage.ts";
 import { deblur, type DeblurOptions, type Deblurred } from "../deblur.ts";
@@ -10,7 +11,7 @@ import { tame } from "../wild-pixels.ts";
 import { estimateKernel } from "./estimate.ts";
 import { NO_BLUR } from "./shape.ts";
 import { Survey } from "./survey.ts";
-import { type Doubt, doubtAbout } from "./verdict.ts";
+import { type Doubt, type Verdict, verdictOn } from "./verdict.ts";
 
 export interface FoundBlur {
   /** It sums to one. Where no blur was found it is the single entry 1, and `warnings` says why. */
@@ -19,8 +20,12 @@ export interface FoundBlur {
 }
 
 const LEAST_SIDE = 64;
+/** In pixels. The search for a wide blur starts on a tiny picture, where a short blur can lead it astray. */
+const REACHES = { wide: 60, short: 9 };
 /** The errors of an estimated kernel act like noise of this share of the range. */
 const KERNEL_ERROR = 0.01;
+/** An estimate takes in the softness of the scene's own edges too, so a Gaussian of this many pixels is put back. */
+const OWN_SOFTNESS = 0.45;
 /** A JPEG's errors fill a blur's weak frequencies as noise of this deviation would, but are not measured as noise. */
 const ERROR_PER_JPEG_STEP = 0.3;
 
@@ -43,9 +48,13 @@ export function findBlur(
 ): FoundBlur {
   if (Math.min(image.width, image.height) < LEAST_SIDE) return noBlur("small");
   const tamed = tame(image).image, survey = new Survey(tamed), noise = estimateSigma(survey.gray);
-  const kernel = estimateKernel(survey, noise, stage(progress, 0, 0.9));
   const step = image.channels === 1 || image.channels === 3 ? findJpegStep(image, jpegStep) : 0;
-  const doubt = doubtAbout(kernel, survey, noise, ERROR_PER_JPEG_STEP * step / levelsOf(tamed).unit);
+  const compression = ERROR_PER_JPEG_STEP * step / levelsOf(tamed).unit;
+  const search = (reach: number, share: Progress): Verdict =>
+    verdictOn(estimateKernel(survey, noise, reach, share), survey, noise, compression);
+  const wide = search(REACHES.wide, stage(progress, 0, 0.55));
+  const short = wide.isCertain ? wide : search(REACHES.short, stage(progress, 0.6, 0.95));
+  const { kernel, doubt } = short.score < wide.score ? short : wide;
   progress?.(1);
   return doubt ? noBlur(doubt) : { kernel, warnings: [] };
 }
@@ -58,5 +67,6 @@ export async function deblurBlind(image: Image, options: DeblurOptions = {}): Pr
     Math.max(estimateNoiseAfterBlur(image), KERNEL_ERROR * levelsOf(tame(image).image).unit);
   const progress = stage(options.progress, 0.4, 1);
   const sharp = await deblur(image, kernel, { ...options, sigma, trustsKernel: true, progress });
-  return { ...sharp, kernel, found: [...sharp.found, "blur"] };
+  const softened = resize(sharp.image, image.width, image.height, gaussianFilter(OWN_SOFTNESS));
+  return { ...sharp, image: softened, kernel, found: [...sharp.found, "blur"] };
 }

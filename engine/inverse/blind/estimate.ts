@@ -5,8 +5,8 @@ import type { Progress } from "../../progress.ts";
 import { NO_BLUR, pruned, type Pruning, reachOf, reframed } from "./shape.ts";
 import { edgesEveryWay, type Survey } from "./survey.ts";
 
-/** The farthest that a blur is followed from its centre, in pixels and as a share of the picture's shorter side. */
-const MOST_REACH = { pixels: 60, share: 1 / 6 };
+/** The farthest that a blur is followed from its centre, as a share of the picture's shorter side. */
+const MOST_REACH = 1 / 6;
 /** The frame leaves room for a blur of this reach whatever the coarser levels found, since they miss faint tails. */
 const USUAL_REACH = 15;
 const COARSEST_REACH = 2.5;
@@ -34,10 +34,10 @@ export function edgeCostAbove(noise: number, edgeCost: number): number {
   return Math.max(edgeCost, 4 * noise ** 2);
 }
 
-/** `noise` is a deviation in the survey's standard levels. */
-export function estimateKernel(survey: Survey, noise: number, progress?: Progress): Matrix {
+/** `noise` is a deviation in the survey's standard levels. The blur is followed up to `reach` pixels from its centre. */
+export function estimateKernel(survey: Survey, noise: number, reach: number, progress?: Progress): Matrix {
   const { width, height } = survey.gray;
-  const mostReach = Math.min(MOST_REACH.pixels, MOST_REACH.share * Math.min(width, height));
+  const mostReach = Math.min(reach, MOST_REACH * Math.min(width, height));
   const coarsest = Math.floor(2 * Math.log2(mostReach / COARSEST_REACH));
   let kernel = NO_BLUR;
   for (let level = coarsest; level >= 0; level--) {

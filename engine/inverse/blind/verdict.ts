@@ -23,8 +23,10 @@ const WIDEST_TESTED = 19;
 const EDGE_COST = 4e-3;
 /** The edges of a sharp photo are soft enough to pass for a blur that spreads a point over this many pixels. */
 const LEAST_AREA = 9;
-/** A kernel passes if it cuts the cost to this share. Evidence, up to its most, raises the share by so many times itself. */
-const PASSING = { share: 0.92, perEvidence: 5, mostEvidence: 0.05 };
+/** A kernel's score is the ratio of the two costs, less its weighted evidence. */
+const PASSING_SCORE = 0.92;
+/** No more than `ample` counts toward passing, so that no kernel passes whose edges cost much more. */
+const EVIDENCE = { weight: 5, ample: 0.05, certain: 0.15 };
 /** A block that costs this many times as much through the kernel is sharper than the kernel allows. */
 const MOST_LOCAL_RATIO = 1.6;
 /** Added to both costs of a block, in edges per pixel, so that a blank block has no say. */
@@ -59,14 +61,24 @@ function compare(survey: Survey, found: Matrix, noise: number): number[][] {
   return [kernel, NO_BLUR].map((tried) => crops.flatMap((crop) => costsUnder(tried, crop, kernel.rows >> 1, edgeCost)));
 }
 
+export interface Verdict {
+  kernel: Matrix;
+  doubt?: Doubt;
+  /** The lower, the likelier it is that the kernel is the picture's. */
+  score: number;
+  /** The evidence is so strong that no other kernel is worth looking for. */
+  isCertain: boolean;
+}
+
 /** `noise` and a JPEG's `compression` errors are deviations in the survey's standard levels. */
-export function doubtAbout(kernel: Matrix, survey: Survey, noise: number, compression: number): Doubt | undefined {
-  if (1 / sumOfSquares(kernel.data) < LEAST_AREA) return "sharp";
+export function verdictOn(kernel: Matrix, survey: Survey, noise: number, compression: number): Verdict {
+  if (1 / sumOfSquares(kernel.data) < LEAST_AREA) return { kernel, doubt: "sharp", score: 1, isCertain: true };
   const [through, without] = compare(survey, kernel, noise);
+  const ratio = meanOf(through) / meanOf(without);
   const [region] = survey.regionsBy(edgesEveryWay, 2 * cropSideFor(kernel.rows));
   const evidence = evidenceFor(kernel, survey.cut(region, kernel.rows), Math.max(noise, compression));
-  const share = PASSING.share + PASSING.perEvidence * Math.min(evidence, PASSING.mostEvidence);
-  if (!(meanOf(through) < share * meanOf(without))) return "unexplained";
+  const passes = ratio - EVIDENCE.weight * Math.min(evidence, EVIDENCE.ample) < PASSING_SCORE;
   const rings = through.some((cost, block) => cost + BLANK_COST > MOST_LOCAL_RATIO * (without[block] + BLANK_COST));
-  return rings ? "uneven" : undefined;
+  const doubt = !passes ? "unexplained" : rings ? "uneven" : undefined;
+  return { kernel, doubt, score: ratio - EVIDENCE.weight * evidence, isCertain: !doubt && evidence > EVIDENCE.certain };
 }
