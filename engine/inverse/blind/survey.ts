@@ -99,8 +99,8 @@ export class Survey {
 
   /** The region, reduced by `scale`, for kernels of this side. */
   cut(region: Region, side: number, scale = 1): BlurredCrop {
-    const [gray, clipped] = [this.gray, this.#clipped].map((image) =>
-      resize(crop(image, region), Math.round(scale * region.width), Math.round(scale * region.height))
+    const [gray, clipped] = [this.gray, this.#clipped].map((image) => crop(image, region)).map((part) =>
+      scale === 1 ? part : resize(part, Math.round(scale * region.width), Math.round(scale * region.height))
     );
     const trusted = farFrom(clipped, side >> 2);
     return new BlurredCrop(gray, meanOf(trusted) < LEAST_TRUSTED ? trusted.fill(1) : trusted, side);

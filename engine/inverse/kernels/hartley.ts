@@ -18,8 +18,14 @@ export function hasFastHartley(height: number, width: number): boolean {
   return !isGpu() && fastLength(height) === height && fastLength(width) === width;
 }
 
+/** There are few fast lengths, so all that were used are kept. */
+const rootsByLength = new Map<number, Float32Array>();
+
 export function rootsOfUnity(length: number): Float32Array {
-  return new Float32Array(2 * length).map((_, at) => (at % 2 ? Math.sin : Math.cos)(-2 * Math.PI * (at >> 1) / length));
+  const roots = rootsByLength.get(length) ??
+    new Float32Array(2 * length).map((_, at) => (at % 2 ? Math.sin : Math.cos)(-2 * Math.PI * (at >> 1) / length));
+  rootsByLength.set(length, roots);
+  return roots;
 }
 
 /** Takes planes × height × width. */
