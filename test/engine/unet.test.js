@@ -11,13 +11,14 @@ import { convolve } from "../../engine/nets/kernels/convolve.ts";
 import { fold, unfold } from "../../engine/nets/kernels/fold.ts";
 import { initialUnet } from "../../engine/nets/layouts.ts";
 import { shippedUnet, unetFromTensors, unetToTensors } from "../../engine/nets/stored.ts";
+import { trainLayers } from "../../engine/nets/train.ts";
 import { initialLayers, layersOf, runUnet } from "../../engine/nets/unet.ts";
 import { cameraNoise } from "../../engine/noise/synthetic.ts";
 import { denoise } from "../../engine/restore/denoise.ts";
 import { superResolve } from "../../engine/restore/super-resolve.ts";
 import { asJpeg, randomJpegSettings } from "../../engine/restore/training/jpeg.ts";
 import { trainUnet } from "../../engine/restore/unet/lessons.ts";
-import { onBothBackends, testEngine, testEverywhere } from "../support/backends.js";
+import { onBothBackends, testEngine, testEverywhere, testOn } from "../support/backends.js";
 import { assertAbove, assertClose, psnr, rmse } from "../support/numeric.js";
 import { mapValues, scene, toEightBits, withNoise } from "../support/scenes.js";
 
@@ -193,3 +194,16 @@ testEngine(
     assertAbove(moments(image.data).deviation, 0.9 * moments(resize(lawn, 256, 256).data).deviation);
   },
 );
+
+testOn(["webgpu"], "a small network trains on the GPU as it does on wasm", async () => {
+  const start = { layers: initialLayers({ ins: 4, widths: [4, 8], lasts: { last: 4 } }, new Random(0)) };
+  const values = new Random(1).normals(8 * 8 * 4);
+  const lesson = (layers) => {
+    const input = tf.tensor4d(values, [1, 8, 8, 4]);
+    return tf.mean(tf.squaredDifference(runUnet(layers, input), input));
+  };
+  const train = () => trainLayers(lesson, start, { iterations: 3, learningRate: 0.5 });
+  const [onGpu, onWasm] = [await train(), await withTensorsOnWasm(train)];
+  assert.notDeepEqual(onGpu.layers.a1.data, start.layers.a1.data);
+  for (const [name, { data }] of Object.entries(onWasm.layers)) assertClose(onGpu.layers[name].data, data, 1e-3);
+});
