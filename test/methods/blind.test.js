@@ -96,3 +96,11 @@ Deno.test("the spectrum speaks for the true kernel of a texture without edges, a
   assert.ok(evidenceIn(blurred, mirrored) < 0);
   assert.ok(evidenceIn(sharp, HOOK) < 0);
 });
+
+testEngine("a no-data value in a shaken picture stays, and does not spread", async () => {
+  const at = 60 * shaken.width + 60;
+  const { image, found } = await deblurBlind(mapValues(shaken, (value, index) => index === at ? -99_999 : value));
+  assert.ok(found.includes("blur"));
+  assert.equal(image.data[at], -99_999);
+  assert.ok(image.data.every((value, index) => index === at || value > -100));
+});

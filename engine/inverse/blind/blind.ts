@@ -67,6 +67,8 @@ export async function deblurBlind(image: Image, options: DeblurOptions = {}): Pr
     Math.max(estimateNoiseAfterBlur(image), KERNEL_ERROR * levelsOf(tame(image).image).unit);
   const progress = stage(options.progress, 0.4, 1);
   const sharp = await deblur(image, kernel, { ...options, sigma, trustsKernel: true, progress });
-  const softened = resize(sharp.image, image.width, image.height, gaussianFilter(OWN_SOFTNESS));
+  // A no-data value comes back as it was sent, and must not be smeared.
+  const { image: usual, putBack } = tame(sharp.image);
+  const softened = putBack(resize(usual, image.width, image.height, gaussianFilter(OWN_SOFTNESS)));
   return { ...sharp, image: softened, kernel, found: [...sharp.found, "blur"] };
 }
