@@ -18,7 +18,7 @@ import type { Asked } from "./types.ts";
 export const MOST_SIDE = 384;
 
 /** A request, and its `truth` where that is not the clean picture. */
-type Damage = (clean: Image, random: Random) => Asked & { input: Promise<Uint8Array>; truth?: Image };
+type Damage = (clean: Image, random: Random) => Omit<Asked, "input"> & { input: Promise<Uint8Array>; truth?: Image };
 type Save = (image: Image) => Promise<Uint8Array>;
 
 export const decoded = async (bytes: Uint8Array): Promise<Image> => (await (await inputOf(bytes)).picture()).image;
